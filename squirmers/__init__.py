@@ -1,0 +1,1 @@
+"""Disk squirmers in Stokes flow through disordered porous media."""

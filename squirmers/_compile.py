@@ -1,0 +1,45 @@
+"""The decorator that compiles the package's kernels."""
+
+import functools
+import hashlib
+import inspect
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered and fused, which lets loops vectorise. NaN and infinity keep their meaning.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, keep the result on disk, and run it without the GIL."""
+    # numba notices an edit to a function's own file, but not to the files of its callees. It
+    # names cache files after the function, so a digest in the name keeps stale code from loading.
+    function.__qualname__ += "_" + _digest(function.__module__)
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # No writable cache folder: compile in every process instead.
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+@functools.cache
+def _digest(module: str) -> str:
+    """Hash the source of a module and of the package's modules that it draws on."""
+    seen: set[str] = set()
+    waiting = [module]
+    while waiting:
+        name = waiting.pop()
+        if name not in seen and name.startswith("squirmers."):
+            seen.add(name)
+            for value in list(vars(sys.modules[name]).values()):
+                if inspect.ismodule(value):
+                    waiting.append(value.__name__)
+                elif callable(value):
+                    waiting.append(getattr(value, "__module__", None) or "")
+    sources = (Path(inspect.getfile(sys.modules[name])).read_bytes() for name in sorted(seen))
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:8]
