@@ -1,0 +1,81 @@
+"""Gaps between disks and solids, and the checks that nothing overlaps."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from squirmers._arrays import Floats
+
+if TYPE_CHECKING:
+    from squirmers.medium.porous_medium import PorousMedium
+
+_WALLED_AXES = {"walls": [0, 1], "channel": [1]}
+
+
+def wall_distance(medium: PorousMedium, points: Floats) -> Floats:
+    """Return the distance from (n, 2) points to the nearest wall, negative beyond it."""
+    if medium.size is None or medium.boundary not in _WALLED_AXES:
+        return np.full(len(points), np.inf)
+    to_walls = np.minimum(points, np.subtract(medium.size, points))
+    distance: Floats = to_walls[:, _WALLED_AXES[medium.boundary]].min(axis=1)
+    return distance
+
+
+def check_positions(medium: PorousMedium, positions: Floats, swimmer_radius: float) -> Floats:
+    """Return the gaps of swimmers at (n, 2) positions, if none of them overlaps a solid.
+
+    An overlap at the level of rounding is contact, and its gap is returned as zero.
+    """
+    gaps = medium.gap(positions, swimmer_radius)
+    if not (gaps < 0).any():
+        return gaps
+    positions = np.asarray(positions, dtype=np.float64)
+    distance, obstacle = medium._index.nearest(positions)
+    at_wall = wall_distance(medium, positions) < distance
+    slack = _rounding(medium, positions, swimmer_radius)
+    touched = obstacle[~at_wall]
+    slack[~at_wall] += _rounding(medium, medium.centers[touched], medium.radii[touched])
+    for bad in np.flatnonzero(gaps < -slack):
+        position, depth = tuple(positions[bad].tolist()), -gaps[bad]
+        solid = "a wall" if at_wall[bad] else f"obstacle {obstacle[bad]}"
+        remedy = (
+            "medium.gap() must not be negative there"
+            if medium.boundary in _WALLED_AXES
+            else "medium.sample_starts() gives valid starts"
+        )
+        raise ValueError(f"position {position} overlaps {solid} by {depth:.3g}; {remedy}")
+    return np.maximum(gaps, 0.0)
+
+
+def check_obstacles(medium: PorousMedium) -> None:
+    """Raise ValueError if an obstacle overlaps a wall, its own image or another obstacle."""
+    centers, radii = medium.centers, medium.radii
+    slack = _rounding(medium, centers, radii)
+    beyond_wall = radii - wall_distance(medium, centers)
+    for bad in np.flatnonzero(beyond_wall > slack):
+        raise ValueError(
+            f"obstacle {bad} at {tuple(centers[bad].tolist())} reaches {beyond_wall[bad]:.3g} "
+            f"beyond a wall of the cell of size {medium.size}; move it in or enlarge the cell"
+        )
+    shortest_period = medium._period[medium._period > 0].min(initial=np.inf)
+    for bad in np.flatnonzero(2 * (radii - slack) > shortest_period):
+        raise ValueError(
+            f"obstacle {bad} of radius {radii[bad]:g} overlaps its own periodic image in the cell "
+            f"of size {medium.size}; the period must be at least its diameter"
+        )
+    if found := medium._index.overlap(slack):
+        one, other, depth = found
+        direct = np.hypot(*(centers[one] - centers[other])) < radii[one] + radii[other]
+        raise ValueError(
+            f"obstacles {one} at {tuple(centers[one].tolist())} and {other} at "
+            f"{tuple(centers[other].tolist())} overlap by {depth:.3g}"
+            f"{'' if direct else ' across the periodic edge'}; move them apart or shrink them"
+        )
+
+
+def _rounding(medium: PorousMedium, centers: Floats, radii: Floats | float) -> Floats:
+    """Bound how far rounding can have moved the rims of disks."""
+    magnitude: Floats = np.abs(centers).max(axis=1) + max(medium.size or (0.0,))
+    return 1e-12 * radii + 1e-15 * magnitude
