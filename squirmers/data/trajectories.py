@@ -1,0 +1,186 @@
+"""The layout of the trajectory dataset."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from squirmers import _checks
+from squirmers.data.stamp import stamp
+from squirmers.medium import PorousMedium
+
+STATUSES = ("completed", "at_rest", "failed")
+
+_SAMPLES = {
+    "x": "x of the swimmer's centre, unwrapped",
+    "y": "y of the swimmer's centre, unwrapped",
+    "heading": "swimming direction in radians, anticlockwise from +x, unwrapped",
+    "ux": "velocity along x",
+    "uy": "velocity along y",
+    "omega": "angular velocity, anticlockwise",
+    "gap": "distance from the swimmer's rim to the nearest solid",
+}
+_PER_TRAJECTORY = {
+    "radius": "swimmer radius",
+    "speed": "free swimming speed, B1/2",
+    "beta": "squirming parameter, B2/B1",
+    "cutoff": "smallest gap that contact allows, in swimmer radii",
+    "status": "how the integration ended: completed, at_rest or failed",
+    "end_time": "time at which the integration stopped",
+}
+_OBSTACLES = {
+    "obstacle_x": "x of the obstacle's centre",
+    "obstacle_y": "y of the obstacle's centre",
+    "obstacle_radius": "obstacle radius",
+}
+
+
+def trajectory_dataset(
+    *,
+    time: ArrayLike,
+    samples: Mapping[str, ArrayLike],
+    per_trajectory: Mapping[str, ArrayLike],
+    slip_modes: ArrayLike,
+    medium: PorousMedium,
+    settings: Mapping[str, Any],
+    seed: int | None = None,
+) -> xr.Dataset:
+    """Label the arrays of a simulation. Arrays of float64 are used as they are, not copied.
+
+    Parameters
+    ----------
+    time : array_like, shape (n_time,)
+        The increasing times that all trajectories share.
+    samples : mapping of str to array_like, shape (n, n_time)
+        ``x``, ``y``, ``heading``, ``ux``, ``uy``, ``omega`` and ``gap``. The gap is a length in the
+        units of ``x``.
+    per_trajectory : mapping of str to array_like, shape (n,)
+        ``radius``, ``speed``, ``beta``, ``cutoff`` (in swimmer radii), ``end_time`` and ``status``:
+        ``"completed"``, ``"at_rest"`` (the last state is repeated after ``end_time``) or
+        ``"failed"`` (NaN after ``end_time``).
+    slip_modes : array_like, shape (n, n_modes)
+        B1, B2, ... of each swimmer.
+    medium : PorousMedium
+        Stored whole, so that `medium_of` can rebuild it.
+    settings : mapping
+        Stored as JSON text.
+    seed : int, optional
+        The seed of the run. The medium's own seed is stored beside it, as ``medium_seed``.
+
+    Returns
+    -------
+    xarray.Dataset
+    """
+    times = _checks.finite_array("time", time)
+    if times.ndim != 1 or np.any(np.diff(times) <= 0):
+        raise ValueError(f"time must be one increasing row of numbers, but is {times}")
+    modes = np.asarray(slip_modes, dtype=np.float64)
+    if modes.ndim != 2:
+        raise ValueError(f"slip_modes must have shape (n, n_modes), but has shape {modes.shape}")
+    count = len(modes)
+    centers = np.array(medium.centers)
+    obstacles = dict(zip(_OBSTACLES, [*centers.T, np.array(medium.radii)], strict=True))
+
+    variables = {
+        **_variables(samples, _SAMPLES, {"trajectory": count, "time": times.size}),
+        **_variables(per_trajectory, _PER_TRAJECTORY, {"trajectory": count}),
+        "slip_modes": xr.Variable(
+            ("trajectory", "mode"), modes, {"long_name": "amplitude B_n of the slip mode"}
+        ),
+        **_variables(obstacles, _OBSTACLES, {"obstacle": len(centers)}),
+    }
+    coordinates = {
+        "trajectory": (
+            "trajectory",
+            np.arange(count),
+            {"long_name": "trajectory number", "cf_role": "trajectory_id"},
+        ),
+        "time": ("time", times, {"long_name": "time"}),
+        "mode": ("mode", np.arange(1, modes.shape[1] + 1), {"long_name": "slip mode number n"}),
+    }
+    attributes = {
+        "featureType": "trajectory",
+        **stamp(),
+        "boundary": medium.boundary,
+        # Seeds are JSON text because netCDF has no None, and no integer above 64 bits.
+        "seed": _to_json(seed),
+        "medium_seed": _to_json(medium.seed),
+        "settings": _to_json(dict(settings)),
+    }
+    if medium.size is not None:
+        attributes["cell_size"] = np.array(medium.size, dtype=np.float64)
+    return xr.Dataset(variables, coordinates, attributes)
+
+
+def medium_of(dataset: xr.Dataset) -> PorousMedium:
+    """Rebuild the medium in which the trajectories of a dataset were computed.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        The result of `simulate` or `load`, or a selection of its trajectories or times.
+
+    Returns
+    -------
+    PorousMedium
+    """
+    if not isinstance(dataset, xr.Dataset):
+        raise TypeError(f"dataset must be an xarray.Dataset, but is a {type(dataset).__name__}")
+    missing = [name for name in _OBSTACLES if name not in dataset]
+    if "boundary" not in dataset.attrs:
+        missing.append("the attribute boundary")
+    if missing:
+        raise ValueError(
+            f"the dataset holds no medium: it lacks {', '.join(missing)}; "
+            "pass the dataset that simulate() returned"
+        )
+    for name in _OBSTACLES:
+        if dataset[name].dims != ("obstacle",):
+            raise ValueError(
+                f"{name} has dimensions {dataset[name].dims}, not ('obstacle',), so the dataset "
+                "holds no single medium; select trajectories with isel() or sel(), and join "
+                "datasets of one medium with xarray.concat(..., data_vars='minimal')"
+            )
+    x, y, radii = (dataset[name].to_numpy() for name in _OBSTACLES)
+    return PorousMedium(
+        np.column_stack([x, y]),
+        radii,
+        size=dataset.attrs.get("cell_size"),
+        boundary=dataset.attrs["boundary"],
+        seed=json.loads(dataset.attrs.get("medium_seed", "null")),
+    )
+
+
+def _variables(
+    arrays: Mapping[str, ArrayLike], long_names: Mapping[str, str], sizes: Mapping[str, int]
+) -> dict[str, xr.Variable]:
+    """Label a group of arrays that share their dimensions."""
+    if set(arrays) != set(long_names):
+        raise ValueError(f"expected the arrays {list(long_names)}, but got {list(arrays)}")
+    variables = {}
+    for name, long_name in long_names.items():
+        values = _statuses(arrays[name]) if name == "status" else np.asarray(arrays[name], float)
+        if values.shape != tuple(sizes.values()):
+            raise ValueError(f"{name} must have sizes {dict(sizes)}, but has shape {values.shape}")
+        variables[name] = xr.Variable(tuple(sizes), values, {"long_name": long_name})
+    return variables
+
+
+def _statuses(values: ArrayLike) -> NDArray[np.str_]:
+    text = np.asarray(values, dtype=np.str_)
+    unknown = np.setdiff1d(text, STATUSES)
+    if unknown.size:
+        raise ValueError(f"status must be one of {STATUSES}, but is {str(unknown[0])!r}")
+    return text
+
+
+def _to_json(value: object) -> str:
+    def plain(item: object) -> object:
+        if isinstance(item, np.generic | np.ndarray):
+            return item.tolist()
+        raise TypeError(f"{item!r} cannot be stored as JSON; use numbers, text, lists and dicts")
+
+    return json.dumps(value, default=plain)
