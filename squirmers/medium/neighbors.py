@@ -43,6 +43,7 @@ class _Group(NamedTuple):
     """Disks whose radii are within a factor of two, so that near centres mean near surfaces."""
 
     members: Integers
+    smallest: float
     largest: float
     tree: scipy.spatial.KDTree
 
@@ -81,7 +82,7 @@ class DiskIndex:
         order = np.lexsort((self._x, self._y))
         if found := self._worst(order[:-1], order[1:], slack):
             return found
-        for members, _, tree in self._groups:
+        for members, _, _, tree in self._groups:
             if len(members) > 1:
                 closest = members[np.asarray(tree.query(tree.data, k=2)[1])]
                 if found := self._worst(closest[:, 0], closest[:, 1], slack):
@@ -99,6 +100,7 @@ class DiskIndex:
         return [
             _Group(
                 members,
+                float(self._radii[members].min()),
                 float(self._radii[members].max()),
                 scipy.spatial.KDTree(self._centers[members], boxsize=self._period),
             )
@@ -108,7 +110,7 @@ class DiskIndex:
     def _improve(self, group: _Group, points: Floats, distance: Floats, disk: Integers) -> None:
         """Update `distance` and `disk` in place wherever `group` has a nearer surface."""
         unsure = np.arange(len(points))
-        count = 4
+        count = 1 if group.smallest == group.largest else 4
         while len(unsure):
             count = min(count, len(group.members))
             to_center, found = (

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from squirmers import _checks
 from squirmers._arrays import Floats
-from squirmers.medium import arguments, geometry
+from squirmers.medium import arguments, generators, geometry
 from squirmers.medium.arguments import Boundary as Boundary
 from squirmers.medium.neighbors import DiskIndex
+from squirmers.medium.pore_space import PoreSpace, Region
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -64,6 +65,71 @@ class PorousMedium:
         )
         geometry.check_obstacles(self)
 
+    @classmethod
+    def random(
+        cls,
+        packing_fraction: float,
+        obstacle_radius: float,
+        size: ArrayLike,
+        seed: int = 0,
+        *,
+        min_gap: float = 0.0,
+        radius_spread: float = 0.0,
+        method: generators.Method = "auto",
+    ) -> Self:
+        """Scatter disks at random in a periodic cell.
+
+        Parameters
+        ----------
+        packing_fraction : float
+            The share of the cell to cover, met to the nearest whole obstacle. At most 0.8,
+            with half of `min_gap` counted as part of each radius.
+        obstacle_radius : float
+            The mean radius R.
+        size : float or (float, float)
+            The sides of the cell.
+        seed : int
+            The same seed gives the same medium.
+        min_gap : float
+            The least distance between two surfaces, in the medium's units.
+        radius_spread : float
+            Radii cover the range R (1 +- radius_spread) evenly. Below 1.
+        method : {"auto", "sequential", "relaxation"}
+            "sequential" drops each disk, largest first, on a random free spot, and stalls a
+            little above 0.5. "relaxation" drops them all, pushes them apart and shakes them.
+            "auto" is sequential up to 0.5, and relaxation beyond or if that stalls.
+        """
+        cell, seed = arguments.read_size(size), arguments.read_seed(seed)
+        area = cell[0] * cell[1]
+        radii = generators.random_radii(packing_fraction, obstacle_radius, radius_spread, area)
+        centers = generators.random_centers(radii, cell, min_gap, method, seed)
+        return cls(centers, radii, cell, seed=seed)
+
+    @classmethod
+    def square(
+        cls, packing_fraction: float, obstacle_radius: float, cells: int | tuple[int, int] = 1
+    ) -> Self:
+        """Make a periodic square lattice, with a packing fraction of at most pi / 4.
+
+        There are `cells` unit cells along each axis, each with one disk in its middle.
+        """
+        basis = np.array([[0.5, 0.5]])
+        centers, size = generators.lattice(basis, 1.0, packing_fraction, obstacle_radius, cells)
+        return cls(centers, obstacle_radius, size)
+
+    @classmethod
+    def hexagonal(
+        cls, packing_fraction: float, obstacle_radius: float, cells: int | tuple[int, int] = 1
+    ) -> Self:
+        """Make a periodic hexagonal lattice, with a packing fraction of at most pi / sqrt(12).
+
+        There are `cells` unit cells along each axis. For a spacing d between neighbours, each
+        measures d by sqrt(3) d and holds two disks. Rows of neighbours run along x.
+        """
+        basis = np.array([[0.25, 0.25], [0.75, 0.75]])
+        centers, size = generators.lattice(basis, 3**0.5, packing_fraction, obstacle_radius, cells)
+        return cls(centers, obstacle_radius, size)
+
     @property
     def packing_fraction(self) -> float:
         """The share of the cell that obstacles cover; zero if the medium is unbounded."""
@@ -91,6 +157,61 @@ class PorousMedium:
         flat = points.reshape(-1, 2)
         distance = np.minimum(self._index.nearest(flat)[0], geometry.wall_distance(self, flat))
         return distance.reshape(points.shape[:-1]) - swimmer_radius
+
+    def effective_packing_fraction(
+        self, swimmer_radius: float = 1.0, cutoff: float = 0.05
+    ) -> float:
+        """Return the exact share of the cell that a swimmer's centre cannot enter.
+
+        It is covered by disks of radius R + swimmer_radius (1 + cutoff), overlaps counted once.
+        In an unbounded medium it is zero.
+        """
+        return 1 - PoreSpace(self, swimmer_radius, cutoff).fraction("all")
+
+    def percolating_fraction(self, swimmer_radius: float = 1.0, cutoff: float = 0.05) -> float:
+        """Return the exact share of the cell from which a swimmer's centre can go arbitrarily far.
+
+        It is made of the pores that wind round the periodic cell, in any direction, and is zero
+        if there are none. In an unbounded medium it is one.
+        """
+        return PoreSpace(self, swimmer_radius, cutoff).fraction("percolating")
+
+    def sample_starts(
+        self,
+        n: int,
+        swimmer_radius: float = 1.0,
+        cutoff: float = 0.05,
+        seed: int = 0,
+        *,
+        region: Region = "percolating",
+    ) -> tuple[Floats, Floats]:
+        """Draw independent starts, uniform in the pore space and in heading.
+
+        In an unbounded medium they come from the bounding box of the centres, widened on each
+        side by twice the largest excluded radius, or are the origin if there are no obstacles.
+
+        Parameters
+        ----------
+        n : int
+            How many, at most 10,000,000. Asking for more leaves the first `n` unchanged.
+        swimmer_radius : float
+            In the medium's units.
+        cutoff : float
+            The least gap, in swimmer radii.
+        seed : int
+            The same seed gives the same starts.
+        region : {"percolating", "largest", "all"}
+            The pores from which a swimmer can go arbitrarily far, the one of largest area, or
+            all. If the region is empty, a ValueError says so.
+
+        Returns
+        -------
+        position : ndarray, shape (n, 2)
+            Inside the cell.
+        heading : ndarray, shape (n,)
+            In [0, 2 pi).
+        """
+        return PoreSpace(self, swimmer_radius, cutoff).sample_starts(n, region, seed)
 
     @cached_property
     def _period(self) -> Floats:
