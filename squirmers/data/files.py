@@ -2,9 +2,11 @@
 
 import contextlib
 import errno
+import json
 import math
 import os
 import threading
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -17,6 +19,8 @@ from squirmers.data.atomic import replacing
 from squirmers.data.stamp import check_stamp
 
 _SIGNATURES = (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+# xarray ignores groups, so the checksums in this one are not copied into files derived from ours.
+_CHECKSUM_GROUP = "checksums"
 _NETCDF_LOCK = threading.Lock()
 
 
@@ -48,12 +52,12 @@ def save(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
     check_stamp(dataset.attrs, "the dataset", "write it with its own to_netcdf() method")
     # Encodings left by an earlier file may no longer fit the shapes, or may round the values.
     dataset = dataset.drop_encoding().compute()
-    encoding = {name: _encoding(variable) for name, variable in dataset.variables.items()}
     size = sum(v.nbytes for v in dataset.variables.values() if v.dtype.kind in "iuf")
     with replacing(_as_path(path), size) as temporary:
         try:
             with _opened(temporary, "w") as store:
-                dataset.dump_to_store(store, encoding=encoding)
+                dataset.dump_to_store(store)
+                store.ds.createGroup(_CHECKSUM_GROUP).crc32 = json.dumps(_checksums(store))
         except (RuntimeError, OSError) as error:
             # netCDF hides the system's reason behind "HDF error" or "Permission denied".
             raise OSError(
@@ -102,6 +106,7 @@ def load(path: str | os.PathLike[str], *, max_bytes: float = 4e9) -> xr.Dataset:
             "max_bytes, or read only a part through xarray.open_dataset()"
         )
     with _reading(path) as store:
+        _verify(store)
         # Time is in the user's own units: it must not turn into dates, whatever they are called.
         dataset = xr.open_dataset(store, decode_times=False, decode_timedelta=False).load()
     dataset.set_close(None)
@@ -119,12 +124,31 @@ def _as_path(path: str | os.PathLike[str]) -> Path:
     return Path(path).expanduser().absolute()
 
 
-def _encoding(variable: xr.Variable) -> dict[str, Any]:
-    """Ask for a checksum wherever netCDF offers one: on non-empty arrays of fixed-size items."""
-    if variable.ndim == 0 or variable.size == 0:
-        return {}
-    is_text = variable.dtype.kind == "U" or isinstance(variable.values.flat[0], str)
-    return {"fletcher32": True, "dtype": "S1"} if is_text else {"fletcher32": True}
+def _checksums(store: Any) -> dict[str, int]:
+    """Return the CRC-32 of each array as it is stored.
+
+    netCDF's own checksums do not cover the index of an array's chunks, and a chunk that is lost
+    from the index silently reads as NaN.
+    """
+    sums = {}
+    for name, variable in store.get_variables().items():
+        values = variable.to_numpy()
+        if values.dtype.kind in "OU":
+            sums[name] = zlib.crc32(json.dumps(values.tolist()).encode())
+        else:
+            sums[name] = zlib.crc32(
+                np.ascontiguousarray(values, values.dtype.newbyteorder("<")).data
+            )
+    return sums
+
+
+def _verify(store: Any) -> None:
+    """Compare the arrays with their checksums, which a file rewritten by xarray does not have."""
+    if _CHECKSUM_GROUP in store.ds.groups:
+        found = _checksums(store)
+        for name, expected in json.loads(store.ds[_CHECKSUM_GROUP].crc32).items():
+            if found.get(name) != expected:
+                raise ValueError(f"{name} has changed since it was saved")
 
 
 def _bytes_in_memory(variable: Any) -> int:

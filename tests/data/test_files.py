@@ -86,6 +86,12 @@ def test_file_opens_in_plain_xarray(paths, file):
     xr.testing.assert_identical(xr.load_dataset(file), paths)
 
 
+def test_file_edited_and_rewritten_by_plain_xarray_still_loads(file):
+    edited = xr.load_dataset(file).isel(time=[0, 1])
+    edited.to_netcdf(file)
+    xr.testing.assert_identical(load(file), edited)
+
+
 def test_loaded_data_do_not_depend_on_the_file(paths, file):
     loaded = load(file)
     netCDF4.Dataset(file, "w").close()  # Refused while this process has the file open.
@@ -170,7 +176,7 @@ def test_file_cut_short_is_refused(kept, file):
         load(file)
 
 
-@pytest.mark.parametrize("target", [np.float64(10.375).tobytes(), b"completedat_rest"])
+@pytest.mark.parametrize("target", [np.float64(10.375).tobytes(), b"at_rest\0"])
 def test_one_changed_bit_in_the_data_is_noticed(target, file):
     content = bytearray(file.read_bytes())
     content[content.index(target)] ^= 1
