@@ -1,0 +1,82 @@
+"""Reading the tracks of a dataset, simulated or measured, one at a time."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from squirmers import _checks
+from squirmers._arrays import Complexes, Floats
+
+
+class Track(NamedTuple):
+    """The samples at which one swimmer was seen, with positions as x + iy, and its radius."""
+
+    time: Floats
+    points: Complexes
+    radius: float
+
+
+def as_ensemble(paths: xr.Dataset) -> xr.Dataset:
+    """Check that `paths` holds tracks, and give a single track a trajectory dimension."""
+    if not isinstance(paths, xr.Dataset):
+        raise TypeError(f"paths must be an xarray.Dataset, but is a {type(paths).__name__}")
+    for name in ("x", "y", "time"):
+        if name not in paths.variables:
+            raise ValueError(f"paths has no {name!r}; it needs x, y and the coordinate time")
+    if "radius" not in paths.variables:
+        raise ValueError(
+            "paths has no 'radius'; add the swimmer's, in the units of x, "
+            "with paths.assign(radius=...)"
+        )
+    for name in ("x", "y"):
+        if set(paths[name].dims) - {"trajectory"} != {"time"}:
+            raise ValueError(
+                f"{name} must have the dimensions (trajectory, time) or (time,), but has "
+                f"{paths[name].dims}; rename, select or stack the others"
+            )
+    if set(paths["radius"].dims) - {"trajectory"}:
+        raise ValueError(
+            f"radius must be one number a trajectory, but has dimensions {paths['radius'].dims}; "
+            "take its mean over the others"
+        )
+    for name in ("x", "y", "time"):
+        if paths[name].dtype.kind not in "iuf":
+            raise TypeError(
+                f"{name} must be made of real numbers, in any unit, but has type "
+                f"{paths[name].dtype}; convert it"
+            )
+    if "trajectory" in paths.dims:
+        return paths
+    scalars = [name for name, array in paths.items() if array.ndim == 0]
+    widened = paths[["x", "y", *scalars]].expand_dims("trajectory")
+    return widened.assign_attrs(paths.attrs)
+
+
+def tracks_of(ensemble: xr.Dataset) -> Iterator[Track]:
+    """Yield each track of the result of `as_ensemble`, without the samples that are NaN."""
+    time = _checks.finite_array("time", ensemble["time"].to_numpy())
+    if (backward := np.flatnonzero(np.diff(time) <= 0)).size:
+        raise ValueError(
+            f"time must increase, but {time[backward[0] + 1]} follows {time[backward[0]]}; "
+            "use paths.drop_duplicates('time').sortby('time')"
+        )
+    count = ensemble.sizes["trajectory"]
+    xs, ys = (
+        np.broadcast_to(ensemble[name].transpose(..., "time").to_numpy(), (count, len(time)))
+        for name in ("x", "y")
+    )
+    radii = np.broadcast_to(ensemble["radius"].to_numpy(), count)
+    for index, (x, y, radius) in enumerate(zip(xs, ys, radii, strict=True)):
+        if np.isinf(x).any() or np.isinf(y).any():
+            raise ValueError(
+                f"the trajectory at index {index} has an infinite position; "
+                "mark missing samples with NaN"
+            )
+        seen = ~(np.isnan(x) | np.isnan(y))
+        yield Track(
+            time[seen],
+            x[seen].astype(np.float64) + 1j * y[seen].astype(np.float64),
+            _checks.positive(f"the radius of the trajectory at index {index}", radius),
+        )

@@ -1,0 +1,84 @@
+"""Paths whose fate is known, as x + iy against time, with radius and free speed 1."""
+
+import numpy as np
+import xarray as xr
+
+
+def clock(duration=1000.0, interval=0.5):
+    return np.linspace(0, duration, round(duration / interval) + 1)
+
+
+def dataset(time, points, radius=1.0):
+    points = np.atleast_2d(points)
+    dims = ("trajectory", "time")
+    variables = {"x": (dims, points.real), "y": (dims, points.imag), "radius": radius}
+    return xr.Dataset(variables, {"time": time})
+
+
+def rest(time):
+    return np.zeros(len(time), dtype=complex)
+
+
+def orbit(radius, speed=1.0, wobble=0.0):
+    """A circle that starts at the origin along +y, with a ripple that never closes."""
+
+    def path(time):
+        angle = speed * time / radius
+        return (radius + wobble * np.sin(2.618 * angle)) * np.exp(1j * angle) - radius
+
+    return path
+
+
+def loop(radius, speed=1.0):
+    """A closed path with three lobes, as if round several obstacles."""
+
+    def path(time):
+        angle = speed * time / radius
+        return radius * ((1 + 0.25 * np.sin(3 * angle)) * np.exp(1j * angle) - 1)
+
+    return path
+
+
+def shuttle(amplitude, speed=1.0):
+    """To and fro along y at a peak `speed`, with a sideways swing that never closes."""
+
+    def path(time):
+        phase = speed * time / amplitude
+        return amplitude * (1j * np.sin(phase) + 0.1 * np.sin(1.414 * phase))
+
+    return path
+
+
+def visit(time, trap, start=0.0, end=np.inf, way_in=-1.0, way_out=1.0):
+    """Swim straight at velocity `way_in`, follow `trap` from `start` to `end`, and swim off."""
+    held = trap(np.clip(time, start, end) - start)
+    return held + way_in * np.minimum(time - start, 0) + way_out * np.maximum(time - end, 0)
+
+
+def random_walks(kind, count, time, seed, persistence=10.0):
+    """Active Brownian or run-and-tumble paths, whose direction decays as exp(-t/persistence)."""
+    rng = np.random.default_rng(seed)
+    substeps = int(np.ceil((time[1] - time[0]) / 0.5))
+    step = (time[1] - time[0]) / substeps
+    shape = (count, (len(time) - 1) * substeps + 1)
+    if kind == "brownian":
+        turns = rng.normal(0, np.sqrt(2 * step / persistence), shape)
+    else:
+        turns = rng.uniform(0, 2 * np.pi, shape) * (rng.random(shape) < step / persistence)
+    return np.cumsum(step * np.exp(1j * np.cumsum(turns, axis=1)), axis=1)[:, ::substeps]
+
+
+def pocket(time, seed):
+    """Chaotic bouncing in the closed pore between four disks, about 10 radii across."""
+    rng = np.random.default_rng(seed)
+    disks = 5.0 * np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])
+    step = 0.1
+    point, heading, points = 0j, np.exp(2j * np.pi * rng.random()), []
+    for _ in range(round(time[-1] / step) + 1):
+        points.append(point)
+        point += step * heading
+        offset = point - disks[np.abs(point - disks).argmin()]
+        if abs(offset) < 5.2 and (heading / offset).real < 0:
+            heading = -((offset / abs(offset)) ** 2) / heading
+            heading /= abs(heading)
+    return np.array(points)[np.round(time / step).astype(int)]
