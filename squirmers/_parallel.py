@@ -1,0 +1,110 @@
+"""Work on every core, with results that do not depend on how many there are.
+
+Kernels and BLAS release the GIL, so plain threads suffice. BLAS itself is held to one thread,
+because its rounding depends on its thread count and chaotic paths would magnify the difference.
+"""
+
+import contextlib
+import functools
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from typing import Any, TypeVar
+
+from tqdm.auto import tqdm
+
+from squirmers import _checks
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_thread = threading.local()
+
+
+def worker_count(workers: int | None) -> int:
+    """Return the number of threads to use: all available cores unless the user says otherwise."""
+    if workers is not None:
+        return _checks.integer("workers", workers, 1, 4096)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def checkpoint() -> None:
+    """Abandon the calling thread's task if the work that it belongs to was interrupted."""
+    if any(stop.is_set() for stop in getattr(_thread, "stops", ())):
+        raise CancelledError
+
+
+def run_all(
+    task: Callable[[Item], Result], items: Sequence[Item], workers: int | None = None
+) -> list[Result]:
+    """Apply `task` to each item in threads. An error or Ctrl-C stops them at a `checkpoint`.
+
+    A task that calls this again inherits `workers`: it may use cores whose threads wait for it.
+    """
+    count = worker_count(workers or getattr(_thread, "workers", None))
+    stops = (*getattr(_thread, "stops", ()), threading.Event())
+    results: list[Any] = [None] * len(items)
+    indices = iter(range(len(items)))
+
+    def work() -> None:
+        _thread.stops, _thread.workers = stops, count
+        for index in indices:
+            checkpoint()
+            results[index] = task(items[index])
+
+    pool = ThreadPoolExecutor(count)
+    try:
+        with serial_blas():
+            running = {pool.submit(work) for _ in range(min(count, len(items)))}
+            while running:  # Without a timeout, Windows would not deliver Ctrl-C.
+                done, running = wait(running, 0.2, FIRST_EXCEPTION)
+                for future in done:
+                    future.result()
+    finally:
+        stops[-1].set()
+        pool.shutdown(wait=False)
+    return results
+
+
+class _SerialBlas:
+    """Holds BLAS to one thread while any of the package's work runs, and then restores it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._limits: Any = None
+
+    @functools.cached_property
+    def _controller(self) -> Any:
+        import scipy.linalg  # noqa: F401  Loads SciPy's BLAS, so that the controller finds it.
+        import threadpoolctl
+
+        return threadpoolctl.ThreadpoolController()
+
+    @contextlib.contextmanager
+    def __call__(self) -> Iterator[None]:
+        with self._lock:
+            if self._users == 0:
+                self._limits = self._controller.limit(limits=1, user_api="blas")
+            self._users += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if self._users == 0:
+                    self._limits.restore_original_limits()
+
+
+serial_blas = _SerialBlas()
+
+
+def progress_bar(description: str, total: float, show: bool = True) -> "tqdm[Any]":
+    """Return a bar that appears only once the work has taken two seconds."""
+    layout = "{l_bar}{bar}| {elapsed}<{remaining}{postfix}"
+    return tqdm(
+        desc=description, total=total, disable=not show, delay=2.0, leave=False, bar_format=layout
+    )

@@ -1,0 +1,82 @@
+"""Inverses kept as triangular roots, computed in pieces that share the cores and can be stopped.
+
+The root R of a matrix has ``R.T @ R`` equal to its inverse. Products with R lose half as many
+digits as products with the inverse would, and take half the time.
+"""
+
+import contextlib
+import functools
+
+import numpy as np
+import scipy.linalg
+
+from squirmers._arrays import Floats
+from squirmers._parallel import checkpoint, progress_bar, run_all
+
+_BLOCK = 256
+# Basis functions have unit energy, so one with less than this left over repeats the others.
+_DEPENDENT = 1e-12
+
+
+def _blocks(size: int) -> list[slice]:
+    return [slice(start, min(start + _BLOCK, size)) for start in range(0, size, _BLOCK)]
+
+
+def replace_by_root(matrix: Floats, progress: bool) -> None:
+    """Overwrite a positive matrix, given by its lower triangle, with its root, which is lower triangular by blocks."""
+    blocks = _blocks(len(matrix))
+    with progress_bar("Solving for the obstacles", len(matrix) ** 3, progress) as bar:
+        for index, new in enumerate(blocks):
+            done, earlier = matrix[: new.start, : new.start], blocks[:index]
+            across = matrix[new, : new.start].T.copy()
+            white, reaction = np.empty_like(across), np.empty_like(across)
+            run_all(functools.partial(_multiply, done, across, white), earlier[::-1])
+            run_all(functools.partial(_multiply_transposed, done, white, reaction), earlier)
+            root = small_root(matrix[new, new] - white.T @ white)
+            matrix[new] = 0.0
+            matrix[new, : new.start][: len(root)] = -root @ reaction.T
+            matrix[new, new][: len(root)] = root
+            bar.update(new.stop**3 - new.start**3)
+
+
+def times(root: Floats, columns: Floats) -> Floats:
+    """Return ``root @ columns``."""
+    result = np.empty_like(columns)
+    for rows in _blocks(len(root)):
+        checkpoint()
+        _multiply(root, columns, result, rows)
+    return result
+
+
+def _multiply(root: Floats, columns: Floats, result: Floats, rows: slice) -> None:
+    np.matmul(root[rows, : rows.stop], columns[: rows.stop], out=result[rows])
+
+
+def _multiply_transposed(root: Floats, columns: Floats, result: Floats, rows: slice) -> None:
+    np.matmul(root[rows.start :, rows].T, columns[rows.start :], out=result[rows])
+
+
+def small_root(matrix: Floats) -> Floats:
+    """Return the root of a positive matrix, without the rows that depend on the others."""
+    if matrix.diagonal().max(initial=0.0) <= _DEPENDENT:
+        return np.zeros((0, len(matrix)))
+    factor, pivots, rank, _ = scipy.linalg.lapack.dpstrf(matrix, tol=_DEPENDENT, lower=True)
+    inverse, _ = scipy.linalg.lapack.dtrtri(factor[:rank, :rank], lower=True)
+    root = np.zeros((rank, len(matrix)))
+    root[:, pivots[:rank] - 1] = np.tril(inverse)
+    return root
+
+
+def triangle(matrix: Floats, rounding: float) -> Floats:
+    """Return a square upper triangle R with ``R.T @ R == matrix.T @ matrix``.
+
+    The faster way is taken unless its errors in that product would exceed `rounding`.
+    """
+    gram = matrix.T @ matrix
+    noise = 2e-15 * gram.diagonal().max(initial=0.0)
+    if 0.0 < noise < rounding:
+        gram[np.diag_indices_from(gram)] += noise
+        with contextlib.suppress(np.linalg.LinAlgError):
+            return np.linalg.cholesky(gram).T
+    padding = np.zeros((max(len(gram) - len(matrix), 0), len(gram)))
+    return np.linalg.qr(np.vstack([matrix, padding]), mode="r")

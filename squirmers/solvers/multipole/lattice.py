@@ -1,0 +1,155 @@
+r"""The Green's function of the cell, as Taylor series about any displacement.
+
+A point force q at the origin drives the flow ``-q L(d) + conj(q T(d))`` at d. In free space
+``L = log |d|^2`` and ``T = conj(d) / d``. In a periodic cell of area A,
+
+    L = sum over near copies + b |d|^2 + 2 Re p(d),
+    T = sum over near copies + b conj(d)^2 / 2 + q(d) + conj(d) p'(d),
+
+with ``b = -pi / A`` and polynomials p and q that stand for the distant copies. The terms in b are
+the pressure gradient that balances a lone force; they cancel when the forces sum to zero.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from squirmers._arrays import Complexes, Floats
+from squirmers._compile import kernel
+
+# The distant copies are this many times farther away than any point where their series is used.
+_SEPARATION = 2.3
+_DEGREE = 44
+_NEGLIGIBLE = 1e-17
+
+
+class Lattice(NamedTuple):
+    """A periodic cell, or free space if its sides are zero."""
+
+    width: float
+    height: float
+    copies: Complexes
+    background: float
+    reach: float
+    """The polynomials `p` and `q` take ``d / reach``, and hold for ``|d| < reach``."""
+    p: Floats
+    q: Floats
+
+
+@kernel
+def shortest_side(lattice: Lattice) -> float:
+    """Return the distance between a point and its nearest copy."""
+    return min(lattice.width, lattice.height) if lattice.width > 0.0 else math.inf
+
+
+@kernel
+def free_space() -> Lattice:
+    """Return the lattice with one point."""
+    return Lattice(0.0, 0.0, np.zeros(1, np.complex128), 0.0, 1.0, np.zeros(0), np.zeros(0))
+
+
+def periodic(width: float, height: float, extent: float) -> Lattice:
+    """Return a rectangular lattice, for pairs of disks whose radii sum to `extent` or less."""
+    reach = 0.5 * math.hypot(width, height) + max(extent, 0.05 * max(width, height))
+    cut = _SEPARATION * reach
+    x, y = (side * np.arange(-int(cut / side), int(cut / side) + 1) for side in (width, height))
+    grid = (x[:, None] + 1j * y).ravel()
+    copies = grid[np.abs(grid) < cut]
+    near = Lattice(width, height, copies, -math.pi / (width * height), reach, *np.zeros((2, 0)))
+    p, q = _fit_distant_copies(near)
+    return near._replace(p=p, q=q)
+
+
+def _fit_distant_copies(near: Lattice) -> tuple[Floats, Floats]:
+    """Find the polynomials that make L and T the same on a circle and at its copy in the cell."""
+    count = 8 * _DEGREE
+    circle = near.reach * np.exp(2j * math.pi * (np.arange(count) + 0.382) / count)
+    pairs = np.array([circle, [wrap(near, d) for d in circle]])
+    shifted = pairs[..., None] + near.copies
+    ell = np.log(np.abs(shifted[0] / shifted[1]) ** 2).sum(axis=1)
+    ell += near.background * np.subtract(*np.abs(pairs) ** 2)
+    tee = np.subtract(*(shifted.conj() / shifted)).sum(axis=1)
+    tee += 0.5 * near.background * np.subtract(*pairs.conj() ** 2)
+
+    # A rectangular lattice is its own mirror image, so the polynomials are real and even.
+    powers = np.arange(2, _DEGREE + 1, 2)
+    scaled = pairs[..., None] / near.reach
+    basis = np.subtract(*scaled**powers)
+    p, q = np.zeros((2, _DEGREE + 1))
+    p[powers] = np.linalg.lstsq(2 * basis.real, -ell)[0]
+    tee += np.subtract(*(scaled.conj() * powers * scaled ** (powers - 1))) @ p[powers]
+    q[powers] = np.linalg.lstsq(np.vstack([basis.real, basis.imag]), -np.r_[tee.real, tee.imag])[0]
+    return p, q
+
+
+@kernel
+def wrap(lattice: Lattice, d: complex) -> complex:
+    """Return the shortest copy of a displacement."""
+    if lattice.width == 0.0:
+        return d
+    return complex(
+        d.real - lattice.width * np.rint(d.real / lattice.width),
+        d.imag - lattice.height * np.rint(d.imag / lattice.height),
+    )
+
+
+@kernel
+def taylor_series(
+    lattice: Lattice, d: complex, scale: float, count: int, hole: float
+) -> tuple[Complexes, Complexes]:
+    """Return ``scale^n / n!`` times the n-th derivatives of L and T by d, at fixed conj(d).
+
+    Copies that lie closer than `hole` to `d` itself are left out, so zero leaves out none.
+    """
+    ell, tee = np.zeros(count, np.complex128), np.zeros(count, np.complex128)
+    base = wrap(lattice, d)
+    for copy in lattice.copies:
+        shifted = base + copy
+        if _square(shifted - d) < hole * hole:
+            continue
+        inverse = shifted.conjugate() / _square(shifted)
+        phase, power = shifted.conjugate() * inverse, 1.0 + 0j
+        ell[0] += math.log(_square(shifted))
+        tee[0] += phase
+        for n in range(1, count):
+            power *= -scale * inverse
+            ell[n] -= power * (1.0 / n)
+            tee[n] += phase * power
+            if _square(power) < _NEGLIGIBLE**2:
+                break
+    if lattice.width > 0.0:
+        _add_distant_copies(lattice, base, scale, ell, tee)
+    return ell, tee
+
+
+@kernel
+def _add_distant_copies(
+    lattice: Lattice, d: complex, scale: float, ell: Complexes, tee: Complexes
+) -> None:
+    ell[0] += lattice.background * _square(d)
+    ell[1] += lattice.background * scale * d.conjugate()
+    tee[0] += 0.5 * lattice.background * d.conjugate() ** 2
+
+    z, step = d / lattice.reach, scale / lattice.reach
+    decay = min((abs(z) + step) / _SEPARATION, 0.5)
+    degree = min(_DEGREE, 2 + int(math.log(_NEGLIGIBLE) / math.log(decay)))
+    p, q = np.empty(degree + 1, np.complex128), np.empty(degree + 1, np.complex128)
+    for n in range(degree + 1):
+        p[n], q[n] = lattice.p[n], lattice.q[n]
+    for start in range(min(degree, len(ell) + 1)):  # Horner's scheme moves the origin to z.
+        for n in range(degree - 1, start - 1, -1):
+            p[n] += z * p[n + 1]
+            q[n] += z * q[n + 1]
+    ell[0] += p[0].conjugate()
+    power = 1.0
+    for n in range(min(degree + 1, len(ell))):
+        slope = (n + 1) * p[n + 1] if n < degree else 0j
+        ell[n] += power * p[n]
+        tee[n] += power * (q[n] + z.conjugate() * slope)
+        power *= step
+
+
+@kernel
+def _square(z: complex) -> float:
+    return z.real * z.real + z.imag * z.imag

@@ -1,0 +1,105 @@
+r"""The basis in which every disk's force density and rim velocity are expanded.
+
+Vectors are complex numbers, and lengths are in swimmer radii. A disk carries the force density
+``sum_k gamma_k nu_k exp(i k theta)``, with ``nu_k = sqrt(max(|k|, 1))``, and a velocity on its rim
+is tested against the same functions. This Galerkin form makes the matrix of all interactions
+symmetric and positive, so its errors are the squares of the series' errors, and in this scaling a
+disk's interaction with itself is diagonal.
+
+A series of order M holds k = 1 - M, ..., 1 + M, as real and imaginary parts, in the order
+
+    k = 1, 0, 2, -1, 3, -2, 4, ...
+
+so that a lower order is a leading slice. Entry 0 is a uniform normal force, which drives no flow
+and is kept only to make the layout regular. Entry 1 is the torque, and entries 2 and 3 the force.
+"""
+
+import math
+
+import numpy as np
+
+from squirmers._arrays import Floats
+from squirmers._compile import kernel
+
+TORQUE = 1
+FORCE = 2
+RIGID = 4
+"""The entries from this one on carry no net force or torque."""
+
+
+@kernel
+def length(order: int) -> int:
+    """Return the number of real entries in a series."""
+    return 4 * order + 2
+
+
+@kernel
+def entry(k: int) -> int:
+    """Return where the real part of mode `k` stands. The imaginary part follows it."""
+    return 4 * (k - 1) if k >= 1 else 2 - 4 * k
+
+
+@kernel
+def weight(k: int) -> float:
+    """Return the scale ``nu_k`` of mode `k`."""
+    return math.sqrt(max(abs(k), 1))
+
+
+@kernel
+def store(block: Floats, row: int, column: int, linear: complex, conjugate: complex) -> None:
+    """Write the map ``gamma -> linear gamma + conjugate conj(gamma)`` as a real 2 x 2 block."""
+    block[row, column] = linear.real + conjugate.real
+    block[row, column + 1] = conjugate.imag - linear.imag
+    block[row + 1, column] = linear.imag + conjugate.imag
+    block[row + 1, column + 1] = linear.real - conjugate.real
+
+
+@kernel
+def add(total: Floats, block: Floats, factor: float) -> None:
+    """Add a multiple of `block` to the leading rows of `total`, which compiles faster than +=."""
+    for i in range(block.shape[0]):
+        for j in range(block.shape[1]):
+            total[i, j] += factor * block[i, j]
+
+
+@kernel
+def own_flow(radius: float, densities: Floats) -> Floats:
+    """Return the velocity modes that columns of density modes drive on their own rim."""
+    flow = densities.copy()
+    for column in range(flow.shape[1]):
+        flow[TORQUE, column] *= 2.0
+        for row in range(FORCE, RIGID):
+            flow[row, column] *= -2.0 * math.log(radius)
+    return flow
+
+
+@kernel
+def slip_patterns(count: int, order: int) -> Floats:
+    """Return the rim velocities of the first `count` slip modes, one pair of columns each.
+
+    The pair multiplies ``B_n (cos n heading, sin n heading)``.
+    """
+    patterns = np.zeros((length(order), 2 * count))
+    for n in range(1, count + 1):
+        patterns[entry(1 + n), 2 * n - 2] = 0.5 * weight(1 + n)
+        patterns[entry(1 - n), 2 * n - 2] = -0.5 * weight(1 - n)
+        patterns[entry(1 + n) + 1, 2 * n - 1] = -0.5 * weight(1 + n)
+        patterns[entry(1 - n) + 1, 2 * n - 1] = -0.5 * weight(1 - n)
+    return patterns
+
+
+@kernel
+def turn(matrix: Floats, direction: complex) -> None:
+    """Rotate, in place, a matrix that maps modes to modes, so that +x becomes `direction`."""
+    rows, columns = matrix.shape[0] // 2, matrix.shape[1] // 2
+    phases = np.ones(max(rows, columns), np.complex128)
+    for slot in range(1, len(phases) - 1, 2):
+        phases[slot] = direction * phases[max(slot - 2, 0)]
+        phases[slot + 1] = phases[slot].conjugate()
+    for i in range(rows):
+        for j in range(columns):
+            xx, xy = matrix[2 * i, 2 * j], matrix[2 * i, 2 * j + 1]
+            yx, yy = matrix[2 * i + 1, 2 * j], matrix[2 * i + 1, 2 * j + 1]
+            linear = complex(xx + yy, yx - xy) * (0.5 * phases[i] * phases[j].conjugate())
+            conjugate = complex(xx - yy, yx + xy) * (0.5 * phases[i] * phases[j])
+            store(matrix, 2 * i, 2 * j, linear, conjugate)

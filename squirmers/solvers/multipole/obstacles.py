@@ -1,0 +1,147 @@
+"""The obstacles' response to any flow, which does not depend on the swimmer and is found once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from squirmers._arrays import Complexes, Floats, Integers
+from squirmers._parallel import run_all
+from squirmers.solvers.multipole.coupling import Disk
+from squirmers.solvers.multipole.inverse import replace_by_root
+from squirmers.solvers.multipole.lattice import Lattice
+from squirmers.solvers.multipole.modes import length
+from squirmers.solvers.multipole.orders import MAX_OBSTACLE_ORDER, Accuracy, image_gap, limit_ratio, terms
+from squirmers.solvers.multipole.space import Space, basis_of, flow_of_obstacle, space_of
+from squirmers.solvers.multipole.tails import pair_densities, principal_tails
+
+MAX_UNKNOWNS = 30_000
+"""The matrix then takes 7.2 GB."""
+
+
+@dataclass(frozen=True)
+class Obstacles:
+    """All obstacles, in the short basis that suffices far from the swimmer."""
+
+    lattice: Lattice
+    space: Space
+    root: Floats
+    """The root of the basis functions' interactions."""
+    forces: Floats
+    """The net force of each basis function."""
+    tails: list[Floats]
+    """For each obstacle, the weighted tails that it may need when the swimmer is near."""
+    nearest_images: Floats
+    """For each obstacle, how near its centre the swimmer's image in a neighbour can come."""
+
+
+def solve_obstacles(
+    lattice: Lattice, centers: Complexes, radii: Floats, accuracy: Accuracy, progress: bool = False
+) -> Obstacles:
+    """Choose the obstacles' basis, and factor their interactions."""
+    check_size(length(2) * len(radii), len(radii))
+    around = [neighbours(lattice, centers, radii, i, 4 * radii[i]) for i in range(len(radii))]
+    ratios = [r / np.abs(d).min(initial=5 * r) for r, (_, d) in zip(radii, around, strict=True)]
+    orders = np.array([min(max(terms(q * q, accuracy.far), 2), 96) for q in ratios], dtype=np.int64)
+    check_size(int(np.sum(4 * orders + 2)), len(radii))
+
+    far_tails, near_tails = [], []
+    for order, found in zip(orders, _densities_in_pairs(radii, around, accuracy), strict=True):
+        tails, weights = principal_tails(found, order, accuracy.near_tails)
+        is_kept = weights**2 > accuracy.far_tails
+        far_tails.append(tails[is_kept])
+        near_tails.append(tails * np.where(is_kept, np.maximum(weights, 1.0), weights)[:, None])
+    space = space_of(centers, radii, orders, far_tails)
+    size = int(space.starts[-1])
+    check_size(size, len(radii))
+
+    matrix = np.zeros((size, size))
+
+    def fill(index: int) -> None:
+        disk = Disk(centers[index], radii[index], space.tail_orders[index])
+        flows = flow_of_obstacle(lattice, space, disk, basis_of(space, index), index)
+        start, stop = space.starts[index : index + 2]
+        matrix[start:, start:stop] = flows[start:]  # The lower triangle is enough.
+
+    run_all(fill, range(len(radii)))
+    # A constant in the Green's function changes nothing at zero net force, and makes it positive.
+    forces = np.zeros((size, 2))
+    for axis in (0, 1):
+        rows = space.starts[:-1] + 2 + axis
+        forces[rows, axis] = 1.0
+        block = np.ix_(rows, rows)
+        matrix[block] += 2.0 + 4.0 * np.abs(matrix[block]).max(initial=0.0)
+    replace_by_root(matrix, progress)
+    images = [_nearest_image(r, radii[j], np.abs(d)) for r, (j, d) in zip(radii, around, strict=True)]
+    return Obstacles(lattice, space, matrix, forces, near_tails, np.array(images))
+
+
+def _nearest_image(radius: float, others: Floats, distances: Floats) -> float:
+    """Return the least distance to an image in a neighbour, which a swimmer in the corner makes."""
+    cosines = ((others + 1) ** 2 + distances**2 - (radius + 1) ** 2) / (2 * (others + 1) * distances)
+    images = others**2 / (others + 0.5)
+    squares = distances**2 + images**2 - 2 * distances * images * np.minimum(cosines, 1.0)
+    return float(np.sqrt(squares.min(initial=np.inf)))
+
+
+def _densities_in_pairs(
+    radii: Floats, around: list[tuple[Integers, Complexes]], accuracy: Accuracy
+) -> list[list[Floats]]:
+    """Solve every close pair, and return each obstacle's share of the solutions."""
+    pairs: dict[tuple[int, int, complex], complex] = {}
+    for i, (others, shifts) in enumerate(around):
+        for j, d in zip(others, shifts, strict=True):
+            if limit_ratio(radii[i], radii[j], abs(d)) > 0.45:
+                # Both obstacles may ask for the pair, so it is named from the first one's side.
+                is_first = (i, d.real, d.imag) < (j, -d.real, -d.imag)
+                first, second, d = (i, j, d) if is_first else (j, i, -d)
+                pairs[first, second, np.round(d / radii[first], 6)] = d
+    solved = run_all(
+        lambda key: pair_densities((radii[key[0]], radii[key[1]]), pairs[key], accuracy.leak),
+        list(pairs),
+    )
+    found: list[list[Floats]] = [[] for _ in radii]
+    for (first, second, _), halves in zip(pairs, solved, strict=True):
+        found[first].append(halves[0])
+        found[second].append(halves[1])
+    return found
+
+
+def orders_at(obstacles: Obstacles, distances: Floats, size: float) -> Integers:
+    """Return the order that each obstacle needs for a swimmer at least `distances` from its centre."""
+    orders = obstacles.space.orders.copy()
+    for i, (radius, distance) in enumerate(zip(obstacles.space.radii, distances, strict=True)):
+        # The nearest sources that it feels are the swimmer without an image, or images next door.
+        swimmer = max(distance - 0.5, radius + 0.5 + image_gap(radius))
+        nearest = min(swimmer, max(obstacles.nearest_images[i], distance - 2.5))
+        energy = min(1.0, (2.0 / (nearest - radius)) ** 2)
+        wanted = terms((radius / nearest) ** 2, size / energy) + 1
+        orders[i] = max(orders[i], min(wanted, MAX_OBSTACLE_ORDER))
+    return orders
+
+
+def offsets(lattice: Lattice, centers: Complexes, point: complex) -> Complexes:
+    """Return the shortest displacement from a point to each centre."""
+    d = centers - point
+    if lattice.width:
+        d -= lattice.width * np.rint(d.real / lattice.width)
+        d -= 1j * lattice.height * np.rint(d.imag / lattice.height)
+    return d
+
+
+def neighbours(
+    lattice: Lattice, centers: Complexes, radii: Floats, index: int, gap: float
+) -> tuple[Integers, Complexes]:
+    """Return the obstacles and periodic copies within `gap` of one obstacle, with their offsets."""
+    d = offsets(lattice, centers, centers[index])[:, None] + lattice.copies
+    others, copies = np.nonzero((np.abs(d) - radii[:, None] - radii[index] < gap) & (d != 0))
+    return others, d[others, copies]
+
+
+def check_size(unknowns: int, count: int) -> None:
+    """Refuse a medium whose matrix would not fit in memory."""
+    if unknowns > MAX_UNKNOWNS:
+        raise ValueError(
+            f"{count:,} obstacles need at least {unknowns:,} unknowns at this tolerance "
+            f"({8e-9 * unknowns**2:,.0f} GB), and the limit is {MAX_UNKNOWNS:,}; "
+            "use a smaller cell or a looser tolerance"
+        )

@@ -1,0 +1,80 @@
+"""More basis functions on some obstacles, added to the factored medium by a Schur complement."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from squirmers._arrays import Floats
+from squirmers._parallel import checkpoint
+from squirmers.solvers.multipole.coupling import Disk
+from squirmers.solvers.multipole.inverse import small_root, times
+from squirmers.solvers.multipole.obstacles import Obstacles
+from squirmers.solvers.multipole.space import Space, basis_of, flow_of_obstacle, space_of
+from squirmers.solvers.multipole.tails import principal_tails
+
+
+class FineObstacle(NamedTuple):
+    """One obstacle in a longer basis, which contains its coarse one."""
+
+    number: int
+    order: int
+    tails: Floats
+    old: Floats
+    """The coarse functions, as rows in the longer basis."""
+    new: Floats
+    """Rows that complete them."""
+    across: Floats
+    """The flow of each new function on the coarse medium, as a row, times the medium's root."""
+
+
+class Refinement(NamedTuple):
+    """Several fine obstacles in the coarse medium.
+
+    Take a flow that tests as r against `space` and as s against the coarse medium. The root of the
+    refined medium maps it to the two parts ``w = obstacles.root @ s`` and
+    ``root @ (new @ r - across @ w)``.
+    """
+
+    space: Space
+    new: Floats
+    across: Floats
+    root: Floats
+
+
+def refine_obstacle(obstacles: Obstacles, number: int, order: int, size: float) -> FineObstacle:
+    """Raise an obstacle to `order`, with the tails whose energy exceeds `size`."""
+    whole = obstacles.space
+    tails, _ = principal_tails([obstacles.tails[number]], order, size)
+    alone = space_of(whole.centers[[number]], whole.radii[[number]], np.array([order]), [tails])
+    fine, coarse = basis_of(alone, 0), basis_of(whole, number)
+    common = min(len(fine), len(coarse))
+    old = coarse[:common].T @ fine[:common]
+    new = np.linalg.qr(old.T, mode="complete")[0][:, len(old) :]
+    flows = flow_of_obstacle(obstacles.lattice, whole, _disk(alone, 0), fine @ new, 0)
+    return FineObstacle(number, order, tails, old, new.T, times(obstacles.root, flows).T.copy())
+
+
+def join(obstacles: Obstacles, members: Sequence[FineObstacle]) -> Refinement:
+    """Let some fine obstacles interact with each other."""
+    whole, numbers = obstacles.space, [member.number for member in members]
+    orders = np.array([member.order for member in members], dtype=np.int64)
+    tails = [member.tails for member in members]
+    space = space_of(whole.centers[numbers], whole.radii[numbers], orders, tails)
+    bounds = np.cumsum([0, *(len(member.new) for member in members)])
+    among = np.empty((bounds[-1], bounds[-1]))
+    for i, member in enumerate(members):
+        checkpoint()
+        densities = basis_of(space, i) @ member.new.T
+        flows = flow_of_obstacle(obstacles.lattice, space, _disk(space, i), densities, i)
+        for j, other in enumerate(members[i:], i):  # The lower triangle is enough.
+            tested = other.new @ flows[space.starts[j] : space.starts[j + 1]]
+            among[bounds[j] : bounds[j + 1], bounds[i] : bounds[i + 1]] = tested
+    across = np.vstack([obstacles.root[:0], *(member.across for member in members)])
+    new = scipy.linalg.block_diag(np.zeros((0, 0)), *(member.new for member in members))
+    return Refinement(space, new, across, small_root(np.tril(among) - across @ across.T))
+
+
+def _disk(space: Space, index: int) -> Disk:
+    return Disk(space.centers[index], space.radii[index], space.tail_orders[index])

@@ -1,0 +1,80 @@
+r"""The swimmer's reflection in one obstacle, in closed form.
+
+An obstacle of radius R, at a distance d, answers a series about the swimmer's centre with a series
+only two orders longer about the inverse point ``x = R^2 / d``, plus a few terms about its own
+centre (the circle theorem for Stokes flow). Using that image removes the hundreds of modes that a
+large obstacle would need beside a close swimmer.
+
+Outside a disk the flow is ``P(z) + Q(conj z) - (z - c - r^2 / conj(z - c)) conj(P'(z))``, where P
+holds the modes k <= 0 and Q the modes k >= 0. On the obstacle's rim ``conj(z) = R^2 / z``, which
+turns the swimmer's ``1 / conj(z - d)`` into ``u = -(1 + x / (z - x)) / d``. Powers of u are
+polynomials in ``v = b / (z - x)``, with b = R - x, and their coefficients are the image's series.
+"""
+
+import numpy as np
+
+from squirmers._arrays import Floats
+from squirmers._compile import kernel
+from squirmers.solvers.multipole.coupling import Disk
+from squirmers.solvers.multipole.modes import entry, length, weight
+
+
+@kernel
+def image_of(source: Disk, center: complex, radius: float) -> Disk:
+    """Return the disk that carries the image of `source` in the obstacle."""
+    offset = source.center - center
+    ratio = radius / abs(offset)
+    return Disk(center + offset * ratio**2, radius * (1.0 - ratio), source.order + 2)
+
+
+@kernel
+def image_series(radius: float, distance: float, source_radius: float, order: int) -> Floats:
+    """Return the image's modes for each mode of a source that lies along +x from the obstacle."""
+    r, d = radius / source_radius, distance / source_radius
+    x = r * r / d
+    b = r - x
+    size = order + 4
+
+    # u[m, j] is the coefficient of v^j in u^m; slope[m, j] that in (R^2 / z) d(u^m)/dz.
+    u, slope = np.zeros((size, size + 1)), np.zeros((size, size + 1))
+    u[0, 0] = 1.0
+    for m in range(1, size):
+        u[m, 0] = -u[m - 1, 0] / d
+        for j in range(1, m + 1):
+            u[m, j] = -(u[m - 1, j] + x / b * u[m - 1, j - 1]) / d
+        lower = m / (m - 1) if m > 1 else 0.0
+        for j in range(1, m + 1):
+            slope[m, j + 1] = -j / b * (d * u[m, j] + lower * u[m - 1, j])
+    slope[1, 1] = -1.0 / b
+
+    series = np.zeros((length(order + 2), length(order)))
+    p, q = np.empty(size), np.empty(size)
+    for k in range(1 - order, order + 2):
+        # Along the axis, real and imaginary parts do not mix; conjugation is the factor `sign`.
+        for part, sign in ((0, 1.0), (1, -1.0)):
+            n = abs(k)
+            p[0] = -1.0 if k == 0 else 0.0
+            for j in range(1, size):
+                if k > 0:
+                    p[j], q[j] = -u[n, j], -sign * slope[n, j]
+                    continue
+                p[j] = -max(n, 1) * sign * ((x - d) * u[n + 1, j] + b * u[n + 1, j + 1] - u[n + 2, j])
+                product = d * u[n + 1, j] + u[n, j] - r * r * (j - 1) / b * u[n + 1, j - 1]
+                q[j] = -u[n, j] - max(n, 1) * (product - d * slope[n + 1, j] - slope[n + 2, j])
+            if k == 0:
+                q[1] += sign * d / b
+            scale = (1.0 - sign) if k == 1 else 1.0 / weight(k)
+            _store_image(series[:, entry(k) + part], p, q, part, scale, x / b)
+    return series
+
+
+@kernel
+def _store_image(column: Floats, p: Floats, q: Floats, part: int, scale: float, ratio: float) -> None:
+    """Write the Laurent coefficients of P and Q as modes, moving the P' term to the image's disk."""
+    sign = 1.0 - 2.0 * part
+    for j in range(len(p) - 2):
+        column[entry(-j) + part] = scale * weight(j) * p[j]
+    for j in range(1, len(p)):
+        moved = ratio * max(j - 1, 1) * p[j - 1] + (max(j - 2, 1) * p[j - 2] if j > 1 else 0.0)
+        factor = 0.5 * part if j == 1 else weight(j)
+        column[entry(j) + part] = scale * factor * (q[j] + sign * moved)

@@ -1,0 +1,164 @@
+"""The whole medium as a swimmer sees it from within one box.
+
+Obstacles near the box get their fine basis. All but the nearest are reached through one series
+about the box's centre, so they cost a hundred rows however many they are, and none is dropped.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from squirmers._arrays import Booleans, Complexes, Floats
+from squirmers._compile import kernel
+from squirmers.solvers.multipole.coupling import Disk, enclosure
+from squirmers.solvers.multipole.inverse import times, triangle
+from squirmers.solvers.multipole.modes import FORCE, length
+from squirmers.solvers.multipole.obstacles import Obstacles, offsets, orders_at
+from squirmers.solvers.multipole.orders import Accuracy, image_gap, terms, K
+from squirmers.solvers.multipole.refinement import FineObstacle, join
+from squirmers.solvers.multipole.space import Space, flow_of_series, part_of
+
+_PANEL = 64
+
+
+class Box(NamedTuple):
+    """A rectangle of swimmer positions."""
+
+    center: complex
+    half_width: float
+    half_height: float
+
+
+class Region(NamedTuple):
+    """What a solve needs for any position in a box.
+
+    A flow is tested against `space`, and its sources are expanded on `outside`. Stacked below two
+    rows for a uniform flow, these make a vector r. The work that the obstacles' reflection of the
+    flow does on its sources is ``-|root @ r|^2``, at zero net force.
+    """
+
+    space: Space
+    outside: Disk
+    root: Floats
+    """An upper triangle, as panels of rows laid end to end."""
+
+
+def split(obstacles: Obstacles, box: Box, size: float) -> tuple[Booleans, Disk]:
+    """Return which obstacles are too near a box to be reached through a series, and that series."""
+    lattice, space = obstacles.lattice, obstacles.space
+    d = offsets(lattice, space.centers, box.center)
+    reach = math.hypot(box.half_width, box.half_height)
+    limits = space.radii + 1.0 + np.minimum(space.radii, image_gap(math.inf))
+    may_mirror = distances_to(box, d) < limits
+
+    # The series must hold the swimmer's images too. Those of a grid of positions show how far they go.
+    copies = d[may_mirror, None] + lattice.copies
+    owners, chosen = np.nonzero(distances_to(box, copies) < limits[may_mirror, None])
+    centers, radii, limit = copies[owners, chosen], space.radii[may_mirror][owners], limits[may_mirror][owners]
+    steps = np.linspace(-1.0, 1.0, 7)
+    grid = (box.half_width * steps[:, None] + 1j * box.half_height * steps).reshape(-1, 1) - centers
+    depths = radii**2 / np.clip(np.abs(grid), radii + 1.0, limit)
+    images = (centers + depths * np.exp(1j * np.angle(grid)))[np.abs(grid) < limit + reach / 6]
+    radius = max(reach + 0.8, np.abs(images).max(initial=0.0) + K("SR",0.2))
+
+    rims = np.abs(d) - space.radii
+    near = may_mirror | (rims < K("EX",1.25) * radius)
+    return near, Disk(box.center, radius, terms(radius / rims[~near].min(initial=math.inf), size))
+
+
+def distances_to(box: Box, d: Complexes) -> Floats:
+    """Return the distances from a box to points that are given relative to its centre."""
+    beyond = np.abs(d.real) - box.half_width, np.abs(d.imag) - box.half_height
+    return np.asarray(np.hypot(*np.maximum(beyond, 0.0)))
+
+
+def build_region(
+    obstacles: Obstacles, box: Box, accuracy: Accuracy, fine: Callable[[int], FineObstacle]
+) -> Region:
+    """Refine the obstacles near a box and condense all the others."""
+    lattice, whole = obstacles.lattice, obstacles.space
+    near, outside = split(obstacles, box, accuracy.outside)
+    distances = distances_to(box, offsets(lattice, whole.centers, box.center))
+    middle = ~near & (orders_at(obstacles, distances, accuracy.middle) > whole.orders)
+    members = [fine(number) for group in (near, middle) for number in np.flatnonzero(group).tolist()]
+    refinement = join(obstacles, members)
+    is_kept = np.arange(len(members)) < near.sum()
+    space = part_of(refinement.space, is_kept)
+
+    # The coarse medium, in a uniform flow, the near obstacles' coarse modes and the outside series.
+    on_far = flow_of_series(lattice, whole, ~near, outside)
+    far = times(obstacles.root, np.hstack([obstacles.forces, on_far]))
+    own = obstacles.root[:, np.repeat(near, np.diff(whole.starts))]
+    white = np.hstack([far[:, :2], own, far[:, 2:]])
+    both = np.vstack([triangle(white, accuracy.rounding), -refinement.across @ white])
+
+    olds = [member.old for member in members[: near.sum()]]
+    both = both @ scipy.linalg.block_diag(np.eye(2), *olds, np.eye(on_far.shape[1]))
+    unmet, size = both[white.shape[1] :], space.starts[-1]
+    unmet[:, 2 : 2 + size] += refinement.new[:, :size]
+    unmet[:, 2 + size :] += refinement.new @ flow_of_series(lattice, refinement.space, ~is_kept, outside)
+    stack = np.vstack([both[: white.shape[1]], refinement.root @ unmet])
+    return Region(space, outside, _in_panels(triangle(stack, accuracy.rounding)))
+
+
+def narrow(obstacles: Obstacles, region: Region, box: Box, accuracy: Accuracy) -> Region:
+    """Return a smaller region for part of a region's box."""
+    lattice = obstacles.lattice
+    wanted, outside = split(obstacles, box, accuracy.outside)
+    near = np.isin(region.space.centers, obstacles.space.centers[wanted])
+    if near.all():
+        return region
+    if near.sum() < wanted.sum():  # The larger box's series reaches some of them already.
+        outside = outside._replace(order=max(outside.order, region.outside.order))
+    series = np.zeros((2, length(outside.order)))
+    series = np.vstack(
+        [series, flow_of_series(lattice, region.space, ~near, outside), enclosure(region.outside, outside)]
+    )
+    root = _from_panels(region.root, len(series))
+    kept = np.flatnonzero(np.r_[True, True, np.repeat(near, np.diff(region.space.starts))])
+    stack = np.hstack([root[:, kept], _times_panels(region.root, series)])
+    return Region(part_of(region.space, near), outside, _in_panels(triangle(stack, accuracy.rounding)))
+
+
+@kernel
+def reflected_work(region: Region, flows: Floats) -> Floats:
+    """Return the work that the obstacles' reflection of each flow does on the sources of each."""
+    white = _times_panels(region.root, flows)
+    # The uniform flow takes the value at which the obstacles' net force cancels the sources'.
+    first, mixed, second = region.root[0], region.root[1], region.root[len(flows) + 1]
+    force = 2 + region.space.starts[-1] + FORCE
+    drift = np.zeros((2, flows.shape[1]))
+    for column in range(flows.shape[1]):
+        if second != 0.0:
+            x = flows[force, column] / first
+            y = (flows[force + 1, column] - mixed * x) / second
+            drift[0, column], drift[1, column] = white[0, column] - x, white[1, column] - y
+    return drift.T @ drift - white.T @ white
+
+
+def _in_panels(upper: Floats) -> Floats:
+    starts = range(0, len(upper), _PANEL)
+    return np.concatenate([upper[start : start + _PANEL, start:].ravel() for start in starts])
+
+
+def _from_panels(panels: Floats, size: int) -> Floats:
+    upper, offset = np.zeros((size, size)), 0
+    for start in range(0, size, _PANEL):
+        panel = upper[start : start + _PANEL, start:]
+        panel[:] = panels[offset : offset + panel.size].reshape(panel.shape)
+        offset += panel.size
+    return upper
+
+
+@kernel
+def _times_panels(panels: Floats, columns: Floats) -> Floats:
+    result, offset = np.empty_like(columns), 0
+    for start in range(0, len(columns), _PANEL):
+        height, width = min(_PANEL, len(columns) - start), len(columns) - start
+        panel = panels[offset : offset + height * width].reshape(height, width)
+        np.dot(panel, columns[start:], result[start : start + height])
+        offset += panel.size
+    return result

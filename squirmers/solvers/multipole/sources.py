@@ -1,0 +1,111 @@
+"""The swimmer and its images, taken together as the sources that the medium must answer."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from squirmers._arrays import Floats
+from squirmers._compile import kernel
+from squirmers.solvers.multipole.coupling import ALL_COPIES, OTHER_COPIES, Disk, coupling, enclosure
+from squirmers.solvers.multipole.lattice import Lattice, free_space, shortest_side, wrap
+from squirmers.solvers.multipole.mirrors import Mirrors
+from squirmers.solvers.multipole.modes import add, length, own_flow, turn
+from squirmers.solvers.multipole.orders import terms
+from squirmers.solvers.multipole.reflection import image_of, image_series
+from squirmers.solvers.multipole.space import Space, add_tested, order_to_resolve
+
+
+class Sources(NamedTuple):
+    """The swimmer and one image for each mirror."""
+
+    swimmer: Disk
+    mirrors: Mirrors
+    series: Floats
+    """For each image, its modes for every mode of the swimmer."""
+    rigid: Floats
+    """For each image, the flow that it and the swimmer leave on its obstacle: a rigid motion."""
+
+
+@kernel
+def sources_of(mirrors: Mirrors, swimmer: Disk) -> Sources:
+    """Reflect the swimmer in each mirror."""
+    shape = (len(mirrors.radii), length(swimmer.order + 2), length(swimmer.order))
+    sources = Sources(swimmer, mirrors, np.zeros(shape), np.zeros((shape[0], length(1), shape[2])))
+    for j, radius in enumerate(mirrors.radii):
+        obstacle, series = Disk(mirrors.centers[j], radius, 1), sources.series[j]
+        offset = swimmer.center - obstacle.center
+        add(series, image_series(radius, abs(offset), swimmer.radius, swimmer.order), 1.0)
+        turn(series, offset / abs(offset))
+        add(sources.rigid[j], own_flow(radius, enclosure(obstacle, image(sources, j)) @ series), 1.0)
+        add(sources.rigid[j], coupling(free_space(), obstacle, swimmer, ALL_COPIES), 1.0)
+    return sources
+
+
+@kernel
+def image(sources: Sources, j: int) -> Disk:
+    """Return the disk that carries an image."""
+    return image_of(sources.swimmer, sources.mirrors.centers[j], sources.mirrors.radii[j])
+
+
+@kernel
+def unreflected_flow(
+    lattice: Lattice, space: Space, outside: Disk, sources: Sources, size: float
+) -> Floats:
+    """Return the flow that the sources leave for the obstacles to cancel, in a region's rows."""
+    mirrors, swimmer = sources.mirrors, sources.swimmer
+    shift = outside.center + wrap(lattice, swimmer.center - outside.center) - swimmer.center
+    rows = 2 + space.starts[-1] + length(outside.order)
+    flow = np.zeros((rows, length(swimmer.order)))
+    for source in range(-1, len(mirrors.radii)):
+        disk = swimmer if source < 0 else image(sources, source)
+        tested = flow if source < 0 else np.zeros((rows, length(disk.order)))
+        series = enclosure(outside, Disk(disk.center + shift, disk.radius, disk.order))
+        add(tested[rows - len(series) :], series, 1.0)
+        for index, radius in enumerate(space.radii):
+            # What a source drives on its own mirror is in `rigid`, so that copy is left out.
+            center, hole, first = space.centers[index], ALL_COPIES, len(mirrors.radii)
+            distance = abs(wrap(lattice, center - disk.center))
+            for j in range(len(mirrors.radii)):
+                if mirrors.indices[j] == index and (source < 0 or source == j):
+                    center, hole, first = mirrors.centers[j], OTHER_COPIES, j
+                    distance = max(shortest_side(lattice) - abs(center - disk.center), distance)
+                    break
+            order = order_to_resolve(space, index, distance - 0.5 * disk.radius, size)
+            block = coupling(lattice, Disk(center, radius, order), disk, hole)
+            for j in range(first + 1, len(mirrors.radii)):
+                if mirrors.indices[j] == index and source < 0:
+                    copy = Disk(mirrors.centers[j], radius, order)
+                    add(block, coupling(free_space(), copy, disk, ALL_COPIES), -1.0)
+            add_tested(space, index, block, tested[2:])
+        if source >= 0:
+            add(flow, tested @ sources.series[source], 1.0)
+            add_tested(space, mirrors.indices[source], sources.rigid[source], flow[2:])
+    return flow
+
+
+@kernel
+def mutual_work(lattice: Lattice, sources: Sources, size: float) -> Floats:
+    """Return the sources' work on each other, without the swimmer's own and its single reflections.
+
+    Only the symmetric part of the result has meaning.
+    """
+    mirrors, swimmer = sources.mirrors, sources.swimmer
+    work = coupling(lattice, swimmer, swimmer, OTHER_COPIES)
+    for j, radius in enumerate(mirrors.radii):
+        one, center = image(sources, j), mirrors.centers[j]
+        incoming = enclosure(Disk(center, radius, 1), one).T @ sources.rigid[j]
+        add(incoming, coupling(lattice, one, swimmer, OTHER_COPIES), 2.0)
+        for k in range(j + 1):
+            two = image(sources, k)
+            if mirrors.indices[k] != mirrors.indices[j]:
+                block = coupling(lattice, one, two, ALL_COPIES)
+            else:
+                two = Disk(two.center - mirrors.centers[k] + center, two.radius, two.order)
+                block = coupling(lattice, one, two, OTHER_COPIES)
+                if k != j:  # Images in two copies of one obstacle are two densities on one rim.
+                    decay = (1.0 - 0.25 * one.radius / radius) * (1.0 - 0.25 * two.radius / radius)
+                    rim = Disk(center, radius, terms(decay, size) + one.order)
+                    add(block, enclosure(rim, one).T @ own_flow(radius, enclosure(rim, two)), 1.0)
+            add(incoming, block @ sources.series[k], 1.0 if k == j else 2.0)
+        add(work, sources.series[j].T @ incoming, 1.0)
+    return work

@@ -1,0 +1,116 @@
+"""A set of basis functions on the obstacles, and the testing of flows against it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from squirmers._arrays import Booleans, Complexes, Floats, Integers
+from squirmers._compile import kernel
+from squirmers.solvers.multipole.coupling import ALL_COPIES, OTHER_COPIES, Disk, coupling
+from squirmers.solvers.multipole.lattice import Lattice, shortest_side, wrap
+from squirmers.solvers.multipole.modes import add, length, own_flow
+from squirmers.solvers.multipole.orders import terms
+
+_ROUNDING = 1e-14
+
+
+class Space(NamedTuple):
+    """For each obstacle, its modes up to some order and a few tails made of higher ones."""
+
+    centers: Complexes
+    radii: Floats
+    orders: Integers
+    tail_orders: Integers
+    """The highest order in each obstacle's basis."""
+    starts: Integers
+    """The first row of each obstacle, and then the number of rows."""
+    tail_starts: Integers
+    tails: Floats
+    """One tail a row, padded with zeros."""
+
+
+def space_of(centers: Complexes, radii: Floats, orders: Integers, tails: Sequence[Floats]) -> Space:
+    """Pack each obstacle's tails, given as orthonormal rows of modes, into a `Space`."""
+    counts = np.array([len(rows) for rows in tails], dtype=np.int64)
+    tops = np.array([rows.shape[1] // 4 if len(rows) else 0 for rows in tails], dtype=np.int64)
+    tail_starts = np.cumsum(np.r_[0, counts])
+    packed = np.zeros((counts.sum(), 4 * tops.max(initial=0) + 2))
+    for start, rows in zip(tail_starts, tails, strict=False):
+        if len(rows):
+            packed[start : start + len(rows), : rows.shape[1]] = rows
+    starts = np.cumsum(np.r_[0, 4 * orders + 2 + counts])
+    return Space(centers, radii, orders, np.maximum(orders, tops), starts, tail_starts, packed)
+
+
+def part_of(space: Space, is_kept: Booleans) -> Space:
+    """Return the space of some of the obstacles."""
+    tails = [
+        space.tails[space.tail_starts[i] : space.tail_starts[i + 1], : 4 * space.tail_orders[i] + 2]
+        for i in np.flatnonzero(is_kept)
+    ]
+    return space_of(space.centers[is_kept], space.radii[is_kept], space.orders[is_kept], tails)
+
+
+def basis_of(space: Space, index: int) -> Floats:
+    """Return an obstacle's basis functions, as columns of modes."""
+    count = length(space.orders[index])
+    columns = np.eye(length(space.tail_orders[index]), space.starts[index + 1] - space.starts[index])
+    tails = space.tails[space.tail_starts[index] : space.tail_starts[index + 1], : len(columns)]
+    if len(tails):
+        columns[:, count:] = tails.T
+    return columns
+
+
+@kernel
+def order_to_resolve(space: Space, index: int, distance: float, size: float) -> int:
+    """Return the order that an obstacle needs for a flow singular at `distance` from its centre."""
+    ratio = space.radii[index] / max(distance, 1e-300)
+    return int(min(space.tail_orders[index], 2 + terms(ratio, size)))
+
+
+@kernel
+def add_tested(space: Space, index: int, modes: Floats, result: Floats) -> None:
+    """Add the velocity `modes` on one obstacle, tested against its basis functions, to `result`."""
+    start, count = space.starts[index], length(space.orders[index])
+    add(result[start:], modes[:count], 1.0)
+    first, last = space.tail_starts[index], space.tail_starts[index + 1]
+    rows = min(len(modes), length(space.tail_orders[index]))
+    if last > first and rows > count:
+        tails = space.tails[first:last, count:rows].copy()
+        add(result[start + count :], tails @ modes[count:rows], 1.0)
+
+
+@kernel
+def flow_of_obstacle(lattice: Lattice, space: Space, source: Disk, densities: Floats, first: int) -> Floats:
+    """Return the flows of some densities on an obstacle, tested on the obstacles from `first` on."""
+    result = np.zeros((space.starts[-1], densities.shape[1]))
+    for index in range(first, len(space.radii)):
+        center, radius, hole = space.centers[index], space.radii[index], ALL_COPIES
+        distance = abs(wrap(lattice, center - source.center))
+        if distance < 0.5 * source.radius:
+            add_tested(space, index, own_flow(radius, densities), result)
+            if lattice.width == 0.0:
+                continue
+            center, distance, hole = source.center, shortest_side(lattice), OTHER_COPIES
+        # Close obstacles' flows nearly cancel, so these series must be exact to rounding.
+        order = order_to_resolve(space, index, distance - source.radius, _ROUNDING)
+        used = min(source.order, 2 + terms(source.radius / (distance - radius), _ROUNDING))
+        block = coupling(
+            lattice, Disk(center, radius, order), Disk(source.center, source.radius, used), hole
+        )
+        add_tested(space, index, block @ densities[: length(used)], result)
+    return result
+
+
+@kernel
+def flow_of_series(lattice: Lattice, space: Space, is_tested: Booleans, source: Disk) -> Floats:
+    """Return the flow of each mode of a disk, tested on the given obstacles alone."""
+    result = np.zeros((space.starts[-1], length(source.order)))
+    for index, center in enumerate(space.centers):
+        if not is_tested[index]:
+            continue
+        distance = abs(wrap(lattice, center - source.center)) - source.radius
+        target = Disk(center, space.radii[index], order_to_resolve(space, index, distance, _ROUNDING))
+        add_tested(space, index, coupling(lattice, target, source, ALL_COPIES), result)
+    return result
