@@ -1,1 +1,54 @@
 """Disk squirmers in Stokes flow through disordered porous media."""
+
+from squirmers import plot
+from squirmers._version import __version__
+from squirmers.analysis import Classifier, TrajectoryClassifier
+from squirmers.data import load, medium_of, save
+from squirmers.dynamics import (
+    ContactModel,
+    ContactRule,
+    Motion,
+    RungeKuttaStepper,
+    Stepper,
+    TimeStepper,
+    simulate,
+)
+from squirmers.medium import PorousMedium
+from squirmers.solvers.flow import Flow
+from squirmers.solvers.multipole import MultipoleStokesSolver
+from squirmers.solvers.protocols import StokesSolver
+from squirmers.solvers.tabulated import TabulatedStokesSolver
+from squirmers.swimmer import (
+    SlipModel,
+    Squirmer,
+    free_space_flow,
+    free_space_pressure,
+    wall_velocity,
+)
+
+__all__ = [
+    "Classifier",
+    "ContactModel",
+    "ContactRule",
+    "Flow",
+    "Motion",
+    "MultipoleStokesSolver",
+    "PorousMedium",
+    "RungeKuttaStepper",
+    "SlipModel",
+    "Squirmer",
+    "Stepper",
+    "StokesSolver",
+    "TabulatedStokesSolver",
+    "TimeStepper",
+    "TrajectoryClassifier",
+    "__version__",
+    "free_space_flow",
+    "free_space_pressure",
+    "load",
+    "medium_of",
+    "plot",
+    "save",
+    "simulate",
+    "wall_velocity",
+]

@@ -5,8 +5,6 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from typing import Any, Generic, TypeVar
 
-import numpy as np
-
 Value = TypeVar("Value")
 
 
@@ -44,6 +42,5 @@ class Cache(Generic[Value]):
 
 
 def _size(value: object) -> int:
-    if isinstance(value, np.ndarray):
-        return value.nbytes
-    return 200 + (sum(map(_size, value)) if isinstance(value, tuple) else 0)
+    parts = value if isinstance(value, tuple) else ()
+    return 100 + int(getattr(value, "nbytes", 0)) + sum(map(_size, parts))

@@ -86,3 +86,11 @@ def point(name: str, value: object) -> Floats:
     if array.shape != (2,):
         raise ValueError(f"{name} must be one (x, y) pair, but has shape {array.shape}")
     return array
+
+
+def triple(name: str, value: object) -> Floats:
+    """Return three finite numbers, two for a position and one for an angle, as an array."""
+    array = finite_array(name, value)
+    if array.shape != (3,):
+        raise ValueError(f"{name} must be three numbers, but has shape {array.shape}")
+    return array

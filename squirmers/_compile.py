@@ -9,22 +9,50 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numba.extending
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered and fused, which lets loops vectorise. NaN and infinity keep their meaning.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+# Counting references to arrays would take most of a time step, so the time loop does without.
+_LEAN = {**_OPTIONS, "_nrt": False}
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, keep the result on disk, and run it without the GIL."""
+    return _compiled(function, _OPTIONS)
+
+
+def lean_kernel(function: Function) -> Function:
+    """Like `kernel`, for a function that makes no arrays."""
+    return _compiled(function, _LEAN)
+
+
+def shared(function: Function) -> Function:
+    """Let `function` run as Python when called from Python, and compiled within a `lean_kernel`."""
+    return compiled_as(function)(function)
+
+
+def compiled_as(replacement: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Make compiled code call `replacement` wherever it names the decorated function."""
+
+    def register(function: Function) -> Function:
+        options = {**_LEAN, "forceinline": True}
+        numba.extending.overload(function, options, strict=False)(lambda *_: replacement)
+        return function
+
+    return register
+
+
+def _compiled(function: Function, options: dict[str, Any]) -> Function:
     # numba notices an edit to a function's own file, but not to the files of its callees. It
     # names cache files after the function, so a digest in the name keeps stale code from loading.
     function.__qualname__ += "_" + _digest(function.__module__)
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **options)(function))
     except RuntimeError:  # No writable cache folder: compile in every process instead.
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(nogil=True, **options)(function))
 
 
 @functools.cache

@@ -38,13 +38,16 @@ def checkpoint() -> None:
 
 
 def run_all(
-    task: Callable[[Item], Result], items: Sequence[Item], workers: int | None = None
+    task: Callable[[Item], Result], items: Sequence[Item], workers: int | None = None, *, threads: bool = True
 ) -> list[Result]:
     """Apply `task` to each item in threads. An error or Ctrl-C stops them at a `checkpoint`.
 
     A task that calls this again inherits `workers`: it may use cores whose threads wait for it.
+    Users' own code is not known to be safe in threads; ``threads=False`` keeps it in the caller's.
     """
-    count = worker_count(workers or getattr(_thread, "workers", None))
+    count = worker_count(getattr(_thread, "workers", None) if workers is None else workers)
+    if not threads:
+        return [task(item) for item in items]
     stops = (*getattr(_thread, "stops", ()), threading.Event())
     results: list[Any] = [None] * len(items)
     indices = iter(range(len(items)))

@@ -1,0 +1,1 @@
+"""Solvers for the swimmer's velocity and the flow around it, at one instant."""

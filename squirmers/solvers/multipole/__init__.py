@@ -1,0 +1,5 @@
+"""Sharp-interface Stokes flow from a series on each disk."""
+
+from squirmers.solvers.multipole.solver import MultipoleStokesSolver
+
+__all__ = ["MultipoleStokesSolver"]

@@ -10,7 +10,7 @@ from squirmers.solvers.multipole.coupling import Disk
 from squirmers.solvers.multipole.inverse import replace_by_root
 from squirmers.solvers.multipole.lattice import Lattice
 from squirmers.solvers.multipole.modes import length
-from squirmers.solvers.multipole.orders import MAX_OBSTACLE_ORDER, Accuracy, image_gap, limit_ratio, terms
+from squirmers.solvers.multipole.orders import Accuracy, image_gap, limit_ratio, terms
 from squirmers.solvers.multipole.space import Space, basis_of, flow_of_obstacle, space_of
 from squirmers.solvers.multipole.tails import pair_densities, principal_tails
 
@@ -30,6 +30,9 @@ class Obstacles:
     """The net force of each basis function."""
     tails: list[Floats]
     """For each obstacle, the weighted tails that it may need when the swimmer is near."""
+    crowding: Floats
+    """Each obstacle's radius over the distance to the nearest other centre."""
+    image_gaps: Floats
     nearest_images: Floats
     """For each obstacle, how near its centre the swimmer's image in a neighbour can come."""
 
@@ -71,8 +74,9 @@ def solve_obstacles(
         block = np.ix_(rows, rows)
         matrix[block] += 2.0 + 4.0 * np.abs(matrix[block]).max(initial=0.0)
     replace_by_root(matrix, progress)
+    gaps = np.array([image_gap(radius) for radius in radii])
     images = [_nearest_image(r, radii[j], np.abs(d)) for r, (j, d) in zip(radii, around, strict=True)]
-    return Obstacles(lattice, space, matrix, forces, near_tails, np.array(images))
+    return Obstacles(lattice, space, matrix, forces, near_tails, np.array(ratios), gaps, np.array(images))
 
 
 def _nearest_image(radius: float, others: Floats, distances: Floats) -> float:
@@ -106,17 +110,15 @@ def _densities_in_pairs(
     return found
 
 
-def orders_at(obstacles: Obstacles, distances: Floats, size: float) -> Integers:
+def orders_at(obstacles: Obstacles, distances: Floats | float, size: Floats | float) -> Integers:
     """Return the order that each obstacle needs for a swimmer at least `distances` from its centre."""
-    orders = obstacles.space.orders.copy()
-    for i, (radius, distance) in enumerate(zip(obstacles.space.radii, distances, strict=True)):
-        # The nearest sources that it feels are the swimmer without an image, or images next door.
-        swimmer = max(distance - 0.5, radius + 0.5 + image_gap(radius))
-        nearest = min(swimmer, max(obstacles.nearest_images[i], distance - 2.5))
-        energy = min(1.0, (2.0 / (nearest - radius)) ** 2)
-        wanted = terms((radius / nearest) ** 2, size / energy) + 1
-        orders[i] = max(orders[i], min(wanted, MAX_OBSTACLE_ORDER))
-    return orders
+    radii = obstacles.space.radii
+    # The nearest sources that it feels are the swimmer without an image, or images next door.
+    swimmer = np.maximum(distances - 0.5, radii + 0.5 + obstacles.image_gaps)
+    nearest = np.minimum(swimmer, np.maximum(obstacles.nearest_images, distances - 2.5))
+    energy = np.minimum(1.0, (2.0 / (nearest - radii)) ** 2)
+    wanted = 2.0 + np.log(size / energy) / (2.0 * np.log(radii / nearest))
+    return np.maximum(obstacles.space.orders, wanted.astype(np.int64))
 
 
 def offsets(lattice: Lattice, centers: Complexes, point: complex) -> Complexes:
@@ -132,9 +134,11 @@ def neighbours(
     lattice: Lattice, centers: Complexes, radii: Floats, index: int, gap: float
 ) -> tuple[Integers, Complexes]:
     """Return the obstacles and periodic copies within `gap` of one obstacle, with their offsets."""
-    d = offsets(lattice, centers, centers[index])[:, None] + lattice.copies
-    others, copies = np.nonzero((np.abs(d) - radii[:, None] - radii[index] < gap) & (d != 0))
-    return others, d[others, copies]
+    nearest, limits = offsets(lattice, centers, centers[index]), radii + radii[index] + gap
+    close = np.flatnonzero(np.abs(nearest) < limits)
+    d = nearest[close, None] + lattice.copies
+    others, copies = np.nonzero((np.abs(d) < limits[close, None]) & (d != 0))
+    return close[others], d[others, copies]
 
 
 def check_size(unknowns: int, count: int) -> None:

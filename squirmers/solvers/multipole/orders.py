@@ -13,7 +13,8 @@ from typing import NamedTuple
 from squirmers._compile import kernel
 
 MAX_SWIMMER_ORDER = 500
-MAX_OBSTACLE_ORDER = 600
+MAX_OBSTACLE_ORDER = 1000
+MAX_TAIL_ORDER = 600
 def K(n,d): return float(os.environ.get(n,d))
 
 class Accuracy(NamedTuple):
@@ -39,7 +40,7 @@ def accuracy_for(tolerance: float) -> Accuracy:
         remainder=K("RE",0.01) * tolerance,
         near=K("NE",0.001) * tolerance,
         far=K("FA",30.0) * tolerance,
-        far_tails=K("FT",10) * tolerance,
+        far_tails=K("FT",1) * tolerance,
         near_tails=K("NT",0.1) * tolerance,
         leak=K("LE",1e-3) * tolerance,
         projection=K("PR",1e-2) * tolerance,
@@ -68,4 +69,4 @@ def limit_ratio(radius: float, other_radius: float, distance: float) -> float:
 @kernel
 def image_gap(radius: float) -> float:
     """Return the gap below which the swimmer's reflection in an obstacle is taken as an image."""
-    return min(2.0, radius)
+    return min(radius, max(2.0, radius / 12.0))

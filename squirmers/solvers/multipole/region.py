@@ -51,7 +51,7 @@ def split(obstacles: Obstacles, box: Box, size: float) -> tuple[Booleans, Disk]:
     lattice, space = obstacles.lattice, obstacles.space
     d = offsets(lattice, space.centers, box.center)
     reach = math.hypot(box.half_width, box.half_height)
-    limits = space.radii + 1.0 + np.minimum(space.radii, image_gap(math.inf))
+    limits = space.radii + 1.0 + obstacles.image_gaps
     may_mirror = distances_to(box, d) < limits
 
     # The series must hold the swimmer's images too. Those of a grid of positions show how far they go.

@@ -13,7 +13,7 @@ import numpy as np
 from squirmers._arrays import Floats
 from squirmers._compile import kernel
 from squirmers.solvers.multipole.coupling import ALL_COPIES, Disk, coupling
-from squirmers.solvers.multipole.lattice import Lattice, free_space
+from squirmers.solvers.multipole.lattice import Lattice, free_space, shortest_side
 from squirmers.solvers.multipole.mirrors import Mirrors, Orders, choose_orders, find_mirrors
 from squirmers.solvers.multipole.modes import RIGID, length, slip_patterns, turn
 from squirmers.solvers.multipole.orders import MAX_SWIMMER_ORDER, Accuracy
@@ -25,11 +25,16 @@ from squirmers.solvers.multipole.sources import mutual_work, sources_of, unrefle
 def response(
     lattice: Lattice, region: Region, position: complex, count: int, accuracy: Accuracy
 ) -> Floats:
-    """Return G, of shape (3, 2 count), or NaN if the gap is too small."""
+    """Return G, of shape (3, 2 count), at a position in the region's box."""
     mirrors = find_mirrors(lattice, region.space, position, 0.0)
     orders = choose_orders(lattice, region.space, position, max(count - 2, 0), accuracy)
     if orders.total > MAX_SWIMMER_ORDER + count:
-        return np.full((3, 2 * count), np.nan)
+        gaps = np.abs(mirrors.centers - position) - mirrors.radii - 1.0
+        raise ValueError(
+            f"a gap of {gaps.min(initial=shortest_side(lattice) - 2.0):.2g} swimmer radii is too "
+            f"small for the tolerance: it needs series longer than {MAX_SWIMMER_ORDER}; "
+            "keep the swimmer farther from the obstacles, or loosen the tolerance"
+        )
     sources = sources_of(mirrors, Disk(position, 1.0, orders.remainder))
     flow = unreflected_flow(lattice, region.space, region.outside, sources, accuracy.projection)
     remainder = mutual_work(lattice, sources, accuracy.projection) + reflected_work(region, flow)

@@ -15,7 +15,7 @@ from squirmers._arrays import Floats
 from squirmers.solvers.multipole.coupling import ALL_COPIES, Disk, coupling
 from squirmers.solvers.multipole.lattice import free_space
 from squirmers.solvers.multipole.modes import FORCE, RIGID, length, own_flow
-from squirmers.solvers.multipole.orders import MAX_OBSTACLE_ORDER, limit_ratio, terms, K
+from squirmers.solvers.multipole.orders import MAX_TAIL_ORDER, limit_ratio, terms, K
 
 
 def pair_densities(radii: tuple[float, float], offset: complex, leak: float) -> list[Floats]:
@@ -54,7 +54,7 @@ def _full_order(radius: float, other: float, distance: float, leak: float) -> in
     resolved = terms(limit_ratio(radius, other, distance) ** 2, leak)
     mean = 2 * radius * other / (radius + other)
     tight = radius / mean * (max(mean, 1.0) ** 2 / leak) ** 0.2
-    return max(3, min(resolved, int(tight), MAX_OBSTACLE_ORDER))
+    return max(3, min(resolved, int(tight), MAX_TAIL_ORDER))
 
 
 def _turned(rows: Floats, direction: complex) -> Floats:

@@ -1,0 +1,96 @@
+"""The path within one step, as a polynomial in the fraction s of the step, and where it makes contact.
+
+An arc is an array of shape (5, 3): the coefficients of s^0 to s^4 for x, y and heading.
+"""
+
+import math
+from typing import Any
+
+from squirmers._arrays import Floats
+from squirmers._compile import shared
+from squirmers.dynamics.neighbors import Neighbors
+
+State = tuple[float, float, float]
+_PIECES = 8
+
+
+@shared
+def straight(arc: Floats, start: State, end: State) -> None:
+    """Make `arc` the line between two states."""
+    for axis in range(3):
+        arc[0, axis], arc[1, axis] = start[axis], end[axis] - start[axis]
+        arc[2, axis] = arc[3, axis] = arc[4, axis] = 0.0
+
+
+@shared
+def state_at(arc: Floats, s: float) -> State:
+    """Return the state at a fraction of the step."""
+    return _value(arc, 0, s), _value(arc, 1, s), _value(arc, 2, s)
+
+
+@shared
+def _value(arc: Floats, axis: int, s: float) -> float:
+    value: float = arc[2, axis] + s * (arc[3, axis] + s * arc[4, axis])
+    value = arc[0, axis] + s * (arc[1, axis] + s * value)
+    return value
+
+
+@shared
+def _slope(arc: Floats, axis: int, s: float) -> float:
+    slope: float = arc[1, axis] + s * (2 * arc[2, axis] + s * (3 * arc[3, axis] + s * 4 * arc[4, axis]))
+    return slope
+
+
+@shared
+def travel(arc: Floats) -> float:
+    """Return a bound on how far the arc goes from its start."""
+    total = 0.0
+    for power in range(1, 5):
+        total += math.sqrt(arc[power, 0] ** 2 + arc[power, 1] ** 2)
+    return total
+
+
+@shared
+def first_contact(neighbors: Neighbors, arc: Floats, distance: float) -> float:
+    """Return the fraction of the step, of `travel` `distance`, before it first meets a new obstacle."""
+    end = 1.0
+    for index in range(len(neighbors)):
+        near = neighbors[index]
+        if near["is_touching"] or near["gap"] - distance > near["level"]:
+            continue
+        # The gap is least at the end of a piece, or where it stops falling: a graze is found too.
+        low, was_falling = 0.0, _is_falling(near, arc, 0.0)
+        for piece in range(1, _PIECES + 1):
+            high = end * piece / _PIECES
+            is_falling, least = _is_falling(near, arc, high), high
+            if was_falling and not is_falling:
+                least = _bisect(near, arc, low, high, True)
+            if _is_inside(near, arc, least):
+                end = _bisect(near, arc, low, least, False)
+                break
+            low, was_falling = high, is_falling
+    return end
+
+
+@shared
+def _is_inside(near: Any, arc: Floats, s: float) -> bool:
+    square = (_value(arc, 0, s) - near["x"]) ** 2 + (_value(arc, 1, s) - near["y"]) ** 2
+    return bool(square < (near["reach"] + near["level"]) ** 2)
+
+
+@shared
+def _is_falling(near: Any, arc: Floats, s: float) -> bool:
+    dx, dy = _value(arc, 0, s) - near["x"], _value(arc, 1, s) - near["y"]
+    return bool(dx * _slope(arc, 0, s) + dy * _slope(arc, 1, s) < 0.0)
+
+
+@shared
+def _bisect(near: Any, arc: Floats, low: float, high: float, is_for_turn: bool) -> float:
+    """Return just past where the gap stops falling, or else just past where it reaches its level."""
+    for _ in range(16 if is_for_turn else 36):
+        middle = 0.5 * (low + high)
+        if _is_falling(near, arc, middle) if is_for_turn else not _is_inside(near, arc, middle):
+            low = middle
+        else:
+            high = middle
+    return high

@@ -1,0 +1,79 @@
+"""One try at a step, by a built-in scheme or by a user's own stepper."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from squirmers import _checks
+from squirmers._arrays import Floats
+from squirmers._compile import compiled_as, shared
+from squirmers.dynamics.arcs import State, straight
+from squirmers.dynamics.protocols import Stepper
+from squirmers.dynamics.schemes import Scheme, approach_limit, dormand_prince, euler, paper_step
+from squirmers.dynamics.system import System, normals_and_gaps, rate
+
+
+class Method(NamedTuple):
+    """How to step, with the scratch space for it."""
+
+    scheme: Scheme
+    stepper: Stepper | None
+    """A user's own stepper, which takes the place of `scheme`."""
+    stages: Floats
+    arc: Floats
+
+
+@shared
+def _built_in(method: Method, system: System, state: State, velocity: State, dt: float) -> tuple[bool, float]:
+    scheme = method.scheme
+    if not scheme.is_paper:
+        return dormand_prince(rate, system, scheme, state, velocity, dt, method.stages, method.arc)
+    euler(state, velocity, dt, method.arc)
+    limit = math.inf
+    for index in range(len(system.neighbors)):
+        near = system.neighbors[index]
+        outward = velocity[0] * (state[0] - near["x"]) + velocity[1] * (state[1] - near["y"])
+        limit = min(limit, approach_limit(scheme, near["gap"], outward / (near["gap"] + near["reach"])))
+    return True, paper_step(scheme, dt, limit)
+
+
+@compiled_as(_built_in)
+def attempt(method: Method, system: System, state: State, velocity: State, dt: float) -> tuple[bool, float]:
+    """Write a step of length `dt` into ``method.arc``. Return whether it stands, and the next length."""
+    if method.stepper is None:
+        return _built_in(method, system, state, velocity, dt)
+    try:
+        end, next_dt = method.stepper.step(_Motion(system, state, velocity), np.array(state), dt)
+    except _OutOfReachError:
+        return False, 0.5 * dt
+    name = type(method.stepper).__name__
+    if end is not None:
+        straight(method.arc, state, tuple(_checks.triple(f"the state from {name}", end)))
+    next_dt = _checks.positive(f"the next step from {name}", next_dt)
+    return (True, next_dt) if end is not None else (False, min(next_dt, 0.9 * dt))
+
+
+class _OutOfReachError(Exception):
+    """A stepper asked for the velocity too far inside the cutoff."""
+
+
+class _Motion(NamedTuple):
+    system: System
+    start: State
+    start_velocity: State
+
+    def velocity(self, state: ArrayLike) -> Floats:
+        asked: Any = tuple(_checks.triple("state", state).tolist())
+        if asked == self.start:
+            return np.array(self.start_velocity)
+        near = self.system.neighbors
+        moved = math.dist(asked[:2], self.start[:2])
+        velocity = rate(self.system, asked) if moved < near["gap"].min(initial=np.inf) + 1 else [math.nan]
+        if math.isnan(velocity[0]):
+            raise _OutOfReachError
+        return np.array(velocity)
+
+    def neighbors(self, state: ArrayLike) -> tuple[Floats, Floats]:
+        return normals_and_gaps(self.system.neighbors, tuple(_checks.triple("state", state)))

@@ -1,0 +1,47 @@
+"""Frictionless hard contact."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from squirmers import _checks
+from squirmers._arrays import Floats
+
+MIN_CUTOFF, MAX_CUTOFF = 1e-3, 100.0
+
+
+@dataclass(frozen=True)
+class ContactModel:
+    """Stops a swimmer from approaching any obstacle whose gap has closed to the cutoff.
+
+    The velocity becomes the nearest one that approaches none of the touched obstacles, so the
+    swimmer slides along one and stops in a corner of two. Its rotation is unchanged, and it leaves
+    freely. A swimmer that starts inside the cutoff can move out but not farther in.
+
+    Parameters
+    ----------
+    cutoff : float
+        The smallest gap, in swimmer radii, from 0.001 to 100.
+    """
+
+    cutoff: float = 0.05
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "cutoff", _checks.within("cutoff", self.cutoff, MIN_CUTOFF, MAX_CUTOFF))
+
+    def constrain(self, velocity: ArrayLike, normals: ArrayLike, gaps: ArrayLike) -> Floats:
+        """Return (ux, uy, omega) after contact; see `ContactRule.constrain`."""
+        from squirmers.dynamics.neighbors import NEIGHBOR, slide
+
+        ux, uy, omega = _checks.triple("velocity", velocity)
+        distances, directions = _checks.finite_array("gaps", gaps), _checks.finite_array("normals", normals)
+        if distances.ndim != 1 or (directions.shape != (len(distances), 2) and len(distances)):
+            raise ValueError(
+                "normals and gaps must have shapes (k, 2) and (k,), "
+                f"but have {directions.shape} and {distances.shape}"
+            )
+        near = np.zeros(len(distances), NEIGHBOR)
+        near["normal_x"], near["normal_y"] = directions.reshape(-1, 2).T
+        near["is_touching"] = distances <= self.cutoff
+        return np.array([*slide(near, ux, uy), omega])

@@ -1,0 +1,154 @@
+"""The obstacles within a step's reach, and the rules of hard contact with them.
+
+Which obstacles the swimmer touches is fixed at the start of each step, so that the equations of
+motion have no jump within it. Lengths are in swimmer radii.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from squirmers._compile import shared
+from squirmers.medium.grid import Grid, locate
+
+NEIGHBOR = np.dtype(
+    [
+        ("x", float),
+        ("y", float),
+        ("reach", float),  # The distance between centres at zero gap.
+        ("gap", float),  # At the start of the step.
+        ("level", float),  # The gap to keep: the cutoff, or less after a start inside it.
+        ("normal_x", float),  # At the last state evaluated, if touching.
+        ("normal_y", float),
+        ("is_touching", bool),
+        ("is_pressed", bool),  # Whether it held the swimmer back at the last state evaluated.
+        ("is_held", bool),  # Whether it did so at the start too.
+    ],
+    align=True,
+)
+Neighbors = NDArray[Any]
+
+TOUCH = 1e-9
+"""Gaps that differ by less than this are the same gap."""
+MARGIN = 1.0
+"""A step may travel this much farther than the smallest gap."""
+
+
+@shared
+def gather(grid: Grid, cutoff: float, x: float, y: float, room: Neighbors) -> tuple[Neighbors, float]:
+    """Return the part of `room` filled with the obstacles that a step can meet, and the least gap."""
+    first, last, shift_x, shift_y = locate(grid, x, y)
+    count, least = 0, math.inf
+    for index in range(first, last):
+        disk, near = grid.disks[index], room[count]
+        near["x"], near["y"], near["reach"] = disk["x"] + shift_x, disk["y"] + shift_y, disk["reach"]
+        gap = near["gap"] = gap_to(near, x, y)
+        near["level"] = cutoff if gap > cutoff - TOUCH else gap
+        near["is_touching"], near["is_pressed"] = gap < cutoff + TOUCH, False
+        least = min(least, gap)
+        count += gap < least + cutoff + MARGIN
+    return room[:count], least
+
+
+@shared
+def gap_to(near: Any, x: float, y: float) -> float:
+    """Return the gap to one neighbour."""
+    return math.sqrt((x - near["x"]) ** 2 + (y - near["y"]) ** 2) - near["reach"]  # type: ignore[no-any-return]
+
+
+@shared
+def face(neighbors: Neighbors, x: float, y: float) -> bool:
+    """Point the touched obstacles' normals at (x, y). Return False if it is too deep in any cutoff."""
+    for index in range(len(neighbors)):
+        near = neighbors[index]
+        square = (x - near["x"]) ** 2 + (y - near["y"]) ** 2
+        # A step must be able to overshoot a little, but small gaps are costly to solve for.
+        level = near["level"]
+        if not square >= (near["reach"] + max(min(0.85 * level, 0.0425), 0.5 * level)) ** 2:
+            return False
+        if near["is_touching"]:
+            inverse = 1.0 / math.sqrt(square)
+            near["normal_x"], near["normal_y"] = (x - near["x"]) * inverse, (y - near["y"]) * inverse
+    return True
+
+
+@shared
+def slide(neighbors: Neighbors, ux: float, uy: float) -> tuple[float, float]:
+    """Return the nearest velocity that approaches no touched obstacle, and mark those that press.
+
+    In the plane this is the velocity itself, its part along one obstacle, or zero.
+    """
+    is_blocked = False
+    for index in range(len(neighbors)):
+        neighbors[index]["is_pressed"] = False
+    for index in range(len(neighbors)):
+        near = neighbors[index]
+        outward = ux * near["normal_x"] + uy * near["normal_y"]
+        if not (near["is_touching"] and outward < 0.0):
+            continue
+        along_x, along_y = ux - outward * near["normal_x"], uy - outward * near["normal_y"]
+        is_blocked = False
+        for other_index in range(len(neighbors)):
+            other = neighbors[other_index]
+            if other_index != index and other["is_touching"]:
+                is_blocked |= along_x * other["normal_x"] + along_y * other["normal_y"] < 0.0
+        if not is_blocked:
+            near["is_pressed"] = True
+            return along_x, along_y
+    if not is_blocked:
+        return ux, uy
+    for index in range(len(neighbors)):
+        neighbors[index]["is_pressed"] = neighbors[index]["is_touching"]
+    return 0.0, 0.0
+
+
+@shared
+def settle(neighbors: Neighbors, x: float, y: float) -> tuple[float, float]:
+    """Return the nearby point that is on every held obstacle's level and inside none, or NaN."""
+    for _ in range(30):
+        worst, second, worst_miss, second_miss = -1, -1, -1.0, -1.0
+        for index in range(len(neighbors)):
+            near = neighbors[index]
+            miss = near["level"] - gap_to(near, x, y)
+            if near["is_held"] or miss > -0.1 * TOUCH:
+                if abs(miss) > worst_miss:
+                    second, second_miss, worst, worst_miss = worst, worst_miss, index, abs(miss)
+                elif abs(miss) > second_miss:
+                    second, second_miss = index, abs(miss)
+        if worst_miss < 0.2 * TOUCH:
+            return x, y
+        nx, ny, need = _way_out(neighbors[worst], x, y)
+        mx, my, other_need = _way_out(neighbors[max(second, 0)], x, y)
+        sine = nx * my - ny * mx
+        if second >= 0 and abs(sine) > 1e-6:  # Newton's step to the corner of the two.
+            x, y = x + (need * my - other_need * ny) / sine, y + (other_need * nx - need * mx) / sine
+        else:
+            x, y = x + need * nx, y + need * ny
+    return math.nan, math.nan
+
+
+@shared
+def _way_out(near: Any, x: float, y: float) -> tuple[float, float, float]:
+    gap = gap_to(near, x, y)
+    distance = gap + near["reach"]
+    return (x - near["x"]) / distance, (y - near["y"]) / distance, near["level"] - gap
+
+
+@shared
+def jumps_throat(neighbors: Neighbors, x0: float, y0: float, x1: float, y1: float) -> bool:
+    """Tell whether a move passes between two obstacles that leave no room for the swimmer."""
+    for index in range(len(neighbors)):
+        for other_index in range(index):
+            one, two = neighbors[index], neighbors[other_index]
+            dx, dy = two["x"] - one["x"], two["y"] - one["y"]
+            before = dx * (y0 - one["y"]) - dy * (x0 - one["x"])
+            after = dx * (y1 - one["y"]) - dy * (x1 - one["x"])
+            if (before < 0.0) != (after < 0.0):
+                s, square = before / (before - after), dx * dx + dy * dy
+                along = dx * (x0 + s * (x1 - x0) - one["x"]) + dy * (y0 + s * (y1 - y0) - one["y"])
+                needed = one["reach"] + one["level"] + two["reach"] + two["level"] - 4.0 * TOUCH
+                if 0.0 < along < square < needed * needed:
+                    return True
+    return False

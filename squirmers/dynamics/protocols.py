@@ -1,0 +1,67 @@
+"""What `simulate` asks of a contact rule and a stepper.
+
+Both work in reduced units, so that neither depends on the user's choice of units. Lengths are in
+swimmer radii a. Velocities are in ``V = (|B1| + |B2| + ...) / 2``, which is the free speed of a
+neutral swimmer, and times are in a / V. A state is the array (x, y, heading).
+"""
+
+from typing import Protocol, runtime_checkable
+
+from numpy.typing import ArrayLike
+
+from squirmers._arrays import Floats
+
+
+@runtime_checkable
+class ContactRule(Protocol):
+    """Changes a swimmer's velocity near obstacles. Subclassing this is not needed.
+
+    Whatever the rule returns, `simulate` never lets a gap close beyond `cutoff`.
+    """
+
+    @property
+    def cutoff(self) -> float:
+        """The smallest gap allowed, in swimmer radii."""
+
+    def constrain(self, velocity: Floats, normals: Floats, gaps: Floats) -> ArrayLike:
+        """Return the (ux, uy, omega) with which the swimmer moves, in reduced units.
+
+        Parameters
+        ----------
+        velocity : ndarray, shape (3,)
+            What the fluid alone would give it.
+        normals : ndarray, shape (k, 2)
+            Unit vectors to the swimmer from each obstacle within one radius of the cutoff.
+        gaps : ndarray, shape (k,)
+            Their gaps. The swimmer touches those for which ``gaps <= cutoff``.
+        """
+
+
+class Motion(Protocol):
+    """The equations of motion, as `simulate` hands them to a stepper."""
+
+    def velocity(self, state: ArrayLike) -> Floats:
+        """Return the rate of change of a state, contact included.
+
+        A state too far inside the cutoff ends the step, and `simulate` asks for a shorter one.
+        """
+
+    def neighbors(self, state: ArrayLike) -> tuple[Floats, Floats]:
+        """Return the normals, shape (k, 2), and gaps, shape (k,), of the obstacles near a state."""
+
+
+@runtime_checkable
+class Stepper(Protocol):
+    """Advances a state by one step. Subclassing this is not needed."""
+
+    def step(self, motion: Motion, state: Floats, dt: float) -> tuple[ArrayLike | None, float]:
+        """Try a step of length `dt`, in reduced units.
+
+        Returns
+        -------
+        state : array_like of shape (3,), or None
+            The state after `dt`, or None to refuse the step.
+        next_dt : float
+            The length to try next. `simulate` starts short, and shortens any step as it must to
+            land on a sample time or a contact.
+        """

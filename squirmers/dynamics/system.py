@@ -1,0 +1,117 @@
+"""One swimmer's equations of motion, in reduced units.
+
+The functions here run compiled when all parts are built in, and as Python otherwise. The three
+marked `compiled_as` are the only places where the two differ.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from squirmers import _checks
+from squirmers._arrays import Floats
+from squirmers._compile import compiled_as, shared
+from squirmers.dynamics.arcs import State
+from squirmers.dynamics.neighbors import MARGIN, Neighbors, face, slide
+from squirmers.dynamics.protocols import ContactRule
+from squirmers.solvers.tabulated.lookup import FOUND, Contents, look_up
+
+WALKER = np.dtype(
+    [
+        ("x", float),
+        ("y", float),
+        ("heading", float),
+        ("time", float),
+        ("dt", float),  # The step to try next.
+        ("sample", np.int64),  # The first sample not yet written.
+        ("next_rest_check", float),
+        ("free", float, 3),  # The fluid's velocity at this state, or NaN if not known.
+        ("evaluations", np.int64),
+        # These change within a step, and mean nothing if it is abandoned.
+        ("last_free", float, 3),
+        ("pending_evaluations", np.int64),
+        ("missing", np.int64),  # What the table lacked, or FOUND.
+    ]
+)
+
+
+class TableFluid(NamedTuple):
+    """A table, and the modes of the swimmer that reads it."""
+
+    table: Contents
+    modes: Floats
+
+
+class System(NamedTuple):
+    """What the velocity depends on during one step."""
+
+    fluid: TableFluid | Callable[[State], State]
+    rule: ContactRule | None
+    """A user's own rule, which acts before hard contact."""
+    neighbors: Neighbors
+    walker: Any
+
+
+def new_walker(state: State, dt: float) -> NDArray[Any]:
+    """Return a swimmer's progress at time zero, as an array of one record."""
+    walker = np.zeros(1, WALKER)
+    walker["x"], walker["y"], walker["heading"] = state
+    walker["dt"], walker["free"] = dt, np.nan
+    return walker
+
+
+@shared
+def rate(system: System, state: State) -> State:
+    """Return the velocity with contact, or NaN at a state that a step must not use."""
+    if not face(system.neighbors, state[0], state[1]):
+        return math.nan, math.nan, math.nan
+    free, walker = _free_velocity(system, state), system.walker
+    walker["last_free"][0], walker["last_free"][1], walker["last_free"][2] = free
+    walker["pending_evaluations"] += 1
+    return with_contact(system, state, free)
+
+
+@shared
+def with_contact(system: System, state: State, free: State) -> State:
+    """Apply contact to the fluid's velocity, once `face` has been called for the state."""
+    ux, uy, omega = _users_contact(system, state, free)
+    ux, uy = slide(system.neighbors, ux, uy)
+    return ux, uy, omega
+
+
+def _from_table(system: Any, state: State) -> State:
+    found, ux, uy, omega = look_up(system.fluid.table, system.fluid.modes, state[0], state[1], state[2])
+    if found != FOUND:
+        system.walker["missing"] = found
+    return ux, uy, omega
+
+
+@compiled_as(_from_table)
+def _free_velocity(system: Any, state: State) -> State:
+    velocity: State = system.fluid(state)
+    return velocity
+
+
+@compiled_as(lambda system, state, free: free)
+def _users_contact(system: System, state: State, free: State) -> State:
+    if system.rule is None:
+        return free
+    cutoff = system.rule.cutoff
+    normals, gaps = normals_and_gaps(system.neighbors, state)
+    # Hard contact decides what is touched, and a rule that compares gaps must agree with it.
+    touching = system.neighbors["is_touching"]
+    gaps = np.where(touching, np.minimum(gaps, cutoff), np.maximum(gaps, np.nextafter(cutoff, np.inf)))
+    is_close = gaps < cutoff + MARGIN
+    result = system.rule.constrain(np.array(free), normals[is_close], gaps[is_close])
+    ux, uy, omega = _checks.triple(f"the velocity from {type(system.rule).__name__}", result)
+    return ux, uy, omega
+
+
+def normals_and_gaps(neighbors: Neighbors, state: State) -> tuple[Floats, Floats]:
+    """Return the unit vectors from each neighbour to the swimmer, and their gaps."""
+    arms = np.column_stack([state[0] - neighbors["x"], state[1] - neighbors["y"]])
+    distances = np.hypot(*arms.T)
+    return arms / distances[:, None], distances - neighbors["reach"]

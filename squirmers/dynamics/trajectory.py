@@ -1,0 +1,157 @@
+"""Running one swimmer: units in and out, the choice of loop, and the filling of the table."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from squirmers._arrays import Floats
+from squirmers._parallel import checkpoint
+from squirmers.dynamics import loop
+from squirmers.dynamics.arcs import State
+from squirmers.dynamics.attempts import Method
+from squirmers.dynamics.contact import ContactModel
+from squirmers.dynamics.neighbors import MARGIN, NEIGHBOR
+from squirmers.dynamics.protocols import ContactRule, Stepper
+from squirmers.dynamics.schemes import Scheme
+from squirmers.dynamics.steppers import RungeKuttaStepper, TimeStepper
+from squirmers.dynamics.system import TableFluid, new_walker
+from squirmers.medium.grid import grid_of, scaled
+from squirmers.solvers.multipole import MultipoleStokesSolver
+from squirmers.solvers.protocols import StokesSolver, significant_modes, velocity_of
+from squirmers.solvers.tabulated import TabulatedStokesSolver
+from squirmers.solvers.tabulated.lookup import FOUND
+from squirmers.swimmer import SlipModel, read_slip
+
+_FIRST_STEP = 1e-3
+_COMPILED_STEPS = 20_000  # Some hundredths of a second, between looks at Ctrl-C.
+
+
+class Outcome(NamedTuple):
+    """How one trajectory ended."""
+
+    status: str
+    end_time: float
+    evaluations: int
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Parts:
+    """The solver, contact rule and stepper of a simulation."""
+
+    solver: StokesSolver
+    contact: ContactRule
+    stepper: Stepper
+
+    # A subclass may override anything, so only the exact types count as built in.
+    @property
+    def rule(self) -> ContactRule | None:
+        """The contact rule, if it is a user's own."""
+        return None if type(self.contact) is ContactModel else self.contact
+
+    @property
+    def scheme(self) -> Scheme | None:
+        """The stepper's settings, if it is built in."""
+        stepper = self.stepper
+        return stepper._scheme() if type(stepper) is TimeStepper or type(stepper) is RungeKuttaStepper else None
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether the contact rule and the stepper both are."""
+        return self.rule is None and self.scheme is not None
+
+    @property
+    def is_thread_safe(self) -> bool:
+        """Whether no code of the user's is called."""
+        source = self.solver.solver if type(self.solver) is TabulatedStokesSolver else self.solver
+        return self.is_built_in and type(source) is MultipoleStokesSolver
+
+
+class Runner:
+    """Runs one kind of swimmer from any start. It holds nothing that a run changes."""
+
+    def __init__(self, parts: Parts, swimmer: SlipModel, shared: dict[float, Any], progress: bool) -> None:
+        self._parts, self._swimmer = parts, swimmer
+        self._radius, modes = read_slip(swimmer)
+        self._speed = 0.5 * float(np.abs(modes).sum()) or 1.0
+        self._modes = significant_modes(modes) / self._speed
+        if self._radius not in shared:
+            layout = scaled(parts.solver.medium, self._radius)
+            shared[self._radius] = layout, grid_of(layout, parts.contact.cutoff + MARGIN)
+        self._layout, self._grid = shared[self._radius]
+        self._room = 1 + int(np.diff(self._grid.starts).max())
+        # Setting up here makes a medium that a solver cannot take an error, not a failed run.
+        self._table = None
+        if type(parts.solver) is TabulatedStokesSolver:
+            self._table = parts.solver._table(self._radius, len(self._modes), progress)
+        elif type(parts.solver) is MultipoleStokesSolver:
+            parts.solver._engine(self._radius, progress)
+
+    def run(self, start: Floats, times: Floats, samples: Floats, report: Callable[[float], object]) -> Outcome:
+        """Fill `samples`, of shape (7, len(times)), from the state `start`, in the user's units.
+
+        `report` is told of each advance, as a fraction of the run.
+        """
+        parts, radius, unit = self._parts, self._radius, self._radius / self._speed
+        # Starting within the first cell keeps the positions, and so their rounding, small.
+        period, position = self._layout.period, (start[:2] - self._layout.origin) / radius
+        cells = period * np.floor(position / period) if period.any() else np.zeros(2)
+        scheme = parts.scheme or Scheme(is_paper=True, max_step=math.inf)
+        walkers = new_walker((*(position - cells), start[2]), min(_FIRST_STEP, scheme.max_step))
+        walker = walkers[0]
+        course = loop.Course(
+            grid=self._grid,
+            cutoff=float(parts.contact.cutoff),
+            rule=parts.rule,
+            times=times / unit,
+            samples=np.empty(samples.shape),
+            room=np.zeros((2, self._room), NEIGHBOR),
+            is_built_in=parts.is_built_in,
+            lands_on_samples=parts.scheme is None,
+        )
+        method = Method(scheme, None if parts.scheme else parts.stepper, np.empty((7, 3)), np.empty((5, 3)))
+
+        code, reason, done = loop.RUNNING, "", 0.0
+        try:
+            while code == loop.RUNNING:
+                checkpoint()
+                code = self._advance(course, method, walkers)
+                report(walker["time"] / course.times[-1] - done)
+                done = walker["time"] / course.times[-1]
+        except CancelledError:
+            raise
+        except Exception as error:
+            reason = f"{type(error).__name__}: {error}"
+        report(1.0 - done)
+
+        scales = np.array([radius, radius, 1.0, self._speed, self._speed, 1.0 / unit, radius])
+        samples[:] = np.nan
+        written = slice(None if code == loop.AT_REST else walker["sample"])
+        samples[:, written] = course.samples[:, written] * scales[:, None]
+        samples[:2] += (self._layout.origin + cells * radius)[:, None]
+        samples[:3, 0] = start
+        end_time = times[-1] if code == loop.COMPLETED else walker["time"] * unit
+        status = {loop.COMPLETED: "completed", loop.AT_REST: "at_rest"}.get(code, "failed")
+        if code == loop.STALLED:
+            reason = "the time step shrank to nothing; the velocity may be discontinuous there"
+        return Outcome(status, end_time, int(walker["evaluations"]), reason)
+
+    def _advance(self, course: loop.Course, method: Method, walkers: Any) -> int:
+        if self._table is None or not course.is_built_in:
+            return loop.advance(self._velocity, course, method, walkers, 1)
+        fluid = TableFluid(self._table.contents, self._modes)
+        code = loop.advance_compiled(fluid, course, method, walkers, _COMPILED_STEPS)
+        if walkers[0]["missing"] != FOUND:
+            self._table.fill(int(walkers[0]["missing"]))
+        return code
+
+    def _velocity(self, state: State) -> State:
+        if self._table is not None:
+            return self._table.velocity(self._modes, *state)
+        position = self._layout.origin + self._radius * np.array(state[:2])
+        ux, uy, omega = velocity_of(self._parts.solver, self._swimmer, position, state[2]).tolist()
+        return ux / self._speed, uy / self._speed, omega * self._radius / self._speed

@@ -1,0 +1,96 @@
+"""The velocity and pressure that known densities drive at points."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from squirmers._arrays import Complexes, Floats, Integers
+from squirmers._compile import kernel
+from squirmers.solvers.multipole.coupling import ALL_COPIES, Disk, coupling
+from squirmers.solvers.multipole.lattice import Lattice, taylor_series, wrap
+from squirmers.solvers.multipole.modes import entry, length, weight
+from squirmers.solvers.multipole.orders import terms
+
+
+class Densities(NamedTuple):
+    """Disks, and the modes of each laid end to end."""
+
+    centers: Complexes
+    radii: Floats
+    orders: Integers
+    starts: Integers
+    modes: Floats
+
+
+@kernel
+def flow_in_box(lattice: Lattice, densities: Densities, box: Disk, points: Complexes) -> Floats:
+    """Return (ux, uy, pressure) at points within `box`.
+
+    Disks near the box are summed at each point, and all others once, as a series on the box.
+    """
+    fields, far, far_pressure = np.zeros((len(points), 3)), np.zeros(length(box.order)), 0.0
+    for index, radius in enumerate(densities.radii):
+        modes = densities.modes[densities.starts[index] : densities.starts[index + 1]]
+        d, limit = wrap(lattice, box.center - densities.centers[index]), radius + 2.5 * box.radius
+        hole = 2.0 * limit if abs(d) < limit else ALL_COPIES
+        for copy in lattice.copies:
+            if abs(copy) < hole:
+                near = Disk(box.center - d - copy, radius, densities.orders[index])
+                _add_outgoing(near, modes, points, fields)
+        order = min(densities.orders[index], 2 + terms(radius / (max(abs(d), limit) - box.radius), 1e-14))
+        block = coupling(lattice, box, Disk(box.center - d, radius, order), hole)
+        for row in range(len(far)):
+            for column in range(length(order)):
+                far[row] += block[row, column] * modes[column]
+        # A uniform pressure drives no flow, so the series on the box does not hold it.
+        ell, _ = taylor_series(lattice, d, radius, order + 1, hole)
+        for n in range(order):
+            far_pressure += 4.0 * (-1) ** n * (n + 1) * weight(n) * (_mode(modes, -n) * ell[n + 1]).real / radius
+    _add_incoming(box, far, far_pressure, points, fields)
+    return fields
+
+
+@kernel
+def _mode(modes: Floats, k: int) -> complex:
+    return complex(modes[entry(k)], modes[entry(k) + 1])
+
+
+@kernel
+def _add_outgoing(disk: Disk, modes: Floats, points: Complexes, fields: Floats) -> None:
+    """Add ``P + Q - (z - 1 / conj z) conj(P')`` and the pressure ``-4 Re P'``, z being in radii."""
+    force = _mode(modes, 0)
+    for index, point in enumerate(points):
+        z = (point - disk.center) / disk.radius
+        inverse = 1.0 / z
+        order = min(disk.order, 2 + terms(abs(inverse), 1e-14))
+        p = slope = q = 0j
+        for n in range(order - 1, 0, -1):
+            p = (p + _mode(modes, -n) / weight(n)) * inverse
+            slope = (slope - _mode(modes, -n) * weight(n)) * inverse
+        for n in range(order + 1, 1, -1):
+            q = (q + _mode(modes, n) / weight(n)) * inverse.conjugate()
+        q = (q + 2j * modes[1]) * inverse.conjugate()
+        slope = (slope - force) * inverse
+        w = p + q - (z - inverse.conjugate()) * slope.conjugate()
+        w -= 2.0 * force * math.log(abs(point - disk.center))
+        fields[index, 0] += w.real
+        fields[index, 1] += w.imag
+        fields[index, 2] -= 4.0 * slope.real / disk.radius
+
+
+@kernel
+def _add_incoming(disk: Disk, modes: Floats, pressure: float, points: Complexes, fields: Floats) -> None:
+    """Add the regular flow that has the given velocity modes on a rim, and `pressure` at its centre."""
+    for index, point in enumerate(points):
+        z = (point - disk.center) / disk.radius
+        p = slope = q = 0j
+        for n in range(disk.order + 1, 1, -1):
+            p = p * z + _mode(modes, n) / weight(n)
+            slope = slope * z + _mode(modes, n) * weight(n)
+        for n in range(disk.order - 1, -1, -1):
+            q = q * z.conjugate() + _mode(modes, -n) / weight(n)
+        w = (p * z + 1j * modes[1]) * z + q + (1.0 - abs(z) ** 2) * slope.conjugate()
+        fields[index, 0] += w.real
+        fields[index, 1] += w.imag
+        fields[index, 2] += pressure - 4.0 * (slope * z).real / disk.radius

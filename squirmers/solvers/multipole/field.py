@@ -1,0 +1,113 @@
+"""The flow field: the densities on all disks for one swimmer, and their sum at any points."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from squirmers._arrays import Floats, Integers
+from squirmers._parallel import run_all
+from squirmers.solvers.multipole.coupling import Disk
+from squirmers.solvers.multipole.evaluation import Densities, flow_in_box
+from squirmers.solvers.multipole.inverse import times
+from squirmers.solvers.multipole.lattice import Lattice, shortest_side
+from squirmers.solvers.multipole.mirrors import choose_orders, find_mirrors
+from squirmers.solvers.multipole.modes import RIGID, length, slip_patterns
+from squirmers.solvers.multipole.obstacles import Obstacles, offsets, orders_at
+from squirmers.solvers.multipole.orders import MAX_OBSTACLE_ORDER, MAX_SWIMMER_ORDER, accuracy_for, K
+from squirmers.solvers.multipole.refinement import FineObstacle, join, refine_obstacle
+from squirmers.solvers.multipole.sources import image, mutual_work, sources_of, unreflected_flow
+from squirmers.solvers.multipole.space import basis_of
+from squirmers.solvers.multipole.swimmer import mobility
+
+
+class Field(NamedTuple):
+    """A solved flow. Lengths are in swimmer radii."""
+
+    lattice: Lattice
+    densities: Densities
+    uniform: Floats
+
+    def evaluate(self, points: Floats) -> Floats:
+        """Return (ux, uy, pressure) at (n, 2) points of the fluid."""
+        side = min(4.0, 0.25 * shortest_side(self.lattice))
+        z = offsets(self.lattice, points @ np.array([1, 1j]), 0j)
+        boxes = np.rint(z / side)
+        by_box = np.argsort(boxes, kind="stable")
+        groups = np.split(by_box, np.flatnonzero(np.diff(boxes[by_box])) + 1)
+        fields = np.empty((len(points), 3))
+
+        def fill(group: Integers) -> None:
+            box = Disk(complex(side * boxes[group[0]]), side / math.sqrt(2), 26)
+            fields[group] = flow_in_box(self.lattice, self.densities, box, z[group])
+
+        run_all(fill, [group[at : at + 5000] for group in groups for at in range(0, len(group), 5000)])
+        fields[:, :2] += self.uniform
+        return fields
+
+
+def solve_field(obstacles: Obstacles, position: complex, slip: Floats, tolerance: float) -> Field:
+    """Find every disk's density, for a swimmer whose modes, turned by its heading, are `slip`.
+
+    A velocity's error is the square of the series' errors, but a flow field's is not. So the series
+    are longer here, most of all near the swimmer, where the flow is strong.
+    """
+    lattice, whole, count = obstacles.lattice, obstacles.space, len(slip) // 2
+    members = _refined(obstacles, position, tolerance)
+    fine = join(obstacles, members)
+    accuracy = accuracy_for(max(tolerance**2, 1e-24))
+    orders = choose_orders(lattice, whole, position, max(count - 2, 0), accuracy)
+    order = min(orders.total, MAX_SWIMMER_ORDER + count)
+    orders = orders._replace(total=order, remainder=order, reflections=np.full_like(orders.reflections, order))
+
+    swimmer = Disk(position, 1.0, order)
+    sources = sources_of(find_mirrors(lattice, whole, position, 0.0), swimmer)
+    on_fine = sources._replace(mirrors=find_mirrors(lattice, fine.space, position, 0.0))
+    coarse_flow, fine_flow = (
+        unreflected_flow(lattice, space, Disk(position, 1.0, 1), those, 1e-14)[2 : -length(1)]
+        for space, those in ((whole, sources), (fine.space, on_fine))
+    )
+    white = times(obstacles.root, np.hstack([obstacles.forces, coarse_flow]))
+    unmet = -fine.across @ white
+    unmet[:, 2:] += fine.new @ fine_flow
+    white = np.vstack([white, fine.root @ unmet])
+    drift = -np.linalg.lstsq(white[:, :2], white[:, 2:])[0]  # It leaves no net force.
+    white = white[:, 2:] + white[:, :2] @ drift
+
+    remainder = mutual_work(lattice, sources, 1e-14) - white.T @ white
+    matrix = mobility(sources.mirrors, position, orders, remainder)
+    own = np.zeros(len(matrix))
+    own[RIGID:] = np.linalg.solve(matrix[RIGID:, RIGID:], slip_patterns(count, order)[RIGID:] @ slip)
+
+    coarse, extra = np.split(white @ own, [len(obstacles.root)])
+    new = -fine.root.T @ extra
+    on_coarse = np.split(-obstacles.root.T @ (coarse + fine.across.T @ new), whole.starts[1:-1])
+    series = [(swimmer, own)]
+    series += [(image(sources, j), modes @ own) for j, modes in enumerate(sources.series)]
+    for space, parts in ((whole, on_coarse), (fine.space, np.split(fine.new.T @ new, fine.space.starts[1:-1]))):
+        for i, (center, radius, top) in enumerate(zip(space.centers, space.radii, space.tail_orders, strict=True)):
+            series.append((Disk(center, radius, top), basis_of(space, i) @ parts[i]))
+    return Field(lattice, _packed(series), drift @ own)
+
+
+def _refined(obstacles: Obstacles, position: complex, tolerance: float) -> list[FineObstacle]:
+    """Return longer bases for the obstacles, graded by how strong the flow is at each."""
+    space = obstacles.space
+    distances = np.abs(offsets(obstacles.lattice, space.centers, position))
+    strengths = np.minimum(1.0, (K("FS",2.0) / (distances - space.radii)) ** K("FP",2))
+    sizes = (tolerance / strengths) ** 2
+    direct = orders_at(obstacles, distances, (0.1 * tolerance) ** 2)
+    orders = np.maximum(direct, np.log(sizes) / (2.0 * np.log(obstacles.crowding)) + 1.0)
+    orders = np.minimum(orders, MAX_OBSTACLE_ORDER).astype(int).tolist()
+    # Every obstacle that can carry an image must be among them, however low its order.
+    is_mirror = distances < space.radii + 2.0 + obstacles.image_gaps
+    return run_all(
+        lambda i: refine_obstacle(obstacles, i, orders[i], min(sizes[i], 1e-4 * tolerance)),
+        np.flatnonzero((orders > space.orders) | is_mirror).tolist(),
+    )
+
+
+def _packed(series: list[tuple[Disk, Floats]]) -> Densities:
+    disks, modes = zip(*series, strict=True)
+    centers, radii, orders = map(np.array, zip(*disks, strict=True))
+    return Densities(centers, radii, orders, np.cumsum([0, *map(len, modes)]), np.concatenate(modes))

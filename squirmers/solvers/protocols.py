@@ -1,0 +1,96 @@
+"""What the library asks of a Stokes solver, and the checks that all solvers share."""
+
+import reprlib
+from collections.abc import Sequence
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from squirmers import _checks
+from squirmers._arrays import Floats
+from squirmers.medium import PorousMedium
+from squirmers.medium.geometry import check_positions
+from squirmers.swimmer import SlipModel, read_slip
+
+# Beyond this many swimmer radii, rounding moves a position by more than 1e-7 of one.
+_MAX_DISTANCE = 1e9
+
+
+@runtime_checkable
+class StokesSolver(Protocol):
+    """Gives a swimmer's velocity anywhere in one medium. Subclassing this is not needed."""
+
+    @property
+    def medium(self) -> PorousMedium:
+        """The obstacles and the cell."""
+
+    def velocity(
+        self, swimmer: SlipModel, position: ArrayLike, heading: float
+    ) -> Sequence[float] | Floats:
+        """Return (ux, uy, omega), in the user's units and without contact."""
+
+
+def read_solver(solver: object, user: str) -> PorousMedium:
+    """Return the medium of any valid solver, if `user` supports its boundary."""
+    medium = getattr(solver, "medium", None)
+    if not isinstance(medium, PorousMedium) or not callable(getattr(solver, "velocity", None)):
+        raise TypeError(
+            "solver must have a PorousMedium as its medium and a velocity method, as "
+            f"MultipoleStokesSolver(medium) has, but is {reprlib.repr(solver)}"
+        )
+    return read_medium(medium, user)
+
+
+def read_medium(medium: object, user: str) -> PorousMedium:
+    """Return `medium`, if it is periodic or unbounded."""
+    if not isinstance(medium, PorousMedium):
+        raise TypeError(f"medium must be a PorousMedium, but is {reprlib.repr(medium)}")
+    if medium.boundary not in ("periodic", "unbounded"):
+        raise ValueError(
+            f"{user} does not support the boundary {medium.boundary!r}; "
+            "use a 'periodic' or an 'unbounded' medium"
+        )
+    return medium
+
+
+def check_placement(medium: PorousMedium, positions: Floats, radius: float) -> Floats:
+    """Return the gaps, in swimmer radii, at (n, 2) positions where a swimmer can be."""
+    if medium.size is not None and min(medium.size) < 2.05 * radius:
+        raise ValueError(
+            f"a swimmer of radius {radius:g} meets its own periodic image in a cell of size "
+            f"{medium.size}; each side must be at least 2.05 radii"
+        )
+    if np.abs(positions).max(initial=0.0) > _MAX_DISTANCE * radius:
+        raise ValueError(
+            f"a position reaches {np.abs(positions).max():g}, which is more than "
+            f"{_MAX_DISTANCE:g} swimmer radii and too coarsely rounded; move it nearer the origin"
+        )
+    return check_positions(medium, positions, radius) / radius
+
+
+def read_state(
+    medium: PorousMedium, swimmer: SlipModel, position: ArrayLike, heading: float
+) -> tuple[float, Floats, Floats, float]:
+    """Check a solver's arguments, and return the radius, modes, position and heading."""
+    radius, modes = read_slip(swimmer)
+    point, angle = _checks.point("position", position), _checks.finite("heading", heading)
+    check_placement(medium, point[None], radius)
+    return radius, significant_modes(modes), point, angle
+
+
+def significant_modes(modes: Floats) -> Floats:
+    """Return the modes up to the last that is not zero, but at least two."""
+    count = max(2, len(np.trim_zeros(modes, "b")))
+    return np.concatenate([modes, [0.0]])[:count]
+
+
+def turned_slip(modes: Floats, heading: float) -> Floats:
+    """Return what G multiplies: ``B_n (cos n heading, sin n heading)`` for each mode in turn."""
+    return (modes * np.exp(1j * heading * np.arange(1, len(modes) + 1))).view(float)
+
+
+def velocity_of(solver: StokesSolver, swimmer: SlipModel, position: Floats, heading: float) -> Floats:
+    """Call any solver, and check what it returns."""
+    name = f"the velocity from {type(solver).__name__} at {tuple(position.tolist())}"
+    return _checks.triple(name, solver.velocity(swimmer, position, heading))

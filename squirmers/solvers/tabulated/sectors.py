@@ -1,0 +1,163 @@
+r"""A division of the pore space into sectors, each of which maps smoothly onto a square.
+
+The points nearest to one obstacle's surface form a cell that is star-shaped about its centre, for
+any radii. Towards a neighbour at D whose radius is larger by h, the cell ends where
+
+    1 / r = 2 (D . e + h) / (|D|^2 - h^2),
+
+e being the direction. A sector is the part of a cell under one such edge. Its coordinates are the
+tangent of half the angle from its middle, and the square root of the gap, in which the lubrication
+singularity at contact is smooth. Lengths are in swimmer radii.
+"""
+
+import itertools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from squirmers._arrays import Floats, Integers
+from squirmers._compile import shared
+from squirmers._parallel import checkpoint
+from squirmers.medium.grid import Scaled
+
+FLOORS = (0.04, 0.01, 0.0025, 0.000625)
+"""The smallest gap of each layer. The first layer reaches the cell's edge; the rest line the rim."""
+
+_SECTOR = np.dtype(
+    [
+        ("end", float),  # The `pseudo_angle` at which the sector ends.
+        ("middle_x", float),
+        ("middle_y", float),
+        ("half_width", float),  # The tangent of a quarter of its angle.
+        ("edge_x", float),  # 1 / r on the edge is edge_x e_x + edge_y e_y + edge_0.
+        ("edge_y", float),
+        ("edge_0", float),
+        ("floor", float),  # The `depth` of the layer's smallest gap.
+        ("number", np.int64),
+        ("is_open", np.int64),
+    ]
+)
+_NARROWEST = 1e-9
+
+
+class Sectors(NamedTuple):
+    """All sectors, by layer, obstacle and angle."""
+
+    starts: Integers
+    """For each layer and obstacle, its first sector."""
+    sectors: NDArray[Any]
+    compression: float
+    """The inverse of the distance beyond which `depth` levels off, to reach infinity."""
+
+
+@shared
+def pseudo_angle(x: float, y: float) -> float:
+    """Return a number that rises from 0 to 4 with the polar angle, and is quicker to compute."""
+    fraction = x / (abs(x) + abs(y))
+    return 1.0 - fraction if y >= 0.0 else 3.0 + fraction
+
+
+@shared
+def depth(inverse_distance: float, reach: float, compression: float) -> float:
+    """Return ``sqrt(gap / (1 + compression gap))``, in a form that is finite at infinity."""
+    part = max(1.0 - reach * inverse_distance, 0.0)
+    return math.sqrt(part / (inverse_distance + compression * part))
+
+
+@shared
+def edge_depth(sector: Any, x: float, y: float, reach: float, compression: float) -> float:
+    """Return the `depth` of a sector's edge in the unit direction (x, y)."""
+    inverse = max(sector["edge_x"] * x + sector["edge_y"] * y + sector["edge_0"], 0.0)
+    return depth(inverse, reach, compression)
+
+
+def offset_at(sector: Any, u: float, v: float, reach: float, compression: float) -> complex:
+    """Return the point with coordinates (u, v) in [-1, 1], from the obstacle's centre."""
+    half = complex(1.0, u * sector["half_width"])
+    direction = complex(sector["middle_x"], sector["middle_y"]) * half / half.conjugate()
+    edge = edge_depth(sector, direction.real, direction.imag, reach, compression)
+    square = (sector["floor"] + 0.5 * (v + 1.0) * (edge - sector["floor"])) ** 2
+    return complex(direction * (reach + square / max(1.0 - compression * square, 1e-5)))
+
+
+def divide(medium: Scaled) -> Sectors:
+    """Cut every obstacle's cell into layers and sectors."""
+    centers, radii = medium.centers @ np.array([1, 1j]), medium.radii
+    width, height = medium.period
+    compression = 0.0 if width else 1.0 / (8.0 + 2.0 * (np.abs(centers) + radii).max(initial=0.0))
+    copies = np.array([complex(i * width, j * height) for i in (-1, 0, 1) for j in (-1, 0, 1)])
+    groups: list[list[list[tuple[Any, ...]]]] = [[] for _ in FLOORS]
+    for number, radius in enumerate(radii):
+        checkpoint()
+        d = centers - centers[number]
+        if width:
+            d -= width * np.rint(d.real / width) + 1j * height * np.rint(d.imag / height)
+        d = (d[:, None] + np.unique(copies)).ravel()
+        excess = np.repeat(radii - radius, len(d) // len(radii))[d != 0]
+        d = d[d != 0]
+        edges = _bounding_edges(2 * np.column_stack([d.real, d.imag, excess]) / (np.abs(d) ** 2 - excess**2)[:, None])
+        for layer, ceiling in enumerate((math.inf, *FLOORS[:-1])):
+            lid, floor = 1.0 / (radius + 1.0 + ceiling), 1.0 / (radius + 1.0 + FLOORS[layer])
+            floor_depth = depth(floor, radius + 1.0, compression)
+            pieces = _pieces(np.vstack([[0.0, 0.0, lid], edges]), floor)
+            groups[layer].append([(*shape, floor_depth, number, is_open) for *shape, is_open in pieces])
+    flat = list(itertools.chain.from_iterable(groups))
+    starts = np.cumsum([0, *map(len, flat)])
+    return Sectors(starts, np.array(list(itertools.chain.from_iterable(flat)), _SECTOR), compression)
+
+
+def _basis(angles: Floats) -> Floats:
+    return np.array([np.cos(angles), np.sin(angles), np.ones_like(angles)])
+
+
+def _crossings(edges: Floats) -> Floats:
+    """Return the angles, with both ends of the circle, at which any two edges meet."""
+    first, second = np.triu_indices(len(edges), 1)
+    x, y, constant = (edges[first] - edges[second]).T
+    meet = np.hypot(x, y) > np.abs(constant)
+    phase, spread = np.arctan2(y, x)[meet], np.arccos(-constant[meet] / np.hypot(x, y)[meet])
+    angles = np.sort(np.r_[phase - spread, phase + spread] % math.tau)
+    is_distinct = (np.diff(angles, prepend=0.0) > _NARROWEST) & (angles < math.tau - _NARROWEST)
+    return np.concatenate([[0.0], angles[is_distinct], [math.tau]])
+
+
+def _bounding_edges(edges: Floats) -> Floats:
+    """Return enough of the edges to bound the cell, by adding any that cuts into it."""
+    edges = np.vstack([np.zeros(3), edges])
+    slack = 1e-12 * np.abs(edges).max()
+    chosen = np.unique((edges @ _basis(np.linspace(0.0, math.tau, 48))).argmax(axis=0))
+    while True:
+        # An edge cuts in at a corner of the cell, or where it most exceeds one of the chosen.
+        difference = edges[:, None] - edges[chosen]
+        peaks = _basis(np.arctan2(difference[..., 1], difference[..., 0]))
+        at_peaks = np.einsum("ek,kec->ec", edges, peaks) - np.tensordot(edges[chosen], peaks, 1).max(axis=0)
+        corners = edges @ _basis(_crossings(edges[chosen]))
+        cuts = np.hstack([at_peaks, corners - corners[chosen].max(axis=0)])
+        cutting = cuts.argmax(axis=0)[cuts.max(axis=0) > slack]
+        if len(cutting) == 0:
+            return edges[chosen]
+        chosen = np.union1d(chosen, cutting)
+
+
+def _pieces(edges: Floats, floor: float) -> list[tuple[Any, ...]]:
+    """Return each sector's end, middle, half width and edge, and whether it clears the floor."""
+    edges = np.vstack([edges, [0.0, 0.0, floor]])
+    angles = _crossings(edges)
+    inverse_distances = edges[:-1] @ _basis(0.5 * (angles[1:] + angles[:-1]))
+    is_closed = inverse_distances.max(axis=0) >= floor
+    owners = np.where(is_closed, len(edges) - 1, inverse_distances.argmax(axis=0))
+    firsts = np.flatnonzero(np.diff(owners, prepend=-1))
+    arcs = list(zip(angles[firsts], angles[[*firsts[1:], -1]], owners[firsts], strict=True))
+    if len(arcs) > 1 and arcs[0][2] == arcs[-1][2]:  # One sector lies across the angle zero.
+        arcs[0] = (arcs.pop()[0] - math.tau, *arcs[0][1:])
+    pieces = []
+    for start, stop, owner in arcs:
+        cuts = np.linspace(start, stop, 2 + int((stop - start) / 1.6))
+        for low, high in itertools.pairwise(cuts):
+            middle, is_open = 0.5 * (low + high), owner < len(edges) - 1
+            end = pseudo_angle(math.cos(high), math.sin(high))
+            shape = (math.cos(middle), math.sin(middle), math.tan(0.25 * (high - low)))
+            pieces.append((end, *shape, *edges[owner], is_open))
+    return sorted(pieces)

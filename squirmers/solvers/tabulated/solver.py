@@ -1,0 +1,140 @@
+"""The solver that interpolates another."""
+
+import functools
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from squirmers import _checks
+from squirmers._arrays import Floats
+from squirmers._cache import Cache
+from squirmers._parallel import progress_bar, run_all
+from squirmers.medium import PorousMedium
+from squirmers.solvers.multipole import MultipoleStokesSolver
+from squirmers.solvers.protocols import StokesSolver, check_placement, read_solver, read_state, significant_modes, velocity_of
+from squirmers.swimmer import SlipModel, Squirmer, read_slip
+
+if TYPE_CHECKING:
+    from squirmers.solvers.tabulated.table import Table
+
+
+@dataclass(frozen=True, eq=False)
+class TabulatedStokesSolver:
+    """Interpolates the velocities of another solver, so that a time step costs almost nothing.
+
+    The velocity is a matrix G(x, y) times the slip modes turned by the heading. G is sampled where
+    swimmers go, and serves every beta, speed, heading and cutoff. Each swimmer radius, and each
+    number of modes above two, has a table of its own. Values do not depend on the order of use.
+
+    Parameters
+    ----------
+    solver : StokesSolver
+        The source. Its velocities must be linear in the slip and smooth in the position.
+    tolerance : float
+        Bounds the error of (ux, uy, radius * omega) over the sum of ``|B_n|``, for gaps of 1/1600
+        radius and more; smaller gaps are refused. From 1e-8 to 0.1, and not below the source's.
+    """
+
+    solver: StokesSolver
+    tolerance: float = 1e-4
+    _tables: "Cache[Table]" = field(default_factory=lambda: Cache(math.inf), init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        read_solver(self.solver, "TabulatedStokesSolver")
+        object.__setattr__(self, "tolerance", _checks.within("tolerance", self.tolerance, 1e-8, 0.1))
+        if self.tolerance < self._source_tolerance:
+            raise ValueError(
+                f"a table cannot reach tolerance {self.tolerance:g} from a solver whose own is "
+                f"{self._source_tolerance:g}; give that solver a tolerance of {self.tolerance / 10:g}"
+            )
+
+    @property
+    def medium(self) -> PorousMedium:
+        """The medium of the source."""
+        return self.solver.medium
+
+    def velocity(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> Floats:
+        """Return (ux, uy, omega) of a swimmer, without contact."""
+        radius, modes, point, angle = read_state(self.medium, swimmer, position, heading)
+        table = self._table(radius, len(modes))
+        x, y = (point - table.medium.origin) / radius
+        return np.array(table.velocity(modes, x, y, angle)) / (1.0, 1.0, radius)
+
+    def flow(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> Any:
+        """Return the flow field, which the source computes: a table holds velocities alone."""
+        flow = getattr(self.solver, "flow", None)
+        if flow is None:
+            raise TypeError(f"{self.solver!r} has no flow method; ask a MultipoleStokesSolver")
+        return flow(swimmer, position, heading)
+
+    def fill(
+        self,
+        swimmer: SlipModel | None = None,
+        cutoff: float = 0.05,
+        *,
+        workers: int | None = None,
+        progress: bool = True,
+    ) -> None:
+        """Compute the whole table now, which is quicker than piece by piece if all will be used.
+
+        Parameters
+        ----------
+        swimmer : SlipModel, optional
+            Gives the radius and the number of modes. The default is a `Squirmer` of radius 1.
+        cutoff : float
+            The smallest gap to cover, in swimmer radii.
+        workers : int, optional
+            The number of threads. The default is one for each core.
+        progress : bool
+            Whether to show a progress bar.
+        """
+        radius, modes = read_slip(Squirmer() if swimmer is None else swimmer)
+        check_placement(self.medium, np.zeros((0, 2)), radius)
+        gap = 0.85 * _checks.positive("cutoff", cutoff)
+        table = self._table(radius, len(significant_modes(modes)), progress)
+        sectors = table.open_sectors(gap)
+        with progress_bar("Filling the table", len(sectors), progress) as bar:
+
+            def fill(sector: int) -> None:
+                table.fill_below(sector)
+                bar.update()
+
+            run_all(fill, sectors, workers, threads=self._is_thread_safe)
+
+    @property
+    def _source_tolerance(self) -> float:
+        return float(getattr(self.solver, "tolerance", None) or 0.0)
+
+    @property
+    def _is_thread_safe(self) -> bool:
+        return type(self.solver) is MultipoleStokesSolver
+
+    def _table(self, radius: float, count: int, progress: bool = True) -> "Table":
+        from squirmers.medium.grid import scaled
+        from squirmers.solvers.tabulated.table import Table
+
+        def build() -> Table:
+            medium = scaled(self.medium, radius)
+            if type(self.solver) is MultipoleStokesSolver:
+                self.solver._engine(radius, progress)
+                response = functools.partial(self.solver._response, radius, count)
+            else:
+                response = functools.partial(_response, self.solver, medium.origin, radius, count)
+            noise = min(0.5 * self.tolerance, 3.0 * self._source_tolerance)
+            return Table(medium, response, float(__import__("os").environ.get("TS",0.1)) * self.tolerance, noise)
+
+        return self._tables.get((radius, count), build)
+
+
+def _response(solver: StokesSolver, origin: Floats, radius: float, count: int, at: complex) -> Floats:
+    """Find G from any solver's velocities: each mode alone, at the two headings that isolate a column."""
+    position = origin + radius * np.array([at.real, at.imag])
+    columns = [
+        velocity_of(solver, Squirmer.from_modes(modes, radius=radius), position, quarter * math.pi / (2 * n))
+        for n, modes in enumerate(np.eye(count), 1)
+        for quarter in (0, 1)
+    ]
+    return np.transpose(np.array(columns) * (1.0, 1.0, radius))

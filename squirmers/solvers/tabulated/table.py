@@ -1,0 +1,143 @@
+"""A table for one swimmer radius and number of modes, which grows as it is used."""
+
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from squirmers._arrays import Floats
+from squirmers._cache import Cache
+from squirmers._parallel import checkpoint
+from squirmers.medium.grid import Scaled, grid_of
+from squirmers.solvers.tabulated.lookup import FOUND, TOO_CLOSE, Contents, look_up
+from squirmers.solvers.tabulated.panels import fit
+from squirmers.solvers.tabulated.sectors import FLOORS, divide, offset_at
+
+_MAX_SPLITS = 14
+
+
+class Patch(NamedTuple):
+    """The part of a sector that a node covers."""
+
+    sector: int
+    middle: tuple[float, float] = (0.0, 0.0)
+    half_size: tuple[float, float] = (1.0, 1.0)
+
+    def halves(self, axis: int) -> list["Patch"]:
+        """Split the patch across one axis."""
+        step = np.eye(2)[axis] * self.half_size / 2
+        size = tuple(self.half_size - step)
+        return [Patch(self.sector, tuple(self.middle + side * step), size) for side in (-1, 1)]
+
+
+class Table:
+    """Interpolates `response`, which gives G at a position in swimmer radii.
+
+    A panel depends only on its place, never on which panels were filled before it. Threads may
+    read `contents` and call `fill` at the same time.
+    """
+
+    def __init__(
+        self, medium: Scaled, response: Callable[[complex], Floats], size: float, noise: float
+    ) -> None:
+        self.medium = medium
+        self.samples = 0
+        self._response, self._size, self._noise = response, size, noise
+        sectors = divide(medium)
+        self._patches = [Patch(sector) for sector in range(max(len(sectors.sectors), 1))]
+        nodes = np.zeros(len(self._patches), dtype=np.int64)
+        self.contents = Contents(grid_of(medium, 0.0), sectors, nodes, np.zeros(1))
+        self._used = 1
+        self._lock = threading.Lock()
+        self._filled: Cache[None] = Cache(1e6)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_lock"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.Lock())
+
+    def velocity(self, modes: Floats, x: float, y: float, heading: float) -> tuple[float, float, float]:
+        """Return (ux, uy, omega) in swimmer radii, filling the table there if need be."""
+        while True:
+            node, ux, uy, omega = look_up(self.contents, modes, x, y, heading)
+            if node == FOUND:
+                return ux, uy, omega
+            self.fill(node)
+
+    def fill(self, node: int) -> None:
+        """Give the node that `look_up` asked for a panel or two children."""
+        if node == TOO_CLOSE:
+            raise ValueError(
+                f"the gap is below {FLOORS[-1]} swimmer radii, where the table ends; "
+                "keep the swimmer farther from the obstacles"
+            )
+        self._filled.get(node, lambda: self._fill(node))
+
+    def fill_below(self, node: int) -> None:
+        """Fill a node and all that it splits into."""
+        self.fill(node)
+        entry = int(self.contents.nodes[node])
+        if entry < 0:
+            self.fill_below(-entry >> 1)
+            self.fill_below((-entry >> 1) + 1)
+
+    def open_sectors(self, gap: float) -> list[int]:
+        """Return the sectors that hold all gaps from `gap` up, with neighbours close in the list."""
+        starts, sectors, _ = self.contents.sectors
+        if len(sectors) == 0:
+            return [0]
+        layers = 1 + sum(floor > gap for floor in FLOORS[:-1])
+        found = np.flatnonzero(sectors["is_open"][: starts[layers * len(self.medium.radii)]])
+        places = np.array([self._position(Patch(sector), 0.0, 0.0) for sector in found])
+        return found[np.lexsort((places.imag, places.real // 16))].tolist()
+
+    def _position(self, patch: Patch, u: float, v: float) -> complex:
+        _, sectors, compression = self.contents.sectors
+        if len(sectors) == 0:
+            return 0j
+        sector = sectors[patch.sector]
+        u, v = patch.middle[0] + u * patch.half_size[0], patch.middle[1] + v * patch.half_size[1]
+        reach = self.medium.radii[sector["number"]] + 1.0
+        return complex(*self.medium.centers[sector["number"]]) + offset_at(sector, u, v, reach, compression)
+
+    def _fill(self, node: int) -> None:
+        if self.contents.nodes[node]:
+            return
+        patch, count = self._patches[node], 0
+
+        def sample(u: float, v: float) -> Floats:
+            nonlocal count
+            checkpoint()
+            count += 1
+            return self._response(self._position(patch, u, v))
+
+        result = fit(sample, self._size, self._noise)
+        if isinstance(result, int) and patch.half_size[result] <= 0.5**_MAX_SPLITS:
+            raise ValueError(
+                "the solver's velocities jump or are noisy near "
+                f"{self._position(patch, 0.0, 0.0):.4g} (in swimmer radii), so they cannot be "
+                "tabulated this closely; loosen the table's tolerance"
+            )
+        with self._lock:
+            self.samples += count
+            _, _, nodes, data = self.contents
+            if isinstance(result, int):
+                entry = -(2 * len(self._patches) + result)
+                self._patches += patch.halves(result)
+                nodes = _grown(nodes, len(self._patches))
+            else:
+                entry, self._used = self._used, self._used + len(result)
+                data = _grown(data, self._used)
+                data[entry : self._used] = result
+                # A reader of the old data must not meet an entry that points beyond it.
+                nodes = nodes if data is self.contents.data else nodes.copy()
+            self.contents = self.contents._replace(nodes=nodes, data=data)
+        with self._lock:  # Passing the lock publishes the panel before the entry that leads to it.
+            self.contents.nodes[node] = entry
+
+
+def _grown(array: NDArray[Any], size: int) -> NDArray[Any]:
+    return array if size <= len(array) else np.pad(array, (0, 2 * size - len(array)))
