@@ -70,9 +70,9 @@ class Engine:
             box, lambda: build_region(self.obstacles, box, self._accuracy, self._fine_obstacle)
         )
 
-    def _fine_obstacle(self, number: int) -> FineObstacle:
-        order, size = int(self._fine_orders[number]), self._accuracy.near_tails
-        return self._fine.get(number, lambda: refine_obstacle(self.obstacles, number, order, size))
+    def _fine_obstacle(self, number: int, order: int) -> FineObstacle:
+        size = self._accuracy.near_tails
+        return self._fine.get((number, order), lambda: refine_obstacle(self.obstacles, number, order, size))
 
 
 def _box(x: float, y: float, width: float, height: float) -> Box:

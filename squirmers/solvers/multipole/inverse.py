@@ -73,9 +73,9 @@ def triangle(matrix: Floats, rounding: float) -> Floats:
     The faster way is taken unless its errors in that product would exceed `rounding`.
     """
     gram = matrix.T @ matrix
-    noise = 2e-15 * gram.diagonal().max(initial=0.0)
-    if 0.0 < noise < rounding:
-        gram[np.diag_indices_from(gram)] += noise
+    if 1e-15 * gram.diagonal().max(initial=0.0) < rounding:
+        # The product may be singular, and rounding must not make it negative.
+        np.fill_diagonal(gram, (1.0 + 1e-13) * gram.diagonal() + 1e-100)
         with contextlib.suppress(np.linalg.LinAlgError):
             return np.linalg.cholesky(gram).T
     padding = np.zeros((max(len(gram) - len(matrix), 0), len(gram)))

@@ -1,5 +1,6 @@
 """Which obstacles carry an image of the swimmer, and how long the swimmer's series must be."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -51,15 +52,18 @@ def choose_orders(
     """Return the orders for a slip of `extra` more modes than two."""
     around = find_mirrors(lattice, space, position, 4.0)
     side = min(shortest_side(lattice), 1e6)
-    decay, gap = max(0.1, limit_ratio(1.0, 1.0, side)), min(1.0, side - 2.0)
+    decay, gap, second_gap = max(0.1, limit_ratio(1.0, 1.0, side)), side - 2.0, side - 2.0
     for j, radius in enumerate(around.radii):
         distance = abs(position - around.centers[j])
         decay = max(decay, limit_ratio(1.0, radius, distance))
-        gap = max(min(gap, distance - radius - 1.0), 1e-12)
+        this = max(distance - radius - 1.0, 1e-12)
+        gap, second_gap = min(gap, this), min(second_gap, max(gap, this))
+    gap = min(gap, 1.0)
 
-    # Lubrication magnifies every error as the gap closes.
+    # Lubrication magnifies every error as the gap closes, and more so between two obstacles.
     clear = min(side - decay, _clearance(around, position))
-    total = remainder = extra + 1 + terms(decay / clear, accuracy.remainder * gap)
+    relief = min(1.0, gap + second_gap) * math.sqrt(gap)
+    total = remainder = extra + 1 + terms(decay / clear, accuracy.remainder * relief)
     mirrors = find_mirrors(lattice, space, position, 0.0)
     reflections = np.empty(len(mirrors.radii), np.int64)
     for j, radius in enumerate(mirrors.radii):

@@ -29,6 +29,7 @@ class Accuracy(NamedTuple):
     leak: float
     projection: float
     outside: float
+    squeeze: float
     middle: float
     rounding: float
 
@@ -36,15 +37,16 @@ class Accuracy(NamedTuple):
 def accuracy_for(tolerance: float) -> Accuracy:
     """Share a tolerance out between the series."""
     return Accuracy(
-        swimmer=K("SW",0.02) * tolerance,
+        swimmer=K("SW",0.04) * tolerance,
         remainder=K("RE",0.01) * tolerance,
         near=K("NE",0.001) * tolerance,
         far=K("FA",30.0) * tolerance,
         far_tails=K("FT",1) * tolerance,
         near_tails=K("NT",0.1) * tolerance,
         leak=K("LE",1e-3) * tolerance,
-        projection=K("PR",1e-2) * tolerance,
-        outside=K("OU",1.0) * tolerance,
+        projection=K("PR",0.1) * tolerance,
+        outside=K("OU",5.0) * tolerance,
+        squeeze=K("SQ",0.01) * tolerance,
         middle=K("MI",0.01) * tolerance,
         rounding=K("RO",1e-3) * tolerance,
     )

@@ -22,6 +22,7 @@ from squirmers.solvers.multipole.refinement import FineObstacle, join
 from squirmers.solvers.multipole.space import Space, flow_of_series, part_of
 
 _PANEL = 64
+_STEP = 4
 
 
 class Box(NamedTuple):
@@ -46,81 +47,108 @@ class Region(NamedTuple):
     """An upper triangle, as panels of rows laid end to end."""
 
 
-def split(obstacles: Obstacles, box: Box, size: float) -> tuple[Booleans, Disk]:
-    """Return which obstacles are too near a box to be reached through a series, and that series."""
+def _split(obstacles: Obstacles, box: Box, separation: float) -> tuple[Booleans, float, float]:
+    """Tell which obstacles are too near a box to be reached through a series about its centre.
+
+    Also returns the radius that holds the series' sources, and the ratio of successive terms.
+    """
     lattice, space = obstacles.lattice, obstacles.space
     d = offsets(lattice, space.centers, box.center)
     reach = math.hypot(box.half_width, box.half_height)
     limits = space.radii + 1.0 + obstacles.image_gaps
-    may_mirror = distances_to(box, d) < limits
+    may_mirror = _distances_to(box, d) < limits
 
-    # The series must hold the swimmer's images too. Those of a grid of positions show how far they go.
+    # The sources include the swimmer's images. Those of a grid of positions show how far they go.
     copies = d[may_mirror, None] + lattice.copies
-    owners, chosen = np.nonzero(distances_to(box, copies) < limits[may_mirror, None])
-    centers, radii, limit = copies[owners, chosen], space.radii[may_mirror][owners], limits[may_mirror][owners]
+    owners, chosen = np.nonzero(_distances_to(box, copies) < limits[may_mirror, None])
+    centers = copies[owners, chosen]
+    radii, limit = space.radii[may_mirror][owners], limits[may_mirror][owners]
     steps = np.linspace(-1.0, 1.0, 7)
     grid = (box.half_width * steps[:, None] + 1j * box.half_height * steps).reshape(-1, 1) - centers
     depths = radii**2 / np.clip(np.abs(grid), radii + 1.0, limit)
     images = (centers + depths * np.exp(1j * np.angle(grid)))[np.abs(grid) < limit + reach / 6]
-    radius = max(reach + 0.8, np.abs(images).max(initial=0.0) + K("SR",0.2))
+    radius = max(reach + 0.8, np.abs(images).max(initial=0.0) + 0.2)
 
     rims = np.abs(d) - space.radii
-    near = may_mirror | (rims < K("EX",1.25) * radius)
-    return near, Disk(box.center, radius, terms(radius / rims[~near].min(initial=math.inf), size))
+    near = may_mirror | (rims < separation * radius)
+    return near, radius, radius / rims[~near].min(initial=math.inf)
 
 
-def distances_to(box: Box, d: Complexes) -> Floats:
+def _long_enough(root_for: Callable[[Disk], Floats], outside: Disk, ratio: float, size: float) -> tuple[Disk, Floats]:
+    """Return the outside series and its root, lengthened until its last terms do work below `size`.
+
+    Cutting the series short squeezes the film between a near and a far obstacle that almost touch,
+    and the film magnifies that error by a factor which only the root shows.
+    """
+    root = root_for(outside)
+    work = np.square(root[:, -4:]).sum(axis=0).max()
+    if ratio > 0.0 and work > size:
+        outside = outside._replace(order=outside.order + 1 + terms(ratio**2, size / work))
+        root = root_for(outside)
+    return outside, _in_panels(root)
+
+
+def _distances_to(box: Box, d: Complexes) -> Floats:
     """Return the distances from a box to points that are given relative to its centre."""
     beyond = np.abs(d.real) - box.half_width, np.abs(d.imag) - box.half_height
     return np.asarray(np.hypot(*np.maximum(beyond, 0.0)))
 
 
 def build_region(
-    obstacles: Obstacles, box: Box, accuracy: Accuracy, fine: Callable[[int], FineObstacle]
+    obstacles: Obstacles, box: Box, accuracy: Accuracy, fine: Callable[[int, int], FineObstacle]
 ) -> Region:
-    """Refine the obstacles near a box and condense all the others."""
+    """Refine the obstacles near a box and condense all the others.
+
+    `fine` gives an obstacle, by its number, at an order.
+    """
     lattice, whole = obstacles.lattice, obstacles.space
-    near, outside = split(obstacles, box, accuracy.outside)
-    distances = distances_to(box, offsets(lattice, whole.centers, box.center))
-    middle = ~near & (orders_at(obstacles, distances, accuracy.middle) > whole.orders)
-    members = [fine(number) for group in (near, middle) for number in np.flatnonzero(group).tolist()]
+    near, radius, ratio = _split(obstacles, box, K("EP",1.45))
+    distances = _distances_to(box, offsets(lattice, whole.centers, box.center))
+    highest = orders_at(obstacles, 0.0, accuracy.near)
+    # Rounding the orders up lets regions share their fine obstacles.
+    steps = -((whole.orders - orders_at(obstacles, distances, accuracy.middle)) // _STEP)
+    orders = np.where(near, highest, np.minimum(whole.orders + _STEP * steps, highest))
+    chosen = np.concatenate([np.flatnonzero(near), np.flatnonzero(~near & (orders > whole.orders))])
+    members = [fine(number, int(orders[number])) for number in chosen.tolist()]
     refinement = join(obstacles, members)
     is_kept = np.arange(len(members)) < near.sum()
     space = part_of(refinement.space, is_kept)
+    size, olds = space.starts[-1], [member.old for member in members[: near.sum()]]
 
-    # The coarse medium, in a uniform flow, the near obstacles' coarse modes and the outside series.
-    on_far = flow_of_series(lattice, whole, ~near, outside)
-    far = times(obstacles.root, np.hstack([obstacles.forces, on_far]))
-    own = obstacles.root[:, np.repeat(near, np.diff(whole.starts))]
-    white = np.hstack([far[:, :2], own, far[:, 2:]])
-    both = np.vstack([triangle(white, accuracy.rounding), -refinement.across @ white])
+    def root_for(outside: Disk) -> Floats:
+        # First the coarse medium alone, for a uniform flow, its near functions and the series.
+        on_far = flow_of_series(lattice, whole, ~near, outside)
+        far = times(obstacles.root, np.hstack([obstacles.forces, on_far]))
+        own = obstacles.root[:, np.repeat(near, np.diff(whole.starts))]
+        white = np.hstack([far[:, :2], own, far[:, 2:]])
+        both = np.vstack([triangle(white, accuracy.rounding), -refinement.across @ white])
+        both = both @ scipy.linalg.block_diag(np.eye(2), *olds, np.eye(on_far.shape[1]))
+        coarse, unmet = np.vsplit(both, [white.shape[1]])
+        unmet[:, 2 : 2 + size] += refinement.new[:, :size]
+        unmet[:, 2 + size :] += refinement.new @ flow_of_series(lattice, refinement.space, ~is_kept, outside)
+        return triangle(np.vstack([coarse, refinement.root @ unmet]), accuracy.rounding)
 
-    olds = [member.old for member in members[: near.sum()]]
-    both = both @ scipy.linalg.block_diag(np.eye(2), *olds, np.eye(on_far.shape[1]))
-    unmet, size = both[white.shape[1] :], space.starts[-1]
-    unmet[:, 2 : 2 + size] += refinement.new[:, :size]
-    unmet[:, 2 + size :] += refinement.new @ flow_of_series(lattice, refinement.space, ~is_kept, outside)
-    stack = np.vstack([both[: white.shape[1]], refinement.root @ unmet])
-    return Region(space, outside, _in_panels(triangle(stack, accuracy.rounding)))
+    outside = Disk(box.center, radius, terms(ratio, accuracy.outside))
+    return Region(space, *_long_enough(root_for, outside, ratio, accuracy.squeeze))
 
 
 def narrow(obstacles: Obstacles, region: Region, box: Box, accuracy: Accuracy) -> Region:
     """Return a smaller region for part of a region's box."""
-    lattice = obstacles.lattice
-    wanted, outside = split(obstacles, box, accuracy.outside)
+    wanted, radius, ratio = _split(obstacles, box, K("EX",1.35))
     near = np.isin(region.space.centers, obstacles.space.centers[wanted])
     if near.all():
         return region
-    if near.sum() < wanted.sum():  # The larger box's series reaches some of them already.
-        outside = outside._replace(order=max(outside.order, region.outside.order))
-    series = np.zeros((2, length(outside.order)))
-    series = np.vstack(
-        [series, flow_of_series(lattice, region.space, ~near, outside), enclosure(region.outside, outside)]
-    )
-    root = _from_panels(region.root, len(series))
     kept = np.flatnonzero(np.r_[True, True, np.repeat(near, np.diff(region.space.starts))])
-    stack = np.hstack([root[:, kept], _times_panels(region.root, series)])
-    return Region(part_of(region.space, near), outside, _in_panels(triangle(stack, accuracy.rounding)))
+    own = _from_panels(region.root, 2 + region.space.starts[-1] + length(region.outside.order))[:, kept]
+
+    def root_for(outside: Disk) -> Floats:
+        dropped = flow_of_series(obstacles.lattice, region.space, ~near, outside)
+        series = np.vstack([np.zeros((2, dropped.shape[1])), dropped, enclosure(region.outside, outside)])
+        return triangle(np.hstack([own, _times_panels(region.root, series)]), accuracy.rounding)
+
+    # The larger box's series is a polynomial, which keeps its degree about any other centre.
+    outside = Disk(box.center, radius, max(terms(ratio, accuracy.outside), region.outside.order + 2))
+    return Region(part_of(region.space, near), *_long_enough(root_for, outside, ratio, accuracy.squeeze))
 
 
 @kernel

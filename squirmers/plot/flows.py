@@ -1,0 +1,55 @@
+"""The flow around a swimmer."""
+
+from __future__ import annotations
+
+import reprlib
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from squirmers import _checks
+from squirmers.plot.scene import copies_in_view, draw_disks, draw_obstacles, framed
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from squirmers.solvers.flow import Flow
+
+
+def flow(field: Flow, ax: Axes | None = None, *, half_width: float | None = None, resolution: int = 200) -> Axes:
+    """Draw the speed, on a logarithmic scale, and the streamlines in the laboratory frame.
+
+    Parameters
+    ----------
+    field : Flow
+        The result of a solver's ``flow`` method. The swimmer's heading is drawn as an arrow.
+    ax : matplotlib.axes.Axes, optional
+    half_width : float, optional
+        How far to show on each side of the swimmer; twelve radii by default.
+    resolution : int
+        The number of points along each side, from 10 to 2,000.
+    """
+    from matplotlib.colors import LogNorm
+
+    if not hasattr(field, "to_xarray") or not hasattr(field, "heading"):
+        raise TypeError(f"field must be the result of solver.flow(), but is {reprlib.repr(field)}")
+    reach = 12 * field.radius if half_width is None else _checks.positive("half_width", half_width)
+    steps = np.linspace(-reach, reach, _checks.integer("resolution", resolution, 10, 2000))
+    x, y = field.position[:, None] + steps
+    grid = field.to_xarray(x, y)
+    ux, uy = (grid[name].where(grid["pressure"].notnull()).to_numpy() for name in ("ux", "uy"))
+    speed = np.hypot(grid["ux"].to_numpy(), grid["uy"].to_numpy())
+    top = speed.max() or 1.0
+
+    ax = framed(ax, field.position - reach, field.position + reach)
+    norm = LogNorm(1e-3 * top, top)
+    mesh = ax.pcolormesh(x, y, np.maximum(speed, 1e-3 * top), norm=norm, cmap="viridis", rasterized=True)
+    ax.figure.colorbar(mesh, ax=ax, label="speed", extend="min")
+    ax.streamplot(x, y, ux, uy, color="white", linewidth=0.5, arrowsize=0.7, density=1.6, zorder=2)
+    draw_obstacles(ax, field.medium, zorder=3)
+    bodies = copies_in_view(ax, field.position[None], np.array([field.radius]), field.medium.size)
+    draw_disks(ax, *bodies, "0.25", zorder=3)
+    arm = 0.8 * field.radius * np.array([np.cos(field.heading), np.sin(field.heading)])
+    arrow = {"arrowstyle": "-|>", "color": "white", "shrinkA": 0, "shrinkB": 0}
+    ax.annotate("", tuple(field.position + arm), tuple(field.position - arm), arrowprops=arrow)
+    return ax

@@ -1,0 +1,62 @@
+"""Trajectories among their obstacles."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from squirmers.data import medium_of
+from squirmers.plot.scene import draw_disks, draw_obstacles, framed
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MAX_LEGEND = 10
+
+
+def trajectories(paths: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """Draw unwrapped paths over the obstacles, with a disk at each start and a star at each end.
+
+    Paths take their colour from ``beta`` if it has two to ten values, and else from their order.
+
+    Parameters
+    ----------
+    paths : xarray.Dataset
+        The result of `simulate`, or a selection from it. Only ``x`` and ``y`` are needed.
+    ax : matplotlib.axes.Axes, optional
+    """
+    if not isinstance(paths, xr.Dataset) or not {"x", "y"} <= set(paths.variables):
+        raise TypeError("paths must be a dataset with x and y, as simulate() returns")
+    for dimension in {"trajectory", "time"} - set(paths["x"].dims):
+        paths = paths.assign({name: paths[name].expand_dims(dimension) for name in "xy"})
+    points = np.stack([paths[name].transpose("trajectory", "time") for name in "xy"], axis=-1)
+    is_known = np.isfinite(points).all(axis=-1)
+    if not is_known.any():
+        raise ValueError("paths holds no position to draw; select at least one trajectory and time")
+    radii = np.broadcast_to(paths.get("radius", 0.0), len(points))
+    betas, kinds = np.unique(np.broadcast_to(paths.get("beta", 0.0), len(points)), return_inverse=True)
+    is_by_beta = 1 < len(betas) <= _MAX_LEGEND
+
+    low, high = points[is_known].min(axis=0), points[is_known].max(axis=0)
+    span = (high - low).max()
+    padding = max(0.06 * span, 10.0 * radii.max()) or 1.0
+    # A long thin picture would show too little of the medium.
+    padding += np.maximum(0.5 * span - (high - low), 0.0) / 2
+    ax = framed(ax, low - padding, high + padding)
+    if "obstacle_x" in paths:
+        draw_obstacles(ax, medium_of(paths), zorder=0)
+
+    shown = np.flatnonzero(is_known.any(axis=1))
+    for index in shown:
+        color = f"C{kinds[index] if is_by_beta else index % 10}"
+        is_first = is_by_beta and kinds[index] not in kinds[:index]
+        label = rf"$\beta = {betas[kinds[index]]:g}$" if is_first else None
+        ax.plot(*points[index].T, color=color, linewidth=1.2, label=label)
+        end = points[index, is_known[index]][-1]
+        ax.plot(*end, "*", color=color, markeredgecolor="black", markeredgewidth=0.5, markersize=10, zorder=4)
+    draw_disks(ax, points[shown, is_known[shown].argmax(axis=1)], radii[shown], "0.25", zorder=3)
+    if is_by_beta:
+        ax.legend()
+    return ax

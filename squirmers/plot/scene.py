@@ -1,0 +1,56 @@
+"""What every picture shares: axes, obstacles and the swimmer's body."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from squirmers._arrays import Floats
+from squirmers.medium import PorousMedium
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MAX_DISKS = 200_000
+
+
+def framed(ax: Axes | None, low: Floats, high: Floats) -> Axes:
+    """Return `ax`, or new axes, showing the rectangle between two corners to scale."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        _, ax = plt.subplots(layout="constrained")
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", xlabel="x", ylabel="y")
+    return ax
+
+
+def copies_in_view(ax: Axes, centers: Floats, radii: Floats, size: tuple[float, float] | None) -> tuple[Floats, Floats]:
+    """Return the disks, and their periodic copies, that show on the axes; none if they are too many."""
+    low, high = np.sort([ax.get_xlim(), ax.get_ylim()]).T
+    if size is not None and len(radii):
+        cells = [range(math.floor(a / side) - 1, math.floor(b / side) + 2) for a, b, side in zip(low, high, size, strict=True)]
+        if math.prod(map(len, cells)) * len(radii) > _MAX_DISKS + 16 * len(radii):
+            return centers[:0], radii[:0]  # They would be smaller than a pixel.
+        shifts = np.array(list(itertools.product(*cells))) * size
+        centers, radii = (centers % size + shifts[:, None]).reshape(-1, 2), np.tile(radii, len(shifts))
+    shows = ((centers + radii[:, None] > low) & (centers - radii[:, None] < high)).all(axis=1)
+    return centers[shows], radii[shows]
+
+
+def draw_disks(ax: Axes, centers: Floats, radii: Floats, color: str, zorder: float) -> None:
+    """Draw filled disks, in the units of the data."""
+    from matplotlib.collections import EllipseCollection
+
+    disks = EllipseCollection(
+        2 * radii, 2 * radii, 0.0, units="xy", offsets=centers, offset_transform=ax.transData, facecolors=color, zorder=zorder
+    )
+    ax.add_collection(disks, autolim=False)
+
+
+def draw_obstacles(ax: Axes, medium: PorousMedium, zorder: float) -> None:
+    """Draw the obstacles that show on the axes."""
+    size = medium.size if medium.boundary == "periodic" else None
+    draw_disks(ax, *copies_in_view(ax, medium.centers, medium.radii, size), "0.8", zorder)
