@@ -45,7 +45,7 @@ def accuracy_for(tolerance: float) -> Accuracy:
         near_tails=K("NT",0.1) * tolerance,
         leak=K("LE",1e-3) * tolerance,
         projection=K("PR",0.1) * tolerance,
-        outside=K("OU",5.0) * tolerance,
+        outside=K("OU",20.0) * tolerance,
         squeeze=K("SQ",0.01) * tolerance,
         middle=K("MI",0.01) * tolerance,
         rounding=K("RO",1e-3) * tolerance,

@@ -1,0 +1,47 @@
+"""The positions at which solvers are hardest pressed, and a measure of their error."""
+
+import itertools
+
+import numpy as np
+
+import squirmers as sq
+
+
+def hard_positions(medium, count, seed=0, gap=0.05):
+    """Return up to `count` each of corners, throats and random places, for a swimmer of radius 1."""
+    rng = np.random.default_rng(seed)
+    centers, reach = medium.centers @ [1, 1j], medium.radii + 1 + gap
+    width, height = medium.size or (0, 0)
+    shifts = np.unique([i * width + 1j * j * height for i in (-1, 0, 1) for j in (-1, 0, 1)])
+    corners, throats = [], []
+    for i, shift in itertools.product(range(len(centers)), shifts):
+        arms = centers + shift - centers[i]
+        for j in np.flatnonzero((arms != 0) & (np.abs(arms) < reach[i] + reach + 1)):
+            distance = abs(arms[j])
+            along = min((reach[i] ** 2 - reach[j] ** 2 + distance**2) / (2 * distance), reach[i])
+            along = reach[i] if distance > reach[i] + reach[j] else along
+            place = centers[i] + arms[j] / distance * complex(along, np.sqrt(reach[i] ** 2 - along**2))
+            (throats if distance > reach[i] + reach[j] - 0.15 else corners).append(place)
+    owners = rng.integers(len(centers), size=40 * count)
+    distances = reach[owners] - gap + gap * 100 ** rng.random(len(owners))
+    anywhere = centers[owners] + distances * np.exp(2j * np.pi * rng.random(len(owners)))
+    found = []
+    for group in (corners, throats, anywhere):
+        points = rng.permutation(np.array(group, complex)).view(float).reshape(-1, 2)
+        found.append(points[medium.gap(points, 1.0) > 0.999 * gap][:count])
+    return np.concatenate(found)
+
+
+def responses(solver, position, radius=1.0):
+    """Return (ux, uy, radius * omega) for each of two unit modes, at two headings a quarter wave apart."""
+    swimmers = [sq.Squirmer.from_modes(modes, radius=radius) for modes in np.eye(2)]
+    velocities = [
+        [solver.velocity(swimmer, position, turn * np.pi / (2 * n)) for turn in (0, 1)]
+        for n, swimmer in enumerate(swimmers, 1)
+    ]
+    return np.array(velocities) * (1, 1, radius)
+
+
+def worst_error(found, right):
+    """Return the largest error over all headings and slips, as a solver's tolerance measures it."""
+    return np.linalg.norm(np.subtract(found, right), axis=-2).max()

@@ -1,0 +1,46 @@
+"""An independent Stokes solver: plain Laurent series, fitted at points on the rims by least squares.
+
+It shares no code and no trick with the library's, and serves small unbounded media.
+"""
+
+import numpy as np
+
+
+def _flows(z, center, radius, order, has_force):
+    """Return w = -f + (z - c) conj(f') + conj(h) for each real coefficient, as columns."""
+    t = (z[:, None] - center) / radius
+    n = np.arange(1, order + 1)
+    columns = []
+    for unit in (1, 1j):
+        columns.append(-unit * t**-n + t * np.conj(-n * unit * t ** (-n - 1)))
+        # Only a disk with a torque has the imaginary 1/z term in h, and none has the real one.
+        columns.append(np.conj(unit * t ** -np.arange(1 if has_force and unit == 1j else 2, order + 3)))
+        if has_force:
+            columns.append(-unit * np.log(np.abs(t * radius) ** 2) + np.conj(unit) * t / t.conj())
+    return np.hstack(columns), (2 * order + 1, -1)
+
+
+def velocity(medium, position, heading, modes, orders):
+    """Return (ux, uy, omega) of a swimmer of radius 1. `orders` lists its order, then the obstacles'."""
+    centers, radii = np.r_[complex(*position), medium.centers @ [1, 1j]], np.r_[1, medium.radii]
+    rims = [np.exp(2j * np.pi * np.arange(3 * order) / (3 * order)) for order in orders]
+    z = np.concatenate([c + r * rim for c, r, rim in zip(centers, radii, rims, strict=True)])
+    blocks, forces = [], []
+    for index, disk in enumerate(zip(centers, radii, orders, strict=True)):
+        block, (x_column, y_column) = _flows(z, *disk, has_force=index > 0)
+        blocks.append(block)
+        forces.append(np.zeros(block.shape[1], complex))
+        if index > 0:
+            forces[-1][[x_column, y_column]] = 1, 1j
+    on_swimmer = np.arange(len(z)) < len(rims[0])
+    rigid = -np.column_stack([np.ones(len(z)), np.full(len(z), 1j), 1j * (z - centers[0])])
+    uniform = np.ones((len(z), 1)) * [1, 1j]
+    matrix = np.hstack([*blocks, uniform, rigid * on_swimmer[:, None]])
+    matrix = np.vstack([matrix, np.r_[np.concatenate(forces), np.zeros(5)]])
+
+    slip = sum(b * np.sin(n * (np.angle(rims[0]) - heading)) for n, b in enumerate(modes, 1))
+    right = np.zeros(len(matrix), complex)
+    right[: len(slip)] = 1j * rims[0] * slip
+    real = np.vstack([matrix.real, matrix.imag])
+    q, r = np.linalg.qr(real)
+    return np.linalg.solve(r, q.T @ np.r_[right.real, right.imag])[-3:]

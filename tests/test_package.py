@@ -1,0 +1,101 @@
+"""The package as a whole: its imports, its examples and its shared machinery."""
+
+import ast
+import re
+import runpy
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import squirmers as sq
+from squirmers._cache import Cache
+from squirmers._parallel import run_all
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = {
+    page.name: blocks
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if (blocks := re.findall(r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE))
+}
+MAY_IMPORT = {
+    "medium": set(),
+    "swimmer": set(),
+    "solvers": {"medium", "swimmer"},
+    "data": {"medium"},
+    "dynamics": {"medium", "swimmer", "solvers", "data"},
+    "analysis": {"data"},
+    "plot": {"medium", "data", "solvers"},
+}
+
+
+@pytest.mark.parametrize("page", EXAMPLES)
+def test_examples_in_the_docs_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(compile("\n".join(EXAMPLES[page]), page, "exec"), names)
+    plt.close("all")
+    assert names["sq"] is sq
+
+
+def test_demo_writes_four_paths_and_a_picture(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["four_swimmers.py", str(tmp_path)])
+    runpy.run_path(str(ROOT / "docs" / "examples" / "four_swimmers.py"))
+    assert len(re.findall(r"beta = +-?\d: (free|static|dynamic)", capsys.readouterr().out)) == 4
+    paths = sq.load(tmp_path / "four_swimmers.nc")
+    assert paths.beta.to_numpy().tolist() == [0, 2, -4, -8]
+    assert paths.gap.min() == pytest.approx(0.05, abs=1e-8)
+    assert plt.imread(tmp_path / "four_swimmers.png").std() > 0.05
+
+
+def test_every_public_name_is_in_the_reference():
+    page = (ROOT / "docs" / "api.md").read_text()
+    documented = set(re.findall(r"\.\. auto\w+:: squirmers\.(\w+)", page))
+    assert documented == set(sq.__all__) - {"__version__"}
+
+
+def test_import_loads_no_heavy_module():
+    script = "import sys, squirmers; print(*{'numba', 'matplotlib', 'netCDF4'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
+
+
+@pytest.mark.parametrize("package", MAY_IMPORT)
+def test_imports_run_one_way(package):
+    imported = {
+        node.module.split(".")[1]
+        for file in (ROOT / "squirmers" / package).rglob("*.py")
+        for node in ast.walk(ast.parse(file.read_text()))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("squirmers.")
+    }
+    assert imported & set(MAY_IMPORT) <= MAY_IMPORT[package] | {package}
+
+
+def test_cache_builds_once_and_drops_the_least_recently_used():
+    cache, built = Cache(2500), []
+
+    def get(key):
+        return cache.get(key, lambda: built.append(key) or np.zeros(125))
+
+    run_all(get, ["a"] * 20, workers=4)
+    for key in "bacab":
+        get(key)
+    assert built == ["a", "b", "c", "b"]
+
+
+def test_error_in_one_task_reaches_the_caller_and_stops_the_rest():
+    started, failed = [], threading.Event()
+
+    def task(number):
+        started.append(number)
+        if number == 0:
+            raise KeyError("first")
+        failed.wait()
+
+    with pytest.raises(KeyError, match="first"):
+        run_all(task, range(100), workers=2)
+    failed.set()
+    assert len(started) <= 2
