@@ -39,10 +39,15 @@ def main(seeds):
     for seed in range(seeds):
         for name, medium in media(seed):
             positions = hard_positions(medium, 10, seed)
-            solvers = [sq.MultipoleStokesSolver(medium, tolerance) for tolerance in (1e-9, *TOLERANCES)]
+            solvers = [
+                sq.MultipoleStokesSolver(medium, tolerance) for tolerance in (1e-9, *TOLERANCES)
+            ]
             solvers.append(sq.TabulatedStokesSolver(solvers[2]))
             right, *found = ([responses(solver, at) for at in positions] for solver in solvers)
-            errors = [worst_error(each, right) / solver.tolerance for each, solver in zip(found, solvers[1:], strict=True)]
+            errors = [
+                worst_error(each, right) / solver.tolerance
+                for each, solver in zip(found, solvers[1:], strict=True)
+            ]
             print(f"{name:20}", *(f"{error:7.2f}" for error in errors), flush=True)
             worst = max(worst, *errors)
     print(f"worst: {worst:.2f} of the tolerance")

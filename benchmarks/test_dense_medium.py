@@ -1,4 +1,4 @@
-"""Speed and memory in the paper's dense medium. Times are CPU times, summed over all threads."""
+"""Speed and memory in the paper's dense medium. Times are CPU times, and runs use one worker as NGSolve does."""
 
 import concurrent.futures
 import multiprocessing
@@ -16,7 +16,7 @@ def build_table(medium):
     """Fill a table. Return it with the CPU time taken and the process's peak memory in bytes."""
     start = time.process_time()
     table = sq.TabulatedStokesSolver(sq.MultipoleStokesSolver(medium), tolerance=1e-4)
-    table.fill(progress=False)
+    table.fill(workers=1, progress=False)
     seconds = time.process_time() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return table, seconds, peak * (1 if sys.platform == "darwin" else 1024)
@@ -40,7 +40,9 @@ def test_multipole_solve_along_a_path(dense, peer_seconds, cpu_seconds, report):
     position, heading = dense.sample_starts(1)
     solver = sq.MultipoleStokesSolver(dense, tolerance=1e-5)
     solver.velocity(sq.Squirmer(), position[0], heading[0])
-    paths, seconds = cpu_seconds(lambda: sq.simulate(solver, sq.Squirmer(), position, heading, 200.0, progress=False))
+    paths, seconds = cpu_seconds(
+        lambda: sq.simulate(solver, sq.Squirmer(), position, heading, 200.0, progress=False)
+    )
     each = seconds / paths.velocity_evaluations
     report("multipole solve along a path", 1e3 * each, "ms")
     assert report("multipole solve", peer_seconds(1e-5) / each, "times faster") >= 200
@@ -62,7 +64,9 @@ def test_table_look_up_inside_simulate(dense, peer_seconds, cpu_seconds, report,
     table = built.get("table") or build_table(dense)[0]
     position, heading = dense.sample_starts(288)
     swimmers = [sq.Squirmer(beta=beta) for beta in (0, 1, -1, 2, -2, 4, -4, 8, -8)] * 32
-    paths, seconds = cpu_seconds(lambda: sq.simulate(table, swimmers, position, heading, 1000.0, progress=False))
+    paths, seconds = cpu_seconds(
+        lambda: sq.simulate(table, swimmers, position, heading, 1000.0, workers=1, progress=False)
+    )
     assert np.all(paths.status != "failed")
     each = seconds / paths.velocity_evaluations
     report("trajectory of 1,000 a/U", 1e3 * seconds / len(swimmers), "ms")

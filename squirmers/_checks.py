@@ -76,7 +76,9 @@ def points(name: str, value: object) -> Floats:
     """Return finite (x, y) pairs as an array of shape (..., 2)."""
     array = finite_array(name, value)
     if array.ndim == 0 or array.shape[-1] != 2:
-        raise ValueError(f"{name} must be (x, y) pairs, shape (..., 2), but has shape {array.shape}")
+        raise ValueError(
+            f"{name} must be (x, y) pairs, shape (..., 2), but has shape {array.shape}"
+        )
     return array
 
 

@@ -50,7 +50,9 @@ def _compiled(function: Function, options: dict[str, Any]) -> Function:
     # names cache files after the function, so a digest in the name keeps stale code from loading.
     function.__qualname__ += "_" + _digest(function.__module__)
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **options)(function))
+        return cast(
+            Function, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **options)(function)
+        )
     except RuntimeError:  # No writable cache folder: compile in every process instead.
         return cast(Function, numba.njit(nogil=True, **options)(function))
 

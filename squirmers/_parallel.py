@@ -38,7 +38,11 @@ def checkpoint() -> None:
 
 
 def run_all(
-    task: Callable[[Item], Result], items: Sequence[Item], workers: int | None = None, *, threads: bool = True
+    task: Callable[[Item], Result],
+    items: Sequence[Item],
+    workers: int | None = None,
+    *,
+    threads: bool = True,
 ) -> list[Result]:
     """Apply `task` to each item in threads. An error or Ctrl-C stops them at a `checkpoint`.
 

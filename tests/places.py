@@ -20,7 +20,9 @@ def hard_positions(medium, count, seed=0, gap=0.05):
             distance = abs(arms[j])
             along = min((reach[i] ** 2 - reach[j] ** 2 + distance**2) / (2 * distance), reach[i])
             along = reach[i] if distance > reach[i] + reach[j] else along
-            place = centers[i] + arms[j] / distance * complex(along, np.sqrt(reach[i] ** 2 - along**2))
+            place = centers[i] + arms[j] / distance * complex(
+                along, np.sqrt(reach[i] ** 2 - along**2)
+            )
             (throats if distance > reach[i] + reach[j] - 0.15 else corners).append(place)
     owners = rng.integers(len(centers), size=40 * count)
     distances = reach[owners] - gap + gap * 100 ** rng.random(len(owners))

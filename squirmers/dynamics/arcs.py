@@ -37,7 +37,9 @@ def _value(arc: Floats, axis: int, s: float) -> float:
 
 @shared
 def _slope(arc: Floats, axis: int, s: float) -> float:
-    slope: float = arc[1, axis] + s * (2 * arc[2, axis] + s * (3 * arc[3, axis] + s * 4 * arc[4, axis]))
+    slope: float = arc[1, axis] + s * (
+        2 * arc[2, axis] + s * (3 * arc[3, axis] + s * 4 * arc[4, axis])
+    )
     return slope
 
 

@@ -26,7 +26,9 @@ class Method(NamedTuple):
 
 
 @shared
-def _built_in(method: Method, system: System, state: State, velocity: State, dt: float) -> tuple[bool, float]:
+def _built_in(
+    method: Method, system: System, state: State, velocity: State, dt: float
+) -> tuple[bool, float]:
     scheme = method.scheme
     if not scheme.is_paper:
         return dormand_prince(rate, system, scheme, state, velocity, dt, method.stages, method.arc)
@@ -35,12 +37,16 @@ def _built_in(method: Method, system: System, state: State, velocity: State, dt:
     for index in range(len(system.neighbors)):
         near = system.neighbors[index]
         outward = velocity[0] * (state[0] - near["x"]) + velocity[1] * (state[1] - near["y"])
-        limit = min(limit, approach_limit(scheme, near["gap"], outward / (near["gap"] + near["reach"])))
+        limit = min(
+            limit, approach_limit(scheme, near["gap"], outward / (near["gap"] + near["reach"]))
+        )
     return True, paper_step(scheme, dt, limit)
 
 
 @compiled_as(_built_in)
-def attempt(method: Method, system: System, state: State, velocity: State, dt: float) -> tuple[bool, float]:
+def attempt(
+    method: Method, system: System, state: State, velocity: State, dt: float
+) -> tuple[bool, float]:
     """Write a step of length `dt` into ``method.arc``. Return whether it stands, and the next length."""
     if method.stepper is None:
         return _built_in(method, system, state, velocity, dt)
@@ -70,7 +76,9 @@ class _Motion(NamedTuple):
             return np.array(self.start_velocity)
         near = self.system.neighbors
         moved = math.dist(asked[:2], self.start[:2])
-        velocity = rate(self.system, asked) if moved < near["gap"].min(initial=np.inf) + 1 else [math.nan]
+        velocity = (
+            rate(self.system, asked) if moved < near["gap"].min(initial=np.inf) + 1 else [math.nan]
+        )
         if math.isnan(velocity[0]):
             raise _OutOfReachError
         return np.array(velocity)

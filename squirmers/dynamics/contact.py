@@ -28,14 +28,19 @@ class ContactModel:
     cutoff: float = 0.05
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "cutoff", _checks.within("cutoff", self.cutoff, MIN_CUTOFF, MAX_CUTOFF))
+        object.__setattr__(
+            self, "cutoff", _checks.within("cutoff", self.cutoff, MIN_CUTOFF, MAX_CUTOFF)
+        )
 
     def constrain(self, velocity: ArrayLike, normals: ArrayLike, gaps: ArrayLike) -> Floats:
         """Return (ux, uy, omega) after contact; see `ContactRule.constrain`."""
         from squirmers.dynamics.neighbors import NEIGHBOR, slide
 
         ux, uy, omega = _checks.triple("velocity", velocity)
-        distances, directions = _checks.finite_array("gaps", gaps), _checks.finite_array("normals", normals)
+        distances, directions = (
+            _checks.finite_array("gaps", gaps),
+            _checks.finite_array("normals", normals),
+        )
         if distances.ndim != 1 or (directions.shape != (len(distances), 2) and len(distances)):
             raise ValueError(
                 "normals and gaps must have shapes (k, 2) and (k,), "

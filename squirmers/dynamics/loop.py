@@ -13,7 +13,15 @@ from squirmers._arrays import Floats
 from squirmers._compile import lean_kernel, shared
 from squirmers.dynamics.arcs import State, first_contact, state_at, travel
 from squirmers.dynamics.attempts import Method, attempt
-from squirmers.dynamics.neighbors import MARGIN, Neighbors, face, gap_to, gather, jumps_throat, settle
+from squirmers.dynamics.neighbors import (
+    MARGIN,
+    Neighbors,
+    face,
+    gap_to,
+    gather,
+    jumps_throat,
+    settle,
+)
 from squirmers.dynamics.protocols import ContactRule
 from squirmers.dynamics.rest import SLOW, is_at_rest
 from squirmers.dynamics.system import System, rate, with_contact
@@ -56,7 +64,9 @@ def advance(fluid: Any, course: Course, method: Method, walkers: NDArray[Any], s
 
 
 @lean_kernel
-def advance_compiled(fluid: Any, course: Course, method: Method, walkers: NDArray[Any], steps: int) -> int:
+def advance_compiled(
+    fluid: Any, course: Course, method: Method, walkers: NDArray[Any], steps: int
+) -> int:
     """Run `advance` compiled, for a `TableFluid` and built-in parts."""
     return advance(fluid, course, method, walkers, steps)
 
@@ -139,13 +149,23 @@ def _landing(system: System, arc: Floats, gap: float) -> tuple[float, State, flo
         near = neighbors[index]
         if near["is_pressed"] and not near["is_held"]:
             moved += max(gap_to(near, x, y) - near["level"], 0.0)
-    if distance > gap + MARGIN or jumps_throat(neighbors, arc[0, 0], arc[0, 1], settled_x, settled_y):
+    if distance > gap + MARGIN or jumps_throat(
+        neighbors, arc[0, 0], arc[0, 1], settled_x, settled_y
+    ):
         moved = math.nan
     return fraction, (settled_x, settled_y, heading), moved
 
 
 @shared
-def _commit(system: System, course: Course, method: Method, end: State, end_time: float, dt: float, is_whole: bool) -> bool:
+def _commit(
+    system: System,
+    course: Course,
+    method: Method,
+    end: State,
+    end_time: float,
+    dt: float,
+    is_whole: bool,
+) -> bool:
     """Write the samples within a step and move the walker to its end, if they can all be had."""
     walker, sample = system.walker, system.walker["sample"]
     # A Runge-Kutta step's last stage is at its end, to within the tolerance.

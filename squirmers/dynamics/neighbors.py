@@ -37,13 +37,19 @@ MARGIN = 1.0
 
 
 @shared
-def gather(grid: Grid, cutoff: float, x: float, y: float, room: Neighbors) -> tuple[Neighbors, float]:
+def gather(
+    grid: Grid, cutoff: float, x: float, y: float, room: Neighbors
+) -> tuple[Neighbors, float]:
     """Return the part of `room` filled with the obstacles that a step can meet, and the least gap."""
     first, last, shift_x, shift_y = locate(grid, x, y)
     count, least = 0, math.inf
     for index in range(first, last):
         disk, near = grid.disks[index], room[count]
-        near["x"], near["y"], near["reach"] = disk["x"] + shift_x, disk["y"] + shift_y, disk["reach"]
+        near["x"], near["y"], near["reach"] = (
+            disk["x"] + shift_x,
+            disk["y"] + shift_y,
+            disk["reach"],
+        )
         gap = near["gap"] = gap_to(near, x, y)
         near["level"] = cutoff if gap > cutoff - TOUCH else gap
         near["is_touching"], near["is_pressed"] = gap < cutoff + TOUCH, False
@@ -70,7 +76,10 @@ def face(neighbors: Neighbors, x: float, y: float) -> bool:
             return False
         if near["is_touching"]:
             inverse = 1.0 / math.sqrt(square)
-            near["normal_x"], near["normal_y"] = (x - near["x"]) * inverse, (y - near["y"]) * inverse
+            near["normal_x"], near["normal_y"] = (
+                (x - near["x"]) * inverse,
+                (y - near["y"]) * inverse,
+            )
     return True
 
 
@@ -123,7 +132,10 @@ def settle(neighbors: Neighbors, x: float, y: float) -> tuple[float, float]:
         mx, my, other_need = _way_out(neighbors[max(second, 0)], x, y)
         sine = nx * my - ny * mx
         if second >= 0 and abs(sine) > 1e-6:  # Newton's step to the corner of the two.
-            x, y = x + (need * my - other_need * ny) / sine, y + (other_need * nx - need * mx) / sine
+            x, y = (
+                x + (need * my - other_need * ny) / sine,
+                y + (other_need * nx - need * mx) / sine,
+            )
         else:
             x, y = x + need * nx, y + need * ny
     return math.nan, math.nan

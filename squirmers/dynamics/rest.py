@@ -51,7 +51,9 @@ def is_at_rest(system: System, state: State, velocity: State, distance: float) -
 
 
 @shared
-def _derivative(system: System, state: State, axis: int, tx: float, ty: float, pressed: int) -> State:
+def _derivative(
+    system: System, state: State, axis: int, tx: float, ty: float, pressed: int
+) -> State:
     """Return a central difference along one axis, or NaN if the contacts change within it."""
     dx, dy = (tx, ty) if axis == 0 else (-ty, tx) if axis == 1 else (0.0, 0.0)
     along = across = turn = 0.0
@@ -69,4 +71,8 @@ def _derivative(system: System, state: State, axis: int, tx: float, ty: float, p
 
 @shared
 def _determinant(a: State, b: State, c: State) -> float:
-    return a[0] * (b[1] * c[2] - b[2] * c[1]) - a[1] * (b[0] * c[2] - b[2] * c[0]) + a[2] * (b[0] * c[1] - b[1] * c[0])
+    return (
+        a[0] * (b[1] * c[2] - b[2] * c[1])
+        - a[1] * (b[0] * c[2] - b[2] * c[0])
+        + a[2] * (b[0] * c[1] - b[1] * c[0])
+    )

@@ -34,7 +34,14 @@ class Scheme(NamedTuple):
 
 @shared
 def dormand_prince(
-    rate: Rate, system: Any, scheme: Scheme, state: State, velocity: State, dt: float, stages: Floats, arc: Floats
+    rate: Rate,
+    system: Any,
+    scheme: Scheme,
+    state: State,
+    velocity: State,
+    dt: float,
+    stages: Floats,
+    arc: Floats,
 ) -> tuple[bool, float]:
     """Take a Runge-Kutta step. `stages`, of shape (7, 3), is scratch space."""
     stages[0, 0], stages[0, 1], stages[0, 2] = velocity
@@ -42,7 +49,11 @@ def dormand_prince(
         x, y, heading = state
         for k in range(stage):
             weight = dt * (_A[stage, k] if stage < 6 else _B[k])
-            x, y, heading = x + weight * stages[k, 0], y + weight * stages[k, 1], heading + weight * stages[k, 2]
+            x, y, heading = (
+                x + weight * stages[k, 0],
+                y + weight * stages[k, 1],
+                heading + weight * stages[k, 2],
+            )
         stages[stage, 0], stages[stage, 1], stages[stage, 2] = rate(system, (x, y, heading))
         if math.isnan(stages[stage, 0]):
             return False, 0.5 * dt

@@ -86,7 +86,9 @@ def simulate(
     from squirmers.dynamics.trajectory import Outcome, Parts, Runner
 
     parts, grids = Parts(solver, contact, stepper), {}  # type: ignore[var-annotated]
-    runners = run_all(lambda each: Runner(parts, each, grids, progress), swimmers, workers, threads=False)
+    runners = run_all(
+        lambda each: Runner(parts, each, grids, progress), swimmers, workers, threads=False
+    )
     samples = np.empty((len(_VARIABLES), len(starts), len(times)))
     with progress_bar("Swimming", len(starts), progress) as bar:
 
@@ -121,7 +123,11 @@ def simulate(
         },
         slip_modes=modes,
         medium=medium,
-        settings={"solver": _described(solver), "contact": _described(contact), "stepper": _described(stepper)},
+        settings={
+            "solver": _described(solver),
+            "contact": _described(contact),
+            "stepper": _described(stepper),
+        },
     )
     return dataset.assign_attrs(velocity_evaluations=sum(each.evaluations for each in outcomes))
 
@@ -132,8 +138,15 @@ def _read_starts(
     """Return the distinct swimmers, which one each trajectory has, and its (x, y, heading)."""
     is_many = isinstance(swimmer, Sequence | np.ndarray) and not hasattr(swimmer, "modes")
     given = list(swimmer) if is_many else [swimmer]
-    positions, headings = _checks.points("position", position), _checks.finite_array("heading", heading)
-    shapes = {"swimmer": (len(given),) if is_many else (), "position": positions.shape[:-1], "heading": headings.shape}
+    positions, headings = (
+        _checks.points("position", position),
+        _checks.finite_array("heading", heading),
+    )
+    shapes = {
+        "swimmer": (len(given),) if is_many else (),
+        "position": positions.shape[:-1],
+        "heading": headings.shape,
+    }
     lengths = {shape for shape in shapes.values() if shape not in ((), (1,))} or {(1,)}
     shape = lengths.pop()
     if lengths or len(shape) != 1 or shape == (0,):
@@ -145,14 +158,18 @@ def _read_starts(
     distinct = {id(each): each for each in given}
     numbers = {key: number for number, key in enumerate(distinct)}
     kinds = np.broadcast_to([numbers[id(each)] for each in given], shape)
-    starts = np.column_stack([np.broadcast_to(positions, (*shape, 2)), np.broadcast_to(headings, shape)])
+    starts = np.column_stack(
+        [np.broadcast_to(positions, (*shape, 2)), np.broadcast_to(headings, shape)]
+    )
     radii = np.array([read_slip(each)[0] for each in distinct.values()])[kinds]
     for radius in np.unique(radii).tolist():
         check_placement(medium, starts[radii == radius, :2], radius)
     return list(distinct.values()), kinds, starts
 
 
-def _sample_times(duration: float, interval: float | None, slips: list[tuple[float, Floats]], count: int) -> Floats:
+def _sample_times(
+    duration: float, interval: float | None, slips: list[tuple[float, Floats]], count: int
+) -> Floats:
     duration = _checks.positive("duration", duration)
     if interval is None:
         fastest = max((abs(modes[0]) or np.abs(modes).sum()) / radius for radius, modes in slips)

@@ -65,8 +65,13 @@ class TimeStepper:
         scheme, arc = self._scheme(), np.empty((5, 3))
         velocity, (normals, gaps) = motion.velocity(state), motion.neighbors(state)
         schemes.euler(tuple(state), tuple(velocity), dt, arc)
-        limits = (schemes.approach_limit(scheme, *pair) for pair in zip(gaps, normals @ velocity[:2], strict=True))
-        return np.array(arcs.state_at(arc, 1.0)), schemes.paper_step(scheme, dt, min(limits, default=math.inf))
+        limits = (
+            schemes.approach_limit(scheme, *pair)
+            for pair in zip(gaps, normals @ velocity[:2], strict=True)
+        )
+        return np.array(arcs.state_at(arc, 1.0)), schemes.paper_step(
+            scheme, dt, min(limits, default=math.inf)
+        )
 
     def _scheme(self) -> "Scheme":
         from squirmers.dynamics.schemes import Scheme
@@ -101,9 +106,13 @@ class RungeKuttaStepper:
     max_step: float | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "tolerance", _checks.within("tolerance", self.tolerance, 1e-13, 1e-2))
+        object.__setattr__(
+            self, "tolerance", _checks.within("tolerance", self.tolerance, 1e-13, 1e-2)
+        )
         if self.max_step is not None:
-            object.__setattr__(self, "max_step", _checks.within("max_step", self.max_step, 1e-9, 1e9))
+            object.__setattr__(
+                self, "max_step", _checks.within("max_step", self.max_step, 1e-9, 1e9)
+            )
 
     def step(self, motion: Motion, state: Floats, dt: float) -> tuple[Floats | None, float]:
         """Try one step; see `Stepper.step`."""

@@ -43,6 +43,7 @@ class TableFluid(NamedTuple):
 
     table: Contents
     modes: Floats
+    scratch: Floats
 
 
 class System(NamedTuple):
@@ -83,7 +84,8 @@ def with_contact(system: System, state: State, free: State) -> State:
 
 
 def _from_table(system: Any, state: State) -> State:
-    found, ux, uy, omega = look_up(system.fluid.table, system.fluid.modes, state[0], state[1], state[2])
+    table, modes, scratch = system.fluid
+    found, ux, uy, omega = look_up(table, modes, scratch, state[0], state[1], state[2])
     if found != FOUND:
         system.walker["missing"] = found
     return ux, uy, omega
@@ -103,7 +105,9 @@ def _users_contact(system: System, state: State, free: State) -> State:
     normals, gaps = normals_and_gaps(system.neighbors, state)
     # Hard contact decides what is touched, and a rule that compares gaps must agree with it.
     touching = system.neighbors["is_touching"]
-    gaps = np.where(touching, np.minimum(gaps, cutoff), np.maximum(gaps, np.nextafter(cutoff, np.inf)))
+    gaps = np.where(
+        touching, np.minimum(gaps, cutoff), np.maximum(gaps, np.nextafter(cutoff, np.inf))
+    )
     is_close = gaps < cutoff + MARGIN
     result = system.rule.constrain(np.array(free), normals[is_close], gaps[is_close])
     ux, uy, omega = _checks.triple(f"the velocity from {type(system.rule).__name__}", result)

@@ -24,6 +24,7 @@ from squirmers.solvers.multipole import MultipoleStokesSolver
 from squirmers.solvers.protocols import StokesSolver, significant_modes, velocity_of
 from squirmers.solvers.tabulated import TabulatedStokesSolver
 from squirmers.solvers.tabulated.lookup import FOUND
+from squirmers.solvers.tabulated.panels import new_scratch
 from squirmers.swimmer import SlipModel, read_slip
 
 _FIRST_STEP = 1e-3
@@ -57,7 +58,11 @@ class Parts:
     def scheme(self) -> Scheme | None:
         """The stepper's settings, if it is built in."""
         stepper = self.stepper
-        return stepper._scheme() if type(stepper) is TimeStepper or type(stepper) is RungeKuttaStepper else None
+        return (
+            stepper._scheme()
+            if type(stepper) is TimeStepper or type(stepper) is RungeKuttaStepper
+            else None
+        )
 
     @property
     def is_built_in(self) -> bool:
@@ -74,7 +79,9 @@ class Parts:
 class Runner:
     """Runs one kind of swimmer from any start. It holds nothing that a run changes."""
 
-    def __init__(self, parts: Parts, swimmer: SlipModel, shared: dict[float, Any], progress: bool) -> None:
+    def __init__(
+        self, parts: Parts, swimmer: SlipModel, shared: dict[float, Any], progress: bool
+    ) -> None:
         self._parts, self._swimmer = parts, swimmer
         self._radius, modes = read_slip(swimmer)
         self._speed = 0.5 * float(np.abs(modes).sum()) or 1.0
@@ -91,7 +98,9 @@ class Runner:
         elif type(parts.solver) is MultipoleStokesSolver:
             parts.solver._engine(self._radius, progress)
 
-    def run(self, start: Floats, times: Floats, samples: Floats, report: Callable[[float], object]) -> Outcome:
+    def run(
+        self, start: Floats, times: Floats, samples: Floats, report: Callable[[float], object]
+    ) -> Outcome:
         """Fill `samples`, of shape (7, len(times)), from the state `start`, in the user's units.
 
         `report` is told of each advance, as a fraction of the run.
@@ -113,7 +122,9 @@ class Runner:
             is_built_in=parts.is_built_in,
             lands_on_samples=parts.scheme is None,
         )
-        method = Method(scheme, None if parts.scheme else parts.stepper, np.empty((7, 3)), np.empty((5, 3)))
+        method = Method(
+            scheme, None if parts.scheme else parts.stepper, np.empty((7, 3)), np.empty((5, 3))
+        )
 
         code, reason, done = loop.RUNNING, "", 0.0
         try:
@@ -143,7 +154,7 @@ class Runner:
     def _advance(self, course: loop.Course, method: Method, walkers: Any) -> int:
         if self._table is None or not course.is_built_in:
             return loop.advance(self._velocity, course, method, walkers, 1)
-        fluid = TableFluid(self._table.contents, self._modes)
+        fluid = TableFluid(self._table.contents, self._modes, new_scratch())
         code = loop.advance_compiled(fluid, course, method, walkers, _COMPILED_STEPS)
         if walkers[0]["missing"] != FOUND:
             self._table.fill(int(walkers[0]["missing"]))

@@ -70,7 +70,10 @@ def grid_of(medium: Scaled, margin: float) -> Grid:
     slack = margin + math.hypot(*(size / shape))
 
     # A copy that is more than this many cells away has a nearer one that beats it by the slack.
-    counts = [1 + int(math.sqrt(slack * (slack + size.max())) / side) if is_periodic else 0 for side in size]
+    counts = [
+        1 + int(math.sqrt(slack * (slack + size.max())) / side) if is_periodic else 0
+        for side in size
+    ]
     shifts = np.array(list(itertools.product(*(range(-n, n + 1) for n in counts)))) * size
     copies = (centers + shifts[:, None]).reshape(-1, 2)
     disks = np.zeros(len(copies), _DISK)
@@ -80,7 +83,9 @@ def grid_of(medium: Scaled, margin: float) -> Grid:
 
     tree = scipy.spatial.KDTree(copies)
     distances, nearest = tree.query(middles)
-    lists = tree.query_ball_point(middles, distances - disks["reach"][nearest] + radii.max() + 1 + slack)
+    lists = tree.query_ball_point(
+        middles, distances - disks["reach"][nearest] + radii.max() + 1 + slack
+    )
     cells = np.repeat(np.arange(len(middles)), [len(found) for found in lists])
     found = np.concatenate(list(lists))
     gaps = np.hypot(*(copies[found] - middles[cells]).T) - disks["reach"][found]

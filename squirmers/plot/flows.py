@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from squirmers.solvers.flow import Flow
 
 
-def flow(field: Flow, ax: Axes | None = None, *, half_width: float | None = None, resolution: int = 200) -> Axes:
+def flow(
+    field: Flow, ax: Axes | None = None, *, half_width: float | None = None, resolution: int = 200
+) -> Axes:
     """Draw the speed, on a logarithmic scale, and the streamlines in the laboratory frame.
 
     Parameters
@@ -43,7 +45,9 @@ def flow(field: Flow, ax: Axes | None = None, *, half_width: float | None = None
 
     ax = framed(ax, field.position - reach, field.position + reach)
     norm = LogNorm(1e-3 * top, top)
-    mesh = ax.pcolormesh(x, y, np.maximum(speed, 1e-3 * top), norm=norm, cmap="viridis", rasterized=True)
+    mesh = ax.pcolormesh(
+        x, y, np.maximum(speed, 1e-3 * top), norm=norm, cmap="viridis", rasterized=True
+    )
     ax.figure.colorbar(mesh, ax=ax, label="speed", extend="min")
     ax.streamplot(x, y, ux, uy, color="white", linewidth=0.5, arrowsize=0.7, density=1.6, zorder=2)
     draw_obstacles(ax, field.medium, zorder=3)

@@ -36,7 +36,9 @@ def trajectories(paths: xr.Dataset, ax: Axes | None = None) -> Axes:
     if not is_known.any():
         raise ValueError("paths holds no position to draw; select at least one trajectory and time")
     radii = np.broadcast_to(paths.get("radius", 0.0), len(points))
-    betas, kinds = np.unique(np.broadcast_to(paths.get("beta", 0.0), len(points)), return_inverse=True)
+    betas, kinds = np.unique(
+        np.broadcast_to(paths.get("beta", 0.0), len(points)), return_inverse=True
+    )
     is_by_beta = 1 < len(betas) <= _MAX_LEGEND
 
     low, high = points[is_known].min(axis=0), points[is_known].max(axis=0)
@@ -55,7 +57,15 @@ def trajectories(paths: xr.Dataset, ax: Axes | None = None) -> Axes:
         label = rf"$\beta = {betas[kinds[index]]:g}$" if is_first else None
         ax.plot(*points[index].T, color=color, linewidth=1.2, label=label)
         end = points[index, is_known[index]][-1]
-        ax.plot(*end, "*", color=color, markeredgecolor="black", markeredgewidth=0.5, markersize=10, zorder=4)
+        ax.plot(
+            *end,
+            "*",
+            color=color,
+            markeredgecolor="black",
+            markeredgewidth=0.5,
+            markersize=10,
+            zorder=4,
+        )
     draw_disks(ax, points[shown, is_known[shown].argmax(axis=1)], radii[shown], "0.25", zorder=3)
     if is_by_beta:
         ax.legend()

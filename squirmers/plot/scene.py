@@ -27,15 +27,23 @@ def framed(ax: Axes | None, low: Floats, high: Floats) -> Axes:
     return ax
 
 
-def copies_in_view(ax: Axes, centers: Floats, radii: Floats, size: tuple[float, float] | None) -> tuple[Floats, Floats]:
+def copies_in_view(
+    ax: Axes, centers: Floats, radii: Floats, size: tuple[float, float] | None
+) -> tuple[Floats, Floats]:
     """Return the disks, and their periodic copies, that show on the axes; none if they are too many."""
     low, high = np.sort([ax.get_xlim(), ax.get_ylim()]).T
     if size is not None and len(radii):
-        cells = [range(math.floor(a / side) - 1, math.floor(b / side) + 2) for a, b, side in zip(low, high, size, strict=True)]
+        cells = [
+            range(math.floor(a / side) - 1, math.floor(b / side) + 2)
+            for a, b, side in zip(low, high, size, strict=True)
+        ]
         if math.prod(map(len, cells)) * len(radii) > _MAX_DISKS + 16 * len(radii):
             return centers[:0], radii[:0]  # They would be smaller than a pixel.
         shifts = np.array(list(itertools.product(*cells))) * size
-        centers, radii = (centers % size + shifts[:, None]).reshape(-1, 2), np.tile(radii, len(shifts))
+        centers, radii = (
+            (centers % size + shifts[:, None]).reshape(-1, 2),
+            np.tile(radii, len(shifts)),
+        )
     shows = ((centers + radii[:, None] > low) & (centers - radii[:, None] < high)).all(axis=1)
     return centers[shows], radii[shows]
 
@@ -45,7 +53,14 @@ def draw_disks(ax: Axes, centers: Floats, radii: Floats, color: str, zorder: flo
     from matplotlib.collections import EllipseCollection
 
     disks = EllipseCollection(
-        2 * radii, 2 * radii, 0.0, units="xy", offsets=centers, offset_transform=ax.transData, facecolors=color, zorder=zorder
+        2 * radii,
+        2 * radii,
+        0.0,
+        units="xy",
+        offsets=centers,
+        offset_transform=ax.transData,
+        facecolors=color,
+        zorder=zorder,
     )
     ax.add_collection(disks, autolim=False)
 

@@ -67,10 +67,18 @@ class Flow:
             default = np.linspace(low[axis], high[axis], 201)
             lines[name] = default if given is None else _checks.finite_array(name, given)
             if lines[name].ndim != 1:
-                raise ValueError(f"{name} must be one row of numbers, but has shape {lines[name].shape}")
-        _checks.integer("the number of grid points", lines["x"].size * lines["y"].size, 0, _MAX_GRID_POINTS)
+                raise ValueError(
+                    f"{name} must be one row of numbers, but has shape {lines[name].shape}"
+                )
+        _checks.integer(
+            "the number of grid points", lines["x"].size * lines["y"].size, 0, _MAX_GRID_POINTS
+        )
         fields = self._fields(np.stack(np.meshgrid(*lines.values()), axis=-1))
-        names = {"ux": "velocity along x", "uy": "velocity along y", "pressure": "pressure over viscosity"}
+        names = {
+            "ux": "velocity along x",
+            "uy": "velocity along y",
+            "pressure": "pressure over viscosity",
+        }
         return xr.Dataset(
             {
                 name: (("y", "x"), fields[..., index], {"long_name": long_name})

@@ -90,7 +90,9 @@ def turned_slip(modes: Floats, heading: float) -> Floats:
     return (modes * np.exp(1j * heading * np.arange(1, len(modes) + 1))).view(float)
 
 
-def velocity_of(solver: StokesSolver, swimmer: SlipModel, position: Floats, heading: float) -> Floats:
+def velocity_of(
+    solver: StokesSolver, swimmer: SlipModel, position: Floats, heading: float
+) -> Floats:
     """Call any solver, and check what it returns."""
     name = f"the velocity from {type(solver).__name__} at {tuple(position.tolist())}"
     return _checks.triple(name, solver.velocity(swimmer, position, heading))

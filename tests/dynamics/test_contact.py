@@ -15,18 +15,29 @@ STEPPERS = [sq.RungeKuttaStepper(), sq.RungeKuttaStepper(1e-2), sq.TimeStepper(m
 def test_contact_gives_the_nearest_velocity_that_approaches_nothing(seed, count):
     rng = np.random.default_rng(seed)
     angles, velocity = rng.uniform(0, 7, count), rng.normal(size=3)
-    normals, gaps = np.column_stack([np.cos(angles), np.sin(angles)]), rng.choice([0.05, 0.3], count)
+    normals, gaps = (
+        np.column_stack([np.cos(angles), np.sin(angles)]),
+        rng.choice([0.05, 0.3], count),
+    )
     touched = np.vstack([normals[gaps <= 0.05], np.zeros(2)])
     pushes, _ = scipy.optimize.nnls(touched.T, -velocity[:2])
     expected = [*(velocity[:2] + pushes @ touched), velocity[2]]
-    assert sq.ContactModel(0.05).constrain(velocity, normals, gaps) == pytest.approx(expected, abs=1e-9)
+    assert sq.ContactModel(0.05).constrain(velocity, normals, gaps) == pytest.approx(
+        expected, abs=1e-9
+    )
 
 
 def test_dry_swimmer_hits_slides_and_leaves_as_the_exact_solution_does():
     reach, offset = 5.25, 2.0
     paths = sq.simulate(
-        Dry(sq.PorousMedium([(0, 0)], 4.0)), sq.Squirmer(), (-9, offset), 0.0, 25.0, 0.25,
-        contact=sq.ContactModel(0.25), stepper=sq.RungeKuttaStepper(1e-10),
+        Dry(sq.PorousMedium([(0, 0)], 4.0)),
+        sq.Squirmer(),
+        (-9, offset),
+        0.0,
+        25.0,
+        0.25,
+        contact=sq.ContactModel(0.25),
+        stepper=sq.RungeKuttaStepper(1e-10),
     )
     first = np.arcsin(offset / reach)
     hit = 9 - reach * np.cos(first)
@@ -35,7 +46,9 @@ def test_dry_swimmer_hits_slides_and_leaves_as_the_exact_solution_does():
     angle = 2 * np.arctan(np.tan(first / 2) * np.exp((np.clip(time, hit, release) - hit) / reach))
     x = -reach * np.cos(angle) + np.minimum(time - hit, 0) + np.maximum(time - release, 0)
     assert release < 20
-    assert states(paths)[:, :2] == pytest.approx(np.column_stack([x, reach * np.sin(angle)]), abs=1e-6)
+    assert states(paths)[:, :2] == pytest.approx(
+        np.column_stack([x, reach * np.sin(angle)]), abs=1e-6
+    )
 
 
 def test_graze_within_one_step_is_not_missed():
@@ -61,7 +74,14 @@ def test_strong_swimmers_never_cross_the_cutoff_in_a_dense_medium(crowded, stepp
     position, heading = crowded.medium.sample_starts(24, cutoff=cutoff, region="all")
     swimmers = [sq.Squirmer(beta=beta) for beta in (-10, 10, 0)] * 8
     paths = sq.simulate(
-        crowded, swimmers, position, heading, 60.0, 0.01, contact=sq.ContactModel(cutoff), stepper=stepper
+        crowded,
+        swimmers,
+        position,
+        heading,
+        60.0,
+        0.01,
+        contact=sq.ContactModel(cutoff),
+        stepper=stepper,
     )
     gaps = crowded.medium.gap(np.stack([paths.x, paths.y], axis=-1), 1.0)
     assert gaps.min() == pytest.approx(cutoff, abs=1e-8)
@@ -69,14 +89,18 @@ def test_strong_swimmers_never_cross_the_cutoff_in_a_dense_medium(crowded, stepp
 
 
 def test_start_inside_the_cutoff_can_leave_but_not_sink(pillar):
-    paths = sq.simulate(pillar, sq.Squirmer(), (-5.02, 0), [0.3, 3.0], 30.0, contact=sq.ContactModel(0.25))
+    paths = sq.simulate(
+        pillar, sq.Squirmer(), (-5.02, 0), [0.3, 3.0], 30.0, contact=sq.ContactModel(0.25)
+    )
     assert paths.gap.min() == pytest.approx(0.02, abs=1e-8)
     assert (paths.gap[:, -1] > 1).all()
 
 
 def test_swimmer_jammed_in_a_corner_turns_and_leaves():
     solver = Dry(sq.PorousMedium([(0, 4.5), (0, -4.5)], 4.0), lambda heading: 5e-5)
-    paths = sq.simulate(solver, sq.Squirmer(), (-4, 0), 0.0, 3e4, 1e3, stepper=sq.RungeKuttaStepper(1e-4))
+    paths = sq.simulate(
+        solver, sq.Squirmer(), (-4, 0), 0.0, 3e4, 1e3, stepper=sq.RungeKuttaStepper(1e-4)
+    )
     assert np.hypot(paths.ux, paths.uy)[0, 5] == 0
     assert paths.status.item() == "completed"
     assert paths.gap[0, -1] > 100

@@ -26,7 +26,10 @@ def test_dataset_describes_the_run_and_survives_a_file(pillar, tmp_path):
         x, y, heading = states(paths, index)[2]
         stored = [paths[name][index, 2] for name in ("ux", "uy", "omega")]
         assert stored == pytest.approx(pillar.velocity(swimmer, (x, y), heading))
-    assert json.loads(paths.settings)["solver"]["solver"] == {"class": "MultipoleStokesSolver", "tolerance": 1e-5}
+    assert json.loads(paths.settings)["solver"]["solver"] == {
+        "class": "MultipoleStokesSolver",
+        "tolerance": 1e-5,
+    }
     sq.save(paths, tmp_path / "paths.nc")
     assert sq.load(tmp_path / "paths.nc").identical(paths)
     assert sq.medium_of(paths) == pillar.medium
@@ -46,7 +49,9 @@ def test_result_is_the_same_for_any_workers_and_any_state_of_the_table(crowded):
 @pytest.mark.parametrize("stepper", [None, sq.TimeStepper()])
 def test_path_does_not_depend_on_the_sample_interval(crowded, stepper):
     fine, coarse = (
-        states(sq.simulate(crowded, sq.Squirmer(), (18.3, 26.8), 1.0, 100.0, interval, stepper=stepper))
+        states(
+            sq.simulate(crowded, sq.Squirmer(), (18.3, 26.8), 1.0, 100.0, interval, stepper=stepper)
+        )
         for interval in (0.25, 10.0)
     )
     assert np.array_equal(fine[::40], coarse)
@@ -93,7 +98,13 @@ class Delegate:
     ids=["own stepper", "wrapped Runge-Kutta", "wrapped paper's rule", "contact", "slip"],
 )
 def test_users_own_parts_follow_the_built_in_path(pillar, parts):
-    usual = {"swimmer": PUSHER, "position": (-5.8, 0.4), "heading": 0.7, "duration": 4.0, "contact": sq.ContactModel(0.25)}
+    usual = {
+        "swimmer": PUSHER,
+        "position": (-5.8, 0.4),
+        "heading": 0.7,
+        "duration": 4.0,
+        "contact": sq.ContactModel(0.25),
+    }
     built_in = sq.simulate(pillar, **usual)
     assert built_in.gap.min() == pytest.approx(0.25)
     assert states(sq.simulate(pillar, **usual | parts)) == pytest.approx(states(built_in), abs=1e-2)
@@ -114,11 +125,16 @@ def test_users_soft_rule_holds_a_swimmer_where_the_push_balances_its_speed():
         def constrain(self, velocity, normals, gaps):
             return velocity + np.append(4 * np.maximum(0.75 - gaps, 0) @ normals, 0)
 
-    paths = sq.simulate(Dry(sq.PorousMedium([(0, 0)], 4.0)), sq.Squirmer(), (-9, 0), 0.0, 15.0, contact=Spring())
+    paths = sq.simulate(
+        Dry(sq.PorousMedium([(0, 0)], 4.0)), sq.Squirmer(), (-9, 0), 0.0, 15.0, contact=Spring()
+    )
     assert paths.gap[0, -1] == pytest.approx(0.5, abs=1e-5)
 
 
-@pytest.mark.parametrize(("trouble", "message"), [(lambda: 1 / 0, "ZeroDivisionError"), (lambda: np.nan, "must be finite")])
+@pytest.mark.parametrize(
+    ("trouble", "message"),
+    [(lambda: 1 / 0, "ZeroDivisionError"), (lambda: np.nan, "must be finite")],
+)
 def test_one_failure_warns_and_keeps_the_rest(trouble, message):
     solver = Dry(sq.PorousMedium([], []), lambda heading: trouble() if heading > 1 else 0.1)
     with pytest.warns(RuntimeWarning, match=f"1 of 2 trajectories failed.*number 1.*{message}"):
@@ -180,7 +196,9 @@ sq.simulate(table, sq.Squirmer(), (0, 0), [0, 1], 1e12, 1e11, stepper=sq.TimeSte
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 def test_endless_compiled_run_shows_progress_and_obeys_ctrl_c():
     script = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)" + ENDLESS
-    with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        [sys.executable, "-c", script], stderr=subprocess.PIPE, text=True
+    ) as process:
         try:
             assert any("Swimming" in line for line in process.stderr)
             process.send_signal(signal.SIGINT)

@@ -16,7 +16,9 @@ def _close_figures():
 @pytest.fixture(scope="module")
 def paths():
     solver = Dry(sq.PorousMedium([(5, 5)], 2.0, size=20.0))
-    return sq.simulate(solver, [sq.Squirmer(beta=-2), sq.Squirmer(beta=3)], (0, 12), [0, 0.02], 70.0)
+    return sq.simulate(
+        solver, [sq.Squirmer(beta=-2), sq.Squirmer(beta=3)], (0, 12), [0, 0.02], 70.0
+    )
 
 
 def test_paths_are_drawn_unwrapped_over_copies_of_the_obstacles(paths):
@@ -41,7 +43,9 @@ def test_flow_shows_the_speed_around_the_swimmer(pillar):
     field = pillar.flow(sq.Squirmer(beta=-4), (-5.5, 0), 1.0)
     ax = sq.plot.flow(field, half_width=5.0, resolution=41)
     assert ax.get_xlim() == (-10.5, -0.5)
-    assert ax.collections[0].get_array()[20, 0] == pytest.approx(np.hypot(*field.velocity((-10.5, 0))))
+    assert ax.collections[0].get_array()[20, 0] == pytest.approx(
+        np.hypot(*field.velocity((-10.5, 0)))
+    )
     ax.figure.canvas.draw()
 
 

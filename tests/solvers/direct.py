@@ -14,7 +14,9 @@ def _flows(z, center, radius, order, has_force):
     for unit in (1, 1j):
         columns.append(-unit * t**-n + t * np.conj(-n * unit * t ** (-n - 1)))
         # Only a disk with a torque has the imaginary 1/z term in h, and none has the real one.
-        columns.append(np.conj(unit * t ** -np.arange(1 if has_force and unit == 1j else 2, order + 3)))
+        columns.append(
+            np.conj(unit * t ** -np.arange(1 if has_force and unit == 1j else 2, order + 3))
+        )
         if has_force:
             columns.append(-unit * np.log(np.abs(t * radius) ** 2) + np.conj(unit) * t / t.conj())
     return np.hstack(columns), (2 * order + 1, -1)

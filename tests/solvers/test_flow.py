@@ -42,9 +42,13 @@ def test_flow_obeys_the_stokes_equations(flow):
     points = flow.medium.sample_starts(40, swimmer_radius=0.3, region="all")[0]
     points = points[np.hypot(*(points - flow.position).T) > 1.3]
     steps = 1e-3 * np.eye(2)
-    ahead, behind = (np.array([flow.velocity(points + s * step) for step in steps]) for s in (1, -1))
+    ahead, behind = (
+        np.array([flow.velocity(points + s * step) for step in steps]) for s in (1, -1)
+    )
     laplacian = (ahead + behind - 2 * flow.velocity(points)).sum(axis=0) / 1e-6
-    gradient = [(flow.pressure(points + step) - flow.pressure(points - step)) / 2e-3 for step in steps]
+    gradient = [
+        (flow.pressure(points + step) - flow.pressure(points - step)) / 2e-3 for step in steps
+    ]
     assert np.abs(laplacian).max() > 0.01
     assert laplacian == pytest.approx(np.transpose(gradient), abs=2e-4)
     assert np.einsum("ipi->p", ahead - behind) / 2e-3 == pytest.approx(0, abs=2e-5)
@@ -55,7 +59,9 @@ def test_pressure_has_no_jump_across_the_cell(crowded):
     for axis, side in enumerate(crowded.medium.size):
         line = np.roll(np.column_stack([np.full(60, side / 2), np.linspace(0, side, 60)]), axis, 1)
         nudge = 1e-9 * np.eye(2)[axis]
-        assert flow.pressure(line - nudge) == pytest.approx(flow.pressure(line + nudge), abs=1e-6, nan_ok=True)
+        assert flow.pressure(line - nudge) == pytest.approx(
+            flow.pressure(line + nudge), abs=1e-6, nan_ok=True
+        )
 
 
 def test_solids_move_rigidly_and_have_no_pressure(flow):

@@ -86,7 +86,9 @@ def test_unbounded_is_the_limit_of_a_large_cell():
     exact = sq.MultipoleStokesSolver(sq.PorousMedium(centers, radii), 1e-9)
     errors = [
         worst_error(
-            responses(sq.MultipoleStokesSolver(sq.PorousMedium(centers, radii, size), 1e-9), (1, 6)),
+            responses(
+                sq.MultipoleStokesSolver(sq.PorousMedium(centers, radii, size), 1e-9), (1, 6)
+            ),
             responses(exact, (1, 6)),
         )
         for size in (400.0, 800.0)
@@ -104,14 +106,18 @@ def test_larger_cell_matches_finite_elements_of_its_tiling_in_the_limit(copies):
         np.tile(medium.radii, len(shifts)),
         size=np.multiply(copies, 3000.0),
     )
-    one, two = (responses(sq.MultipoleStokesSolver(each, 1e-7), (14, 15)) for each in (medium, tiled))
+    one, two = (
+        responses(sq.MultipoleStokesSolver(each, 1e-7), (14, 15)) for each in (medium, tiled)
+    )
     assert worst_error(one, two) < 1e-5
 
 
 def test_copies_of_one_tile_are_alike():
     width, height = MIXED.size
     tiled = sq.PorousMedium(
-        np.vstack([MIXED.centers, MIXED.centers + (width, 0)]), np.tile(MIXED.radii, 2), (2 * width, height)
+        np.vstack([MIXED.centers, MIXED.centers + (width, 0)]),
+        np.tile(MIXED.radii, 2),
+        (2 * width, height),
     )
     solver = sq.MultipoleStokesSolver(tiled, 1e-7)
     for at in hard_positions(MIXED, 1):
@@ -129,13 +135,19 @@ def test_copies_of_one_tile_are_alike():
 def test_shift_mirror_and_scale_change_nothing(shift, scale, is_mirrored, is_periodic, heading):
     size, position = np.array([28.0, 31.0]), np.array([15.708248, 11.658249])
     sign = -1 if is_mirrored else 1
-    plain = sq.PorousMedium(MIXED.centers * (1, 1.02), MIXED.radii * 0.9, size if is_periodic else None)
+    plain = sq.PorousMedium(
+        MIXED.centers * (1, 1.02), MIXED.radii * 0.9, size if is_periodic else None
+    )
     moved = sq.PorousMedium(
-        scale * (plain.centers * (1, sign) + shift), scale * plain.radii, scale * size if is_periodic else None
+        scale * (plain.centers * (1, sign) + shift),
+        scale * plain.radii,
+        scale * size if is_periodic else None,
     )
     right = sq.MultipoleStokesSolver(plain, 1e-7).velocity(PUSHER, position, heading)
     found = sq.MultipoleStokesSolver(moved, 1e-7).velocity(
-        sq.Squirmer(beta=-3.0, speed=5 * scale, radius=scale), scale * (position * (1, sign) + shift), sign * heading
+        sq.Squirmer(beta=-3.0, speed=5 * scale, radius=scale),
+        scale * (position * (1, sign) + shift),
+        sign * heading,
     )
     assert found * (1, sign, sign * scale) / (5 * scale) == pytest.approx(right, abs=8e-7)
 

@@ -77,7 +77,7 @@ def test_sectors_cover_the_pore_space_down_to_the_smallest_gap(seed, spread, is_
 @pytest.mark.parametrize("tolerance", [1e-3, 1e-7])
 def test_error_follows_the_tolerance(pillar, tolerance):
     exact = sq.MultipoleStokesSolver(pillar.medium, tolerance / 10)
-    table = sq.TabulatedStokesSolver(exact, tolerance)
+    table = sq.TabulatedStokesSolver(sq.MultipoleStokesSolver(pillar.medium, 1e-3), tolerance)
     swimmer = sq.Squirmer.from_modes([0.2, -0.3, 0.5], radius=0.8)
     for at in hard_positions(pillar.medium, 20, gap=0.02):
         error = table.velocity(swimmer, at, 1.0) - exact.velocity(swimmer, at, 1.0)
@@ -116,7 +116,7 @@ def test_noisy_source_is_an_error_not_a_wrong_table(crowded):
 
 def test_bad_input_is_refused(pillar):
     with pytest.raises(ValueError, match="cannot reach tolerance 1e-06"):
-        sq.TabulatedStokesSolver(pillar.solver, tolerance=1e-6)
+        sq.TabulatedStokesSolver(pillar, tolerance=1e-6)
     with pytest.raises(TypeError, match="solver must have"):
         sq.TabulatedStokesSolver(pillar.medium)
     with pytest.raises(ValueError, match="boundary 'walls'"):

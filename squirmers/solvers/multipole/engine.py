@@ -1,6 +1,8 @@
 """The solver's state for one swimmer radius: the factored medium and its regions."""
 
+import functools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import scipy.spatial
@@ -11,13 +13,20 @@ from squirmers.medium import PorousMedium
 from squirmers.medium.grid import Scaled, scaled
 from squirmers.solvers.multipole.lattice import free_space, periodic
 from squirmers.solvers.multipole.obstacles import orders_at, solve_obstacles
-from squirmers.solvers.multipole.orders import MAX_OBSTACLE_ORDER, accuracy_for, K
+from squirmers.solvers.multipole.orders import MAX_OBSTACLE_ORDER, MAX_SWIMMER_ORDER, accuracy_for
 from squirmers.solvers.multipole.refinement import FineObstacle, refine_obstacle
-from squirmers.solvers.multipole.region import Box, Region, build_region, narrow
-from squirmers.solvers.multipole.swimmer import response
+from squirmers.solvers.multipole.mirrors import (
+    Surroundings,
+    reflection_orders,
+    remainder_orders,
+    surroundings_of,
+)
+from squirmers.solvers.multipole.patch import Patch, patch_about, shared_patch
+from squirmers.solvers.multipole.region import Box, Region, build_region
+from squirmers.solvers.multipole.swimmer import solve
 
-_PARTS = int(K("SUB",3))
-"""Each region is narrowed to this many parts along each side."""
+_PATCH_SIDE = 2.7
+"""The side of the largest box that is tried for a shared patch. Two halvings of it follow."""
 
 
 class Engine:
@@ -27,7 +36,9 @@ class Engine:
     asked before. Their regions are built on demand and kept within a memory budget.
     """
 
-    def __init__(self, medium: PorousMedium, radius: float, tolerance: float, progress: bool) -> None:
+    def __init__(
+        self, medium: PorousMedium, radius: float, tolerance: float, progress: bool
+    ) -> None:
         layout = scaled(medium, radius)
         self.origin = layout.origin
         self._period = layout.period.tolist()
@@ -47,36 +58,81 @@ class Engine:
                 f"close neighbour, so it needs order {self._fine_orders[number]:,}, and the limit "
                 f"is {MAX_OBSTACLE_ORDER:,}; loosen the tolerance or leave a gap between them"
             )
-        self._fine: Cache[FineObstacle] = Cache(6e8)
-        self._regions: Cache[Region] = Cache(9e8)
-        self._parts: Cache[Region] = Cache(4e8)
+        self._fine: Cache[FineObstacle] = Cache(9e8)
+        self._regions: Cache[Region] = Cache(7e8)
+        self._patches: Cache[Patch | None] = Cache(3e8)
 
     def response(self, position: complex, count: int) -> Floats:
         """Return G, of shape (3, 2 count)."""
-        x, y = position.real, position.imag
-        width, height = self._sides
         if self._period[0]:  # A tiny negative x gives x % L == L, hence the second remainder.
-            x, y = (z % side % side for z, side in zip((x, y), self._period, strict=True))
-        else:  # Boxes grow with their distance from the obstacles.
-            beyond = (max(abs(x), abs(y)) - self._extent) / width
+            (width, height), x, y = self._period, position.real, position.imag
+            position = complex(x % width % width, y % height % height)
+        extra = max(count - 2, 0)
+        for patch, order in self._patches_for(position, extra):
+            reflections = reflection_orders(patch.around, position, self._accuracy.swimmer)
+            _check_order(reflections.max(initial=0), patch.around, position)
+            response, last_terms = solve(patch, position, order, reflections + extra, count)
+            if last_terms < self._accuracy.last_terms:
+                break
+        return response
+
+    def _patches_for(self, position: complex, extra: int) -> Iterator[tuple[Patch, int]]:
+        """Yield ever more accurate patches, each with the order of its remainder on the swimmer.
+
+        Shared ones come first, and then the position's own. Past the longest series, this raises.
+        """
+        lattice, accuracy = self.obstacles.lattice, self._accuracy
+        width, height = self._sides
+        if not self._period[0]:  # Boxes grow with their distance from the obstacles.
+            beyond = (max(abs(position.real), abs(position.imag)) - self._extent) / width
             width = height = width * 2.0 ** max(math.frexp(max(beyond, 1.0))[1] - 2, 0)
-        part = _box(x, y, width / _PARTS, height / _PARTS)
-        box = _box(part.center.real, part.center.imag, width, height)
-        region = self._parts.get(part, lambda: narrow(self.obstacles, self._region(box), part, self._accuracy))
-        return response(self.obstacles.lattice, region, complex(x, y), count, self._accuracy)
+        columns, rows = math.ceil(width / _PATCH_SIDE - 0.2), math.ceil(height / _PATCH_SIDE - 0.2)
+
+        def build(part: Box) -> Patch | None:
+            return shared_patch(
+                lattice, self._region(_box(part.center, width, height)), part, extra, accuracy
+            )
+
+        for parts in (1, 2, 4, 8):
+            part = _box(position, width / (parts * columns), height / (parts * rows))
+            patch = self._patches.get((part, extra), functools.partial(build, part))
+            if patch is not None:
+                needed, own = remainder_orders(patch.around, position, 1e-12, accuracy.remainder)
+                if needed + extra <= patch.order + 2:
+                    yield patch, min(own + extra, patch.order)
+        region = self._region(_box(part.center, width, height))
+        around = surroundings_of(lattice, region.space, position, 0.0)
+        order, _ = remainder_orders(around, position, 1e-12, accuracy.remainder)
+        while True:
+            _check_order(order, around, position)
+            yield patch_about(lattice, region, around, order + extra, accuracy), order + extra
+            order += 2 + order // 4
 
     def _region(self, box: Box) -> Region:
         return self._regions.get(
             box, lambda: build_region(self.obstacles, box, self._accuracy, self._fine_obstacle)
         )
 
-    def _fine_obstacle(self, number: int, order: int) -> FineObstacle:
-        size = self._accuracy.near_tails
-        return self._fine.get((number, order), lambda: refine_obstacle(self.obstacles, number, order, size))
+    def _fine_obstacle(self, number: int) -> FineObstacle:
+        order, size = int(self._fine_orders[number]), self._accuracy.near_tails
+        return self._fine.get(number, lambda: refine_obstacle(self.obstacles, number, order, size))
 
 
-def _box(x: float, y: float, width: float, height: float) -> Box:
-    center = complex((math.floor(x / width) + 0.5) * width, (math.floor(y / height) + 0.5) * height)
+def _check_order(order: int, around: Surroundings, position: complex) -> None:
+    if order > MAX_SWIMMER_ORDER:
+        _, centers, radii = around.obstacles
+        gap = (np.abs(centers - position) - radii).min(initial=around.period - 1.0) - 1.0
+        raise ValueError(
+            f"a gap of {gap:.2g} swimmer radii is too small for the tolerance: it needs series "
+            f"longer than {MAX_SWIMMER_ORDER}; keep the swimmer farther from the obstacles, "
+            "or loosen the tolerance"
+        )
+
+
+def _box(point: complex, width: float, height: float) -> Box:
+    """Return the box that holds a point, in the tiling with the given sides."""
+    column, row = math.floor(point.real / width), math.floor(point.imag / height)
+    center = complex((column + 0.5) * width, (row + 0.5) * height)
     return Box(center, 0.5 * width, 0.5 * height)
 
 
@@ -90,5 +146,8 @@ def _box_sides(layout: Scaled) -> list[float]:
         spacing = 1.25 * float(np.median(np.asarray(distances)[:, 1]))
     else:
         spacing = 20.0 + 4.0 * layout.radii.sum()
-    side = max(K("SP",0.76) * spacing, 4.1)
-    return [length / max(round(length / side), 1) if length else side for length in layout.period.tolist()]
+    side = max(spacing, 4.1)
+    return [
+        length / max(round(length / side), 1) if length else side
+        for length in layout.period.tolist()
+    ]

@@ -38,7 +38,9 @@ def flow_in_box(lattice: Lattice, densities: Densities, box: Disk, points: Compl
             if abs(copy) < hole:
                 near = Disk(box.center - d - copy, radius, densities.orders[index])
                 _add_outgoing(near, modes, points, fields)
-        order = min(densities.orders[index], 2 + terms(radius / (max(abs(d), limit) - box.radius), 1e-14))
+        order = min(
+            densities.orders[index], 2 + terms(radius / (max(abs(d), limit) - box.radius), 1e-14)
+        )
         block = coupling(lattice, box, Disk(box.center - d, radius, order), hole)
         for row in range(len(far)):
             for column in range(length(order)):
@@ -46,7 +48,14 @@ def flow_in_box(lattice: Lattice, densities: Densities, box: Disk, points: Compl
         # A uniform pressure drives no flow, so the series on the box does not hold it.
         ell, _ = taylor_series(lattice, d, radius, order + 1, hole)
         for n in range(order):
-            far_pressure += 4.0 * (-1) ** n * (n + 1) * weight(n) * (_mode(modes, -n) * ell[n + 1]).real / radius
+            far_pressure += (
+                4.0
+                * (-1) ** n
+                * (n + 1)
+                * weight(n)
+                * (_mode(modes, -n) * ell[n + 1]).real
+                / radius
+            )
     _add_incoming(box, far, far_pressure, points, fields)
     return fields
 
@@ -80,7 +89,9 @@ def _add_outgoing(disk: Disk, modes: Floats, points: Complexes, fields: Floats) 
 
 
 @kernel
-def _add_incoming(disk: Disk, modes: Floats, pressure: float, points: Complexes, fields: Floats) -> None:
+def _add_incoming(
+    disk: Disk, modes: Floats, pressure: float, points: Complexes, fields: Floats
+) -> None:
     """Add the regular flow that has the given velocity modes on a rim, and `pressure` at its centre."""
     for index, point in enumerate(points):
         z = (point - disk.center) / disk.radius

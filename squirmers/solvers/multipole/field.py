@@ -11,10 +11,10 @@ from squirmers.solvers.multipole.coupling import Disk
 from squirmers.solvers.multipole.evaluation import Densities, flow_in_box
 from squirmers.solvers.multipole.inverse import times
 from squirmers.solvers.multipole.lattice import Lattice, shortest_side
-from squirmers.solvers.multipole.mirrors import choose_orders, find_mirrors
+from squirmers.solvers.multipole.mirrors import reflection_orders, remainder_orders, surroundings_of
 from squirmers.solvers.multipole.modes import RIGID, length, slip_patterns
 from squirmers.solvers.multipole.obstacles import Obstacles, offsets, orders_at
-from squirmers.solvers.multipole.orders import MAX_OBSTACLE_ORDER, MAX_SWIMMER_ORDER, accuracy_for, K
+from squirmers.solvers.multipole.orders import MAX_OBSTACLE_ORDER, MAX_SWIMMER_ORDER, accuracy_for
 from squirmers.solvers.multipole.refinement import FineObstacle, join, refine_obstacle
 from squirmers.solvers.multipole.sources import image, mutual_work, sources_of, unreflected_flow
 from squirmers.solvers.multipole.space import basis_of
@@ -41,7 +41,9 @@ class Field(NamedTuple):
             box = Disk(complex(side * boxes[group[0]]), side / math.sqrt(2), 26)
             fields[group] = flow_in_box(self.lattice, self.densities, box, z[group])
 
-        run_all(fill, [group[at : at + 5000] for group in groups for at in range(0, len(group), 5000)])
+        run_all(
+            fill, [group[at : at + 5000] for group in groups for at in range(0, len(group), 5000)]
+        )
         fields[:, :2] += self.uniform
         return fields
 
@@ -56,13 +58,14 @@ def solve_field(obstacles: Obstacles, position: complex, slip: Floats, tolerance
     members = _refined(obstacles, position, tolerance)
     fine = join(obstacles, members)
     accuracy = accuracy_for(max(tolerance**2, 1e-24))
-    orders = choose_orders(lattice, whole, position, max(count - 2, 0), accuracy)
-    order = min(orders.total, MAX_SWIMMER_ORDER + count)
-    orders = orders._replace(total=order, remainder=order, reflections=np.full_like(orders.reflections, order))
+    around = surroundings_of(lattice, whole, position, 0.0)
+    needed = reflection_orders(around, position, accuracy.swimmer).max(initial=0)
+    needed = max(needed, remainder_orders(around, position, 1e-12, accuracy.remainder)[0])
+    order = min(int(needed), MAX_SWIMMER_ORDER) + max(count - 2, 0)
 
     swimmer = Disk(position, 1.0, order)
-    sources = sources_of(find_mirrors(lattice, whole, position, 0.0), swimmer)
-    on_fine = sources._replace(mirrors=find_mirrors(lattice, fine.space, position, 0.0))
+    sources = sources_of(around.mirrors, swimmer)
+    on_fine = sources._replace(mirrors=surroundings_of(lattice, fine.space, position, 0.0).mirrors)
     coarse_flow, fine_flow = (
         unreflected_flow(lattice, space, Disk(position, 1.0, 1), those, 1e-14)[2 : -length(1)]
         for space, those in ((whole, sources), (fine.space, on_fine))
@@ -75,17 +78,24 @@ def solve_field(obstacles: Obstacles, position: complex, slip: Floats, tolerance
     white = white[:, 2:] + white[:, :2] @ drift
 
     remainder = mutual_work(lattice, sources, 1e-14) - white.T @ white
-    matrix = mobility(sources.mirrors, position, orders, remainder)
+    orders = np.full(len(around.mirrors.radii), order)
+    matrix = mobility(around.mirrors, position, orders, 0.5 * (remainder + remainder.T))
     own = np.zeros(len(matrix))
-    own[RIGID:] = np.linalg.solve(matrix[RIGID:, RIGID:], slip_patterns(count, order)[RIGID:] @ slip)
+    own[RIGID : length(count)] = slip_patterns(count)[RIGID:] @ slip
+    own[RIGID:] = np.linalg.solve(matrix[RIGID:, RIGID:], own[RIGID:])
 
     coarse, extra = np.split(white @ own, [len(obstacles.root)])
     new = -fine.root.T @ extra
     on_coarse = np.split(-obstacles.root.T @ (coarse + fine.across.T @ new), whole.starts[1:-1])
     series = [(swimmer, own)]
     series += [(image(sources, j), modes @ own) for j, modes in enumerate(sources.series)]
-    for space, parts in ((whole, on_coarse), (fine.space, np.split(fine.new.T @ new, fine.space.starts[1:-1]))):
-        for i, (center, radius, top) in enumerate(zip(space.centers, space.radii, space.tail_orders, strict=True)):
+    for space, parts in (
+        (whole, on_coarse),
+        (fine.space, np.split(fine.new.T @ new, fine.space.starts[1:-1])),
+    ):
+        for i, (center, radius, top) in enumerate(
+            zip(space.centers, space.radii, space.tail_orders, strict=True)
+        ):
             series.append((Disk(center, radius, top), basis_of(space, i) @ parts[i]))
     return Field(lattice, _packed(series), drift @ own)
 
@@ -94,7 +104,7 @@ def _refined(obstacles: Obstacles, position: complex, tolerance: float) -> list[
     """Return longer bases for the obstacles, graded by how strong the flow is at each."""
     space = obstacles.space
     distances = np.abs(offsets(obstacles.lattice, space.centers, position))
-    strengths = np.minimum(1.0, (K("FS",2.0) / (distances - space.radii)) ** K("FP",2))
+    strengths = np.minimum(1.0, (2.0 / (distances - space.radii)) ** 2)
     sizes = (tolerance / strengths) ** 2
     direct = orders_at(obstacles, distances, (0.1 * tolerance) ** 2)
     orders = np.maximum(direct, np.log(sizes) / (2.0 * np.log(obstacles.crowding)) + 1.0)
@@ -110,4 +120,6 @@ def _refined(obstacles: Obstacles, position: complex, tolerance: float) -> list[
 def _packed(series: list[tuple[Disk, Floats]]) -> Densities:
     disks, modes = zip(*series, strict=True)
     centers, radii, orders = map(np.array, zip(*disks, strict=True))
-    return Densities(centers, radii, orders, np.cumsum([0, *map(len, modes)]), np.concatenate(modes))
+    return Densities(
+        centers, radii, orders, np.cumsum([0, *map(len, modes)]), np.concatenate(modes)
+    )

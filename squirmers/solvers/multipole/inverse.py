@@ -4,7 +4,6 @@ The root R of a matrix has ``R.T @ R`` equal to its inverse. Products with R los
 digits as products with the inverse would, and take half the time.
 """
 
-import contextlib
 import functools
 
 import numpy as np
@@ -76,7 +75,8 @@ def triangle(matrix: Floats, rounding: float) -> Floats:
     if 1e-15 * gram.diagonal().max(initial=0.0) < rounding:
         # The product may be singular, and rounding must not make it negative.
         np.fill_diagonal(gram, (1.0 + 1e-13) * gram.diagonal() + 1e-100)
-        with contextlib.suppress(np.linalg.LinAlgError):
-            return np.linalg.cholesky(gram).T
+        factor, failure = scipy.linalg.lapack.dpotrf(gram.T, lower=True, overwrite_a=True)
+        if not failure:
+            return factor.T
     padding = np.zeros((max(len(gram) - len(matrix), 0), len(gram)))
     return np.linalg.qr(np.vstack([matrix, padding]), mode="r")

@@ -106,17 +106,17 @@ def taylor_series(
     base = wrap(lattice, d)
     for copy in lattice.copies:
         shifted = base + copy
-        if _square(shifted - d) < hole * hole:
+        if square(shifted - d) < hole * hole:
             continue
-        inverse = shifted.conjugate() / _square(shifted)
+        inverse = shifted.conjugate() / square(shifted)
         phase, power = shifted.conjugate() * inverse, 1.0 + 0j
-        ell[0] += math.log(_square(shifted))
+        ell[0] += math.log(square(shifted))
         tee[0] += phase
         for n in range(1, count):
             power *= -scale * inverse
             ell[n] -= power * (1.0 / n)
             tee[n] += phase * power
-            if _square(power) < _NEGLIGIBLE**2:
+            if square(power) < _NEGLIGIBLE**2:
                 break
     if lattice.width > 0.0:
         _add_distant_copies(lattice, base, scale, ell, tee)
@@ -127,7 +127,7 @@ def taylor_series(
 def _add_distant_copies(
     lattice: Lattice, d: complex, scale: float, ell: Complexes, tee: Complexes
 ) -> None:
-    ell[0] += lattice.background * _square(d)
+    ell[0] += lattice.background * square(d)
     ell[1] += lattice.background * scale * d.conjugate()
     tee[0] += 0.5 * lattice.background * d.conjugate() ** 2
 
@@ -151,5 +151,6 @@ def _add_distant_copies(
 
 
 @kernel
-def _square(z: complex) -> float:
+def square(z: complex) -> float:
+    """Return the squared modulus, without the care for overflow that makes `abs` slow."""
     return z.real * z.real + z.imag * z.imag

@@ -7,88 +7,127 @@ import numpy as np
 
 from squirmers._arrays import Complexes, Floats, Integers
 from squirmers._compile import kernel
-from squirmers.solvers.multipole.lattice import Lattice, shortest_side, wrap
-from squirmers.solvers.multipole.orders import Accuracy, image_gap, limit_ratio, terms
+from squirmers.solvers.multipole.lattice import Lattice, shortest_side, square, wrap
+from squirmers.solvers.multipole.orders import NEVER, image_gap, limit_ratio, terms
 from squirmers.solvers.multipole.space import Space
+
+_HORIZON = 4.0
+"""Obstacles this far beyond their `image_gap` have no say in the length of a series."""
 
 
 class Mirrors(NamedTuple):
-    """Obstacles near the swimmer. Several may be periodic copies of one obstacle."""
+    """Obstacles near a point. Several may be periodic copies of one obstacle."""
 
     indices: Integers
     centers: Complexes
     radii: Floats
 
 
-class Orders(NamedTuple):
-    """The lengths of the swimmer's series."""
+class Surroundings(NamedTuple):
+    """The obstacles around the centre of a series, mirrors first."""
 
-    total: int
-    remainder: int
-    reflections: Integers
-    """One for each mirror."""
+    center: complex
+    obstacles: Mirrors
+    mirrors: Mirrors
+    """The first few of them, which carry images."""
+    period: float
 
 
 @kernel
-def find_mirrors(lattice: Lattice, space: Space, position: complex, extra_gap: float) -> Mirrors:
-    """Return the obstacles within their `image_gap`, plus `extra_gap`, of the swimmer."""
+def surroundings_of(
+    lattice: Lattice, space: Space, center: complex, extra_gap: float
+) -> Surroundings:
+    """Find the obstacles around a point. Those within `image_gap` plus `extra_gap` are mirrors."""
     most = len(space.radii) * len(lattice.copies)
-    indices, centers, radii = np.empty(most, np.int64), np.empty(most, np.complex128), np.empty(most)
-    count = 0
-    for index, radius in enumerate(space.radii):
-        base = wrap(lattice, space.centers[index] - position)
-        for copy in lattice.copies:
-            d = base + copy
-            if d.real**2 + d.imag**2 < (radius + 1.0 + image_gap(radius) + extra_gap) ** 2:
-                indices[count], centers[count], radii[count] = index, position + d, radius
-                count += 1
-    return Mirrors(indices[:count], centers[:count], radii[:count])
+    indices, centers, radii = (
+        np.empty(most, np.int64),
+        np.empty(most, np.complex128),
+        np.empty(most),
+    )
+    count = mirrors = 0
+    for wants_mirrors in (True, False):
+        mirrors = count
+        for index, radius in enumerate(space.radii):
+            base, limit = (
+                wrap(lattice, space.centers[index] - center),
+                radius + 1.0 + image_gap(radius),
+            )
+            for copy in lattice.copies:
+                is_mirror = square(base + copy) < (limit + extra_gap) ** 2
+                if square(base + copy) < (limit + _HORIZON) ** 2 and is_mirror == wants_mirrors:
+                    indices[count], centers[count], radii[count] = (
+                        index,
+                        center + base + copy,
+                        radius,
+                    )
+                    count += 1
+    return Surroundings(
+        center,
+        Mirrors(indices[:count].copy(), centers[:count].copy(), radii[:count].copy()),
+        Mirrors(indices[:mirrors].copy(), centers[:mirrors].copy(), radii[:mirrors].copy()),
+        min(shortest_side(lattice), 1e6),
+    )
 
 
 @kernel
-def choose_orders(
-    lattice: Lattice, space: Space, position: complex, extra: int, accuracy: Accuracy
-) -> Orders:
-    """Return the orders for a slip of `extra` more modes than two."""
-    around = find_mirrors(lattice, space, position, 4.0)
-    side = min(shortest_side(lattice), 1e6)
-    decay, gap, second_gap = max(0.1, limit_ratio(1.0, 1.0, side)), side - 2.0, side - 2.0
-    for j, radius in enumerate(around.radii):
-        distance = abs(position - around.centers[j])
-        decay = max(decay, limit_ratio(1.0, radius, distance))
-        this = max(distance - radius - 1.0, 1e-12)
-        gap, second_gap = min(gap, this), min(second_gap, max(gap, this))
-    gap = min(gap, 1.0)
-
-    # Lubrication magnifies every error as the gap closes, and more so between two obstacles.
-    clear = min(side - decay, _clearance(around, position))
-    relief = min(1.0, gap + second_gap) * math.sqrt(gap)
-    total = remainder = extra + 1 + terms(decay / clear, accuracy.remainder * relief)
-    mirrors = find_mirrors(lattice, space, position, 0.0)
-    reflections = np.empty(len(mirrors.radii), np.int64)
+def reflection_orders(around: Surroundings, position: complex, size: float) -> Integers:
+    """Return the order of the swimmer's reflection in each mirror, for two slip modes."""
+    mirrors = around.mirrors
+    decay, gap = 0.1, 1.0
+    for j, radius in enumerate(mirrors.radii):
+        distance = abs(position - mirrors.centers[j])
+        decay, gap = (
+            max(decay, limit_ratio(1.0, radius, distance)),
+            min(gap, distance - radius - 1.0),
+        )
+    orders = np.empty(len(mirrors.radii), np.int64)
     for j, radius in enumerate(mirrors.radii):
         own = limit_ratio(1.0, radius, abs(position - mirrors.centers[j]))
-        reflections[j] = extra + 1 + terms(decay * own, accuracy.swimmer * gap)
-        total = max(total, reflections[j])
-    return Orders(total, remainder, reflections)
+        # Lubrication magnifies every error as the gap closes.
+        orders[j] = 1 + terms(decay * own, size * max(gap, 1e-12))
+    return orders
 
 
 @kernel
-def _clearance(around: Mirrors, position: complex) -> float:
-    """Return the distance from the swimmer's centre to the remainder's nearest singularity."""
-    clear = 5.0
-    for j, radius in enumerate(around.radii):
-        center = around.centers[j]
-        distance = abs(position - center)
-        if distance < radius + 1.0 + image_gap(radius):
-            clear = min(clear, distance)
+def remainder_orders(
+    around: Surroundings, position: complex, least_gap: float, size: float
+) -> tuple[int, int]:
+    """Return the remainder's order about ``around.center`` and on the swimmer, for two slip modes.
+
+    The swimmer's flow comes from its centre and its limit points. The ratio of successive terms is
+    their distance from the series' centre over that of the remainder's nearest singularity.
+    Gaps below `least_gap` are taken as that gap.
+    """
+    obstacles, shift = around.obstacles, abs(position - around.center)
+    own = limit_ratio(1.0, 1.0, around.period)
+    spread, clear = shift + max(0.1, own), min(_HORIZON + 1.0, around.period - own - shift)
+    decay = max(0.1, own)
+    gap = second_gap = around.period - 2.0
+    for j, radius in enumerate(obstacles.radii):
+        center = obstacles.centers[j]
+        this = max(abs(center - position) - radius - 1.0, least_gap)
+        gap, second_gap = min(gap, this), min(second_gap, max(gap, this))
+        towards = (center - position) / abs(center - position)
+        ratio = limit_ratio(1.0, radius, radius + 1.0 + this)
+        decay, spread = (
+            max(decay, ratio),
+            max(spread, abs(position + ratio * towards - around.center)),
+        )
+        # The remainder holds a mirror's rigid motion, and all of any other obstacle's reflection.
+        if j < len(around.mirrors.radii):
+            clear = min(clear, abs(center - around.center))
+        elif this < 0.85 * image_gap(radius):
+            return NEVER, NEVER
         else:
-            clear = min(clear, 1.0 / limit_ratio(1.0, radius, distance))
-        for k, other in enumerate(around.radii):
+            clear = min(clear, abs(position + towards / ratio - around.center))
+        for k, other in enumerate(obstacles.radii):
             if k != j:
-                inverse = other**2 / (position - around.centers[k]).conjugate()
-                twice = center + radius**2 / (around.centers[k] + inverse - center).conjugate()
-                clear = min(clear, abs(twice - position))
-                if around.indices[k] == around.indices[j]:
-                    clear = min(clear, abs(center + inverse - position))
-    return clear
+                inverse = other**2 / (position - obstacles.centers[k]).conjugate()
+                twice = center + radius**2 / (obstacles.centers[k] + inverse - center).conjugate()
+                clear = min(clear, abs(twice - around.center))
+                if obstacles.indices[k] == obstacles.indices[j]:
+                    clear = min(clear, abs(center + inverse - around.center))
+    # A swimmer that plugs a throat pumps against the whole medium, and feels its every error.
+    size *= min(1.0, gap + second_gap) * math.sqrt(min(gap, 1.0))
+    order = 1 + terms(spread / max(clear - 0.3 * shift, 1e-9), size)
+    return order, min(order, 1 + terms(decay / max(clear - shift, 1e-9), size))

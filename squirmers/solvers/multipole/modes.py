@@ -14,11 +14,12 @@ so that a lower order is a leading slice. Entry 0 is a uniform normal force, whi
 and is kept only to make the layout regular. Entry 1 is the torque, and entries 2 and 3 the force.
 """
 
+import functools
 import math
 
 import numpy as np
 
-from squirmers._arrays import Floats
+from squirmers._arrays import Complexes, Floats
 from squirmers._compile import kernel
 
 TORQUE = 1
@@ -73,13 +74,13 @@ def own_flow(radius: float, densities: Floats) -> Floats:
     return flow
 
 
-@kernel
-def slip_patterns(count: int, order: int) -> Floats:
+@functools.cache
+def slip_patterns(count: int) -> Floats:
     """Return the rim velocities of the first `count` slip modes, one pair of columns each.
 
     The pair multiplies ``B_n (cos n heading, sin n heading)``.
     """
-    patterns = np.zeros((length(order), 2 * count))
+    patterns = np.zeros((length(count), 2 * count))
     for n in range(1, count + 1):
         patterns[entry(1 + n), 2 * n - 2] = 0.5 * weight(1 + n)
         patterns[entry(1 - n), 2 * n - 2] = -0.5 * weight(1 - n)
@@ -89,13 +90,20 @@ def slip_patterns(count: int, order: int) -> Floats:
 
 
 @kernel
+def phases_of(direction: complex, count: int) -> Complexes:
+    """Return what the first `count` modes are multiplied by when +x is turned to `direction`."""
+    phases = np.ones(count, np.complex128)
+    for slot in range(1, count - 1, 2):
+        phases[slot] = direction * phases[max(slot - 2, 0)]
+        phases[slot + 1] = phases[slot].conjugate()
+    return phases
+
+
+@kernel
 def turn(matrix: Floats, direction: complex) -> None:
     """Rotate, in place, a matrix that maps modes to modes, so that +x becomes `direction`."""
     rows, columns = matrix.shape[0] // 2, matrix.shape[1] // 2
-    phases = np.ones(max(rows, columns), np.complex128)
-    for slot in range(1, len(phases) - 1, 2):
-        phases[slot] = direction * phases[max(slot - 2, 0)]
-        phases[slot + 1] = phases[slot].conjugate()
+    phases = phases_of(direction, max(rows, columns))
     for i in range(rows):
         for j in range(columns):
             xx, xy = matrix[2 * i, 2 * j], matrix[2 * i, 2 * j + 1]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from squirmers._arrays import Complexes, Floats, Integers
-from squirmers._parallel import run_all
+from squirmers._parallel import checkpoint, run_all
 from squirmers.solvers.multipole.coupling import Disk
 from squirmers.solvers.multipole.inverse import replace_by_root
 from squirmers.solvers.multipole.lattice import Lattice
@@ -16,6 +16,8 @@ from squirmers.solvers.multipole.tails import pair_densities, principal_tails
 
 MAX_UNKNOWNS = 30_000
 """The matrix then takes 7.2 GB."""
+_MAX_FAR_ORDER = 96
+"""A large obstacle would need more for a tiny neighbour, whose tails serve instead."""
 
 
 @dataclass(frozen=True)
@@ -44,13 +46,22 @@ def solve_obstacles(
     check_size(length(2) * len(radii), len(radii))
     around = [neighbours(lattice, centers, radii, i, 4 * radii[i]) for i in range(len(radii))]
     ratios = [r / np.abs(d).min(initial=5 * r) for r, (_, d) in zip(radii, around, strict=True)]
-    orders = np.array([min(max(terms(q * q, accuracy.far), 2), 96) for q in ratios], dtype=np.int64)
+    openness = [
+        _openness(r, np.abs(d) - radii[j] - r) for r, (j, d) in zip(radii, around, strict=True)
+    ]
+    orders = np.array(
+        [terms(q * q, accuracy.far * f) for q, f in zip(ratios, openness, strict=True)], np.int64
+    )
+    orders = np.clip(orders, 2, _MAX_FAR_ORDER)
     check_size(int(np.sum(4 * orders + 2)), len(radii))
 
     far_tails, near_tails = [], []
-    for order, found in zip(orders, _densities_in_pairs(radii, around, accuracy), strict=True):
-        tails, weights = principal_tails(found, order, accuracy.near_tails)
-        is_kept = weights**2 > accuracy.far_tails
+    for index, found in enumerate(_densities_in_pairs(radii, around, accuracy)):
+        checkpoint()
+        tails, weights = principal_tails(
+            found, orders[index], accuracy.near_tails * openness[index]
+        )
+        is_kept = weights**2 > accuracy.far_tails * openness[index]
         far_tails.append(tails[is_kept])
         near_tails.append(tails * np.where(is_kept, np.maximum(weights, 1.0), weights)[:, None])
     space = space_of(centers, radii, orders, far_tails)
@@ -75,13 +86,28 @@ def solve_obstacles(
         matrix[block] += 2.0 + 4.0 * np.abs(matrix[block]).max(initial=0.0)
     replace_by_root(matrix, progress)
     gaps = np.array([image_gap(radius) for radius in radii])
-    images = [_nearest_image(r, radii[j], np.abs(d)) for r, (j, d) in zip(radii, around, strict=True)]
-    return Obstacles(lattice, space, matrix, forces, near_tails, np.array(ratios), gaps, np.array(images))
+    images = [
+        _nearest_image(r, radii[j], np.abs(d)) for r, (j, d) in zip(radii, around, strict=True)
+    ]
+    return Obstacles(
+        lattice, space, matrix, forces, near_tails, np.array(ratios), gaps, np.array(images)
+    )
+
+
+def _openness(radius: float, gaps: Floats) -> float:
+    """Return a factor that tightens the series of an obstacle which is hemmed in on three sides.
+
+    Fluid cannot go round such an obstacle, so small leaks carry much of the flow.
+    """
+    third = np.sort(gaps)[2] if len(gaps) > 2 else np.inf
+    return float(np.clip((third / (0.6 * radius)) ** 2, 0.01, 1.0))
 
 
 def _nearest_image(radius: float, others: Floats, distances: Floats) -> float:
     """Return the least distance to an image in a neighbour, which a swimmer in the corner makes."""
-    cosines = ((others + 1) ** 2 + distances**2 - (radius + 1) ** 2) / (2 * (others + 1) * distances)
+    cosines = ((others + 1) ** 2 + distances**2 - (radius + 1) ** 2) / (
+        2 * (others + 1) * distances
+    )
     images = others**2 / (others + 0.5)
     squares = distances**2 + images**2 - 2 * distances * images * np.minimum(cosines, 1.0)
     return float(np.sqrt(squares.min(initial=np.inf)))

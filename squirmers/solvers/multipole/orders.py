@@ -7,7 +7,6 @@ The safety factors are set by ``benchmarks/accuracy.py``.
 """
 
 import math
-import os
 from typing import NamedTuple
 
 from squirmers._compile import kernel
@@ -15,49 +14,66 @@ from squirmers._compile import kernel
 MAX_SWIMMER_ORDER = 500
 MAX_OBSTACLE_ORDER = 1000
 MAX_TAIL_ORDER = 600
-def K(n,d): return float(os.environ.get(n,d))
+NEVER = 1_000_000
+SHARED_MIRROR_GAP = 0.6
+"""A patch for many positions has images in obstacles up to this far beyond their `image_gap`."""
+
 
 class Accuracy(NamedTuple):
     """The size at which each kind of series is cut off."""
 
     swimmer: float
+    """The swimmer's reflection in one obstacle."""
     remainder: float
+    """The rest of the flow that returns to the swimmer, as predicted."""
+    last_terms: float
+    """The same, as found once solved."""
     near: float
-    far: float
-    far_tails: float
-    near_tails: float
-    leak: float
-    projection: float
-    outside: float
-    squeeze: float
+    """The modes of an obstacle beside the swimmer."""
     middle: float
+    """The modes of an obstacle a little farther off."""
+    far: float
+    """The modes of any other obstacle."""
+    near_tails: float
+    far_tails: float
+    leak: float
+    """The flow through the gap between two touching obstacles."""
+    projection: float
+    """The swimmer's flow on the tails."""
+    outside: float
+    """The series that reaches distant obstacles, as predicted."""
+    squeeze: float
+    """The same, as found once built."""
     rounding: float
 
 
 def accuracy_for(tolerance: float) -> Accuracy:
     """Share a tolerance out between the series."""
+    # Between touching obstacles, the far modes converge a little slower than geometrically.
+    far = tolerance * min(1.0, tolerance / 1e-5) ** 0.35
     return Accuracy(
-        swimmer=K("SW",0.04) * tolerance,
-        remainder=K("RE",0.01) * tolerance,
-        near=K("NE",0.001) * tolerance,
-        far=K("FA",30.0) * tolerance,
-        far_tails=K("FT",1) * tolerance,
-        near_tails=K("NT",0.1) * tolerance,
-        leak=K("LE",1e-3) * tolerance,
-        projection=K("PR",0.1) * tolerance,
-        outside=K("OU",20.0) * tolerance,
-        squeeze=K("SQ",0.01) * tolerance,
-        middle=K("MI",0.01) * tolerance,
-        rounding=K("RO",1e-3) * tolerance,
+        swimmer=0.04 * tolerance,
+        remainder=0.01 * tolerance,
+        last_terms=0.7 * tolerance,
+        near=1e-3 * tolerance,
+        middle=0.01 * tolerance,
+        far=30.0 * far,
+        near_tails=0.1 * far,
+        far_tails=far,
+        leak=1e-3 * tolerance,
+        projection=0.1 * tolerance,
+        outside=min(10.0 * tolerance, 1e-3),
+        squeeze=0.2 * tolerance,
+        rounding=1e-3 * tolerance,
     )
 
 
 @kernel
 def terms(ratio: float, size: float) -> int:
-    """Return how many terms a geometric series takes to fall to `size`; a million if it never does."""
+    """Return how many terms a geometric series takes to fall to `size`; or `NEVER`."""
     if ratio >= 1.0:
-        return 1_000_000
-    return int(min(1e6, max(1.0, math.log(size) / math.log(max(ratio, 1e-300)) + 1.0)))
+        return NEVER
+    return int(min(NEVER, max(1.0, math.log(size) / math.log(max(ratio, 1e-300)) + 1.0)))
 
 
 @kernel

@@ -11,7 +11,13 @@ from squirmers._parallel import checkpoint
 from squirmers.solvers.multipole.coupling import Disk
 from squirmers.solvers.multipole.inverse import small_root, times
 from squirmers.solvers.multipole.obstacles import Obstacles
-from squirmers.solvers.multipole.space import Space, basis_of, flow_of_obstacle, space_of
+from squirmers.solvers.multipole.space import (
+    Space,
+    basis_from,
+    basis_of,
+    flow_of_obstacle,
+    space_of,
+)
 from squirmers.solvers.multipole.tails import principal_tails
 
 
@@ -45,15 +51,33 @@ class Refinement(NamedTuple):
 
 def refine_obstacle(obstacles: Obstacles, number: int, order: int, size: float) -> FineObstacle:
     """Raise an obstacle to `order`, with the tails whose energy exceeds `size`."""
-    whole = obstacles.space
     tails, _ = principal_tails([obstacles.tails[number]], order, size)
-    alone = space_of(whole.centers[[number]], whole.radii[[number]], np.array([order]), [tails])
-    fine, coarse = basis_of(alone, 0), basis_of(whole, number)
-    common = min(len(fine), len(coarse))
-    old = coarse[:common].T @ fine[:common]
-    new = np.linalg.qr(old.T, mode="complete")[0][:, len(old) :]
-    flows = flow_of_obstacle(obstacles.lattice, whole, _disk(alone, 0), fine @ new, 0)
-    return FineObstacle(number, order, tails, old, new.T, times(obstacles.root, flows).T.copy())
+    basis = basis_from(order, tails)
+    old, new = _old_and_new(obstacles, number, basis)
+    whole = obstacles.space
+    disk = Disk(whole.centers[number], whole.radii[number], len(basis) // 4)
+    flows = flow_of_obstacle(obstacles.lattice, whole, disk, basis @ new.T, 0)
+    return FineObstacle(number, order, tails, old, new, times(obstacles.root, flows).T.copy())
+
+
+def lowered(obstacles: Obstacles, fine: FineObstacle, order: int, size: float) -> FineObstacle:
+    """Return a fine obstacle at a lower order, as a part of its basis, which is far quicker."""
+    if order >= fine.order:
+        return fine
+    full, weighted = basis_from(fine.order, fine.tails), obstacles.tails[fine.number]
+    within = weighted[:, : len(full)] @ full[: weighted.shape[1]] @ full.T
+    tails, _ = principal_tails([within], order, size)
+    basis = basis_from(order, tails)
+    old, new = _old_and_new(obstacles, fine.number, basis)
+    across = (new @ (basis.T @ full[: len(basis)]) @ fine.new.T) @ fine.across
+    return FineObstacle(fine.number, order, tails, old, new, across)
+
+
+def _old_and_new(obstacles: Obstacles, number: int, basis: Floats) -> tuple[Floats, Floats]:
+    coarse = basis_of(obstacles.space, number)
+    common = min(len(basis), len(coarse))
+    old = coarse[:common].T @ basis[:common]
+    return old, np.linalg.qr(old.T, mode="complete")[0][:, len(old) :].T
 
 
 def join(obstacles: Obstacles, members: Sequence[FineObstacle]) -> Refinement:

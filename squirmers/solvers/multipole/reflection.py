@@ -58,7 +58,9 @@ def image_series(radius: float, distance: float, source_radius: float, order: in
                 if k > 0:
                     p[j], q[j] = -u[n, j], -sign * slope[n, j]
                     continue
-                p[j] = -max(n, 1) * sign * ((x - d) * u[n + 1, j] + b * u[n + 1, j + 1] - u[n + 2, j])
+                p[j] = (
+                    -max(n, 1) * sign * ((x - d) * u[n + 1, j] + b * u[n + 1, j + 1] - u[n + 2, j])
+                )
                 product = d * u[n + 1, j] + u[n, j] - r * r * (j - 1) / b * u[n + 1, j - 1]
                 q[j] = -u[n, j] - max(n, 1) * (product - d * slope[n + 1, j] - slope[n + 2, j])
             if k == 0:
@@ -69,7 +71,9 @@ def image_series(radius: float, distance: float, source_radius: float, order: in
 
 
 @kernel
-def _store_image(column: Floats, p: Floats, q: Floats, part: int, scale: float, ratio: float) -> None:
+def _store_image(
+    column: Floats, p: Floats, q: Floats, part: int, scale: float, ratio: float
+) -> None:
     """Write the Laurent coefficients of P and Q as modes, moving the P' term to the image's disk."""
     sign = 1.0 - 2.0 * part
     for j in range(len(p) - 2):

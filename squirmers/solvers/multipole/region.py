@@ -9,20 +9,20 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
 from squirmers._arrays import Booleans, Complexes, Floats
 from squirmers._compile import kernel
-from squirmers.solvers.multipole.coupling import Disk, enclosure
+from squirmers.solvers.multipole.coupling import Disk
 from squirmers.solvers.multipole.inverse import times, triangle
-from squirmers.solvers.multipole.modes import FORCE, length
+from squirmers.solvers.multipole.modes import FORCE
 from squirmers.solvers.multipole.obstacles import Obstacles, offsets, orders_at
-from squirmers.solvers.multipole.orders import Accuracy, image_gap, terms, K
-from squirmers.solvers.multipole.refinement import FineObstacle, join
+from squirmers.solvers.multipole.orders import SHARED_MIRROR_GAP, Accuracy, terms
+from squirmers.solvers.multipole.refinement import FineObstacle, join, lowered
 from squirmers.solvers.multipole.space import Space, flow_of_series, part_of
 
 _PANEL = 64
-_STEP = 4
+_SEPARATION = 1.25
+"""An obstacle is reached through the series if it is this many times farther than any source."""
 
 
 class Box(NamedTuple):
@@ -47,7 +47,7 @@ class Region(NamedTuple):
     """An upper triangle, as panels of rows laid end to end."""
 
 
-def _split(obstacles: Obstacles, box: Box, separation: float) -> tuple[Booleans, float, float]:
+def _split(obstacles: Obstacles, box: Box) -> tuple[Booleans, float, float]:
     """Tell which obstacles are too near a box to be reached through a series about its centre.
 
     Also returns the radius that holds the series' sources, and the ratio of successive terms.
@@ -55,7 +55,7 @@ def _split(obstacles: Obstacles, box: Box, separation: float) -> tuple[Booleans,
     lattice, space = obstacles.lattice, obstacles.space
     d = offsets(lattice, space.centers, box.center)
     reach = math.hypot(box.half_width, box.half_height)
-    limits = space.radii + 1.0 + obstacles.image_gaps
+    limits = space.radii + 1.0 + obstacles.image_gaps + SHARED_MIRROR_GAP
     may_mirror = _distances_to(box, d) < limits
 
     # The sources include the swimmer's images. Those of a grid of positions show how far they go.
@@ -67,14 +67,16 @@ def _split(obstacles: Obstacles, box: Box, separation: float) -> tuple[Booleans,
     grid = (box.half_width * steps[:, None] + 1j * box.half_height * steps).reshape(-1, 1) - centers
     depths = radii**2 / np.clip(np.abs(grid), radii + 1.0, limit)
     images = (centers + depths * np.exp(1j * np.angle(grid)))[np.abs(grid) < limit + reach / 6]
-    radius = max(reach + 0.8, np.abs(images).max(initial=0.0) + 0.2)
+    radius = max(reach + 1.2, np.abs(images).max(initial=0.0) + 0.2)
 
     rims = np.abs(d) - space.radii
-    near = may_mirror | (rims < separation * radius)
+    near = may_mirror | (rims < _SEPARATION * radius)
     return near, radius, radius / rims[~near].min(initial=math.inf)
 
 
-def _long_enough(root_for: Callable[[Disk], Floats], outside: Disk, ratio: float, size: float) -> tuple[Disk, Floats]:
+def _long_enough(
+    root_for: Callable[[Disk], Floats], outside: Disk, ratio: float, size: float
+) -> tuple[Disk, Floats]:
     """Return the outside series and its root, lengthened until its last terms do work below `size`.
 
     Cutting the series short squeezes the film between a near and a far obstacle that almost touch,
@@ -95,21 +97,20 @@ def _distances_to(box: Box, d: Complexes) -> Floats:
 
 
 def build_region(
-    obstacles: Obstacles, box: Box, accuracy: Accuracy, fine: Callable[[int, int], FineObstacle]
+    obstacles: Obstacles, box: Box, accuracy: Accuracy, fine: Callable[[int], FineObstacle]
 ) -> Region:
     """Refine the obstacles near a box and condense all the others.
 
-    `fine` gives an obstacle, by its number, at an order.
+    `fine` gives an obstacle, by its number, at the highest order that any box needs.
     """
     lattice, whole = obstacles.lattice, obstacles.space
-    near, radius, ratio = _split(obstacles, box, K("EP",1.45))
+    near, radius, ratio = _split(obstacles, box)
     distances = _distances_to(box, offsets(lattice, whole.centers, box.center))
-    highest = orders_at(obstacles, 0.0, accuracy.near)
-    # Rounding the orders up lets regions share their fine obstacles.
-    steps = -((whole.orders - orders_at(obstacles, distances, accuracy.middle)) // _STEP)
-    orders = np.where(near, highest, np.minimum(whole.orders + _STEP * steps, highest))
+    orders = orders_at(obstacles, distances, np.where(near, accuracy.near, accuracy.middle))
     chosen = np.concatenate([np.flatnonzero(near), np.flatnonzero(~near & (orders > whole.orders))])
-    members = [fine(number, int(orders[number])) for number in chosen.tolist()]
+    members = [
+        lowered(obstacles, fine(i), int(orders[i]), accuracy.near_tails) for i in chosen.tolist()
+    ]
     refinement = join(obstacles, members)
     is_kept = np.arange(len(members)) < near.sum()
     space = part_of(refinement.space, is_kept)
@@ -122,33 +123,19 @@ def build_region(
         own = obstacles.root[:, np.repeat(near, np.diff(whole.starts))]
         white = np.hstack([far[:, :2], own, far[:, 2:]])
         both = np.vstack([triangle(white, accuracy.rounding), -refinement.across @ white])
-        both = both @ scipy.linalg.block_diag(np.eye(2), *olds, np.eye(on_far.shape[1]))
+        # Then the same in the near obstacles' fine bases, with what their new functions add.
+        bounds = 2 + np.cumsum([0, *map(len, olds)])
+        first, *parts, last = np.hsplit(both, bounds)
+        both = np.hstack([first, *map(np.matmul, parts, olds), last])
         coarse, unmet = np.vsplit(both, [white.shape[1]])
         unmet[:, 2 : 2 + size] += refinement.new[:, :size]
-        unmet[:, 2 + size :] += refinement.new @ flow_of_series(lattice, refinement.space, ~is_kept, outside)
+        unmet[:, 2 + size :] += refinement.new @ flow_of_series(
+            lattice, refinement.space, ~is_kept, outside
+        )
         return triangle(np.vstack([coarse, refinement.root @ unmet]), accuracy.rounding)
 
     outside = Disk(box.center, radius, terms(ratio, accuracy.outside))
     return Region(space, *_long_enough(root_for, outside, ratio, accuracy.squeeze))
-
-
-def narrow(obstacles: Obstacles, region: Region, box: Box, accuracy: Accuracy) -> Region:
-    """Return a smaller region for part of a region's box."""
-    wanted, radius, ratio = _split(obstacles, box, K("EX",1.35))
-    near = np.isin(region.space.centers, obstacles.space.centers[wanted])
-    if near.all():
-        return region
-    kept = np.flatnonzero(np.r_[True, True, np.repeat(near, np.diff(region.space.starts))])
-    own = _from_panels(region.root, 2 + region.space.starts[-1] + length(region.outside.order))[:, kept]
-
-    def root_for(outside: Disk) -> Floats:
-        dropped = flow_of_series(obstacles.lattice, region.space, ~near, outside)
-        series = np.vstack([np.zeros((2, dropped.shape[1])), dropped, enclosure(region.outside, outside)])
-        return triangle(np.hstack([own, _times_panels(region.root, series)]), accuracy.rounding)
-
-    # The larger box's series is a polynomial, which keeps its degree about any other centre.
-    outside = Disk(box.center, radius, max(terms(ratio, accuracy.outside), region.outside.order + 2))
-    return Region(part_of(region.space, near), *_long_enough(root_for, outside, ratio, accuracy.squeeze))
 
 
 @kernel
@@ -170,15 +157,6 @@ def reflected_work(region: Region, flows: Floats) -> Floats:
 def _in_panels(upper: Floats) -> Floats:
     starts = range(0, len(upper), _PANEL)
     return np.concatenate([upper[start : start + _PANEL, start:].ravel() for start in starts])
-
-
-def _from_panels(panels: Floats, size: int) -> Floats:
-    upper, offset = np.zeros((size, size)), 0
-    for start in range(0, size, _PANEL):
-        panel = upper[start : start + _PANEL, start:]
-        panel[:] = panels[offset : offset + panel.size].reshape(panel.shape)
-        offset += panel.size
-    return upper
 
 
 @kernel

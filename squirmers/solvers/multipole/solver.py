@@ -47,7 +47,9 @@ class MultipoleStokesSolver:
 
     def __post_init__(self) -> None:
         read_medium(self.medium, "MultipoleStokesSolver")
-        object.__setattr__(self, "tolerance", _checks.within("tolerance", self.tolerance, 1e-9, 0.1))
+        object.__setattr__(
+            self, "tolerance", _checks.within("tolerance", self.tolerance, 1e-9, 0.1)
+        )
         if len(self.medium.radii) > MAX_OBSTACLES:
             raise ValueError(
                 f"the medium has {len(self.medium.radii):,} obstacles, and more than "
@@ -73,7 +75,9 @@ class MultipoleStokesSolver:
         """
         radius, modes, point, angle = read_state(self.medium, swimmer, position, heading)
         at = complex(*(point - self._engine(radius).origin) / radius)
-        return self._response(radius, len(modes), at) @ turned_slip(modes, angle) / (1.0, 1.0, radius)
+        return (
+            self._response(radius, len(modes), at) @ turned_slip(modes, angle) / (1.0, 1.0, radius)
+        )
 
     def flow(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> Flow:
         """Return the flow field around a swimmer. The arguments are those of `velocity`."""

@@ -36,7 +36,9 @@ def sources_of(mirrors: Mirrors, swimmer: Disk) -> Sources:
         offset = swimmer.center - obstacle.center
         add(series, image_series(radius, abs(offset), swimmer.radius, swimmer.order), 1.0)
         turn(series, offset / abs(offset))
-        add(sources.rigid[j], own_flow(radius, enclosure(obstacle, image(sources, j)) @ series), 1.0)
+        add(
+            sources.rigid[j], own_flow(radius, enclosure(obstacle, image(sources, j)) @ series), 1.0
+        )
         add(sources.rigid[j], coupling(free_space(), obstacle, swimmer, ALL_COPIES), 1.0)
     return sources
 
@@ -70,7 +72,7 @@ def unreflected_flow(
                     center, hole, first = mirrors.centers[j], OTHER_COPIES, j
                     distance = max(shortest_side(lattice) - abs(center - disk.center), distance)
                     break
-            order = order_to_resolve(space, index, distance - 0.5 * disk.radius, size)
+            order = order_to_resolve(space, index, distance - max(0.5 * disk.radius, 1.0), size)
             block = coupling(lattice, Disk(center, radius, order), disk, hole)
             for j in range(first + 1, len(mirrors.radii)):
                 if mirrors.indices[j] == index and source < 0:

@@ -45,21 +45,25 @@ def space_of(centers: Complexes, radii: Floats, orders: Integers, tails: Sequenc
 
 def part_of(space: Space, is_kept: Booleans) -> Space:
     """Return the space of some of the obstacles."""
-    tails = [
-        space.tails[space.tail_starts[i] : space.tail_starts[i + 1], : 4 * space.tail_orders[i] + 2]
-        for i in np.flatnonzero(is_kept)
-    ]
+    tails = [_tails_of(space, index) for index in np.flatnonzero(is_kept).tolist()]
     return space_of(space.centers[is_kept], space.radii[is_kept], space.orders[is_kept], tails)
+
+
+def basis_from(order: int, tails: Floats) -> Floats:
+    """Return the modes up to `order` and then the tails, as columns of modes."""
+    if len(tails) == 0:
+        return np.eye(length(order))
+    return np.hstack([np.eye(tails.shape[1], length(order)), tails.T])
 
 
 def basis_of(space: Space, index: int) -> Floats:
     """Return an obstacle's basis functions, as columns of modes."""
-    count = length(space.orders[index])
-    columns = np.eye(length(space.tail_orders[index]), space.starts[index + 1] - space.starts[index])
-    tails = space.tails[space.tail_starts[index] : space.tail_starts[index + 1], : len(columns)]
-    if len(tails):
-        columns[:, count:] = tails.T
-    return columns
+    return basis_from(space.orders[index], _tails_of(space, index))
+
+
+def _tails_of(space: Space, index: int) -> Floats:
+    rows = slice(space.tail_starts[index], space.tail_starts[index + 1])
+    return space.tails[rows, : length(space.tail_orders[index])]
 
 
 @kernel
@@ -82,7 +86,9 @@ def add_tested(space: Space, index: int, modes: Floats, result: Floats) -> None:
 
 
 @kernel
-def flow_of_obstacle(lattice: Lattice, space: Space, source: Disk, densities: Floats, first: int) -> Floats:
+def flow_of_obstacle(
+    lattice: Lattice, space: Space, source: Disk, densities: Floats, first: int
+) -> Floats:
     """Return the flows of some densities on an obstacle, tested on the obstacles from `first` on."""
     result = np.zeros((space.starts[-1], densities.shape[1]))
     for index in range(first, len(space.radii)):
@@ -111,6 +117,8 @@ def flow_of_series(lattice: Lattice, space: Space, is_tested: Booleans, source: 
         if not is_tested[index]:
             continue
         distance = abs(wrap(lattice, center - source.center)) - source.radius
-        target = Disk(center, space.radii[index], order_to_resolve(space, index, distance, _ROUNDING))
+        target = Disk(
+            center, space.radii[index], order_to_resolve(space, index, distance, _ROUNDING)
+        )
         add_tested(space, index, coupling(lattice, target, source, ALL_COPIES), result)
     return result

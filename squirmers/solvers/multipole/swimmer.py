@@ -8,101 +8,135 @@ Each reflection needs a long series but has a closed form. The remainder holds a
 reflections and the rest of the medium. It is smooth on the swimmer, so its series is short.
 """
 
+import math
+
 import numpy as np
 
-from squirmers._arrays import Floats
+from squirmers._arrays import Floats, Integers
 from squirmers._compile import kernel
-from squirmers.solvers.multipole.coupling import ALL_COPIES, Disk, coupling
-from squirmers.solvers.multipole.lattice import Lattice, free_space, shortest_side
-from squirmers.solvers.multipole.mirrors import Mirrors, Orders, choose_orders, find_mirrors
-from squirmers.solvers.multipole.modes import RIGID, length, slip_patterns, turn
-from squirmers.solvers.multipole.orders import MAX_SWIMMER_ORDER, Accuracy
+from squirmers.solvers.multipole.coupling import ALL_COPIES, Disk, coupling, enclosure
+from squirmers.solvers.multipole.lattice import free_space
+from squirmers.solvers.multipole.mirrors import Mirrors
+from squirmers.solvers.multipole.modes import (
+    FORCE,
+    RIGID,
+    TORQUE,
+    add,
+    length,
+    phases_of,
+    slip_patterns,
+    store,
+)
+from squirmers.solvers.multipole.patch import Patch
 from squirmers.solvers.multipole.reflection import image_of, image_series
-from squirmers.solvers.multipole.region import Region, reflected_work
-from squirmers.solvers.multipole.sources import mutual_work, sources_of, unreflected_flow
 
 
-def response(
-    lattice: Lattice, region: Region, position: complex, count: int, accuracy: Accuracy
-) -> Floats:
-    """Return G, of shape (3, 2 count), at a position in the region's box."""
-    mirrors = find_mirrors(lattice, region.space, position, 0.0)
-    orders = choose_orders(lattice, region.space, position, max(count - 2, 0), accuracy)
-    if orders.total > MAX_SWIMMER_ORDER + count:
-        gaps = np.abs(mirrors.centers - position) - mirrors.radii - 1.0
-        raise ValueError(
-            f"a gap of {gaps.min(initial=shortest_side(lattice) - 2.0):.2g} swimmer radii is too "
-            f"small for the tolerance: it needs series longer than {MAX_SWIMMER_ORDER}; "
-            "keep the swimmer farther from the obstacles, or loosen the tolerance"
-        )
-    sources = sources_of(mirrors, Disk(position, 1.0, orders.remainder))
-    flow = unreflected_flow(lattice, region.space, region.outside, sources, accuracy.projection)
-    remainder = mutual_work(lattice, sources, accuracy.projection) + reflected_work(region, flow)
-    return rigid_motion(mobility(mirrors, position, orders, remainder), slip_patterns(count, orders.total))
+def solve(
+    patch: Patch, position: complex, order: int, reflections: Integers, count: int
+) -> tuple[Floats, float]:
+    """Return G, of shape (3, 2 count), and how much the remainder's last terms add to it.
+
+    `order` is the remainder's on the swimmer, and `reflections` holds the order of each mirror.
+    """
+    shift = enclosure(Disk(patch.around.center, 1.0, patch.order), Disk(position, 1.0, order))
+    remainder = shift.T @ (patch.remainder @ shift)
+    matrix = mobility(patch.around.mirrors, position, reflections, remainder)
+    try:
+        response, densities = _rigid_motion(matrix, slip_patterns(count))
+    except np.linalg.LinAlgError:  # The series has diverged on the swimmer's far side.
+        return np.full((3, 2 * count), np.nan), math.inf
+    own = densities[: len(remainder)]
+    return response, max(_last_terms(remainder, own), _last_terms(patch.remainder, shift @ own))
 
 
 @kernel
-def mobility(mirrors: Mirrors, position: complex, orders: Orders, remainder: Floats) -> Floats:
+def mobility(mirrors: Mirrors, position: complex, orders: Integers, remainder: Floats) -> Floats:
     """Return the matrix S, but for the swimmer's own effect on its rigid motion."""
-    matrix = np.zeros((length(orders.total), length(orders.total)))
-    for i in range(RIGID, len(matrix)):
+    size = len(remainder)
+    for order in orders:
+        size = max(size, length(order))
+    matrix = np.zeros((size, size))
+    for i in range(RIGID, size):
         matrix[i, i] = 1.0
-    _add_symmetric_part(matrix, remainder)
+    add(matrix, remainder, 1.0)
     for j, radius in enumerate(mirrors.radii):
-        offset = position - mirrors.centers[j]
-        swimmer = Disk(complex(abs(offset)), 1.0, orders.reflections[j])
-        series = image_series(radius, abs(offset), 1.0, swimmer.order)
-        back = coupling(free_space(), swimmer, image_of(swimmer, 0j, radius), ALL_COPIES)
-        single = _product_on_axis(back, series)
-        turn(single, offset / abs(offset))
-        _add_symmetric_part(matrix, single)
+        _add_reflection(matrix, position - mirrors.centers[j], radius, orders[j])
     return matrix
 
 
 @kernel
-def _add_symmetric_part(matrix: Floats, block: Floats) -> None:
-    for i in range(len(block)):
-        for j in range(len(block)):
-            matrix[i, j] += 0.5 * (block[i, j] + block[j, i])
+def _add_reflection(matrix: Floats, offset: complex, radius: float, order: int) -> None:
+    """Add the reflection in an obstacle from whose centre the swimmer is `offset` away."""
+    swimmer = Disk(complex(abs(offset)), 1.0, order)
+    series = image_series(radius, abs(offset), 1.0, order)
+    back = coupling(free_space(), swimmer, image_of(swimmer, 0j, radius), ALL_COPIES)
+    # Along the line of centres, real and imaginary parts do not mix, which quarters the work.
+    real = _part(back, 0) @ _part(series, 0)
+    imaginary = _part(back, 1) @ _part(series, 1)
+    phases, block = phases_of(offset / abs(offset), len(real)), np.empty((2, len(matrix)))
+    for i in range(len(real)):
+        for j in range(len(real)):
+            x, y = real[i, j] + real[j, i], imaginary[i, j] + imaginary[j, i]
+            linear = 0.25 * (x + y) * (phases[i] * phases[j].conjugate())
+            store(block, 0, 2 * j, linear, 0.25 * (x - y) * (phases[i] * phases[j]))
+        for row in range(2):
+            for column in range(2 * len(real)):
+                matrix[2 * i + row, column] += block[row, column]
 
 
 @kernel
-def _product_on_axis(left: Floats, right: Floats) -> Floats:
-    """Multiply two matrices that do not mix real and imaginary parts, at a quarter of the cost."""
-    rows, inner = len(left) // 2, len(right) // 2
-    result = np.zeros((2 * rows, 2 * rows))
-    one, two = np.empty((rows, inner)), np.empty((inner, rows))
-    for part in range(2):
-        for i in range(rows):
-            for k in range(inner):
-                one[i, k], two[k, i] = left[2 * i + part, 2 * k + part], right[2 * k + part, 2 * i + part]
-        half = one @ two
-        for i in range(rows):
-            for j in range(rows):
-                result[2 * i + part, 2 * j + part] = half[i, j]
+def _part(matrix: Floats, part: int) -> Floats:
+    result = np.empty((matrix.shape[0] // 2, matrix.shape[1] // 2))
+    for i in range(result.shape[0]):
+        for j in range(result.shape[1]):
+            result[i, j] = matrix[2 * i + part, 2 * j + part]
     return result
 
 
 @kernel
-def rigid_motion(matrix: Floats, slips: Floats) -> Floats:
-    """Return (ux, uy, omega) of a force-free, torque-free swimmer, for each column of `slips`."""
+def _rigid_motion(matrix: Floats, slips: Floats) -> tuple[Floats, Floats]:
+    """Return (ux, uy, omega) of a force-free, torque-free swimmer, for each column of `slips`.
+
+    Also returns, as columns, the densities on a swimmer that is pulled along x, pulled along y and
+    twisted, and then those for each slip. By reciprocity, the first three give the motion.
+    """
     factor = np.linalg.cholesky(matrix[RIGID:, RIGID:])
-    motion = np.empty((3, slips.shape[1]))
-    for axis, row in enumerate((2, 3, 1)):
-        # By reciprocity, one solve for each rigid motion serves every slip.
-        weights = matrix[row, RIGID:].copy()
-        for i in range(len(weights)):
-            total = weights[i]
+    densities, free = np.zeros((len(matrix), 3 + slips.shape[1])), np.empty(len(factor))
+    rigid = (FORCE, FORCE + 1, TORQUE)
+    for column in range(densities.shape[1]):
+        for i in range(len(free)):
+            if column < 3:
+                total = -matrix[rigid[column], RIGID + i]
+            else:
+                total = slips[RIGID + i, column - 3] if RIGID + i < len(slips) else 0.0
             for j in range(i):
-                total -= factor[i, j] * weights[j]
-            weights[i] = total / factor[i, i]
-        for i in range(len(weights) - 1, -1, -1):
-            weights[i] /= factor[i, i]
+                total -= factor[i, j] * free[j]
+            free[i] = total / factor[i, i]
+        for i in range(len(free) - 1, -1, -1):
+            solved = densities[RIGID + i, column] = free[i] / factor[i, i]
             for j in range(i):
-                weights[j] -= factor[i, j] * weights[i]
-        for column in range(slips.shape[1]):
-            total = -slips[row, column]
-            for i in range(len(weights)):
-                total += weights[i] * slips[RIGID + i, column]
-            motion[axis, column] = total
-    return motion
+                free[j] -= factor[i, j] * solved
+    motion = np.zeros((3, slips.shape[1]))
+    for axis in range(3):
+        densities[rigid[axis], axis] = 1.0
+        for i in range(len(slips)):
+            for column in range(slips.shape[1]):
+                motion[axis, column] -= densities[i, axis] * slips[i, column]
+    return motion, densities
+
+
+@kernel
+def _last_terms(remainder: Floats, densities: Floats) -> float:
+    """Return the most that the remainder's highest order adds to any entry of G."""
+    last = densities[-4:]
+    flows = remainder[-4:] @ densities
+    largest = 0.0
+    for axis in range(3):
+        for column in range(3, densities.shape[1]):
+            total = 0.0
+            for i in range(4):
+                total += abs(last[i, axis] * flows[i, column]) + abs(
+                    flows[i, axis] * last[i, column]
+                )
+            largest = max(largest, total)
+    return largest

@@ -15,7 +15,7 @@ from squirmers._arrays import Floats
 from squirmers.solvers.multipole.coupling import ALL_COPIES, Disk, coupling
 from squirmers.solvers.multipole.lattice import free_space
 from squirmers.solvers.multipole.modes import FORCE, RIGID, length, own_flow
-from squirmers.solvers.multipole.orders import MAX_TAIL_ORDER, limit_ratio, terms, K
+from squirmers.solvers.multipole.orders import MAX_TAIL_ORDER, limit_ratio, terms
 
 
 def pair_densities(radii: tuple[float, float], offset: complex, leak: float) -> list[Floats]:
@@ -28,14 +28,16 @@ def pair_densities(radii: tuple[float, float], offset: complex, leak: float) -> 
     two = Disk(complex(distance), radii[1], _full_order(*radii[::-1], distance, leak))
     across = coupling(free_space(), one, two, ALL_COPIES)
     split = len(across)
-    own = np.concatenate([own_flow(disk.radius, np.ones((length(disk.order), 1))).ravel() for disk in (one, two)])
+    own = np.concatenate(
+        [own_flow(disk.radius, np.ones((length(disk.order), 1))).ravel() for disk in (one, two)]
+    )
     is_force = np.zeros(len(own))
     is_force[FORCE:RIGID] = is_force[split:][FORCE:RIGID] = 1.0
 
     # The flows are those of the first few modes on either rim, as the other obstacle sees them.
     count = length(3)
     flows = np.zeros((len(own), 2 * count))
-    weights = K("PW",0.3) ** np.maximum((np.arange(count) - 2) // 4, 0)
+    weights = 0.3 ** np.maximum((np.arange(count) - 2) // 4, 0)
     flows[:count, :count] = flows[split : split + count, count:] = np.diag(weights)
     flows[0] = flows[split] = 0.0
     densities = np.zeros_like(flows)

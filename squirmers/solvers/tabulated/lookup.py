@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from squirmers._arrays import Floats, Integers
-from squirmers._compile import shared
+from squirmers._compile import lean_kernel, shared
 from squirmers.medium.grid import Grid, locate
 from squirmers.solvers.tabulated.panels import evaluate
 from squirmers.solvers.tabulated.sectors import FLOORS, Sectors, depth, edge_depth, pseudo_angle
@@ -28,9 +28,9 @@ class Contents(NamedTuple):
     data: Floats
 
 
-@shared
+@lean_kernel
 def look_up(
-    table: Contents, modes: Floats, x: float, y: float, heading: float
+    table: Contents, modes: Floats, scratch: Floats, x: float, y: float, heading: float
 ) -> tuple[int, float, float, float]:
     """Return `FOUND` and (ux, uy, omega), or else the reason why not and three NaNs."""
     node, u, v = _sector_at(table, x, y)
@@ -46,7 +46,9 @@ def look_up(
         entry = table.nodes[node]
     if entry == 0:
         return node, math.nan, math.nan, math.nan
-    ux, uy, omega = evaluate(table.data, entry, u, v, modes, complex(math.cos(heading), math.sin(heading)))
+    ux, uy, omega = evaluate(
+        table.data[entry:], u, v, modes, complex(math.cos(heading), math.sin(heading)), scratch
+    )
     return FOUND, ux, uy, omega
 
 
@@ -79,7 +81,9 @@ def _sector_at(table: Contents, x: float, y: float) -> tuple[int, float, float]:
         sector = sectors[node]
         if sector["is_open"]:
             along = sector["middle_x"] * x + sector["middle_y"] * y
-            u = (sector["middle_x"] * y - sector["middle_y"] * x) / ((1.0 + along) * sector["half_width"])
+            u = (sector["middle_x"] * y - sector["middle_y"] * x) / (
+                (1.0 + along) * sector["half_width"]
+            )
             span = max(edge_depth(sector, x, y, reach, compression) - sector["floor"], 1e-12)
             v = 2.0 * (depth(inverse, reach, compression) - sector["floor"]) / span - 1.0
             return node, min(max(u, -1.0), 1.0), min(max(v, -1.0), 1.0)

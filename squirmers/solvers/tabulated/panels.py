@@ -4,8 +4,8 @@ The basis is Newton's, on Leja's nested points, so each new sample adds one term
 A term's coefficient is the error that it removes, which is what steers the sampling.
 """
 
+import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from squirmers._compile import shared
 MAX_TERMS = (20, 14)
 """Along each axis. A function that needs more is split in two."""
 _MIN_TERMS = 3
+_LANES = 8  # Terms are padded with zeros to a multiple of this, for the vector units.
 
 
 def _leja_points(count: int) -> Floats:
@@ -32,84 +33,101 @@ _PRODUCTS = np.cumprod(np.c_[np.ones(len(POINTS)), POINTS[:, None] - POINTS[:-1]
 _BASIS = _PRODUCTS / _PRODUCTS.diagonal()
 
 
-def fit(sample: Callable[[float, float], Floats], size: float, noise: float) -> Floats | int:
+def fit(sample: Callable[[float, float], Floats], size: float, leftover: float) -> Floats | int:
     """Interpolate a function with values of shape (3, 2 n), until the next terms are below `size`.
 
-    Terms below `noise` are accepted where there is no room for more.
+    Where there is no room for more terms, the last ones may be as large as `leftover`.
 
     Returns
     -------
     The panel, as `evaluate` reads it, or else the axis along which to split the square.
     """
-    first = sample(POINTS[0], POINTS[0])
-    terms = np.zeros((*MAX_TERMS, *first.shape))
+    first = sample(POINTS[0], POINTS[0]).ravel()
+    terms = np.zeros((*MAX_TERMS, len(first)))
     terms[0, 0] = first
-    sizes = np.zeros(MAX_TERMS)
-    sizes[0, 0] = np.inf
-    counts = [1] + [0] * (MAX_TERMS[0] - 1)
+    # sizes[j][i] is the size of the term of degree i in u and j in v.
+    sizes: list[list[float]] = [[math.inf], *([] for _ in range(1, MAX_TERMS[1]))]
+
+    def size_of(i: int, j: int) -> float:
+        return sizes[j][i] if j >= 0 and 0 <= i < len(sizes[j]) else 0.0
 
     def is_wanted(i: int, j: int) -> bool:
         # One small term can be an accident, as the odd terms of an even function are.
-        before = max(sizes[i - 1, j] if i else 0.0, sizes[i, j - 1] if j else 0.0)
-        earlier = max(sizes[i - 2, j] if i > 1 else 0.0, sizes[i, j - 2] if j > 1 else 0.0)
+        before, earlier = (max(size_of(i - back, j), size_of(i, j - back)) for back in (1, 2))
         return i + j < _MIN_TERMS or before > size or earlier > 8.0 * size
 
-    def add(i: int, j: int) -> None:
-        while i and counts[i - 1] <= j:
-            add(i - 1, counts[i - 1])
-        weights = np.outer(_BASIS[i, : i + 1], _BASIS[j, : j + 1])
-        term = terms[i, j] = sample(POINTS[i], POINTS[j]) - np.tensordot(weights, terms[: i + 1, : j + 1])
-        sizes[i, j], counts[i] = np.hypot(term[:, ::2], term[:, 1::2]).max(), j + 1
+    def extend(j: int) -> None:
+        i = len(sizes[j])
+        if j and len(sizes[j - 1]) <= i:
+            extend(j - 1)
+        known = _BASIS[i, : i + 1] @ (_BASIS[j, : j + 1] @ terms[: i + 1, : j + 1])
+        terms[i, j] = sample(POINTS[i], POINTS[j]).ravel() - known
+        sizes[j].append(float(np.abs(terms[i, j].view(complex)).max()))
 
-    while True:
-        # The first wanted term is taken, so a panel that is too wide is found out on one line.
-        frontier = ((j, i) for i, j in enumerate(counts) if j < MAX_TERMS[1] and is_wanted(i, j))
-        j, i = min(frontier, default=(-1, -1))
-        if i < 0:
-            return _packed(terms, counts)
-        add(i, j)
-        if i == MAX_TERMS[0] - 1 and sizes[-2:, j].max() > max(noise, 3.0 * size):
-            return 0
-        if j == MAX_TERMS[1] - 1 and sizes[i, -2:].max() > max(noise, 3.0 * size):
-            return 1
+    # Line by line, so that a panel that is too wide is found out on its first.
+    j = 0
+    while j < MAX_TERMS[1]:
+        wanted = [i for i in range(len(sizes[j]), MAX_TERMS[0]) if is_wanted(i, j)]
+        if not wanted:
+            if (
+                max(sizes[j][MAX_TERMS[0] - 2 :], default=0.0) > leftover
+                and len(sizes[j]) == MAX_TERMS[0]
+            ):
+                return 0
+            j += 1
+            continue
+        shorter = [k for k in range(j) if len(sizes[k]) <= wanted[-1]]
+        while len(sizes[j]) <= wanted[-1]:
+            extend(j)
+        j = shorter[0] if shorter else j  # A line that had to grow may want more in its turn.
+    if sizes[-1] and max(sizes[-1] + sizes[-2]) > leftover:
+        return 1
+    return _packed(terms, [len(line) for line in sizes if line])
 
 
 def _packed(terms: Floats, counts: list[int]) -> Floats:
-    """Lay out the number of rows, each row's length, and then every mode's terms, six numbers each."""
-    counts = [count for count in counts if count]
-    is_used = np.arange(MAX_TERMS[1]) < np.array(counts)[:, None]
-    scales = np.outer(_PRODUCTS.diagonal()[: len(counts)], _PRODUCTS.diagonal()[: MAX_TERMS[1]])
-    used = terms[: len(counts)][is_used] / scales[is_used][:, None, None]
-    by_mode = used.reshape(len(used), 3, -1, 2).transpose(2, 0, 1, 3)
+    """Lay out the number of lines, each one's length, and then all terms of each entry of G in turn."""
+    is_used = np.arange(MAX_TERMS[0]) < np.array(counts)[:, None]
+    scales = np.outer(_PRODUCTS.diagonal()[: len(counts)], _PRODUCTS.diagonal()[: MAX_TERMS[0]])
+    used = terms.swapaxes(0, 1)[: len(counts)][is_used] / scales[is_used][:, None]
+    used = np.pad(used, ((0, -len(used) % _LANES), (0, 0)))
+    by_mode = used.reshape(len(used), 3, -1, 2).transpose(2, 1, 3, 0)
     return np.concatenate([[len(counts)], counts, by_mode.ravel()])
+
+
+def new_scratch() -> Floats:
+    """Return the working space that `evaluate` needs."""
+    return np.zeros(MAX_TERMS[0] * MAX_TERMS[1] + _LANES)
 
 
 @shared
 def evaluate(
-    data: Floats, start: int, u: float, v: float, modes: Floats, phase: complex
+    panel: Floats, u: float, v: float, modes: Floats, phase: complex, weights: Floats
 ) -> tuple[float, float, float]:
-    """Return ``G(u, v)`` times the slip, from the panel at `start`. `phase` is ``exp(i heading)``."""
-    rows = int(data[start])
-    at: Any = np.uint64(start + 1 + rows)  # Unsigned indices are not checked for wrapping round.
+    """Return ``G(u, v)`` times the slip. `phase` is ``exp(i heading)``, and `weights` is scratch."""
+    lines, count, across = int(panel[0]), int(panel[1]), 1.0
+    for i in range(count):
+        weights[i] = across
+        across *= u - POINTS[i]
+    up = 1.0
+    for j in range(1, lines):
+        up *= v - POINTS[j - 1]
+        line = weights[count : count + int(panel[1 + j])]
+        for i in range(len(line)):
+            line[i] = up * weights[i]
+        count += len(line)
+    count += -count % _LANES
+
     ux = uy = omega = 0.0
     turned = phase
     for mode in range(len(modes)):
-        x_cos = x_sin = y_cos = y_sin = turn_cos = turn_sin = 0.0
-        across = 1.0
-        for i in range(rows):
-            weight = across
-            for j in range(int(data[start + 1 + i])):
-                x_cos += weight * data[at]
-                x_sin += weight * data[at + np.uint64(1)]
-                y_cos += weight * data[at + np.uint64(2)]
-                y_sin += weight * data[at + np.uint64(3)]
-                turn_cos += weight * data[at + np.uint64(4)]
-                turn_sin += weight * data[at + np.uint64(5)]
-                weight *= v - POINTS[j]
-                at += np.uint64(6)
-            across *= u - POINTS[i]
-        ux += modes[mode] * (x_cos * turned.real + x_sin * turned.imag)
-        uy += modes[mode] * (y_cos * turned.real + y_sin * turned.imag)
-        omega += modes[mode] * (turn_cos * turned.real + turn_sin * turned.imag)
+        cosine, sine = modes[mode] * turned.real, modes[mode] * turned.imag
+        x = panel[1 + lines + 6 * mode * count :]
+        x_sin, y, y_sin = x[count:], x[2 * count :], x[3 * count :]
+        turn, turn_sin = x[4 * count :], x[5 * count :]
+        for t in range(count):
+            ux += weights[t] * (cosine * x[t] + sine * x_sin[t])
+            uy += weights[t] * (cosine * y[t] + sine * y_sin[t])
+            omega += weights[t] * (cosine * turn[t] + sine * turn_sin[t])
         turned *= phase
     return ux, uy, omega

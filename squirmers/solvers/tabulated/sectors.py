@@ -97,15 +97,21 @@ def divide(medium: Scaled) -> Sectors:
         d = (d[:, None] + np.unique(copies)).ravel()
         excess = np.repeat(radii - radius, len(d) // len(radii))[d != 0]
         d = d[d != 0]
-        edges = _bounding_edges(2 * np.column_stack([d.real, d.imag, excess]) / (np.abs(d) ** 2 - excess**2)[:, None])
+        edges = _bounding_edges(
+            2 * np.column_stack([d.real, d.imag, excess]) / (np.abs(d) ** 2 - excess**2)[:, None]
+        )
         for layer, ceiling in enumerate((math.inf, *FLOORS[:-1])):
             lid, floor = 1.0 / (radius + 1.0 + ceiling), 1.0 / (radius + 1.0 + FLOORS[layer])
             floor_depth = depth(floor, radius + 1.0, compression)
             pieces = _pieces(np.vstack([[0.0, 0.0, lid], edges]), floor)
-            groups[layer].append([(*shape, floor_depth, number, is_open) for *shape, is_open in pieces])
+            groups[layer].append(
+                [(*shape, floor_depth, number, is_open) for *shape, is_open in pieces]
+            )
     flat = list(itertools.chain.from_iterable(groups))
     starts = np.cumsum([0, *map(len, flat)])
-    return Sectors(starts, np.array(list(itertools.chain.from_iterable(flat)), _SECTOR), compression)
+    return Sectors(
+        starts, np.array(list(itertools.chain.from_iterable(flat)), _SECTOR), compression
+    )
 
 
 def _basis(angles: Floats) -> Floats:
@@ -132,7 +138,9 @@ def _bounding_edges(edges: Floats) -> Floats:
         # An edge cuts in at a corner of the cell, or where it most exceeds one of the chosen.
         difference = edges[:, None] - edges[chosen]
         peaks = _basis(np.arctan2(difference[..., 1], difference[..., 0]))
-        at_peaks = np.einsum("ek,kec->ec", edges, peaks) - np.tensordot(edges[chosen], peaks, 1).max(axis=0)
+        at_peaks = np.einsum("ek,kec->ec", edges, peaks) - np.tensordot(
+            edges[chosen], peaks, 1
+        ).max(axis=0)
         corners = edges @ _basis(_crossings(edges[chosen]))
         cuts = np.hstack([at_peaks, corners - corners[chosen].max(axis=0)])
         cutting = cuts.argmax(axis=0)[cuts.max(axis=0) > slack]

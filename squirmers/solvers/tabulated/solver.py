@@ -14,7 +14,14 @@ from squirmers._cache import Cache
 from squirmers._parallel import progress_bar, run_all
 from squirmers.medium import PorousMedium
 from squirmers.solvers.multipole import MultipoleStokesSolver
-from squirmers.solvers.protocols import StokesSolver, check_placement, read_solver, read_state, significant_modes, velocity_of
+from squirmers.solvers.protocols import (
+    StokesSolver,
+    check_placement,
+    read_solver,
+    read_state,
+    significant_modes,
+    velocity_of,
+)
 from squirmers.swimmer import SlipModel, Squirmer, read_slip
 
 if TYPE_CHECKING:
@@ -35,7 +42,8 @@ class TabulatedStokesSolver:
         The source. Its velocities must be linear in the slip and smooth in the position.
     tolerance : float
         Bounds the error of (ux, uy, radius * omega) over the sum of ``|B_n|``, for gaps of 1/1600
-        radius and more; smaller gaps are refused. From 1e-8 to 0.1, and not below the source's.
+        radius and more; smaller gaps are refused. From 1e-8 to 0.1. The source should be ten
+        times as accurate; a `MultipoleStokesSolver` that is not is sampled at that accuracy.
     """
 
     solver: StokesSolver
@@ -44,11 +52,14 @@ class TabulatedStokesSolver:
 
     def __post_init__(self) -> None:
         read_solver(self.solver, "TabulatedStokesSolver")
-        object.__setattr__(self, "tolerance", _checks.within("tolerance", self.tolerance, 1e-8, 0.1))
-        if self.tolerance < self._source_tolerance:
+        object.__setattr__(
+            self, "tolerance", _checks.within("tolerance", self.tolerance, 1e-8, 0.1)
+        )
+        own = getattr(self.solver, "tolerance", None) or 0.0
+        if self.tolerance < own and type(self.solver) is not MultipoleStokesSolver:
             raise ValueError(
                 f"a table cannot reach tolerance {self.tolerance:g} from a solver whose own is "
-                f"{self._source_tolerance:g}; give that solver a tolerance of {self.tolerance / 10:g}"
+                f"{own:g}; give that solver a tolerance of {self.tolerance / 10:g}"
             )
 
     @property
@@ -104,9 +115,15 @@ class TabulatedStokesSolver:
 
             run_all(fill, sectors, workers, threads=self._is_thread_safe)
 
-    @property
-    def _source_tolerance(self) -> float:
-        return float(getattr(self.solver, "tolerance", None) or 0.0)
+    @functools.cached_property
+    def _source(self) -> StokesSolver:
+        """The solver to sample, whose errors must be well below the table's."""
+        if (
+            type(self.solver) is MultipoleStokesSolver
+            and self.solver.tolerance > 0.1001 * self.tolerance
+        ):
+            return MultipoleStokesSolver(self.medium, max(self.tolerance / 10, 1e-9))
+        return self.solver
 
     @property
     def _is_thread_safe(self) -> bool:
@@ -118,22 +135,25 @@ class TabulatedStokesSolver:
 
         def build() -> Table:
             medium = scaled(self.medium, radius)
-            if type(self.solver) is MultipoleStokesSolver:
-                self.solver._engine(radius, progress)
-                response = functools.partial(self.solver._response, radius, count)
+            if type(source := self._source) is MultipoleStokesSolver:
+                source._engine(radius, progress)
+                response = functools.partial(source._response, radius, count)
             else:
-                response = functools.partial(_response, self.solver, medium.origin, radius, count)
-            noise = min(0.5 * self.tolerance, 3.0 * self._source_tolerance)
-            return Table(medium, response, float(__import__("os").environ.get("TS",0.1)) * self.tolerance, noise)
+                response = functools.partial(_response, source, medium.origin, radius, count)
+            return Table(medium, response, self.tolerance)
 
         return self._tables.get((radius, count), build)
 
 
-def _response(solver: StokesSolver, origin: Floats, radius: float, count: int, at: complex) -> Floats:
+def _response(
+    solver: StokesSolver, origin: Floats, radius: float, count: int, at: complex
+) -> Floats:
     """Find G from any solver's velocities: each mode alone, at the two headings that isolate a column."""
     position = origin + radius * np.array([at.real, at.imag])
     columns = [
-        velocity_of(solver, Squirmer.from_modes(modes, radius=radius), position, quarter * math.pi / (2 * n))
+        velocity_of(
+            solver, Squirmer.from_modes(modes, radius=radius), position, quarter * math.pi / (2 * n)
+        )
         for n, modes in enumerate(np.eye(count), 1)
         for quarter in (0, 1)
     ]

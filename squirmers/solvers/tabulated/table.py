@@ -12,24 +12,28 @@ from squirmers._cache import Cache
 from squirmers._parallel import checkpoint
 from squirmers.medium.grid import Scaled, grid_of
 from squirmers.solvers.tabulated.lookup import FOUND, TOO_CLOSE, Contents, look_up
-from squirmers.solvers.tabulated.panels import fit
+from squirmers.solvers.tabulated.panels import fit, new_scratch
 from squirmers.solvers.tabulated.sectors import FLOORS, divide, offset_at
 
 _MAX_SPLITS = 14
+_LAST_TERM = 0.5
+"""A term above this part of the tolerance is followed by another, so all left out are far smaller."""
 
 
-class Patch(NamedTuple):
+class Piece(NamedTuple):
     """The part of a sector that a node covers."""
 
     sector: int
     middle: tuple[float, float] = (0.0, 0.0)
     half_size: tuple[float, float] = (1.0, 1.0)
 
-    def halves(self, axis: int) -> list["Patch"]:
-        """Split the patch across one axis."""
-        step = np.eye(2)[axis] * self.half_size / 2
-        size = tuple(self.half_size - step)
-        return [Patch(self.sector, tuple(self.middle + side * step), size) for side in (-1, 1)]
+    def halves(self, axis: int) -> list["Piece"]:
+        """Split the piece across one axis."""
+        (u, v), (width, height) = self.middle, self.half_size
+        du, dv = (0.0, height / 2) if axis else (width / 2, 0.0)
+        return [
+            Piece(self.sector, (u + s * du, v + s * dv), (width - du, height - dv)) for s in (-1, 1)
+        ]
 
 
 class Table:
@@ -40,14 +44,14 @@ class Table:
     """
 
     def __init__(
-        self, medium: Scaled, response: Callable[[complex], Floats], size: float, noise: float
+        self, medium: Scaled, response: Callable[[complex], Floats], tolerance: float
     ) -> None:
         self.medium = medium
         self.samples = 0
-        self._response, self._size, self._noise = response, size, noise
+        self._response, self._tolerance = response, tolerance
         sectors = divide(medium)
-        self._patches = [Patch(sector) for sector in range(max(len(sectors.sectors), 1))]
-        nodes = np.zeros(len(self._patches), dtype=np.int64)
+        self._pieces = [Piece(sector) for sector in range(max(len(sectors.sectors), 1))]
+        nodes = np.zeros(len(self._pieces), dtype=np.int64)
         self.contents = Contents(grid_of(medium, 0.0), sectors, nodes, np.zeros(1))
         self._used = 1
         self._lock = threading.Lock()
@@ -59,10 +63,12 @@ class Table:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _lock=threading.Lock())
 
-    def velocity(self, modes: Floats, x: float, y: float, heading: float) -> tuple[float, float, float]:
+    def velocity(
+        self, modes: Floats, x: float, y: float, heading: float
+    ) -> tuple[float, float, float]:
         """Return (ux, uy, omega) in swimmer radii, filling the table there if need be."""
         while True:
-            node, ux, uy, omega = look_up(self.contents, modes, x, y, heading)
+            node, ux, uy, omega = look_up(self.contents, modes, new_scratch(), x, y, heading)
             if node == FOUND:
                 return ux, uy, omega
             self.fill(node)
@@ -91,43 +97,47 @@ class Table:
             return [0]
         layers = 1 + sum(floor > gap for floor in FLOORS[:-1])
         found = np.flatnonzero(sectors["is_open"][: starts[layers * len(self.medium.radii)]])
-        places = np.array([self._position(Patch(sector), 0.0, 0.0) for sector in found])
+        places = np.array([self._position(Piece(sector), 0.0, 0.0) for sector in found])
         return found[np.lexsort((places.imag, places.real // 16))].tolist()
 
-    def _position(self, patch: Patch, u: float, v: float) -> complex:
+    def _position(self, piece: Piece, u: float, v: float) -> complex:
         _, sectors, compression = self.contents.sectors
         if len(sectors) == 0:
             return 0j
-        sector = sectors[patch.sector]
-        u, v = patch.middle[0] + u * patch.half_size[0], patch.middle[1] + v * patch.half_size[1]
+        sector = dict(zip(sectors.dtype.names or (), sectors[piece.sector].item(), strict=True))
+        u, v = piece.middle[0] + u * piece.half_size[0], piece.middle[1] + v * piece.half_size[1]
         reach = self.medium.radii[sector["number"]] + 1.0
-        return complex(*self.medium.centers[sector["number"]]) + offset_at(sector, u, v, reach, compression)
+        return complex(*self.medium.centers[sector["number"]]) + offset_at(
+            sector, u, v, reach, compression
+        )
 
     def _fill(self, node: int) -> None:
         if self.contents.nodes[node]:
             return
-        patch, count = self._patches[node], 0
+        piece, count = self._pieces[node], 0
 
         def sample(u: float, v: float) -> Floats:
             nonlocal count
             checkpoint()
             count += 1
-            return self._response(self._position(patch, u, v))
+            return self._response(self._position(piece, u, v))
 
-        result = fit(sample, self._size, self._noise)
-        if isinstance(result, int) and patch.half_size[result] <= 0.5**_MAX_SPLITS:
+        # What splitting has not removed is the source's own unevenness, within its tolerance.
+        leftover = 0.6 if min(piece.half_size) < 0.2 else 0.3
+        result = fit(sample, _LAST_TERM * self._tolerance, leftover * self._tolerance)
+        if isinstance(result, int) and piece.half_size[result] <= 0.5**_MAX_SPLITS:
             raise ValueError(
                 "the solver's velocities jump or are noisy near "
-                f"{self._position(patch, 0.0, 0.0):.4g} (in swimmer radii), so they cannot be "
+                f"{self._position(piece, 0.0, 0.0):.4g} (in swimmer radii), so they cannot be "
                 "tabulated this closely; loosen the table's tolerance"
             )
         with self._lock:
             self.samples += count
             _, _, nodes, data = self.contents
             if isinstance(result, int):
-                entry = -(2 * len(self._patches) + result)
-                self._patches += patch.halves(result)
-                nodes = _grown(nodes, len(self._patches))
+                entry = -(2 * len(self._pieces) + result)
+                self._pieces += piece.halves(result)
+                nodes = _grown(nodes, len(self._pieces))
             else:
                 entry, self._used = self._used, self._used + len(result)
                 data = _grown(data, self._used)

@@ -1,0 +1,89 @@
+"""The remainder for all swimmer positions near one point.
+
+The remainder is smooth, so one series about a point serves every swimmer within a radius or so of
+it. That takes the medium out of the cost of most solves.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from squirmers._arrays import Complexes, Floats
+from squirmers._compile import kernel
+from squirmers.solvers.multipole.coupling import Disk
+from squirmers.solvers.multipole.lattice import Lattice, square
+from squirmers.solvers.multipole.mirrors import Surroundings, remainder_orders, surroundings_of
+from squirmers.solvers.multipole.orders import SHARED_MIRROR_GAP, Accuracy, limit_ratio, terms
+from squirmers.solvers.multipole.region import Box, Region, reflected_work
+from squirmers.solvers.multipole.sources import mutual_work, sources_of, unreflected_flow
+
+_LEAST_GAP = 0.04
+"""Swimmers closer than this to an obstacle may need more than a shared patch gives."""
+
+
+class Patch(NamedTuple):
+    """The remainder, as a series on a disk of radius 1."""
+
+    around: Surroundings
+    order: int
+    remainder: Floats
+
+
+def patch_about(
+    lattice: Lattice, region: Region, around: Surroundings, order: int, accuracy: Accuracy
+) -> Patch:
+    """Compute the remainder about ``around.center``."""
+    sources = sources_of(around.mirrors, Disk(around.center, 1.0, order))
+    flow = unreflected_flow(lattice, region.space, region.outside, sources, accuracy.projection)
+    remainder = mutual_work(lattice, sources, accuracy.projection) + reflected_work(region, flow)
+    return Patch(around, order, 0.5 * (remainder + remainder.T))
+
+
+def shared_patch(
+    lattice: Lattice, region: Region, box: Box, extra: int, accuracy: Accuracy
+) -> Patch | None:
+    """Return one patch for a whole box, `extra` orders longer than two slip modes need, if that pays."""
+    steps = np.linspace(-1.0, 1.0, 6)
+    grid = (box.center + box.half_width * steps[:, None] + 1j * box.half_height * steps).ravel()
+    _, centers, radii = surroundings_of(lattice, region.space, box.center, 0.0).obstacles
+    gaps = np.abs(grid[:, None] - centers) - radii - 1.0
+    is_open = (gaps > -0.2 * box.half_width).all(axis=1)
+    if not is_open.any():
+        return None
+    around = surroundings_of(
+        lattice, region.space, _middle(grid[is_open], centers, radii), SHARED_MIRROR_GAP
+    )
+    numbers, centers, radii = around.mirrors
+    # Images in two copies of one obstacle would cancel each other beyond the precision of a float.
+    if (
+        len(set(numbers.tolist())) < len(numbers)
+        or (np.abs(centers - around.center) - radii < 0.3).any()
+    ):
+        return None
+    order = max(
+        remainder_orders(around, point, _LEAST_GAP, accuracy.remainder)[0]
+        for point in grid[is_open]
+    )
+    if order > terms(0.6, 0.3 * accuracy.remainder):
+        return None
+    return patch_about(lattice, region, around, order + extra, accuracy)
+
+
+@kernel
+def _middle(positions: Complexes, centers: Complexes, radii: Floats) -> complex:
+    """Return a point near the middle of the swimmers' centres and limit points."""
+    middle = positions[0]
+    for step in range(24):  # Ever shorter steps towards the farthest point close in on the middle.
+        farthest = middle
+        for position in positions:
+            farthest = (
+                position if square(position - middle) > square(farthest - middle) else farthest
+            )
+            for j, radius in enumerate(radii):
+                distance = math.sqrt(square(centers[j] - position))
+                ratio = limit_ratio(1.0, radius, max(distance, radius + 1.0 + _LEAST_GAP))
+                point = position + (centers[j] - position) * (ratio / distance)
+                farthest = point if square(point - middle) > square(farthest - middle) else farthest
+        middle += (farthest - middle) / (step + 2)
+    return complex(middle)
