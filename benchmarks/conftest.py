@@ -66,7 +66,7 @@ def peer_seconds(case, dense):
 
 @pytest.fixture
 def cpu_seconds(benchmark):
-    """Run a function once under pytest-benchmark. Give its result and the CPU time of all threads."""
+    """Run a function once under pytest-benchmark. Give its result and all threads' CPU time."""
 
     def measure(function):
         start = time.process_time()

@@ -1,4 +1,4 @@
-"""Speed and memory in the paper's dense medium. Times are CPU times, and runs use one worker as NGSolve does."""
+"""Speed and memory in the paper's dense medium, as CPU time with one worker."""
 
 import concurrent.futures
 import multiprocessing

@@ -1,5 +1,6 @@
 """A cache for large results that threads share."""
 
+import math
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
@@ -19,7 +20,9 @@ class Cache(Generic[Value]):
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Cache, (self._max_bytes,)
+        # What may be dropped at any time is not worth sending to another process.
+        kept = {"_values": self._values.copy()} if self._max_bytes == math.inf else None
+        return Cache, (self._max_bytes,), kept
 
     def get(self, key: Hashable, build: Callable[[], Value]) -> Value:
         """Return the value for `key`, building it if it is not kept."""

@@ -4,12 +4,15 @@ Kernels and BLAS release the GIL, so plain threads suffice. BLAS itself is held 
 because its rounding depends on its thread count and chaotic paths would magnify the difference.
 """
 
+import atexit
 import contextlib
 import functools
 import os
+import queue
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError
 from typing import Any, TypeVar
 
 from tqdm.auto import tqdm
@@ -19,6 +22,7 @@ from squirmers import _checks
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_NAME = "squirmers worker"
 _thread = threading.local()
 
 
@@ -55,25 +59,42 @@ def run_all(
     stops = (*getattr(_thread, "stops", ()), threading.Event())
     results: list[Any] = [None] * len(items)
     indices = iter(range(len(items)))
+    endings: queue.SimpleQueue[BaseException | None] = queue.SimpleQueue()
 
     def work() -> None:
         _thread.stops, _thread.workers = stops, count
-        for index in indices:
-            checkpoint()
-            results[index] = task(items[index])
+        try:
+            with serial_blas():
+                for index in indices:
+                    checkpoint()
+                    results[index] = task(items[index])
+        except BaseException as error:
+            endings.put(error)
+        else:
+            endings.put(None)
 
-    pool = ThreadPoolExecutor(count)
+    # An executor's threads would hold up the interpreter's exit until numba had finished compiling.
+    running = min(count, len(items))
     try:
-        with serial_blas():
-            running = {pool.submit(work) for _ in range(min(count, len(items)))}
-            while running:  # Without a timeout, Windows would not deliver Ctrl-C.
-                done, running = wait(running, 0.2, FIRST_EXCEPTION)
-                for future in done:
-                    future.result()
+        for _ in range(running):
+            threading.Thread(target=work, name=_NAME, daemon=True).start()
+        while running:
+            with contextlib.suppress(queue.Empty):  # Without a timeout, Windows ignores Ctrl-C.
+                if (error := endings.get(timeout=0.2)) is not None:
+                    raise error
+                running -= 1
     finally:
         stops[-1].set()
-        pool.shutdown(wait=False)
     return results
+
+
+@atexit.register
+def _let_threads_stop() -> None:
+    """Give interrupted threads a moment to leave BLAS, whose memory is freed at exit."""
+    deadline = time.monotonic() + 1.0
+    for thread in threading.enumerate():
+        if thread.name == _NAME:
+            thread.join(max(deadline - time.monotonic(), 0.0))
 
 
 class _SerialBlas:
@@ -112,6 +133,7 @@ serial_blas = _SerialBlas()
 def progress_bar(description: str, total: float, show: bool = True) -> "tqdm[Any]":
     """Return a bar that appears only once the work has taken two seconds."""
     layout = "{l_bar}{bar}| {elapsed}<{remaining}{postfix}"
+    total *= 1.0 + 1e-9  # Fractions may add up to a shade more, which tqdm would warn of.
     return tqdm(
         desc=description, total=total, disable=not show, delay=2.0, leave=False, bar_format=layout
     )

@@ -8,7 +8,7 @@ import squirmers as sq
 
 
 def hard_positions(medium, count, seed=0, gap=0.05):
-    """Return up to `count` each of corners, throats and random places, for a swimmer of radius 1."""
+    """Return up to `count` each of corners, throats and random places, for radius 1."""
     rng = np.random.default_rng(seed)
     centers, reach = medium.centers @ [1, 1j], medium.radii + 1 + gap
     width, height = medium.size or (0, 0)
@@ -35,7 +35,7 @@ def hard_positions(medium, count, seed=0, gap=0.05):
 
 
 def responses(solver, position, radius=1.0):
-    """Return (ux, uy, radius * omega) for each of two unit modes, at two headings a quarter wave apart."""
+    """Return (ux, uy, radius * omega) for two unit modes, at headings a quarter wave apart."""
     swimmers = [sq.Squirmer.from_modes(modes, radius=radius) for modes in np.eye(2)]
     velocities = [
         [solver.velocity(swimmer, position, turn * np.pi / (2 * n)) for turn in (0, 1)]

@@ -1,6 +1,6 @@
 """Four swimmers leave one start in a dense medium, as in the first figure of the paper.
 
-Run ``python four_swimmers.py FOLDER`` to write ``four_swimmers.nc`` and ``four_swimmers.png`` there.
+``python four_swimmers.py FOLDER`` writes ``four_swimmers.nc`` and ``four_swimmers.png`` there.
 """
 
 import sys
@@ -17,7 +17,7 @@ print("Simulating. The first run also compiles the library, which takes under a 
 medium = sq.PorousMedium.random(packing_fraction=0.45, obstacle_radius=4.0, size=128.0, seed=1)
 solver = sq.TabulatedStokesSolver(sq.MultipoleStokesSolver(medium))
 swimmers = [sq.Squirmer(beta=beta) for beta in (0.0, 2.0, -4.0, -8.0)]
-position, heading = medium.sample_starts(1, cutoff=0.05, seed=int(sys.argv[2]))
+position, heading = medium.sample_starts(1, cutoff=0.05, seed=8)
 paths = sq.simulate(solver, swimmers, position, heading, duration=200.0, sample_interval=0.1)
 
 labels = sq.TrajectoryClassifier().classify(paths)

@@ -1,4 +1,4 @@
-"""The path within one step, as a polynomial in the fraction s of the step, and where it makes contact.
+"""The path within one step, as a polynomial in its fraction s, and where it makes contact.
 
 An arc is an array of shape (5, 3): the coefficients of s^0 to s^4 for x, y and heading.
 """
@@ -30,9 +30,8 @@ def state_at(arc: Floats, s: float) -> State:
 
 @shared
 def _value(arc: Floats, axis: int, s: float) -> float:
-    value: float = arc[2, axis] + s * (arc[3, axis] + s * arc[4, axis])
-    value = arc[0, axis] + s * (arc[1, axis] + s * value)
-    return value
+    higher = arc[2, axis] + s * (arc[3, axis] + s * arc[4, axis])
+    return float(arc[0, axis] + s * (arc[1, axis] + s * higher))
 
 
 @shared
@@ -54,7 +53,7 @@ def travel(arc: Floats) -> float:
 
 @shared
 def first_contact(neighbors: Neighbors, arc: Floats, distance: float) -> float:
-    """Return the fraction of the step, of `travel` `distance`, before it first meets a new obstacle."""
+    """Return the fraction of the step before it meets a new obstacle, given its `travel`."""
     end = 1.0
     for index in range(len(neighbors)):
         near = neighbors[index]
@@ -88,7 +87,7 @@ def _is_falling(near: Any, arc: Floats, s: float) -> bool:
 
 @shared
 def _bisect(near: Any, arc: Floats, low: float, high: float, is_for_turn: bool) -> float:
-    """Return just past where the gap stops falling, or else just past where it reaches its level."""
+    """Return just past where the gap stops falling, or else where it reaches its level."""
     for _ in range(16 if is_for_turn else 36):
         middle = 0.5 * (low + high)
         if _is_falling(near, arc, middle) if is_for_turn else not _is_inside(near, arc, middle):

@@ -47,7 +47,7 @@ def _built_in(
 def attempt(
     method: Method, system: System, state: State, velocity: State, dt: float
 ) -> tuple[bool, float]:
-    """Write a step of length `dt` into ``method.arc``. Return whether it stands, and the next length."""
+    """Write a step into ``method.arc``. Return whether it stands, and the next length."""
     if method.stepper is None:
         return _built_in(method, system, state, velocity, dt)
     try:
@@ -74,11 +74,7 @@ class _Motion(NamedTuple):
         asked: Any = tuple(_checks.triple("state", state).tolist())
         if asked == self.start:
             return np.array(self.start_velocity)
-        near = self.system.neighbors
-        moved = math.dist(asked[:2], self.start[:2])
-        velocity = (
-            rate(self.system, asked) if moved < near["gap"].min(initial=np.inf) + 1 else [math.nan]
-        )
+        velocity = rate(self.system, asked)
         if math.isnan(velocity[0]):
             raise _OutOfReachError
         return np.array(velocity)

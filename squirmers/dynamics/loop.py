@@ -24,6 +24,7 @@ from squirmers.dynamics.neighbors import (
 )
 from squirmers.dynamics.protocols import ContactRule
 from squirmers.dynamics.rest import SLOW, is_at_rest
+from squirmers.dynamics.switches import before_switch
 from squirmers.dynamics.system import System, rate, with_contact
 from squirmers.medium.grid import Grid
 from squirmers.solvers.tabulated.lookup import FOUND
@@ -50,7 +51,7 @@ class Course(NamedTuple):
 
 @shared
 def advance(fluid: Any, course: Course, method: Method, walkers: NDArray[Any], steps: int) -> int:
-    """Try up to `steps` steps, or until the table lacks something. Return how the swimmer stands."""
+    """Try `steps` steps, or until the table lacks something. Return how the swimmer stands."""
     walker = walkers[0]
     for _ in range(steps):
         walker["missing"], walker["pending_evaluations"] = FOUND, 0
@@ -75,7 +76,7 @@ def advance_compiled(
 def _step(fluid: Any, course: Course, method: Method, walker: Any) -> int:
     state, time = (walker["x"], walker["y"], walker["heading"]), walker["time"]
     neighbors, gap = gather(course.grid, course.cutoff, state[0], state[1], course.room[0])
-    system = System(fluid, course.rule, neighbors, walker)
+    system = System(fluid, course.rule, neighbors, walker, gap + MARGIN)
     velocity = _first_velocity(system, state)
     if walker["missing"] != FOUND:
         return RUNNING
@@ -98,12 +99,18 @@ def _step(fluid: Any, course: Course, method: Method, walker: Any) -> int:
     for index in range(len(neighbors)):
         neighbors[index]["is_held"] = neighbors[index]["is_pressed"]
     stop = course.times[walker["sample"] if course.lands_on_samples else len(course.times) - 1]
-    dt = min(walker["dt"], 0.8 * (gap + MARGIN) / max(speed, 1e-300), stop - time)
+    dt = min(walker["dt"], 0.8 * system.horizon / max(speed, 1e-300), stop - time)
     stands, next_dt = attempt(method, system, state, velocity, dt)
     if walker["missing"] != FOUND:
         return RUNNING
+    if stands and not method.scheme.is_paper:
+        smooth = before_switch(
+            system, state, state_at(method.arc, 1.0), dt, method.scheme.tolerance
+        )
+        if smooth < 1.0:
+            stands, next_dt = False, min(max(smooth, 0.01), 0.99) * dt
     if stands:
-        fraction, end, moved = _landing(system, method.arc, gap)
+        fraction, end, moved = _landing(system, method.arc)
         if moved <= method.scheme.tolerance:
             end_time = stop if fraction * dt >= stop - time else time + fraction * dt
             if _commit(system, course, method, end, end_time, dt, fraction == 1.0):
@@ -134,7 +141,7 @@ def _first_velocity(system: System, state: State) -> State:
 
 
 @shared
-def _landing(system: System, arc: Floats, gap: float) -> tuple[float, State, float]:
+def _landing(system: System, arc: Floats) -> tuple[float, State, float]:
     """Return how much of a step stands, where that ends, and how far contact moved it (or NaN)."""
     neighbors, distance = system.neighbors, travel(arc)
     fraction = first_contact(neighbors, arc, distance)
@@ -149,7 +156,7 @@ def _landing(system: System, arc: Floats, gap: float) -> tuple[float, State, flo
         near = neighbors[index]
         if near["is_pressed"] and not near["is_held"]:
             moved += max(gap_to(near, x, y) - near["level"], 0.0)
-    if distance > gap + MARGIN or jumps_throat(
+    if distance > system.horizon or jumps_throat(
         neighbors, arc[0, 0], arc[0, 1], settled_x, settled_y
     ):
         moved = math.nan
@@ -177,7 +184,8 @@ def _commit(
         if math.isnan(x):
             return False
         neighbors, gap = gather(course.grid, course.cutoff, x, y, course.room[1])
-        velocity = rate(System(system.fluid, system.rule, neighbors, walker), (x, y, heading))
+        there = System(system.fluid, system.rule, neighbors, walker, math.inf)
+        velocity = rate(there, (x, y, heading))
         if math.isnan(velocity[0]):
             return False
         _write(course.samples, sample, (x, y, heading), velocity, gap)

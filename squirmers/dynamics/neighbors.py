@@ -40,7 +40,7 @@ MARGIN = 1.0
 def gather(
     grid: Grid, cutoff: float, x: float, y: float, room: Neighbors
 ) -> tuple[Neighbors, float]:
-    """Return the part of `room` filled with the obstacles that a step can meet, and the least gap."""
+    """Fill part of `room` with the obstacles that a step can meet. Return it and the least gap."""
     first, last, shift_x, shift_y = locate(grid, x, y)
     count, least = 0, math.inf
     for index in range(first, last):
@@ -61,12 +61,12 @@ def gather(
 @shared
 def gap_to(near: Any, x: float, y: float) -> float:
     """Return the gap to one neighbour."""
-    return math.sqrt((x - near["x"]) ** 2 + (y - near["y"]) ** 2) - near["reach"]  # type: ignore[no-any-return]
+    return math.sqrt((x - near["x"]) ** 2 + (y - near["y"]) ** 2) - float(near["reach"])
 
 
 @shared
 def face(neighbors: Neighbors, x: float, y: float) -> bool:
-    """Point the touched obstacles' normals at (x, y). Return False if it is too deep in any cutoff."""
+    """Point the touched obstacles' normals at (x, y). Return False if that is too close to any."""
     for index in range(len(neighbors)):
         near = neighbors[index]
         square = (x - near["x"]) ** 2 + (y - near["y"]) ** 2

@@ -17,7 +17,7 @@ from squirmers.dynamics.arcs import State, straight
 Rate = Callable[[Any, State], State]
 
 # Dormand and Prince's pair of orders 5 and 4, with Shampine's interpolant.
-_A, _B, _E, _P = (table.copy() for table in (RK45.A, RK45.B, RK45.E, RK45.P))  # type: ignore[attr-defined]
+_A, _B, _E, _P = (table.copy() for table in (RK45.A, RK45.B, RK45.E, RK45.P))
 
 
 class Scheme(NamedTuple):

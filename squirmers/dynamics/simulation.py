@@ -85,15 +85,15 @@ def simulate(
 
     from squirmers.dynamics.trajectory import Outcome, Parts, Runner
 
-    parts, grids = Parts(solver, contact, stepper), {}  # type: ignore[var-annotated]
-    runners = run_all(
-        lambda each: Runner(parts, each, grids, progress), swimmers, workers, threads=False
-    )
+    parts = Parts(solver, contact, stepper)
+    runners = run_all(lambda each: Runner(parts, each, progress), swimmers, workers, threads=False)
     samples = np.empty((len(_VARIABLES), len(starts), len(times)))
     with progress_bar("Swimming", len(starts), progress) as bar:
 
         def run(index: int) -> Outcome:
-            return runners[kinds[index]].run(starts[index], times, samples[:, index], bar.update)
+            return runners[int(kinds[index])].run(
+                starts[index], times, samples[:, index], bar.update
+            )
 
         outcomes = run_all(run, range(len(starts)), workers, threads=parts.is_thread_safe)
 

@@ -54,6 +54,8 @@ class System(NamedTuple):
     """A user's own rule, which acts before hard contact."""
     neighbors: Neighbors
     walker: Any
+    horizon: float
+    """How far from the walker `neighbors` lists every obstacle that the swimmer could touch."""
 
 
 def new_walker(state: State, dt: float) -> NDArray[Any]:
@@ -67,9 +69,11 @@ def new_walker(state: State, dt: float) -> NDArray[Any]:
 @shared
 def rate(system: System, state: State) -> State:
     """Return the velocity with contact, or NaN at a state that a step must not use."""
-    if not face(system.neighbors, state[0], state[1]):
+    walker = system.walker
+    is_in_sight = (state[0] - walker["x"]) ** 2 + (state[1] - walker["y"]) ** 2 <= system.horizon**2
+    if not (is_in_sight and face(system.neighbors, state[0], state[1])):
         return math.nan, math.nan, math.nan
-    free, walker = _free_velocity(system, state), system.walker
+    free = _free_velocity(system, state)
     walker["last_free"][0], walker["last_free"][1], walker["last_free"][2] = free
     walker["pending_evaluations"] += 1
     return with_contact(system, state, free)

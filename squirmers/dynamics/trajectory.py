@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import CancelledError
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from squirmers._arrays import Floats
+from squirmers._cache import Cache
 from squirmers._parallel import checkpoint
 from squirmers.dynamics import loop
 from squirmers.dynamics.arcs import State
@@ -19,7 +20,7 @@ from squirmers.dynamics.protocols import ContactRule, Stepper
 from squirmers.dynamics.schemes import Scheme
 from squirmers.dynamics.steppers import RungeKuttaStepper, TimeStepper
 from squirmers.dynamics.system import TableFluid, new_walker
-from squirmers.medium.grid import grid_of, scaled
+from squirmers.medium.grid import Grid, Scaled, grid_of, scaled
 from squirmers.solvers.multipole import MultipoleStokesSolver
 from squirmers.solvers.protocols import StokesSolver, significant_modes, velocity_of
 from squirmers.solvers.tabulated import TabulatedStokesSolver
@@ -47,6 +48,16 @@ class Parts:
     solver: StokesSolver
     contact: ContactRule
     stepper: Stepper
+    _geometries: Cache[tuple[Scaled, Grid]] = field(default_factory=lambda: Cache(math.inf))
+
+    def geometry(self, radius: float) -> tuple[Scaled, Grid]:
+        """Return the medium and its grid for contact, which swimmers of one radius share."""
+
+        def build() -> tuple[Scaled, Grid]:
+            layout = scaled(self.solver.medium, radius)
+            return layout, grid_of(layout, self.contact.cutoff + MARGIN)
+
+        return self._geometries.get(radius, build)
 
     # A subclass may override anything, so only the exact types count as built in.
     @property
@@ -79,17 +90,12 @@ class Parts:
 class Runner:
     """Runs one kind of swimmer from any start. It holds nothing that a run changes."""
 
-    def __init__(
-        self, parts: Parts, swimmer: SlipModel, shared: dict[float, Any], progress: bool
-    ) -> None:
+    def __init__(self, parts: Parts, swimmer: SlipModel, progress: bool) -> None:
         self._parts, self._swimmer = parts, swimmer
         self._radius, modes = read_slip(swimmer)
         self._speed = 0.5 * float(np.abs(modes).sum()) or 1.0
         self._modes = significant_modes(modes) / self._speed
-        if self._radius not in shared:
-            layout = scaled(parts.solver.medium, self._radius)
-            shared[self._radius] = layout, grid_of(layout, parts.contact.cutoff + MARGIN)
-        self._layout, self._grid = shared[self._radius]
+        self._layout, self._grid = parts.geometry(self._radius)
         self._room = 1 + int(np.diff(self._grid.starts).max())
         # Setting up here makes a medium that a solver cannot take an error, not a failed run.
         self._table = None

@@ -1,4 +1,4 @@
-"""A grid that tells compiled code which obstacles are near a point. Lengths are in swimmer radii."""
+"""A grid that tells compiled code which obstacles are near a point, in swimmer radii."""
 
 import itertools
 import math
@@ -66,7 +66,8 @@ def grid_of(medium: Scaled, margin: float) -> Grid:
     size = period if is_periodic else np.ptp(centers, axis=0) + 2 * padding
     most = min(_CELLS_PER_OBSTACLE * len(radii), 500_000)
     shape = np.clip(size * math.sqrt(most / size.prod()), 1, most).astype(int)
-    middles = corner + (np.indices(shape).reshape(2, -1).T + 0.5) * size / shape
+    columns, rows = shape.tolist()
+    middles = corner + (np.indices((columns, rows)).reshape(2, -1).T + 0.5) * size / shape
     slack = margin + math.hypot(*(size / shape))
 
     # A copy that is more than this many cells away has a nearer one that beats it by the slack.
@@ -93,7 +94,8 @@ def grid_of(medium: Scaled, margin: float) -> Grid:
     is_kept = gaps <= least[cells] + slack
     listed = np.concatenate([disks[found[is_kept]], disks[: 0 if is_periodic else None]])
     starts = np.append(np.searchsorted(cells[is_kept], np.arange(len(middles) + 1)), len(listed))
-    return Grid(is_periodic, *corner.tolist(), *size.tolist(), *shape.tolist(), starts, listed)  # type: ignore[call-arg]
+    (left, bottom), (width, height) = corner.tolist(), size.tolist()
+    return Grid(is_periodic, left, bottom, width, height, columns, rows, starts, listed)
 
 
 @shared

@@ -1,4 +1,4 @@
-"""Pictures of trajectories and flows. Each function draws on `ax`, or on a new figure, and returns it."""
+"""Pictures of trajectories and flows. Each is drawn on `ax` or on new axes, which it returns."""
 
 from squirmers.plot.flows import flow
 from squirmers.plot.paths import trajectories

@@ -30,7 +30,7 @@ def framed(ax: Axes | None, low: Floats, high: Floats) -> Axes:
 def copies_in_view(
     ax: Axes, centers: Floats, radii: Floats, size: tuple[float, float] | None
 ) -> tuple[Floats, Floats]:
-    """Return the disks, and their periodic copies, that show on the axes; none if they are too many."""
+    """Return the disks and periodic copies that show on the axes; none if they are too many."""
     low, high = np.sort([ax.get_xlim(), ax.get_ylim()]).T
     if size is not None and len(radii):
         cells = [

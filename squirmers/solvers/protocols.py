@@ -87,7 +87,7 @@ def significant_modes(modes: Floats) -> Floats:
 
 def turned_slip(modes: Floats, heading: float) -> Floats:
     """Return what G multiplies: ``B_n (cos n heading, sin n heading)`` for each mode in turn."""
-    return (modes * np.exp(1j * heading * np.arange(1, len(modes) + 1))).view(float)
+    return np.asarray(modes * np.exp(1j * heading * np.arange(1, len(modes) + 1))).view(float)
 
 
 def velocity_of(

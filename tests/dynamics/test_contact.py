@@ -110,3 +110,15 @@ def test_swimmer_jammed_in_a_corner_turns_and_leaves():
 def test_bad_cutoff_is_refused(cutoff):
     with pytest.raises((TypeError, ValueError), match="cutoff must"):
         sq.ContactModel(cutoff)
+
+
+def test_step_never_asks_for_a_velocity_inside_an_obstacle_beyond_its_neighbors():
+    class Strict(Dry):
+        def velocity(self, swimmer, position, heading):
+            assert self.medium.gap(position, 1.0) > 0
+            speed = 1e-3 + 30 * (heading > 1)  # Long idle steps, and then a dash.
+            return speed, 0.0, 0.01
+
+    solver = Strict(sq.PorousMedium([(0, 5.2), *((x, -1) for x in range(20, 900, 9))], 4.0))
+    paths = sq.simulate(solver, sq.Squirmer(), (0, 0), 0.0, 101.0)
+    assert paths.status.item() == "completed"

@@ -63,9 +63,8 @@ def test_runge_kutta_error_follows_its_tolerance():
     ("beta", "cutoff", "direction"), [(-10, 0.05, -1), (-10, 0.25, 1), (10, 0.25, 1)]
 )
 def test_strong_swimmers_orbit_one_obstacle(pillar, beta, cutoff, direction):
-    # A pusher that comes from afar is turned away, so the swimmers start alongside.
     paths = sq.simulate(
-        pillar, sq.Squirmer(beta=beta), (-5.5, 0), 1.0, 200.0, 0.1, contact=sq.ContactModel(cutoff)
+        pillar, sq.Squirmer(beta=beta), (-10, 2), 0.0, 200.0, 0.1, contact=sq.ContactModel(cutoff)
     )
     late = paths.isel(trajectory=0).sel(time=slice(100, None))
     assert late.gap.max() < 1.5

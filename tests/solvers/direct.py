@@ -1,4 +1,4 @@
-"""An independent Stokes solver: plain Laurent series, fitted at points on the rims by least squares.
+"""An independent Stokes solver: plain Laurent series, fitted on the rims by least squares.
 
 It shares no code and no trick with the library's, and serves small unbounded media.
 """
@@ -23,7 +23,7 @@ def _flows(z, center, radius, order, has_force):
 
 
 def velocity(medium, position, heading, modes, orders):
-    """Return (ux, uy, omega) of a swimmer of radius 1. `orders` lists its order, then the obstacles'."""
+    """Return (ux, uy, omega) for radius 1. `orders` has the swimmer's and then the obstacles'."""
     centers, radii = np.r_[complex(*position), medium.centers @ [1, 1j]], np.r_[1, medium.radii]
     rims = [np.exp(2j * np.pi * np.arange(3 * order) / (3 * order)) for order in orders]
     z = np.concatenate([c + r * rim for c, r, rim in zip(centers, radii, rims, strict=True)])

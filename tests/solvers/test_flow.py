@@ -74,8 +74,8 @@ def test_solids_move_rigidly_and_have_no_pressure(flow):
 def test_grid_holds_the_same_values_as_points(flow):
     grid = flow.to_xarray(np.linspace(0, 20, 7), np.linspace(1, 9, 5))
     assert grid.ux.dims == ("y", "x")
-    point = grid.isel(x=3, y=4)
-    assert flow.velocity((10, 9)) == pytest.approx([point.ux, point.uy])
+    point = grid.isel(x=6, y=0)
+    assert flow.velocity((20, 1)) == pytest.approx([point.ux.item(), point.uy.item()])
     assert flow.to_xarray().sizes == {"y": 201, "x": 201}
 
 

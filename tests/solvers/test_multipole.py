@@ -6,6 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import squirmers as sq
+from squirmers.solvers.multipole.coupling import Disk, coupling
+from squirmers.solvers.multipole.lattice import periodic
 from tests import reference
 from tests.places import hard_positions, responses, worst_error
 from tests.solvers import direct
@@ -42,7 +44,7 @@ def test_huge_obstacle_acts_as_the_exact_wall(gap):
     solver = sq.MultipoleStokesSolver(sq.PorousMedium([(0, -1e6)], 1e6), tolerance=1e-6)
     for heading in (0.0, 0.5, 2.0):
         exact = sq.wall_velocity(PUSHER, 1 + gap, heading)
-        assert solver.velocity(PUSHER, (0, 1 + gap), heading) == pytest.approx(exact, abs=5e-5)
+        assert solver.velocity(PUSHER, (0, 1 + gap), heading) == pytest.approx(exact, abs=8e-6)
 
 
 @pytest.mark.parametrize(
@@ -96,20 +98,29 @@ def test_unbounded_is_the_limit_of_a_large_cell():
     assert errors[0] / errors[1] == pytest.approx(4, rel=0.05)
 
 
-@pytest.mark.parametrize("copies", [(2, 1), (1, 3)])
-def test_larger_cell_matches_finite_elements_of_its_tiling_in_the_limit(copies):
-    """Tiling moves the swimmer's own copies away, which changes its velocity by their area fraction."""
-    medium = sq.PorousMedium([(10, 10), (19, 13)], [4.0, 3.0], size=3000.0)
-    shifts = np.indices(copies).reshape(2, -1).T * 3000.0
-    tiled = sq.PorousMedium(
-        (medium.centers + shifts[:, None]).reshape(-1, 2),
-        np.tile(medium.radii, len(shifts)),
-        size=np.multiply(copies, 3000.0),
+def test_tiling_changes_a_velocity_only_by_thinning_out_the_swimmers_copies():
+    """A cell tiled n by n has one swimmer where it had n^2, and their effect goes as their area."""
+    solvers = [
+        sq.MultipoleStokesSolver(sq.PorousMedium.square(0.2, 4.0, n), 1e-7) for n in (2, 4, 8)
+    ]
+    position = solvers[0].medium.centers[0] + (5.5, 2.0)
+    small, middle, large = (responses(solver, position) for solver in solvers)
+    assert worst_error(small, middle) / worst_error(middle, large) == pytest.approx(4, rel=0.25)
+
+
+@pytest.mark.parametrize("sides", [(14.0, 17.0), (12.0, 170.0)])
+def test_cell_is_exactly_its_tiling_with_a_source_in_each_tile(sides):
+    width, height = sides
+    target, source = Disk(1 + 2j, 2.0, 9), Disk(6 - 3j, 1.3, 7)
+    single, double = periodic(width, height, 4.0), periodic(2 * width, height, 4.0)
+    tiled = sum(
+        coupling(double, target, source._replace(center=source.center + shift), 0.0)
+        for shift in (0, width)
     )
-    one, two = (
-        responses(sq.MultipoleStokesSolver(each, 1e-7), (14, 15)) for each in (medium, tiled)
-    )
-    assert worst_error(one, two) < 1e-5
+    difference = coupling(single, target, source, 0.0) - tiled
+    difference[2:4, 2:4] = 0  # A force's uniform flow is arbitrary, and cancels at zero net force.
+    assert np.abs(tiled[4:, 4:]).max() > 0.01
+    assert np.abs(difference).max() < 1e-11
 
 
 def test_copies_of_one_tile_are_alike():
@@ -196,6 +207,7 @@ def test_bad_solver_is_refused(medium, tolerance, message):
         (MIXED, (1e15, 0), 0.0, "too coarsely rounded"),
         (sq.PorousMedium([], [], 1.9), (0, 0), 0.0, "own periodic image"),
         (sq.PorousMedium.square(0.7, 40.0, cells=50), (0, 0), 0.0, "the limit is 30,000"),
+        (sq.PorousMedium([(0, -1e8)], 1e8), (0, 9), 0.0, "rounding allows"),
         (sq.PorousMedium([(-900, 0), (900, 0)], 900.0), (0, 99), 0.0, "the limit is 1,000"),
     ],
 )

@@ -93,10 +93,10 @@ def test_is_filled_only_where_asked_and_shared_by_all_swimmers(crowded):
     assert source.calls == calls
     table.fill(progress=False)
     assert source.calls > 10 * calls
-    calls = source.calls
+    calls, copy = source.calls, pickle.loads(pickle.dumps(table))
     for at in hard_positions(crowded.medium, 30):
-        table.velocity(sq.Squirmer(), at, 0.0)
-    assert source.calls == calls
+        copy.velocity(sq.Squirmer(), at, 0.0)
+    assert copy.solver.calls == calls
 
 
 def test_values_do_not_depend_on_the_order_of_visits_or_on_pickling(crowded):

@@ -12,16 +12,16 @@ from squirmers._cache import Cache
 from squirmers.medium import PorousMedium
 from squirmers.medium.grid import Scaled, scaled
 from squirmers.solvers.multipole.lattice import free_space, periodic
-from squirmers.solvers.multipole.obstacles import orders_at, solve_obstacles
-from squirmers.solvers.multipole.orders import MAX_OBSTACLE_ORDER, MAX_SWIMMER_ORDER, accuracy_for
-from squirmers.solvers.multipole.refinement import FineObstacle, refine_obstacle
 from squirmers.solvers.multipole.mirrors import (
     Surroundings,
     reflection_orders,
     remainder_orders,
     surroundings_of,
 )
+from squirmers.solvers.multipole.obstacles import orders_at, solve_obstacles
+from squirmers.solvers.multipole.orders import MAX_OBSTACLE_ORDER, MAX_SWIMMER_ORDER, accuracy_for
 from squirmers.solvers.multipole.patch import Patch, patch_about, shared_patch
+from squirmers.solvers.multipole.refinement import FineObstacle, refine_obstacle
 from squirmers.solvers.multipole.region import Box, Region, build_region
 from squirmers.solvers.multipole.swimmer import solve
 
@@ -46,8 +46,14 @@ class Engine:
         self._sides = _box_sides(layout)
         self._accuracy = accuracy_for(tolerance)
         largest = layout.radii.max(initial=0.0)
+        if largest > 1e12 * tolerance:
+            raise ValueError(
+                f"an obstacle is {largest:g} swimmer radii in size, and rounding allows "
+                f"{1e12 * tolerance:g} at this tolerance; loosen the tolerance or shrink it"
+            )
         extent = 8.0 + largest + max(largest, 0.5 * math.hypot(*self._sides))
-        lattice = periodic(*self._period, extent) if layout.period.any() else free_space()  # type: ignore[call-arg]
+        width, height = self._period
+        lattice = periodic(width, height, extent) if width else free_space()
         centers = layout.centers @ np.array([1, 1j])
         self.obstacles = solve_obstacles(lattice, centers, layout.radii, self._accuracy, progress)
         self.nbytes = self.obstacles.root.nbytes + 5e8

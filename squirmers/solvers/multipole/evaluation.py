@@ -92,7 +92,7 @@ def _add_outgoing(disk: Disk, modes: Floats, points: Complexes, fields: Floats) 
 def _add_incoming(
     disk: Disk, modes: Floats, pressure: float, points: Complexes, fields: Floats
 ) -> None:
-    """Add the regular flow that has the given velocity modes on a rim, and `pressure` at its centre."""
+    """Add the regular flow with the given velocity modes on a rim and `pressure` at its centre."""
     for index, point in enumerate(points):
         z = (point - disk.center) / disk.radius
         p = slope = q = 0j

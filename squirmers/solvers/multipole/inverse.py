@@ -22,7 +22,7 @@ def _blocks(size: int) -> list[slice]:
 
 
 def replace_by_root(matrix: Floats, progress: bool) -> None:
-    """Overwrite a positive matrix, given by its lower triangle, with its root, which is lower triangular by blocks."""
+    """Overwrite a positive matrix's lower triangle with its root, lower triangular by blocks."""
     blocks = _blocks(len(matrix))
     with progress_bar("Solving for the obstacles", len(matrix) ** 3, progress) as bar:
         for index, new in enumerate(blocks):
@@ -77,6 +77,6 @@ def triangle(matrix: Floats, rounding: float) -> Floats:
         np.fill_diagonal(gram, (1.0 + 1e-13) * gram.diagonal() + 1e-100)
         factor, failure = scipy.linalg.lapack.dpotrf(gram.T, lower=True, overwrite_a=True)
         if not failure:
-            return factor.T
+            return np.asarray(factor.T)
     padding = np.zeros((max(len(gram) - len(matrix), 0), len(gram)))
-    return np.linalg.qr(np.vstack([matrix, padding]), mode="r")
+    return np.asarray(np.linalg.qr(np.vstack([matrix, padding]), mode="r"))

@@ -137,7 +137,7 @@ def _densities_in_pairs(
 
 
 def orders_at(obstacles: Obstacles, distances: Floats | float, size: Floats | float) -> Integers:
-    """Return the order that each obstacle needs for a swimmer at least `distances` from its centre."""
+    """Return the order that each obstacle needs for a swimmer `distances` away or farther."""
     radii = obstacles.space.radii
     # The nearest sources that it feels are the swimmer without an image, or images next door.
     swimmer = np.maximum(distances - 0.5, radii + 0.5 + obstacles.image_gaps)

@@ -43,7 +43,7 @@ def patch_about(
 def shared_patch(
     lattice: Lattice, region: Region, box: Box, extra: int, accuracy: Accuracy
 ) -> Patch | None:
-    """Return one patch for a whole box, `extra` orders longer than two slip modes need, if that pays."""
+    """Return one patch for a whole box if that pays, for `extra` more slip modes than two."""
     steps = np.linspace(-1.0, 1.0, 6)
     grid = (box.center + box.half_width * steps[:, None] + 1j * box.half_height * steps).ravel()
     _, centers, radii = surroundings_of(lattice, region.space, box.center, 0.0).obstacles

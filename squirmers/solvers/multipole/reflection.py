@@ -31,8 +31,7 @@ def image_of(source: Disk, center: complex, radius: float) -> Disk:
 def image_series(radius: float, distance: float, source_radius: float, order: int) -> Floats:
     """Return the image's modes for each mode of a source that lies along +x from the obstacle."""
     r, d = radius / source_radius, distance / source_radius
-    x = r * r / d
-    b = r - x
+    x, b, span = r * r / d, r * (d - r) / d, (r - d) * (r + d) / d  # The last is x - d.
     size = order + 4
 
     # u[m, j] is the coefficient of v^j in u^m; slope[m, j] that in (R^2 / z) d(u^m)/dz.
@@ -58,11 +57,10 @@ def image_series(radius: float, distance: float, source_radius: float, order: in
                 if k > 0:
                     p[j], q[j] = -u[n, j], -sign * slope[n, j]
                     continue
-                p[j] = (
-                    -max(n, 1) * sign * ((x - d) * u[n + 1, j] + b * u[n + 1, j + 1] - u[n + 2, j])
-                )
-                product = d * u[n + 1, j] + u[n, j] - r * r * (j - 1) / b * u[n + 1, j - 1]
-                q[j] = -u[n, j] - max(n, 1) * (product - d * slope[n + 1, j] - slope[n + 2, j])
+                factor = -max(n, 1)
+                p[j] = factor * sign * (span * u[n + 1, j] + b * u[n + 1, j + 1] - u[n + 2, j])
+                bent = span * slope[n + 1, j] + b * slope[n + 1, j + 1] - slope[n + 2, j]
+                q[j] = -u[n, j] + factor * (d * u[n + 1, j] + u[n, j] + bent)
             if k == 0:
                 q[1] += sign * d / b
             scale = (1.0 - sign) if k == 1 else 1.0 / weight(k)
@@ -74,7 +72,7 @@ def image_series(radius: float, distance: float, source_radius: float, order: in
 def _store_image(
     column: Floats, p: Floats, q: Floats, part: int, scale: float, ratio: float
 ) -> None:
-    """Write the Laurent coefficients of P and Q as modes, moving the P' term to the image's disk."""
+    """Write the coefficients of P and Q as modes, moving the P' term to the image's disk."""
     sign = 1.0 - 2.0 * part
     for j in range(len(p) - 2):
         column[entry(-j) + part] = scale * weight(j) * p[j]

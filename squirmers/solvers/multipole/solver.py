@@ -109,4 +109,4 @@ class MultipoleStokesSolver:
 def _in_users_units(
     evaluate: Callable[[Floats], Floats], origin: Floats, radius: float, points: Floats
 ) -> Floats:
-    return evaluate((points - origin) / radius) / np.array([1.0, 1.0, radius])
+    return np.divide(evaluate((points - origin) / radius), (1.0, 1.0, radius))

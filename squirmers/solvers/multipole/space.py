@@ -89,7 +89,7 @@ def add_tested(space: Space, index: int, modes: Floats, result: Floats) -> None:
 def flow_of_obstacle(
     lattice: Lattice, space: Space, source: Disk, densities: Floats, first: int
 ) -> Floats:
-    """Return the flows of some densities on an obstacle, tested on the obstacles from `first` on."""
+    """Return the flows of densities on an obstacle, tested on the obstacles from `first` on."""
     result = np.zeros((space.starts[-1], densities.shape[1]))
     for index in range(first, len(space.radii)):
         center, radius, hole = space.centers[index], space.radii[index], ALL_COPIES

@@ -62,7 +62,8 @@ def _full_order(radius: float, other: float, distance: float, leak: float) -> in
 def _turned(rows: Floats, direction: complex) -> Floats:
     modes = np.ascontiguousarray(rows).view(complex)
     slots = np.arange(modes.shape[1])
-    return (modes * direction ** np.where(slots % 2, (slots + 1) // 2, -slots // 2)).view(float)
+    phases = direction ** np.where(slots % 2, (slots + 1) // 2, -slots // 2)
+    return np.asarray(modes * phases).view(float)
 
 
 def principal_tails(groups: Sequence[Floats], order: int, size: float) -> tuple[Floats, Floats]:

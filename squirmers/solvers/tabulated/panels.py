@@ -86,7 +86,7 @@ def fit(sample: Callable[[float, float], Floats], size: float, leftover: float) 
 
 
 def _packed(terms: Floats, counts: list[int]) -> Floats:
-    """Lay out the number of lines, each one's length, and then all terms of each entry of G in turn."""
+    """Lay out the number of lines, their lengths, and then the terms of each entry of G."""
     is_used = np.arange(MAX_TERMS[0]) < np.array(counts)[:, None]
     scales = np.outer(_PRODUCTS.diagonal()[: len(counts)], _PRODUCTS.diagonal()[: MAX_TERMS[0]])
     used = terms.swapaxes(0, 1)[: len(counts)][is_used] / scales[is_used][:, None]
@@ -104,7 +104,7 @@ def new_scratch() -> Floats:
 def evaluate(
     panel: Floats, u: float, v: float, modes: Floats, phase: complex, weights: Floats
 ) -> tuple[float, float, float]:
-    """Return ``G(u, v)`` times the slip. `phase` is ``exp(i heading)``, and `weights` is scratch."""
+    """Return ``G(u, v)`` times the slip. `phase` is ``exp(i heading)``; `weights` is scratch."""
     lines, count, across = int(panel[0]), int(panel[1]), 1.0
     for i in range(count):
         weights[i] = across

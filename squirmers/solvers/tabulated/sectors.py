@@ -23,7 +23,7 @@ from squirmers._parallel import checkpoint
 from squirmers.medium.grid import Scaled
 
 FLOORS = (0.04, 0.01, 0.0025, 0.000625)
-"""The smallest gap of each layer. The first layer reaches the cell's edge; the rest line the rim."""
+"""The smallest gap of each layer. The first reaches the cell's edge; the rest line the rim."""
 
 _SECTOR = np.dtype(
     [
@@ -145,7 +145,7 @@ def _bounding_edges(edges: Floats) -> Floats:
         cuts = np.hstack([at_peaks, corners - corners[chosen].max(axis=0)])
         cutting = cuts.argmax(axis=0)[cuts.max(axis=0) > slack]
         if len(cutting) == 0:
-            return edges[chosen]
+            return np.take(edges, chosen, axis=0)
         chosen = np.union1d(chosen, cutting)
 
 

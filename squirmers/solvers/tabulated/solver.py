@@ -72,7 +72,7 @@ class TabulatedStokesSolver:
         radius, modes, point, angle = read_state(self.medium, swimmer, position, heading)
         table = self._table(radius, len(modes))
         x, y = (point - table.medium.origin) / radius
-        return np.array(table.velocity(modes, x, y, angle)) / (1.0, 1.0, radius)
+        return np.divide(table.velocity(modes, x, y, angle), (1.0, 1.0, radius))
 
     def flow(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> Any:
         """Return the flow field, which the source computes: a table holds velocities alone."""
@@ -148,7 +148,7 @@ class TabulatedStokesSolver:
 def _response(
     solver: StokesSolver, origin: Floats, radius: float, count: int, at: complex
 ) -> Floats:
-    """Find G from any solver's velocities: each mode alone, at the two headings that isolate a column."""
+    """Find G from any solver: each mode alone, at the two headings that isolate a column."""
     position = origin + radius * np.array([at.real, at.imag])
     columns = [
         velocity_of(

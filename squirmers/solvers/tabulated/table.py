@@ -16,8 +16,8 @@ from squirmers.solvers.tabulated.panels import fit, new_scratch
 from squirmers.solvers.tabulated.sectors import FLOORS, divide, offset_at
 
 _MAX_SPLITS = 14
-_LAST_TERM = 0.5
-"""A term above this part of the tolerance is followed by another, so all left out are far smaller."""
+_LAST_TERM = 0.6
+"""A term above this part of the tolerance is followed by another, so those left out are smaller."""
 
 
 class Piece(NamedTuple):
@@ -91,14 +91,14 @@ class Table:
             self.fill_below((-entry >> 1) + 1)
 
     def open_sectors(self, gap: float) -> list[int]:
-        """Return the sectors that hold all gaps from `gap` up, with neighbours close in the list."""
+        """Return the sectors that hold all gaps from `gap` up, with neighbours listed together."""
         starts, sectors, _ = self.contents.sectors
         if len(sectors) == 0:
             return [0]
         layers = 1 + sum(floor > gap for floor in FLOORS[:-1])
         found = np.flatnonzero(sectors["is_open"][: starts[layers * len(self.medium.radii)]])
-        places = np.array([self._position(Piece(sector), 0.0, 0.0) for sector in found])
-        return found[np.lexsort((places.imag, places.real // 16))].tolist()
+        places = np.array([self._position(Piece(sector), 0.0, 0.0) for sector in found.tolist()])
+        return [int(found[i]) for i in np.lexsort((places.imag, places.real // 16))]
 
     def _position(self, piece: Piece, u: float, v: float) -> complex:
         _, sectors, compression = self.contents.sectors
@@ -123,7 +123,7 @@ class Table:
             return self._response(self._position(piece, u, v))
 
         # What splitting has not removed is the source's own unevenness, within its tolerance.
-        leftover = 0.6 if min(piece.half_size) < 0.2 else 0.3
+        leftover = _LAST_TERM if min(piece.half_size) < 0.2 else 0.5 * _LAST_TERM
         result = fit(sample, _LAST_TERM * self._tolerance, leftover * self._tolerance)
         if isinstance(result, int) and piece.half_size[result] <= 0.5**_MAX_SPLITS:
             raise ValueError(

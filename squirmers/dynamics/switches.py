@@ -1,0 +1,41 @@
+"""Finding where, within a step, an obstacle lets go of the swimmer or starts to press on it.
+
+The velocity has a kink there, which a Runge-Kutta error estimate understates seventy-fold.
+"""
+
+from squirmers._compile import shared
+from squirmers.dynamics.arcs import State
+from squirmers.dynamics.neighbors import face
+from squirmers.dynamics.system import System, with_contact
+
+
+@shared
+def before_switch(system: System, start: State, end: State, dt: float, tolerance: float) -> float:
+    """Return the fraction of a step at which to try it again, or 1 if no kink in it matters.
+
+    The step's last evaluation must have been at `end`.
+    """
+    known, last = system.walker["free"], system.walker["last_free"]
+    fraction = 1.0
+    for index in range(len(system.neighbors)):
+        near = system.neighbors[index]
+        if near["is_held"] == near["is_pressed"]:
+            continue
+        before = abs(_outward_speed(system, index, start, (known[0], known[1], known[2])))
+        after = abs(_outward_speed(system, index, end, (last[0], last[1], last[2])))
+        if 0.1 * min(before, after) * dt > tolerance:
+            fraction = min(fraction, before / (before + after))
+    return fraction
+
+
+@shared
+def _outward_speed(system: System, index: int, state: State, free: State) -> float:
+    """Return how fast one obstacle's gap would open if only the others held the swimmer back."""
+    near = system.neighbors[index]
+    face(system.neighbors, state[0], state[1])
+    near["is_touching"] = False
+    ux, uy, _ = with_contact(system, state, free)
+    near["is_touching"] = True
+    with_contact(system, state, free)  # This puts back the marks of which obstacles press.
+    speed: float = ux * near["normal_x"] + uy * near["normal_y"]
+    return speed
