@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
 
 from squirmers._arrays import Floats, Integers
 from squirmers._parallel import run_all
@@ -71,7 +72,7 @@ def solve_field(obstacles: Obstacles, position: complex, slip: Floats, tolerance
         for space, those in ((whole, sources), (fine.space, on_fine))
     )
     white = times(obstacles.root, np.hstack([obstacles.forces, coarse_flow]))
-    unmet = -fine.across @ white
+    unmet = -(fine.across @ white)
     unmet[:, 2:] += fine.new @ fine_flow
     white = np.vstack([white, fine.root @ unmet])
     drift = -np.linalg.lstsq(white[:, :2], white[:, 2:])[0]  # It leaves no net force.
@@ -80,13 +81,14 @@ def solve_field(obstacles: Obstacles, position: complex, slip: Floats, tolerance
     remainder = mutual_work(lattice, sources, 1e-14) - white.T @ white
     orders = np.full(len(around.mirrors.radii), order)
     matrix = mobility(around.mirrors, position, orders, 0.5 * (remainder + remainder.T))
+    factor = scipy.linalg.cho_factor(matrix[RIGID:, RIGID:], lower=True)
     own = np.zeros(len(matrix))
     own[RIGID : length(count)] = slip_patterns(count)[RIGID:] @ slip
-    own[RIGID:] = np.linalg.solve(matrix[RIGID:, RIGID:], own[RIGID:])
+    own[RIGID:] = scipy.linalg.cho_solve(factor, own[RIGID:])
 
     coarse, extra = np.split(white @ own, [len(obstacles.root)])
     new = -fine.root.T @ extra
-    on_coarse = np.split(-obstacles.root.T @ (coarse + fine.across.T @ new), whole.starts[1:-1])
+    on_coarse = np.split(obstacles.root.T @ -(coarse + fine.across.T @ new), whole.starts[1:-1])
     series = [(swimmer, own)]
     series += [(image(sources, j), modes @ own) for j, modes in enumerate(sources.series)]
     for space, parts in (

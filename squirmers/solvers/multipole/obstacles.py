@@ -143,6 +143,9 @@ def orders_at(obstacles: Obstacles, distances: Floats | float, size: Floats | fl
     swimmer = np.maximum(distances - 0.5, radii + 0.5 + obstacles.image_gaps)
     nearest = np.minimum(swimmer, np.maximum(obstacles.nearest_images, distances - 2.5))
     energy = np.minimum(1.0, (2.0 / (nearest - radii)) ** 2)
+    energy *= (
+        np.clip(radii / 4.0, 1.0, 10.0) ** 1.25
+    )  # A large obstacle has more terms of one size.
     wanted = 2.0 + np.log(size / energy) / (2.0 * np.log(radii / nearest))
     return np.maximum(obstacles.space.orders, wanted.astype(np.int64))
 

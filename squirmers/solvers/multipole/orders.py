@@ -60,7 +60,7 @@ def accuracy_for(tolerance: float) -> Accuracy:
         far=30.0 * far,
         near_tails=0.1 * far,
         far_tails=far,
-        leak=1e-3 * tolerance,
+        leak=4e-4 * tolerance,
         projection=0.1 * tolerance,
         outside=min(10.0 * tolerance, 1e-3),
         squeeze=0.2 * tolerance,

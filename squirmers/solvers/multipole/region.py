@@ -120,9 +120,11 @@ def build_region(
         # First the coarse medium alone, for a uniform flow, its near functions and the series.
         on_far = flow_of_series(lattice, whole, ~near, outside)
         far = times(obstacles.root, np.hstack([obstacles.forces, on_far]))
-        own = obstacles.root[:, np.repeat(near, np.diff(whole.starts))]
-        white = np.hstack([far[:, :2], own, far[:, 2:]])
-        both = np.vstack([triangle(white, accuracy.rounding), -refinement.across @ white])
+        own = (
+            obstacles.root[:, whole.starts[i] : whole.starts[i + 1]] for i in np.flatnonzero(near)
+        )
+        white = np.hstack([far[:, :2], *own, far[:, 2:]])
+        both = np.vstack([triangle(white, accuracy.rounding), -(refinement.across @ white)])
         # Then the same in the near obstacles' fine bases, with what their new functions add.
         bounds = 2 + np.cumsum([0, *map(len, olds)])
         first, *parts, last = np.hsplit(both, bounds)

@@ -51,7 +51,7 @@ def solve(
 
 @kernel
 def mobility(mirrors: Mirrors, position: complex, orders: Integers, remainder: Floats) -> Floats:
-    """Return the matrix S, but for the swimmer's own effect on its rigid motion."""
+    """Return S in a lower triangle, but for the swimmer's own effect on its rigid motion."""
     size = len(remainder)
     for order in orders:
         size = max(size, length(order))
@@ -75,12 +75,12 @@ def _add_reflection(matrix: Floats, offset: complex, radius: float, order: int) 
     imaginary = _part(back, 1) @ _part(series, 1)
     phases, block = phases_of(offset / abs(offset), len(real)), np.empty((2, len(matrix)))
     for i in range(len(real)):
-        for j in range(len(real)):
+        for j in range(i + 1):
             x, y = real[i, j] + real[j, i], imaginary[i, j] + imaginary[j, i]
             linear = 0.25 * (x + y) * (phases[i] * phases[j].conjugate())
             store(block, 0, 2 * j, linear, 0.25 * (x - y) * (phases[i] * phases[j]))
         for row in range(2):
-            for column in range(2 * len(real)):
+            for column in range(2 * i + 2):
                 matrix[2 * i + row, column] += block[row, column]
 
 
@@ -106,7 +106,7 @@ def _rigid_motion(matrix: Floats, slips: Floats) -> tuple[Floats, Floats]:
     for column in range(densities.shape[1]):
         for i in range(len(free)):
             if column < 3:
-                total = -matrix[rigid[column], RIGID + i]
+                total = -matrix[RIGID + i, rigid[column]]
             else:
                 total = slips[RIGID + i, column - 3] if RIGID + i < len(slips) else 0.0
             for j in range(i):

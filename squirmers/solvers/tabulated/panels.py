@@ -34,7 +34,7 @@ _BASIS = _PRODUCTS / _PRODUCTS.diagonal()
 
 
 def fit(sample: Callable[[float, float], Floats], size: float, leftover: float) -> Floats | int:
-    """Interpolate a function with values of shape (3, 2 n), until the next terms are below `size`.
+    """Interpolate a function with values of shape (3, 2 n), until what each line lacks is below `size`.
 
     Where there is no room for more terms, the last ones may be as large as `leftover`.
 
@@ -52,9 +52,9 @@ def fit(sample: Callable[[float, float], Floats], size: float, leftover: float) 
         return sizes[j][i] if j >= 0 and 0 <= i < len(sizes[j]) else 0.0
 
     def is_wanted(i: int, j: int) -> bool:
-        # One small term can be an accident, as the odd terms of an even function are.
-        before, earlier = (max(size_of(i - back, j), size_of(i, j - back)) for back in (1, 2))
-        return i + j < _MIN_TERMS or before > size or earlier > 8.0 * size
+        along_u = _rest_of_series(size_of(i - 1, j), size_of(i - 2, j), size_of(i - 3, j))
+        along_v = _rest_of_series(size_of(i, j - 1), size_of(i, j - 2), size_of(i, j - 3))
+        return i + j < _MIN_TERMS or max(along_u, along_v) > size
 
     def extend(j: int) -> None:
         i = len(sizes[j])
@@ -67,7 +67,8 @@ def fit(sample: Callable[[float, float], Floats], size: float, leftover: float) 
     # Line by line, so that a panel that is too wide is found out on its first.
     j = 0
     while j < MAX_TERMS[1]:
-        wanted = [i for i in range(len(sizes[j]), MAX_TERMS[0]) if is_wanted(i, j)]
+        reach = min(MAX_TERMS[0], max(len(sizes[j]) + 2, len(sizes[max(j - 2, 0)]), _MIN_TERMS))
+        wanted = [i for i in range(len(sizes[j]), reach) if is_wanted(i, j)]
         if not wanted:
             if (
                 max(sizes[j][MAX_TERMS[0] - 2 :], default=0.0) > leftover
@@ -83,6 +84,13 @@ def fit(sample: Callable[[float, float], Floats], size: float, leftover: float) 
     if sizes[-1] and max(sizes[-1] + sizes[-2]) > leftover:
         return 1
     return _packed(terms, [len(line) for line in sizes if line])
+
+
+def _rest_of_series(last: float, second: float, third: float) -> float:
+    """Estimate the sum of a series' missing terms from the sizes of its last three."""
+    ratio = min(max(math.sqrt(last / third), 0.3), 0.75) if 0.0 < third < math.inf else 0.4
+    # One small term can be an accident, as the odd terms of an even function are.
+    return max(last, 0.3 * second) * ratio / (1.0 - ratio)
 
 
 def _packed(terms: Floats, counts: list[int]) -> Floats:

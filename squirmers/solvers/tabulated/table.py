@@ -16,8 +16,8 @@ from squirmers.solvers.tabulated.panels import fit, new_scratch
 from squirmers.solvers.tabulated.sectors import FLOORS, divide, offset_at
 
 _MAX_SPLITS = 14
-_LAST_TERM = 0.6
-"""A term above this part of the tolerance is followed by another, so those left out are smaller."""
+# Both are parts of the tolerance. Several lines of terms add to an error, and the source's own too.
+_MISSING, _LEFTOVER = 0.35, 0.6
 
 
 class Piece(NamedTuple):
@@ -123,8 +123,8 @@ class Table:
             return self._response(self._position(piece, u, v))
 
         # What splitting has not removed is the source's own unevenness, within its tolerance.
-        leftover = _LAST_TERM if min(piece.half_size) < 0.2 else 0.5 * _LAST_TERM
-        result = fit(sample, _LAST_TERM * self._tolerance, leftover * self._tolerance)
+        leftover = _LEFTOVER if min(piece.half_size) < 0.2 else 0.5 * _MISSING
+        result = fit(sample, _MISSING * self._tolerance, leftover * self._tolerance)
         if isinstance(result, int) and piece.half_size[result] <= 0.5**_MAX_SPLITS:
             raise ValueError(
                 "the solver's velocities jump or are noisy near "
