@@ -76,13 +76,14 @@ def run_all(
     # An executor's threads would hold up the interpreter's exit until numba had finished compiling.
     running = min(count, len(items))
     try:
-        for _ in range(running):
-            threading.Thread(target=work, name=_NAME, daemon=True).start()
-        while running:
-            with contextlib.suppress(queue.Empty):  # Without a timeout, Windows ignores Ctrl-C.
-                if (error := endings.get(timeout=0.2)) is not None:
-                    raise error
-                running -= 1
+        with serial_blas():
+            for _ in range(running):
+                threading.Thread(target=work, name=_NAME, daemon=True).start()
+            while running:
+                with contextlib.suppress(queue.Empty):  # Without a timeout, Windows ignores Ctrl-C.
+                    if (error := endings.get(timeout=0.2)) is not None:
+                        raise error
+                    running -= 1
     finally:
         stops[-1].set()
     return results
@@ -97,37 +98,30 @@ def _let_threads_stop() -> None:
             thread.join(max(deadline - time.monotonic(), 0.0))
 
 
-class _SerialBlas:
-    """Holds BLAS to one thread while any of the package's work runs, and then restores it."""
+@contextlib.contextmanager
+def serial_blas() -> Iterator[None]:
+    """Hold BLAS to one thread for a while.
 
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
-        self._limits: Any = None
-
-    @functools.cached_property
-    def _controller(self) -> Any:
-        import scipy.linalg  # noqa: F401  Loads SciPy's BLAS, so that the controller finds it.
-        import threadpoolctl
-
-        return threadpoolctl.ThreadpoolController()
-
-    @contextlib.contextmanager
-    def __call__(self) -> Iterator[None]:
-        with self._lock:
-            if self._users == 0:
-                self._limits = self._controller.limit(limits=1, user_api="blas")
-            self._users += 1
-        try:
+    Some builds take the limit for each thread and some for the process, from one thread at a time.
+    So both the thread that hands out work and those that do it must ask.
+    """
+    if getattr(_thread, "is_serial", False):
+        yield
+        return
+    _thread.is_serial = True
+    try:
+        with _blas().limit(limits=1):
             yield
-        finally:
-            with self._lock:
-                self._users -= 1
-                if self._users == 0:
-                    self._limits.restore_original_limits()
+    finally:
+        _thread.is_serial = False
 
 
-serial_blas = _SerialBlas()
+@functools.cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  Loads SciPy's BLAS, so that the controller finds it.
+    import threadpoolctl
+
+    return threadpoolctl.ThreadpoolController().select(user_api="blas")
 
 
 def progress_bar(description: str, total: float, show: bool = True) -> "tqdm[Any]":

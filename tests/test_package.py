@@ -11,6 +11,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import threadpoolctl
 
 import squirmers as sq
 from squirmers._cache import Cache
@@ -99,3 +100,18 @@ def test_error_in_one_task_reaches_the_caller_and_stops_the_rest():
         run_all(task, range(100), workers=2)
     failed.set()
     assert len(started) <= 2
+
+
+def test_blas_has_one_thread_during_our_work_and_its_own_number_after(pillar):
+    def threads(_=None):
+        return {
+            each["num_threads"]
+            for each in threadpoolctl.threadpool_info()
+            if each["user_api"] == "blas"
+        }
+
+    pillar.solver.velocity(sq.Squirmer(), (9, 0), 0.0)
+    with threadpoolctl.threadpool_limits(2):
+        before = threads()
+        assert run_all(threads, range(4), workers=2) == [before and {1}] * 4
+        assert threads() == before
