@@ -34,7 +34,7 @@ _BASIS = _PRODUCTS / _PRODUCTS.diagonal()
 
 
 def fit(sample: Callable[[float, float], Floats], size: float, leftover: float) -> Floats | int:
-    """Interpolate a function with values of shape (3, 2 n), until what each line lacks is below `size`.
+    """Interpolate a function with values of shape (3, 2 n), until each line lacks under `size`.
 
     Where there is no room for more terms, the last ones may be as large as `leftover`.
 
