@@ -18,7 +18,13 @@ from squirmers.dynamics.contact import MAX_CUTOFF, MIN_CUTOFF, ContactModel
 from squirmers.dynamics.protocols import ContactRule, Stepper
 from squirmers.dynamics.steppers import RungeKuttaStepper
 from squirmers.medium import PorousMedium
-from squirmers.solvers.protocols import StokesSolver, check_placement, read_solver
+from squirmers.solvers.protocols import (
+    StokesSolver,
+    check_headings,
+    check_placement,
+    read_solver,
+    tolerance_of,
+)
 from squirmers.swimmer import SlipModel, read_slip
 
 MAX_SAMPLES = 70_000_000
@@ -83,7 +89,8 @@ def simulate(
     contact, stepper = _read_contact(contact), _read_stepper(stepper, solver)
     workers = worker_count(workers)
 
-    from squirmers.dynamics.trajectory import Outcome, Parts, Runner
+    from squirmers.dynamics.parts import Parts
+    from squirmers.dynamics.trajectory import Outcome, Runner
 
     parts = Parts(solver, contact, stepper)
     runners = run_all(lambda each: Runner(parts, each, progress), swimmers, workers, threads=False)
@@ -155,6 +162,7 @@ def _read_starts(
             f"but there are {len(given)} swimmers, position has shape {positions.shape} "
             f"and heading has shape {headings.shape}"
         )
+    check_headings(headings)
     distinct = {id(each): each for each in given}
     numbers = {key: number for number, key in enumerate(distinct)}
     kinds = np.broadcast_to([numbers[id(each)] for each in given], shape)
@@ -172,7 +180,8 @@ def _sample_times(
 ) -> Floats:
     duration = _checks.positive("duration", duration)
     if interval is None:
-        fastest = max((abs(modes[0]) or np.abs(modes).sum()) / radius for radius, modes in slips)
+        # A swimmer with little or no B1 still moves near obstacles.
+        fastest = max(max(abs(b[0]), np.abs(b).sum() / 20) / radius for radius, b in slips)
         interval = 1.0 / fastest if fastest else duration
     intervals = duration / _checks.positive("sample_interval", interval)
     if count * (intervals + 1) > MAX_SAMPLES:
@@ -181,7 +190,9 @@ def _sample_times(
             f"{56e-9 * count * (intervals + 1):,.1f} GB, and the limit is {MAX_SAMPLES:,} samples; "
             "lengthen sample_interval or simulate fewer starts at a time"
         )
-    return np.linspace(0.0, duration, 1 + max(1, math.ceil(intervals * (1.0 - 1e-12))))
+    return np.linspace(
+        0.0, duration, 1 + max(1, math.ceil(intervals - min(1e-7 * intervals, 0.01)))
+    )
 
 
 def _read_contact(contact: object) -> ContactRule:
@@ -198,7 +209,7 @@ def _read_contact(contact: object) -> ContactRule:
 
 def _read_stepper(stepper: object, solver: StokesSolver) -> Stepper:
     if stepper is None:
-        tolerance = getattr(solver, "tolerance", None) or 1e-5
+        tolerance = tolerance_of(solver) or 1e-5
         return RungeKuttaStepper(min(max(0.1 * tolerance, 1e-13), 1e-5))
     if isinstance(stepper, type) or not isinstance(stepper, Stepper):
         raise TypeError(
@@ -211,9 +222,12 @@ def _read_stepper(stepper: object, solver: StokesSolver) -> Stepper:
 def _described(part: object) -> dict[str, Any]:
     """Return a part's class and its plain settings, for the record."""
     description: dict[str, Any] = {"class": type(part).__name__}
-    for name, value in getattr(part, "__dict__", {}).items():
-        if name == "solver" and value is not part:
+    for name in (*getattr(part, "__dict__", ()), *getattr(part, "__slots__", ())):
+        value = getattr(part, name, None)
+        value = value.item() if isinstance(value, np.generic) else value
+        if name == "solver" and isinstance(value, StokesSolver) and value is not part:
             description[name] = _described(value)
         elif not name.startswith("_") and isinstance(value, int | float | str | None):
-            description[name] = value
+            is_json = not isinstance(value, float) or math.isfinite(value)
+            description[name] = value if is_json else str(value)
     return description

@@ -1,34 +1,31 @@
 """Running one swimmer: units in and out, the choice of loop, and the filling of the table."""
 
 import math
+import traceback
 from collections.abc import Callable
 from concurrent.futures import CancelledError
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from squirmers._arrays import Floats
-from squirmers._cache import Cache
 from squirmers._parallel import checkpoint
 from squirmers.dynamics import loop
 from squirmers.dynamics.arcs import State
 from squirmers.dynamics.attempts import Method
-from squirmers.dynamics.contact import ContactModel
-from squirmers.dynamics.neighbors import MARGIN, NEIGHBOR
-from squirmers.dynamics.protocols import ContactRule, Stepper
+from squirmers.dynamics.neighbors import NEIGHBOR
+from squirmers.dynamics.parts import Parts
 from squirmers.dynamics.schemes import Scheme
-from squirmers.dynamics.steppers import RungeKuttaStepper, TimeStepper
 from squirmers.dynamics.system import TableFluid, new_walker
-from squirmers.medium.grid import Grid, Scaled, grid_of, scaled
 from squirmers.solvers.multipole import MultipoleStokesSolver
-from squirmers.solvers.protocols import StokesSolver, significant_modes, velocity_of
+from squirmers.solvers.protocols import significant_modes, velocity_of
 from squirmers.solvers.tabulated import TabulatedStokesSolver
 from squirmers.solvers.tabulated.lookup import FOUND
 from squirmers.solvers.tabulated.panels import new_scratch
 from squirmers.swimmer import SlipModel, read_slip
 
 _FIRST_STEP = 1e-3
+_PATIENCE, _CREEP = 3000, 1e-4  # So many steps, this short on average, are a stall.
 _COMPILED_STEPS = 20_000  # Some hundredths of a second, between looks at Ctrl-C.
 
 
@@ -41,52 +38,6 @@ class Outcome(NamedTuple):
     reason: str = ""
 
 
-@dataclass(frozen=True)
-class Parts:
-    """The solver, contact rule and stepper of a simulation."""
-
-    solver: StokesSolver
-    contact: ContactRule
-    stepper: Stepper
-    _geometries: Cache[tuple[Scaled, Grid]] = field(default_factory=lambda: Cache(math.inf))
-
-    def geometry(self, radius: float) -> tuple[Scaled, Grid]:
-        """Return the medium and its grid for contact, which swimmers of one radius share."""
-
-        def build() -> tuple[Scaled, Grid]:
-            layout = scaled(self.solver.medium, radius)
-            return layout, grid_of(layout, self.contact.cutoff + MARGIN)
-
-        return self._geometries.get(radius, build)
-
-    # A subclass may override anything, so only the exact types count as built in.
-    @property
-    def rule(self) -> ContactRule | None:
-        """The contact rule, if it is a user's own."""
-        return None if type(self.contact) is ContactModel else self.contact
-
-    @property
-    def scheme(self) -> Scheme | None:
-        """The stepper's settings, if it is built in."""
-        stepper = self.stepper
-        return (
-            stepper._scheme()
-            if type(stepper) is TimeStepper or type(stepper) is RungeKuttaStepper
-            else None
-        )
-
-    @property
-    def is_built_in(self) -> bool:
-        """Whether the contact rule and the stepper both are."""
-        return self.rule is None and self.scheme is not None
-
-    @property
-    def is_thread_safe(self) -> bool:
-        """Whether no code of the user's is called."""
-        source = self.solver.solver if type(self.solver) is TabulatedStokesSolver else self.solver
-        return self.is_built_in and type(source) is MultipoleStokesSolver
-
-
 class Runner:
     """Runs one kind of swimmer from any start. It holds nothing that a run changes."""
 
@@ -95,7 +46,7 @@ class Runner:
         self._radius, modes = read_slip(swimmer)
         self._speed = 0.5 * float(np.abs(modes).sum()) or 1.0
         self._modes = significant_modes(modes) / self._speed
-        self._layout, self._grid = parts.geometry(self._radius)
+        self._layout, self._grid, self._cutoff = parts.geometry(self._radius)
         self._room = 1 + int(np.diff(self._grid.starts).max())
         # Setting up here makes a medium that a solver cannot take an error, not a failed run.
         self._table = None
@@ -112,15 +63,18 @@ class Runner:
         `report` is told of each advance, as a fraction of the run.
         """
         parts, radius, unit = self._parts, self._radius, self._radius / self._speed
-        # Starting within the first cell keeps the positions, and so their rounding, small.
+        # Starting within the first cell and the first turn keeps rounding small.
         period, position = self._layout.period, (start[:2] - self._layout.origin) / radius
         cells = period * np.floor(position / period) if period.any() else np.zeros(2)
         scheme = parts.scheme or Scheme(is_paper=True, max_step=math.inf)
-        walkers = new_walker((*(position - cells), start[2]), min(_FIRST_STEP, scheme.max_step))
+        turns = math.tau * round(start[2] / math.tau)
+        walkers = new_walker(
+            (*(position - cells), start[2] - turns), min(_FIRST_STEP, scheme.max_step)
+        )
         walker = walkers[0]
         course = loop.Course(
             grid=self._grid,
-            cutoff=float(parts.contact.cutoff),
+            cutoff=self._cutoff,
             rule=parts.rule,
             times=times / unit,
             samples=np.empty(samples.shape),
@@ -133,16 +87,24 @@ class Runner:
         )
 
         code, reason, done = loop.RUNNING, "", 0.0
+        # Error control can creep along a jump in a user's velocity without ever giving up.
+        may_creep = not scheme.is_paper and scheme.max_step > 10.0 * _CREEP
+        tries, marked = 0, 0.0
         try:
             while code == loop.RUNNING:
                 checkpoint()
                 code = self._advance(course, method, walkers)
                 report(walker["time"] / course.times[-1] - done)
-                done = walker["time"] / course.times[-1]
+                done, tries = walker["time"] / course.times[-1], tries + 1
+                if tries % _PATIENCE == 0 and code == loop.RUNNING:
+                    if may_creep and walker["time"] - marked < _PATIENCE * _CREEP:
+                        code = loop.STALLED
+                    marked = walker["time"]
         except CancelledError:
             raise
         except Exception as error:
-            reason = f"{type(error).__name__}: {error}"
+            where = traceback.extract_tb(error.__traceback__)[-1]
+            reason = f"{type(error).__name__}: {error} ({where.filename}, line {where.lineno})"
         report(1.0 - done)
 
         scales = np.array([radius, radius, 1.0, self._speed, self._speed, 1.0 / unit, radius])
@@ -150,11 +112,12 @@ class Runner:
         written = slice(None if code == loop.AT_REST else walker["sample"])
         samples[:, written] = course.samples[:, written] * scales[:, None]
         samples[:2] += (self._layout.origin + cells * radius)[:, None]
+        samples[2] += turns
         samples[:3, 0] = start
         end_time = times[-1] if code == loop.COMPLETED else walker["time"] * unit
         status = {loop.COMPLETED: "completed", loop.AT_REST: "at_rest"}.get(code, "failed")
         if code == loop.STALLED:
-            reason = "the time step shrank to nothing; the velocity may be discontinuous there"
+            reason = "the steps shrank to nothing; if the velocity jumps there, use a TimeStepper"
         return Outcome(status, end_time, int(walker["evaluations"]), reason)
 
     def _advance(self, course: loop.Course, method: Method, walkers: Any) -> int:

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MAX_LEGEND = 10
+_DIMENSIONS = dict.fromkeys(("radius", "beta"), "trajectory") | dict.fromkeys(
+    ("obstacle_x", "obstacle_y", "obstacle_radius"), "obstacle"
+)
 
 
 def trajectories(paths: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -29,6 +32,12 @@ def trajectories(paths: xr.Dataset, ax: Axes | None = None) -> Axes:
     """
     if not isinstance(paths, xr.Dataset) or not {"x", "y"} <= set(paths.variables):
         raise TypeError("paths must be a dataset with x and y, as simulate() returns")
+    if not set(paths["x"].dims) <= {"trajectory", "time"}:
+        raise ValueError(f"x must have dimensions (trajectory, time), but has {paths['x'].dims}")
+    # Masking a dataset with `where` spreads its other variables over trajectories and times.
+    for name, own in _DIMENSIONS.items():
+        if name in paths:
+            paths = paths.assign({name: paths[name].max([d for d in paths[name].dims if d != own])})
     for dimension in {"trajectory", "time"} - set(paths["x"].dims):
         paths = paths.assign({name: paths[name].expand_dims(dimension) for name in "xy"})
     points = np.stack([paths[name].transpose("trajectory", "time") for name in "xy"], axis=-1)
@@ -43,19 +52,25 @@ def trajectories(paths: xr.Dataset, ax: Axes | None = None) -> Axes:
 
     low, high = points[is_known].min(axis=0), points[is_known].max(axis=0)
     span = (high - low).max()
-    padding = max(0.06 * span, 10.0 * radii.max()) or 1.0
+    padding = max(0.06 * span, 10.0 * radii[is_known.any(axis=1)].max()) or 1.0
     # A long thin picture would show too little of the medium.
     padding += np.maximum(0.5 * span - (high - low), 0.0) / 2
-    ax = framed(ax, low - padding, high + padding)
+    low, high, used = low - padding, high + padding, 0
+    if ax is not None and ax.lines:  # Earlier paths stay in view, and keep their colours.
+        before = np.sort([ax.get_xlim(), ax.get_ylim()]).T
+        low, high = np.minimum(low, before[0]), np.maximum(high, before[1])
+        used = len({str(line.get_color()) for line in ax.lines})
+    ax = framed(ax, low, high)
     if "obstacle_x" in paths:
         draw_obstacles(ax, medium_of(paths), zorder=0)
 
     shown = np.flatnonzero(is_known.any(axis=1))
     for index in shown:
-        color = f"C{kinds[index] if is_by_beta else index % 10}"
+        color = f"C{(used + (kinds[index] if is_by_beta else index)) % 10}"
         is_first = is_by_beta and kinds[index] not in kinds[:index]
-        label = rf"$\beta = {betas[kinds[index]]:g}$" if is_first else None
-        ax.plot(*points[index].T, color=color, linewidth=1.2, label=label)
+        beta = betas[kinds[index]]
+        label = "$B_1 = 0$" if np.isnan(beta) else rf"$\beta = {beta:g}$"
+        ax.plot(*points[index].T, color=color, linewidth=1.2, label=label if is_first else None)
         end = points[index, is_known[index]][-1]
         ax.plot(
             *end,

@@ -69,6 +69,21 @@ def check_placement(medium: PorousMedium, positions: Floats, radius: float) -> F
     return check_positions(medium, positions, radius) / radius
 
 
+def check_headings(headings: Floats | float) -> None:
+    """Refuse headings so large that rounding has lost their direction."""
+    if (largest := np.abs(headings).max()) > _MAX_DISTANCE:
+        raise ValueError(
+            f"a heading reaches {largest:g} radians, which is more than {_MAX_DISTANCE:g} and too "
+            "coarsely rounded; give it within a few turns of zero"
+        )
+
+
+def tolerance_of(solver: object) -> float:
+    """Return the tolerance that a solver states, or zero."""
+    tolerance = getattr(solver, "tolerance", None)
+    return 0.0 if tolerance is None else _checks.non_negative("solver.tolerance", tolerance)
+
+
 def read_state(
     medium: PorousMedium, swimmer: SlipModel, position: ArrayLike, heading: float
 ) -> tuple[float, Floats, Floats, float]:
@@ -76,6 +91,7 @@ def read_state(
     radius, modes = read_slip(swimmer)
     point, angle = _checks.point("position", position), _checks.finite("heading", heading)
     check_placement(medium, point[None], radius)
+    check_headings(angle)
     return radius, significant_modes(modes), point, angle
 
 

@@ -122,3 +122,18 @@ def test_step_never_asks_for_a_velocity_inside_an_obstacle_beyond_its_neighbors(
     solver = Strict(sq.PorousMedium([(0, 5.2), *((x, -1) for x in range(20, 900, 9))], 4.0))
     paths = sq.simulate(solver, sq.Squirmer(), (0, 0), 0.0, 101.0)
     assert paths.status.item() == "completed"
+
+
+@pytest.mark.parametrize(("size", "cutoff"), [(11.0, 0.5), (10.1, 0.05)])
+def test_throat_that_fits_exactly_is_open(size, cutoff):
+    table = sq.TabulatedStokesSolver(sq.MultipoleStokesSolver(sq.PorousMedium([(0, 0)], 4.0, size)))
+    swimmers, headings = (
+        [sq.Squirmer(beta=beta) for beta in (-4, -2, 0, 2)] * 4,
+        np.linspace(0, 1.5, 16),
+    )
+    paths = sq.simulate(
+        table, swimmers, (size / 2, size / 2), headings, 100.0, contact=sq.ContactModel(cutoff)
+    )
+    assert "failed" not in paths.status
+    assert paths.gap.min() > cutoff - 1e-7
+    assert np.hypot(paths.x, paths.y).max() > 3 * size

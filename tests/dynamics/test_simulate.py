@@ -1,5 +1,6 @@
 """The call: its dataset, its independence of units and workers, users' own parts and bad input."""
 
+import dataclasses
 import json
 import signal
 import subprocess
@@ -154,6 +155,15 @@ def test_one_failure_warns_and_keeps_the_rest(trouble, message):
         ({"position": np.zeros((0, 2))}, "n at least 1"),
         ({"position": [(9, 0)] * 2, "heading": [0, 1, 2]}, "one value or n of them"),
         ({"heading": np.inf}, "heading must be finite"),
+        ({"heading": 1e13}, "too coarsely rounded"),
+        (
+            {
+                "solver": types.SimpleNamespace(
+                    medium=sq.PorousMedium([], []), velocity=print, tolerance=-1
+                )
+            },
+            "solver.tolerance must",
+        ),
         ({"duration": -1}, "duration must be positive"),
         ({"sample_interval": 0}, "sample_interval must be positive"),
         ({"duration": 1e12}, "limit is 70,000,000 samples"),
@@ -205,3 +215,39 @@ def test_endless_compiled_run_shows_progress_and_obeys_ctrl_c():
             assert "KeyboardInterrupt" in process.communicate(timeout=120)[1]
         finally:
             process.kill()
+
+
+def test_rule_with_a_jump_fails_with_a_remedy_and_the_remedy_works():
+    class Kick:
+        cutoff = 0.05
+
+        def constrain(self, velocity, normals, gaps):
+            return velocity + np.append(3.0 * (gaps < 0.3) @ normals, 0)
+
+    run = Dry(sq.PorousMedium([(0, 0)], 4.0)), sq.Squirmer(), (-8, 1), 0.0, 20.0
+    with pytest.warns(RuntimeWarning, match="use a TimeStepper"):
+        sq.simulate(*run, contact=Kick())
+    paths = sq.simulate(*run, contact=Kick(), stepper=sq.TimeStepper(max_step=0.02))
+    assert paths.y[0, -1] == pytest.approx(5.33, abs=0.03)  # At most one kick beyond 5.3.
+
+
+def test_many_turns_in_the_first_heading_change_nothing(pillar):
+    turns = 2 * np.pi * 1e8
+    paths = sq.simulate(pillar, PUSHER, (-8, 1), [0.25, 0.25 + turns], 6.0)
+    assert states(paths, 1) - (0, 0, turns) == pytest.approx(states(paths, 0), abs=1e-5)
+
+
+def test_users_settings_are_recorded_as_valid_json(pillar):
+    @dataclasses.dataclass(slots=True)
+    class Rule:
+        cutoff: float = np.float32(0.25)
+        reach: float = np.inf
+        solver: str = "none"
+
+        def constrain(self, velocity, normals, gaps):
+            return velocity
+
+    paths = sq.simulate(pillar, PUSHER, (-9, 0), 0.0, 1.0, np.float32(0.01), contact=Rule())
+    recorded = json.loads(paths.settings)["contact"]
+    assert recorded == {"class": "Rule", "cutoff": 0.25, "reach": "inf", "solver": "none"}
+    assert paths.sizes["time"] == 101

@@ -33,10 +33,12 @@ def test_paths_are_drawn_unwrapped_over_copies_of_the_obstacles(paths):
 
 def test_selections_and_bare_tracks_are_drawn_on_the_given_axes(paths):
     ax = plt.subplots()[1]
-    cut = paths[["x", "y"]].where(paths.time < 30)
-    for selection in (paths.isel(trajectory=1), paths.isel(time=3), cut):
+    cut = paths.where(paths.time < 30)
+    for selection in (paths.isel(trajectory=1), paths.isel(time=3), paths[["x", "y"]], cut):
         assert sq.plot.trajectories(selection, ax=ax) is ax
     assert ax.lines[-1].get_xdata() == pytest.approx([29.5], abs=0.01)
+    assert ax.get_xlim()[1] > 70
+    assert ax.lines[0].get_color() != ax.lines[2].get_color()
 
 
 def test_flow_shows_the_speed_around_the_swimmer(pillar):

@@ -214,3 +214,9 @@ def test_bad_solver_is_refused(medium, tolerance, message):
 def test_bad_state_is_refused(medium, position, heading, message):
     with pytest.raises(ValueError, match=message):
         sq.MultipoleStokesSolver(medium).velocity(PUSHER, position, heading)
+
+
+def test_each_swimmer_radius_is_set_up_once():
+    solver, radii = sq.MultipoleStokesSolver(MIXED, 1e-3), np.linspace(0.5, 1, 8).tolist()
+    engines = [solver._engine(radius) for radius in radii]
+    assert engines == [solver._engine(radius) for radius in radii]

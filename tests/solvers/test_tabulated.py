@@ -125,5 +125,7 @@ def test_bad_input_is_refused(pillar):
         pillar.velocity(sq.Squirmer(), (4.5, 0), 0.0)
     with pytest.raises(ValueError, match="where the table ends"):
         pillar.velocity(sq.Squirmer(), (5.0001, 0), 0.0)
+    with pytest.raises(ValueError, match="depends on the position"):
+        sq.TabulatedStokesSolver(Ripples(sq.PorousMedium([], [], 9.0))).fill()
     with pytest.raises(TypeError, match="has no flow method"):
         sq.TabulatedStokesSolver(Ripples(pillar.medium)).flow(sq.Squirmer(), (9, 0), 0.0)

@@ -56,7 +56,8 @@ class Engine:
         lattice = periodic(width, height, extent) if width else free_space()
         centers = layout.centers @ np.array([1, 1j])
         self.obstacles = solve_obstacles(lattice, centers, layout.radii, self._accuracy, progress)
-        self.nbytes = self.obstacles.root.nbytes + 5e8
+        # What the engine will weigh once its caches have filled.
+        self.nbytes = self.obstacles.root.nbytes + min(10 * self.obstacles.root.nbytes + 1e7, 2e9)
         self._fine_orders = orders_at(self.obstacles, 0.0, self._accuracy.near)
         for number in np.flatnonzero(self._fine_orders > MAX_OBSTACLE_ORDER):
             raise ValueError(

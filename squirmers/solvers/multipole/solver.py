@@ -43,7 +43,7 @@ class MultipoleStokesSolver:
 
     medium: PorousMedium
     tolerance: float = 1e-5
-    _engines: "Cache[Engine]" = field(default_factory=lambda: Cache(2e9), init=False, repr=False)
+    _engines: "Cache[Engine]" = field(default_factory=lambda: Cache(1e10), init=False, repr=False)
 
     def __post_init__(self) -> None:
         read_medium(self.medium, "MultipoleStokesSolver")

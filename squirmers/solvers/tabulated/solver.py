@@ -20,6 +20,7 @@ from squirmers.solvers.protocols import (
     read_solver,
     read_state,
     significant_modes,
+    tolerance_of,
     velocity_of,
 )
 from squirmers.swimmer import SlipModel, Squirmer, read_slip
@@ -55,7 +56,7 @@ class TabulatedStokesSolver:
         object.__setattr__(
             self, "tolerance", _checks.within("tolerance", self.tolerance, 1e-8, 0.1)
         )
-        own = getattr(self.solver, "tolerance", None) or 0.0
+        own = tolerance_of(self.solver)
         if self.tolerance < own and type(self.solver) is not MultipoleStokesSolver:
             raise ValueError(
                 f"a table cannot reach tolerance {self.tolerance:g} from a solver whose own is "

@@ -49,6 +49,8 @@ class Table:
         self.medium = medium
         self.samples = 0
         self._response, self._tolerance = response, tolerance
+        if len(medium.radii) == 0:
+            _check_uniform(response, medium.period.max() or 50.0, tolerance)
         sectors = divide(medium)
         self._pieces = [Piece(sector) for sector in range(max(len(sectors.sectors), 1))]
         nodes = np.zeros(len(self._pieces), dtype=np.int64)
@@ -147,6 +149,17 @@ class Table:
             self.contents = self.contents._replace(nodes=nodes, data=data)
         with self._lock:  # Passing the lock publishes the panel before the entry that leads to it.
             self.contents.nodes[node] = entry
+
+
+def _check_uniform(response: Callable[[complex], Floats], extent: float, tolerance: float) -> None:
+    probes = [
+        response(extent * place) for place in (0j, 0.137 + 0.411j, 0.733 + 0.271j, -0.41 + 0.9j)
+    ]
+    if np.ptp(probes, axis=0).max() > tolerance:
+        raise ValueError(
+            "the solver's velocity depends on the position in a medium with no obstacles, where a "
+            "table holds one value; use the solver itself"
+        )
 
 
 def _grown(array: NDArray[Any], size: int) -> NDArray[Any]:
