@@ -28,14 +28,15 @@ class Ripples:
         return value * slip, slip, -value * slip / swimmer.radius
 
 
-def test_meets_its_tolerance_at_a_thousand_positions(crowded):
-    positions = hard_positions(crowded.medium, 1000)
-    assert len(positions) > 1020
-    exact = sq.MultipoleStokesSolver(crowded.medium, tolerance=1e-6)
-    swimmer, rng = sq.Squirmer.from_modes([0.3, 0.7]), np.random.default_rng(0)
-    for position, heading in zip(positions, rng.uniform(0, 7, len(positions)), strict=True):
-        right = exact.velocity(swimmer, position, heading)
-        assert crowded.velocity(swimmer, position, heading) == pytest.approx(right, abs=1e-4)
+def test_meets_its_tolerance_at_over_a_thousand_positions_for_every_heading():
+    medium = sq.PorousMedium.random(0.45, 4.0, 40.0, seed=5)
+    table, exact = (
+        sq.TabulatedStokesSolver(sq.MultipoleStokesSolver(medium)),
+        sq.MultipoleStokesSolver(medium, 1e-6),
+    )
+    positions = hard_positions(medium, 1500)
+    assert len(positions) > 1500
+    assert max(worst_error(responses(table, at), responses(exact, at)) for at in positions) <= 1e-4
 
 
 @pytest.mark.parametrize(

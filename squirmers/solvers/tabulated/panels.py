@@ -48,13 +48,16 @@ def fit(sample: Callable[[float, float], Floats], size: float, leftover: float) 
     # sizes[j][i] is the size of the term of degree i in u and j in v.
     sizes: list[list[float]] = [[math.inf], *([] for _ in range(1, MAX_TERMS[1]))]
 
-    def size_of(i: int, j: int) -> float:
-        return sizes[j][i] if j >= 0 and 0 <= i < len(sizes[j]) else 0.0
+    def before(i: int, j: int) -> tuple[list[float], list[float]]:
+        """Return the sizes of the terms that lead up to (i, j) along u and along v."""
+        along_u = sizes[j][:i] if j < len(sizes) and len(sizes[j]) == i else []
+        return along_u, [line[i] for line in sizes[:j]] if j and len(sizes[j - 1]) > i else []
 
     def is_wanted(i: int, j: int) -> bool:
-        along_u = _rest_of_series(size_of(i - 1, j), size_of(i - 2, j), size_of(i - 3, j))
-        along_v = _rest_of_series(size_of(i, j - 1), size_of(i, j - 2), size_of(i, j - 3))
-        return i + j < _MIN_TERMS or max(along_u, along_v) > size
+        return i + j < _MIN_TERMS or max(map(_rest_of_series, before(i, j))) > size
+
+    def is_cut_short(series: list[float]) -> bool:
+        return _rest_of_series(series) > size and max(series[-3:]) > leftover
 
     def extend(j: int) -> None:
         i = len(sizes[j])
@@ -67,30 +70,38 @@ def fit(sample: Callable[[float, float], Floats], size: float, leftover: float) 
     # Line by line, so that a panel that is too wide is found out on its first.
     j = 0
     while j < MAX_TERMS[1]:
-        reach = min(MAX_TERMS[0], max(len(sizes[j]) + 2, len(sizes[max(j - 2, 0)]), _MIN_TERMS))
-        wanted = [i for i in range(len(sizes[j]), reach) if is_wanted(i, j)]
-        if not wanted:
-            if (
-                max(sizes[j][MAX_TERMS[0] - 2 :], default=0.0) > leftover
-                and len(sizes[j]) == MAX_TERMS[0]
-            ):
+        reach = min(MAX_TERMS[0], max(len(sizes[j]) + 1, len(sizes[max(j - 1, 0)]), _MIN_TERMS))
+        last = next((i for i in range(reach - 1, len(sizes[j]) - 1, -1) if is_wanted(i, j)), None)
+        if last is None:
+            if is_cut_short(before(MAX_TERMS[0], j)[0]):
                 return 0
             j += 1
             continue
-        shorter = [k for k in range(j) if len(sizes[k]) <= wanted[-1]]
-        while len(sizes[j]) <= wanted[-1]:
+        shorter = [k for k in range(j) if len(sizes[k]) <= last]
+        while len(sizes[j]) <= last:
             extend(j)
         j = shorter[0] if shorter else j  # A line that had to grow may want more in its turn.
-    if sizes[-1] and max(sizes[-1] + sizes[-2]) > leftover:
+    if any(is_cut_short(before(i, MAX_TERMS[1])[1]) for i in range(len(sizes[-1]))):
         return 1
     return _packed(terms, [len(line) for line in sizes if line])
 
 
-def _rest_of_series(last: float, second: float, third: float) -> float:
-    """Estimate the sum of a series' missing terms from the sizes of its last three."""
-    ratio = min(max(math.sqrt(last / third), 0.3), 0.75) if 0.0 < third < math.inf else 0.4
-    # One small term can be an accident, as the odd terms of an even function are.
-    return max(last, 0.3 * second) * ratio / (1.0 - ratio)
+def _rest_of_series(sizes: list[float]) -> float:
+    """Estimate the sum of a series' missing terms from the sizes of those so far.
+
+    A term is the error at one point, so one or two in a row can be small by accident. Both the rate
+    of decay and the present size are therefore taken from the largest of several.
+    """
+    window = min(3, (len(sizes) - 1) // 2)
+    ratio = 0.4
+    if window >= 2 and (earlier := max(sizes[-2 * window : -window])) > 0.0:
+        ratio = min(max((max(sizes[-window:]) / earlier) ** (1 / window), 0.3), 0.75)
+    recent = sizes[-max(window, 2) :][::-1]
+    return (
+        max((size * ratio**age for age, size in enumerate(recent)), default=0.0)
+        * ratio
+        / (1.0 - ratio)
+    )
 
 
 def _packed(terms: Floats, counts: list[int]) -> Floats:

@@ -17,7 +17,7 @@ from squirmers.solvers.tabulated.sectors import FLOORS, divide, offset_at
 
 _MAX_SPLITS = 14
 # Both are parts of the tolerance. Several lines of terms add to an error, and the source's own too.
-_MISSING, _LEFTOVER = 0.35, 0.6
+_MISSING, _LEFTOVER = 0.35, 0.4
 
 
 class Piece(NamedTuple):
@@ -125,7 +125,7 @@ class Table:
             return self._response(self._position(piece, u, v))
 
         # What splitting has not removed is the source's own unevenness, within its tolerance.
-        leftover = _LEFTOVER if min(piece.half_size) < 0.2 else 0.5 * _MISSING
+        leftover = _LEFTOVER if min(piece.half_size) < 0.1 else 0.0
         result = fit(sample, _MISSING * self._tolerance, leftover * self._tolerance)
         if isinstance(result, int) and piece.half_size[result] <= 0.5**_MAX_SPLITS:
             raise ValueError(
