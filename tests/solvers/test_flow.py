@@ -85,3 +85,9 @@ def test_bad_points_are_refused(flow):
     with pytest.raises(ValueError, match="grid points must be at most"):
         flow.to_xarray(np.arange(1e4), np.arange(1e4))
     assert flow.velocity(np.zeros((0, 2))).shape == (0, 2)
+
+
+def test_flow_too_large_for_memory_is_refused(crowded, monkeypatch):
+    monkeypatch.setattr("squirmers.solvers.multipole.field._MAX_EXTRA_MODES", 100)
+    with pytest.raises(ValueError, match="the limit is 100; ask a solver with a tolerance above"):
+        crowded.flow(sq.Squirmer(), (18.31, 26.82), 0.0)

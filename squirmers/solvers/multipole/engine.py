@@ -26,7 +26,7 @@ from squirmers.solvers.multipole.region import Box, Region, build_region
 from squirmers.solvers.multipole.swimmer import solve
 
 _PATCH_SIDE = 2.7
-"""The side of the largest box that is tried for a shared patch. Two halvings of it follow."""
+"""The side of the largest box that is tried for a shared patch. Three halvings of it follow."""
 
 
 class Engine:

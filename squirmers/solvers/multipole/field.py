@@ -21,6 +21,8 @@ from squirmers.solvers.multipole.sources import image, mutual_work, sources_of, 
 from squirmers.solvers.multipole.space import basis_of
 from squirmers.solvers.multipole.swimmer import mobility
 
+_MAX_EXTRA_MODES = 8000
+
 
 class Field(NamedTuple):
     """A solved flow. Lengths are in swimmer radii."""
@@ -110,11 +112,16 @@ def _refined(obstacles: Obstacles, position: complex, tolerance: float) -> list[
     sizes = (tolerance / strengths) ** 2
     direct = orders_at(obstacles, distances, (0.1 * tolerance) ** 2)
     orders = np.maximum(direct, np.log(sizes) / (2.0 * np.log(obstacles.crowding)) + 1.0)
-    orders = np.minimum(orders, MAX_OBSTACLE_ORDER).astype(int).tolist()
+    orders = np.minimum(orders, MAX_OBSTACLE_ORDER).astype(int)
+    if (extra := 4 * int((orders - space.orders).sum())) > _MAX_EXTRA_MODES:
+        raise ValueError(
+            f"a flow field in this medium needs {extra:,} more unknowns than a velocity, and the "
+            f"limit is {_MAX_EXTRA_MODES:,}; ask a solver with a tolerance above {tolerance:g}"
+        )
     # Every obstacle that can carry an image must be among them, however low its order.
     is_mirror = distances < space.radii + 2.0 + obstacles.image_gaps
     return run_all(
-        lambda i: refine_obstacle(obstacles, i, orders[i], min(sizes[i], 1e-4 * tolerance)),
+        lambda i: refine_obstacle(obstacles, i, int(orders[i]), min(sizes[i], 1e-4 * tolerance)),
         np.flatnonzero((orders > space.orders) | is_mirror).tolist(),
     )
 
