@@ -69,6 +69,7 @@ def simulate(
         By default a `RungeKuttaStepper` with a tenth of the solver's tolerance, at most 1e-5.
     workers : int, optional
         The number of threads, by default one for each core. It does not change the result.
+        A solver's one-time set-up uses every core regardless.
     progress : bool
         Whether work of more than two seconds shows a progress bar.
 

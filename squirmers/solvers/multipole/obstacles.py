@@ -9,7 +9,7 @@ from squirmers._parallel import checkpoint, run_all
 from squirmers.solvers.multipole.coupling import Disk
 from squirmers.solvers.multipole.inverse import replace_by_root
 from squirmers.solvers.multipole.lattice import Lattice
-from squirmers.solvers.multipole.modes import length
+from squirmers.solvers.multipole.modes import FORCE, length
 from squirmers.solvers.multipole.orders import Accuracy, image_gap, limit_ratio, terms
 from squirmers.solvers.multipole.space import Space, basis_of, flow_of_obstacle, space_of
 from squirmers.solvers.multipole.tails import pair_densities, principal_tails
@@ -80,7 +80,7 @@ def solve_obstacles(
     # A constant in the Green's function changes nothing at zero net force, and makes it positive.
     forces = np.zeros((size, 2))
     for axis in (0, 1):
-        rows = space.starts[:-1] + 2 + axis
+        rows = space.starts[:-1] + FORCE + axis
         forces[rows, axis] = 1.0
         block = np.ix_(rows, rows)
         matrix[block] += 2.0 + 4.0 * np.abs(matrix[block]).max(initial=0.0)
@@ -143,9 +143,8 @@ def orders_at(obstacles: Obstacles, distances: Floats | float, size: Floats | fl
     swimmer = np.maximum(distances - 0.5, radii + 0.5 + obstacles.image_gaps)
     nearest = np.minimum(swimmer, np.maximum(obstacles.nearest_images, distances - 2.5))
     energy = np.minimum(1.0, (2.0 / (nearest - radii)) ** 2)
-    energy *= (
-        np.clip(radii / 4.0, 1.0, 10.0) ** 1.25
-    )  # A large obstacle has more terms of one size.
+    # A large obstacle has more terms of one size.
+    energy *= np.clip(radii / 4.0, 1.0, 10.0) ** 1.25
     wanted = 2.0 + np.log(size / energy) / (2.0 * np.log(radii / nearest))
     return np.maximum(obstacles.space.orders, wanted.astype(np.int64))
 

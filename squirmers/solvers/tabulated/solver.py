@@ -131,10 +131,10 @@ class TabulatedStokesSolver:
         return type(self.solver) is MultipoleStokesSolver
 
     def _table(self, radius: float, count: int, progress: bool = True) -> "Table":
-        from squirmers.medium.grid import scaled
-        from squirmers.solvers.tabulated.table import Table
+        def build() -> "Table":
+            from squirmers.medium.grid import scaled
+            from squirmers.solvers.tabulated.table import Table
 
-        def build() -> Table:
             medium = scaled(self.medium, radius)
             if type(source := self._source) is MultipoleStokesSolver:
                 source._engine(radius, progress)

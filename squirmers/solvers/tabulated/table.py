@@ -47,7 +47,6 @@ class Table:
         self, medium: Scaled, response: Callable[[complex], Floats], tolerance: float
     ) -> None:
         self.medium = medium
-        self.samples = 0
         self._response, self._tolerance = response, tolerance
         if len(medium.radii) == 0:
             _check_uniform(response, medium.period.max() or 50.0, tolerance)
@@ -116,12 +115,10 @@ class Table:
     def _fill(self, node: int) -> None:
         if self.contents.nodes[node]:
             return
-        piece, count = self._pieces[node], 0
+        piece = self._pieces[node]
 
         def sample(u: float, v: float) -> Floats:
-            nonlocal count
             checkpoint()
-            count += 1
             return self._response(self._position(piece, u, v))
 
         # What splitting has not removed is the source's own unevenness, within its tolerance.
@@ -134,7 +131,6 @@ class Table:
                 "tabulated this closely; loosen the table's tolerance"
             )
         with self._lock:
-            self.samples += count
             _, _, nodes, data = self.contents
             if isinstance(result, int):
                 entry = -(2 * len(self._pieces) + result)
