@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -11,15 +11,35 @@ from squirmers._arrays import Floats
 if TYPE_CHECKING:
     from squirmers.medium.porous_medium import PorousMedium
 
-_WALLED_AXES = {"walls": [0, 1], "channel": [1]}
+
+class Wall(NamedTuple):
+    """The line on which one coordinate is `place`."""
+
+    axis: int
+    place: float
+    inward: float
+    """1 if the fluid is at larger values of the coordinate, and else -1."""
+
+    def distance(self, points: Floats) -> Floats:
+        """Return the distance from (n, 2) points, negative beyond the wall."""
+        return self.inward * (points[:, self.axis] - self.place)
+
+
+def walls_of(size: Floats | tuple[float, float] | None, period: Floats) -> list[Wall]:
+    """Return the walls of a cell, which close each axis that has a length but no period."""
+    return [
+        wall
+        for axis, side in enumerate(() if size is None else size)
+        if side and not period[axis]
+        for wall in (Wall(axis, 0.0, 1.0), Wall(axis, float(side), -1.0))
+    ]
 
 
 def wall_distance(medium: PorousMedium, points: Floats) -> Floats:
     """Return the distance from (n, 2) points to the nearest wall, negative beyond it."""
-    if medium.size is None or medium.boundary not in _WALLED_AXES:
-        return np.full(len(points), np.inf)
-    to_walls = np.minimum(points, np.subtract(medium.size, points))
-    distance: Floats = to_walls[:, _WALLED_AXES[medium.boundary]].min(axis=1)
+    distance = np.full(len(points), np.inf)
+    for wall in walls_of(medium.size, medium._period):
+        distance = np.minimum(distance, wall.distance(points))
     return distance
 
 
@@ -40,12 +60,10 @@ def check_positions(medium: PorousMedium, positions: Floats, swimmer_radius: flo
     for bad in np.flatnonzero(gaps < -slack):
         position, depth = tuple(positions[bad].tolist()), -gaps[bad]
         solid = "a wall" if at_wall[bad] else f"obstacle {obstacle[bad]}"
-        remedy = (
-            "medium.gap() must not be negative there"
-            if medium.boundary in _WALLED_AXES
-            else "medium.sample_starts() gives valid starts"
+        raise ValueError(
+            f"position {position} overlaps {solid} by {depth:.3g}; "
+            "medium.sample_starts() gives valid starts"
         )
-        raise ValueError(f"position {position} overlaps {solid} by {depth:.3g}; {remedy}")
     return np.maximum(gaps, 0.0)
 
 

@@ -1,4 +1,4 @@
-"""The connected pieces of what overlapping disks leave free on a torus, found with no grid.
+"""The connected pieces of what overlapping disks leave free in a domain, found with no grid.
 
 From a free point, walking straight away from the disk that owns it leads to an edge of the power
 diagram, and walking on along the edge leads to a vertex, all without meeting a disk. The pores
@@ -11,29 +11,29 @@ import numpy as np
 import scipy
 
 from squirmers._arrays import Booleans, Floats, Integers
-from squirmers.medium.power_diagram import PowerDiagram, power_diagram
+from squirmers.medium.power_diagram import Domain, PowerDiagram, power_diagram
 
 # A throat or a pore narrower than this, relative to the disks round it, is closed.
-_CLOSED = 1e-10
+CLOSED = 1e-10
 _BATCH = 2048
 
 
 class Pores:
-    """The pores among disks that may overlap, whose centres lie in a periodic cell.
+    """The pores among disks that may overlap, whose centres lie in the domain's rectangle.
 
     Attributes
     ----------
     areas : ndarray, shape (pores,)
     percolates : ndarray of bool, shape (pores,)
-        Whether the pore holds a loop that winds round the torus.
+        Whether the pore holds a loop that winds round a periodic axis.
     """
 
-    def __init__(self, centers: Floats, radii: Floats, size: Floats) -> None:
-        self._diagram = diagram = power_diagram(centers, radii, size)
-        self._radii = radii
+    def __init__(self, centers: Floats, radii: Floats, domain: Domain) -> None:
+        self._diagram = diagram = power_diagram(centers, radii, domain)
+        self._radii, self._domain = radii, domain
         radius, height = radii[diagram.owner, None], diagram.height[:, None]
         free = np.ones(diagram.vertex_count, dtype=bool)
-        free[diagram.ends[np.hypot(height, diagram.along) <= radius * (1 + _CLOSED)]] = False
+        free[diagram.ends[np.hypot(height, diagram.along) <= radius * (1 + CLOSED)]] = False
         pore_of_vertex, winds = _connect(diagram, radii, free)
 
         # The disk cuts each edge into a stretch before it and a stretch after it, either of
@@ -63,6 +63,7 @@ class Pores:
         radius = self._radii[owner]
         # The share of the triangle (centre, stretch) that is cut off to leave the trapezium.
         tip = radius**2 / (height**2 + np.max(span**2, axis=1))
+        tip = np.maximum(tip, self._share_beyond_walls(edge, span) ** 2)
         cumulative = np.cumsum(height * (span[:, 1] - span[:, 0]) * (1 - tip))
         # With this third coordinate, the nearest site is the one of least power.
         depth = np.sqrt(self._radii.max() ** 2 - self._radii[diagram.disk] ** 2)
@@ -78,9 +79,25 @@ class Pores:
             points = diagram.sites[owner[k]] + arm
             # A small disk's centre can lie outside its own cell, and then so can a proposal.
             in_cell = owners.query(np.column_stack([points, np.zeros(_BATCH)]))[1] == owner[k]
+            in_cell &= (self._domain.overshoot(points) < 0).all(axis=1)
             batches.append(points[in_cell & (np.hypot(*arm.T) > radius[k])])
             drawn += len(batches[-1])
         return np.concatenate(batches)[:count]
+
+    def _share_beyond_walls(self, edge: Integers, span: Floats) -> Floats:
+        """Return how much of every ray from an owner's centre to its stretch is out of the domain.
+
+        Without this, few proposals would land in a channel that the swimmer barely fits.
+        """
+        diagram = self._diagram
+        centers, normal = diagram.sites[diagram.owner[edge]], diagram.normal[edge]
+        feet, tangent = centers + diagram.height[edge, None] * normal, normal[:, ::-1] * (-1, 1)
+        outside = np.maximum(self._domain.overshoot(centers), 0.0)
+        ends = [self._domain.overshoot(feet + along[:, None] * tangent) for along in span.T]
+        inside = np.maximum(-np.minimum(*ends), 0.0)
+        shares = np.divide(outside, outside + inside, out=np.zeros_like(outside), where=inside > 0)
+        share: Floats = shares.max(axis=1)
+        return share
 
     def _stretch_areas(self) -> Floats:
         """Integrate (rho^2 - r^2) d(theta) / 2 along each stretch, about the owner's centre.
@@ -100,7 +117,9 @@ def _connect(diagram: PowerDiagram, radii: Floats, free: Booleans) -> tuple[Inte
     """Return the pore of each vertex, and whether each pore winds round the torus."""
     owner, neighbor, ends = diagram.owner, diagram.neighbor, diagram.ends
     distance = np.hypot(*(diagram.sites[neighbor] - diagram.sites[owner]).T)
-    touching = distance <= (radii[owner] + radii[diagram.disk[neighbor]]) * (1 + _CLOSED)
+    touching = distance <= (radii[owner] + radii[diagram.disk[neighbor]]) * (1 + CLOSED)
+    meets_edge = np.abs(diagram.height) <= radii[owner] * (1 + CLOSED)
+    touching = np.where(diagram.at_wall, meets_edge, touching)
     through_throat = (diagram.along[:, 0] < 0) & (diagram.along[:, 1] > 0)
     passable = free[ends].all(axis=1) & ~(touching & through_throat)
     count, piece = _components(diagram.vertex_count, ends[passable])

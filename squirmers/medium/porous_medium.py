@@ -34,7 +34,7 @@ class PorousMedium:
         The cell is [0, Lx] x [0, Ly].
     boundary : {"periodic", "unbounded", "walls", "channel"}, optional
         By default periodic if there is a size, and unbounded if not. A channel is periodic in x
-        and has walls at y = 0 and y = Ly.
+        and has walls at y = 0 and y = Ly. "walls" closes all four sides.
     seed : int, optional
         A record of the seed that generated the obstacles. It has no effect.
     """
@@ -163,16 +163,18 @@ class PorousMedium:
     ) -> float:
         """Return the exact share of the cell that a swimmer's centre cannot enter.
 
-        It is covered by disks of radius R + swimmer_radius (1 + cutoff), overlaps counted once.
-        In an unbounded medium it is zero.
+        It is covered by disks of radius R + swimmer_radius (1 + cutoff), and by a strip of width
+        swimmer_radius (1 + cutoff) along each wall, overlaps counted once. In an unbounded medium
+        it is zero.
         """
         return 1 - PoreSpace(self, swimmer_radius, cutoff).fraction("all")
 
     def percolating_fraction(self, swimmer_radius: float = 1.0, cutoff: float = 0.05) -> float:
         """Return the exact share of the cell from which a swimmer's centre can go arbitrarily far.
 
-        It is made of the pores that wind round the periodic cell, in any direction, and is zero
-        if there are none. In an unbounded medium it is one.
+        It is made of the pores that wind round the periodic cell, in any direction, or along x in
+        a channel. It is zero if there are none, as in a walled box. In an unbounded medium it is
+        one.
         """
         return PoreSpace(self, swimmer_radius, cutoff).fraction("percolating")
 
@@ -183,7 +185,7 @@ class PorousMedium:
         cutoff: float = 0.05,
         seed: int = 0,
         *,
-        region: Region = "percolating",
+        region: Region | None = None,
     ) -> tuple[Floats, Floats]:
         """Draw independent starts, uniform in the pore space and in heading.
 
@@ -200,9 +202,10 @@ class PorousMedium:
             The least gap, in swimmer radii.
         seed : int
             The same seed gives the same starts.
-        region : {"percolating", "largest", "all"}
+        region : {"percolating", "largest", "all"}, optional
             The pores from which a swimmer can go arbitrarily far, the one of largest area, or
-            all. If the region is empty, a ValueError says so.
+            all. The default is "percolating", but "largest" in a walled box, where nothing
+            percolates. If the region is empty, a ValueError says so.
 
         Returns
         -------

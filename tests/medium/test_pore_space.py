@@ -203,8 +203,8 @@ def test_bad_requests_are_refused():
         medium.sample_starts(10**12)
     with pytest.raises(ValueError, match="cutoff must be zero or positive"):
         medium.effective_packing_fraction(cutoff=-0.05)
-    with pytest.raises(ValueError, match="boundary is 'channel'"):
-        PorousMedium([], [], 10, "channel").sample_starts(1)
+    with pytest.raises(ValueError, match="fits nowhere"):
+        PorousMedium([], [], 2, "channel").sample_starts(1)
     with pytest.raises(ValueError, match="up to 100,000 times"):
         PorousMedium([[0, 0]], 1, 1e9).sample_starts(1)
 
