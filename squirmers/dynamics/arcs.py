@@ -9,6 +9,7 @@ from typing import Any
 from squirmers._arrays import Floats
 from squirmers._compile import shared
 from squirmers.dynamics.neighbors import Neighbors
+from squirmers.medium.grid import arm
 
 State = tuple[float, float, float]
 _PIECES = 8
@@ -53,7 +54,7 @@ def travel(arc: Floats) -> float:
 
 @shared
 def first_contact(neighbors: Neighbors, arc: Floats, distance: float) -> float:
-    """Return the fraction of the step before it meets a new obstacle, given its `travel`."""
+    """Return the fraction of the step before it meets a new solid, given its `travel`."""
     end = 1.0
     for index in range(len(neighbors)):
         near = neighbors[index]
@@ -75,13 +76,13 @@ def first_contact(neighbors: Neighbors, arc: Floats, distance: float) -> float:
 
 @shared
 def _is_inside(near: Any, arc: Floats, s: float) -> bool:
-    square = (_value(arc, 0, s) - near["x"]) ** 2 + (_value(arc, 1, s) - near["y"]) ** 2
-    return bool(square < (near["reach"] + near["level"]) ** 2)
+    dx, dy = arm(near, _value(arc, 0, s), _value(arc, 1, s))
+    return bool(dx * dx + dy * dy < (near["reach"] + near["level"]) ** 2)
 
 
 @shared
 def _is_falling(near: Any, arc: Floats, s: float) -> bool:
-    dx, dy = _value(arc, 0, s) - near["x"], _value(arc, 1, s) - near["y"]
+    dx, dy = arm(near, _value(arc, 0, s), _value(arc, 1, s))
     return bool(dx * _slope(arc, 0, s) + dy * _slope(arc, 1, s) < 0.0)
 
 

@@ -13,6 +13,7 @@ from squirmers.dynamics.arcs import State, straight
 from squirmers.dynamics.protocols import Stepper
 from squirmers.dynamics.schemes import Scheme, approach_limit, dormand_prince, euler, paper_step
 from squirmers.dynamics.system import System, normals_and_gaps, rate
+from squirmers.medium.grid import arm
 
 
 class Method(NamedTuple):
@@ -36,7 +37,8 @@ def _built_in(
     limit = math.inf
     for index in range(len(system.neighbors)):
         near = system.neighbors[index]
-        outward = velocity[0] * (state[0] - near["x"]) + velocity[1] * (state[1] - near["y"])
+        dx, dy = arm(near, state[0], state[1])
+        outward = velocity[0] * dx + velocity[1] * dy
         limit = min(
             limit, approach_limit(scheme, near["gap"], outward / (near["gap"] + near["reach"]))
         )

@@ -13,9 +13,9 @@ MIN_CUTOFF, MAX_CUTOFF = 1e-3, 100.0
 
 @dataclass(frozen=True)
 class ContactModel:
-    """Stops a swimmer from approaching any obstacle whose gap has closed to the cutoff.
+    """Stops a swimmer from approaching any obstacle or wall whose gap has closed to the cutoff.
 
-    The velocity becomes the nearest one that approaches none of the touched obstacles, so the
+    The velocity becomes the nearest one that approaches none of the touched solids, so the
     swimmer slides along one and stops in a corner of two. Its rotation is unchanged, and it leaves
     freely. A swimmer that starts inside the cutoff can move out but not farther in.
 

@@ -13,20 +13,12 @@ from squirmers._arrays import Floats
 from squirmers._compile import lean_kernel, shared
 from squirmers.dynamics.arcs import State, first_contact, state_at, travel
 from squirmers.dynamics.attempts import Method, attempt
-from squirmers.dynamics.neighbors import (
-    MARGIN,
-    Neighbors,
-    face,
-    gap_to,
-    gather,
-    jumps_throat,
-    settle,
-)
+from squirmers.dynamics.neighbors import MARGIN, Neighbors, face, gather, jumps_throat, settle
 from squirmers.dynamics.protocols import ContactRule
 from squirmers.dynamics.rest import SLOW, is_at_rest
 from squirmers.dynamics.switches import before_switch
 from squirmers.dynamics.system import System, rate, with_contact
-from squirmers.medium.grid import Grid
+from squirmers.medium.grid import Grid, gap_to
 from squirmers.solvers.tabulated.lookup import FOUND
 
 RUNNING, COMPLETED, AT_REST, STALLED = range(4)
@@ -148,7 +140,7 @@ def _landing(system: System, arc: Floats) -> tuple[float, State, float]:
     x, y, heading = state_at(arc, fraction)
     for index in range(len(neighbors)):
         near = neighbors[index]
-        # Drift from an obstacle that held the swimmer all along is undone. Any other is an error.
+        # Drift from a solid that held the swimmer all along is undone. Any other is an error.
         near["is_held"] = near["is_held"] and near["is_pressed"]
     settled_x, settled_y = settle(neighbors, x, y)
     moved = math.sqrt((settled_x - x) ** 2 + (settled_y - y) ** 2)

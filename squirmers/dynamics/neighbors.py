@@ -1,6 +1,6 @@
-"""The obstacles within a step's reach, and the rules of hard contact with them.
+"""The obstacles and walls within a step's reach, and the rules of hard contact with them.
 
-Which obstacles the swimmer touches is fixed at the start of each step, so that the equations of
+Which solids the swimmer touches is fixed at the start of each step, so that the equations of
 motion have no jump within it. Lengths are in swimmer radii.
 """
 
@@ -11,13 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from squirmers._compile import shared
-from squirmers.medium.grid import Grid, locate
+from squirmers.medium.grid import Grid, arm, gap_to, is_wall, locate
 
 NEIGHBOR = np.dtype(
     [
         ("x", float),
+        ("mask_x", float),  # As in the grid, and in the same order.
         ("y", float),
-        ("reach", float),  # The distance between centres at zero gap.
+        ("mask_y", float),
+        ("reach", float),  # The length of the `arm` at zero gap.
         ("gap", float),  # At the start of the step.
         ("level", float),  # The gap to keep: the cutoff, or less after a start inside it.
         ("normal_x", float),  # At the last state evaluated, if touching.
@@ -40,7 +42,7 @@ MARGIN = 1.0
 def gather(
     grid: Grid, cutoff: float, x: float, y: float, room: Neighbors
 ) -> tuple[Neighbors, float]:
-    """Fill part of `room` with the obstacles that a step can meet. Return it and the least gap."""
+    """Fill part of `room` with the solids that a step can meet. Return it and the least gap."""
     first, last, shift_x, shift_y = locate(grid, x, y)
     count, least = 0, math.inf
     for index in range(first, last):
@@ -50,6 +52,7 @@ def gather(
             disk["y"] + shift_y,
             disk["reach"],
         )
+        near["mask_x"], near["mask_y"] = disk["mask_x"], disk["mask_y"]
         gap = near["gap"] = gap_to(near, x, y)
         near["level"] = cutoff if gap > cutoff - TOUCH else gap
         near["is_touching"], near["is_pressed"] = gap < cutoff + TOUCH, False
@@ -59,35 +62,29 @@ def gather(
 
 
 @shared
-def gap_to(near: Any, x: float, y: float) -> float:
-    """Return the gap to one neighbour."""
-    return math.sqrt((x - near["x"]) ** 2 + (y - near["y"]) ** 2) - float(near["reach"])
-
-
-@shared
 def face(neighbors: Neighbors, x: float, y: float) -> bool:
-    """Point the touched obstacles' normals at (x, y). Return False if that is too close to any."""
+    """Point the touched solids' normals at (x, y). Return False if that is too close to any."""
     for index in range(len(neighbors)):
         near = neighbors[index]
-        square = (x - near["x"]) ** 2 + (y - near["y"]) ** 2
+        dx, dy = arm(near, x, y)
+        square = dx * dx + dy * dy
         # A step must be able to overshoot a little, but small gaps are costly to solve for.
         level = near["level"]
         if not square >= (near["reach"] + max(min(0.85 * level, 0.0425), 0.5 * level)) ** 2:
             return False
         if near["is_touching"]:
-            inverse = 1.0 / math.sqrt(square)
-            near["normal_x"], near["normal_y"] = (
-                (x - near["x"]) * inverse,
-                (y - near["y"]) * inverse,
-            )
+            # Dividing makes a wall's normal exact. Were it off by rounding, sliding along one wall
+            # of a narrow channel would seem to approach the other.
+            distance = math.sqrt(square)
+            near["normal_x"], near["normal_y"] = dx / distance, dy / distance
     return True
 
 
 @shared
 def slide(neighbors: Neighbors, ux: float, uy: float) -> tuple[float, float]:
-    """Return the nearest velocity that approaches no touched obstacle, and mark those that press.
+    """Return the nearest velocity that approaches no touched solid, and mark those that press.
 
-    In the plane this is the velocity itself, its part along one obstacle, or zero.
+    In the plane this is the velocity itself, its part along one solid, or zero.
     """
     is_blocked = False
     for index in range(len(neighbors)):
@@ -115,7 +112,7 @@ def slide(neighbors: Neighbors, ux: float, uy: float) -> tuple[float, float]:
 
 @shared
 def settle(neighbors: Neighbors, x: float, y: float) -> tuple[float, float]:
-    """Return the nearby point that is on every held obstacle's level and inside none, or NaN."""
+    """Return the nearby point that is on every held solid's level and inside none, or NaN."""
     for _ in range(30):
         worst, second, worst_miss, second_miss = -1, -1, -1.0, -1.0
         for index in range(len(neighbors)):
@@ -144,17 +141,21 @@ def settle(neighbors: Neighbors, x: float, y: float) -> tuple[float, float]:
 @shared
 def _way_out(near: Any, x: float, y: float) -> tuple[float, float, float]:
     gap = gap_to(near, x, y)
-    distance = gap + near["reach"]
-    return (x - near["x"]) / distance, (y - near["y"]) / distance, near["level"] - gap
+    (dx, dy), distance = arm(near, x, y), gap + near["reach"]
+    return dx / distance, dy / distance, near["level"] - gap
 
 
 @shared
 def jumps_throat(neighbors: Neighbors, x0: float, y0: float, x1: float, y1: float) -> bool:
-    """Tell whether a move passes between two obstacles that leave no room for the swimmer."""
+    """Tell whether a move passes between two solids that leave no room for the swimmer."""
     for index in range(len(neighbors)):
-        for other_index in range(index):
-            one, two = neighbors[index], neighbors[other_index]
-            dx, dy = two["x"] - one["x"], two["y"] - one["y"]
+        one = neighbors[index]
+        if is_wall(one):  # Walls come last, and two of them make no throat.
+            break
+        for other_index in range(index + 1, len(neighbors)):
+            two = neighbors[other_index]
+            back_x, back_y = arm(two, one["x"], one["y"])
+            dx, dy = -back_x, -back_y
             before = dx * (y0 - one["y"]) - dy * (x0 - one["x"])
             after = dx * (y1 - one["y"]) - dy * (x1 - one["x"])
             if (before < 0.0) != (after < 0.0):

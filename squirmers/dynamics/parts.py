@@ -13,7 +13,7 @@ from squirmers.dynamics.neighbors import MARGIN, TOUCH
 from squirmers.dynamics.protocols import ContactRule, Stepper
 from squirmers.dynamics.schemes import Scheme
 from squirmers.dynamics.steppers import RungeKuttaStepper, TimeStepper
-from squirmers.medium.grid import Grid, Scaled, grid_of, scaled
+from squirmers.medium.grid import Grid, Scaled, centers_of, grid_of, is_wall, scaled
 from squirmers.solvers.multipole import MultipoleStokesSolver
 from squirmers.solvers.protocols import StokesSolver
 from squirmers.solvers.tabulated import TabulatedStokesSolver
@@ -42,7 +42,7 @@ class Parts:
         def build() -> Geometry:
             layout, cutoff = scaled(self.solver.medium, radius), float(self.contact.cutoff)
             grid = grid_of(layout, cutoff + MARGIN)
-            return Geometry(layout, grid, _clear_of_exact_fits(grid, cutoff))
+            return Geometry(layout, grid, _clear_of_exact_fits(layout, grid, cutoff))
 
         return self._geometries.get(radius, build)
 
@@ -74,14 +74,17 @@ class Parts:
         return self.is_built_in and type(source) is MultipoleStokesSolver
 
 
-def _clear_of_exact_fits(grid: Grid, cutoff: float) -> float:
-    """Return the cutoff, made a hair smaller if a throat fits the swimmer exactly.
+def _clear_of_exact_fits(layout: Scaled, grid: Grid, cutoff: float) -> float:
+    """Return the cutoff, made a hair smaller if a throat or a channel fits the swimmer exactly.
 
     Lattices with round numbers have such throats, and rounding would open and shut them at random.
     """
-    disks = np.unique(grid.disks)
-    centers, reach = np.column_stack([disks["x"], disks["y"]]), disks["reach"] + cutoff
+    disks = np.unique(grid.disks[~is_wall(grid.disks)])
+    centers, reach = centers_of(disks), disks["reach"] + cutoff
     tree = scipy.spatial.KDTree(centers)
     i, j = tree.query_pairs(2.0 * reach.max(initial=0.0) + 1e-6, output_type="ndarray").T
-    spare = np.hypot(*(centers[i] - centers[j]).T) - reach[i] - reach[j]
-    return cutoff - 20.0 * TOUCH * bool((np.abs(spare) < 10.0 * TOUCH).any())
+    spare = [np.hypot(*(centers[i] - centers[j]).T) - reach[i] - reach[j]]
+    for wall in layout.walls:
+        spare.append(wall.distance(centers) - reach - (1.0 + cutoff))
+        spare.append([layout.size[wall.axis] - 2.0 * (1.0 + cutoff)])
+    return cutoff - 20.0 * TOUCH * bool((np.abs(np.concatenate(spare)) < 10.0 * TOUCH).any())

@@ -14,7 +14,7 @@ from squirmers._arrays import Floats
 
 @runtime_checkable
 class ContactRule(Protocol):
-    """Changes a swimmer's velocity near obstacles. Subclassing this is not needed.
+    """Changes a swimmer's velocity near obstacles and walls. Subclassing this is not needed.
 
     Whatever the rule returns, `simulate` never lets a gap close beyond `cutoff`.
     """
@@ -31,7 +31,7 @@ class ContactRule(Protocol):
         velocity : ndarray, shape (3,)
             What the fluid alone would give it.
         normals : ndarray, shape (k, 2)
-            Unit vectors to the swimmer from each obstacle within one radius of the cutoff.
+            Unit vectors to the swimmer from each obstacle or wall within one radius of the cutoff.
         gaps : ndarray, shape (k,)
             Their gaps. The swimmer touches those for which ``gaps <= cutoff``.
         """
@@ -47,7 +47,7 @@ class Motion(Protocol):
         """
 
     def neighbors(self, state: ArrayLike) -> tuple[Floats, Floats]:
-        """Return the normals, shape (k, 2), and gaps, shape (k,), of the obstacles near a state."""
+        """Return the normals, shape (k, 2), and gaps, shape (k,), of obstacles and walls nearby."""
 
 
 @runtime_checkable

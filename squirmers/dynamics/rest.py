@@ -28,7 +28,7 @@ def is_at_rest(system: System, state: State, velocity: State, distance: float) -
         if near["is_pressed"]:
             pressed, tx, ty = pressed + 1, -near["normal_y"], near["normal_x"]
 
-    # Columns of the Jacobian, along the wall, across it and in heading, shifted by the margin.
+    # Columns of the Jacobian, along the solid, across it and in heading, shifted by the margin.
     one = two = three = (0.0, 0.0, 0.0)
     for axis in range(3):
         column = (-1.0 * (axis == 0), -1.0 * (axis == 1), 0.0)

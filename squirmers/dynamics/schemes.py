@@ -81,7 +81,7 @@ def euler(state: State, velocity: State, dt: float, arc: Floats) -> None:
 
 @shared
 def approach_limit(scheme: Scheme, gap: float, normal_speed: float) -> float:
-    """Return the longest step that the paper's rule allows beside one obstacle."""
+    """Return the longest step that the paper's rule allows beside one solid."""
     return min(scheme.max_approach, scheme.gap_fraction * gap) / max(abs(normal_speed), 1e-300)
 
 

@@ -53,10 +53,10 @@ def simulate(
     Parameters
     ----------
     solver : StokesSolver
-        Gives the velocities, and holds the medium, which must be periodic or unbounded.
+        Gives the velocities, and holds the medium, which may have any boundary.
     swimmer : SlipModel, or a sequence of n
     position : array_like, shape (2,) or (n, 2)
-        The starts. They may lie inside the cutoff, but not overlap an obstacle.
+        The starts. They may lie inside the cutoff, but not overlap an obstacle or a wall.
     heading : float or array_like of shape (n,)
         A single swimmer, position or heading serves all n trajectories.
     duration : float

@@ -16,9 +16,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class TimeStepper:
-    r"""The paper's method: explicit Euler steps that shorten as an obstacle nears.
+    r"""The paper's method: explicit Euler steps that shorten as an obstacle or a wall nears.
 
-    With :math:`u_k` the speed towards or away from obstacle k and :math:`h_k` its gap, the next
+    With :math:`u_k` the speed towards or away from solid k and :math:`h_k` its gap, the next
     step is the smallest of `max_step`, `growth` times the last step, and
 
     .. math:: \min(\mathrm{max\_approach},\ \mathrm{gap\_fraction} \cdot h_k) / u_k,
@@ -30,7 +30,7 @@ class TimeStepper:
     Parameters
     ----------
     max_step : float
-        The step far from obstacles.
+        The step far from any solid.
     min_step : float, optional
         A thousandth of `max_step` by default.
     max_approach : float, optional

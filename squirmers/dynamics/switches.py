@@ -1,4 +1,4 @@
-"""Finding where, within a step, an obstacle lets go of the swimmer or starts to press on it.
+"""Finding where, within a step, a solid lets go of the swimmer or starts to press on it.
 
 The velocity has a kink there, which a Runge-Kutta error estimate understates seventy-fold.
 """
@@ -30,12 +30,12 @@ def before_switch(system: System, start: State, end: State, dt: float, tolerance
 
 @shared
 def _outward_speed(system: System, index: int, state: State, free: State) -> float:
-    """Return how fast one obstacle's gap would open if only the others held the swimmer back."""
+    """Return how fast one solid's gap would open if only the others held the swimmer back."""
     near = system.neighbors[index]
     face(system.neighbors, state[0], state[1])
     near["is_touching"] = False
     ux, uy, _ = with_contact(system, state, free)
     near["is_touching"] = True
-    with_contact(system, state, free)  # This puts back the marks of which obstacles press.
+    with_contact(system, state, free)  # This puts back the marks of which solids press.
     speed: float = ux * near["normal_x"] + uy * near["normal_y"]
     return speed

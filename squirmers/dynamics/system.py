@@ -17,6 +17,7 @@ from squirmers._compile import compiled_as, shared
 from squirmers.dynamics.arcs import State
 from squirmers.dynamics.neighbors import MARGIN, Neighbors, face, slide
 from squirmers.dynamics.protocols import ContactRule
+from squirmers.medium.grid import arm
 from squirmers.solvers.tabulated.lookup import FOUND, Contents, look_up
 
 WALKER = np.dtype(
@@ -55,7 +56,7 @@ class System(NamedTuple):
     neighbors: Neighbors
     walker: Any
     horizon: float
-    """How far from the walker `neighbors` lists every obstacle that the swimmer could touch."""
+    """How far from the walker `neighbors` lists every solid that the swimmer could touch."""
 
 
 def new_walker(state: State, dt: float) -> NDArray[Any]:
@@ -120,6 +121,6 @@ def _users_contact(system: System, state: State, free: State) -> State:
 
 def normals_and_gaps(neighbors: Neighbors, state: State) -> tuple[Floats, Floats]:
     """Return the unit vectors from each neighbour to the swimmer, and their gaps."""
-    arms = np.column_stack([state[0] - neighbors["x"], state[1] - neighbors["y"]])
+    arms = np.column_stack(arm(neighbors, state[0], state[1]))
     distances = np.hypot(*arms.T)
     return arms / distances[:, None], distances - neighbors["reach"]

@@ -65,7 +65,7 @@ class Runner:
         parts, radius, unit = self._parts, self._radius, self._radius / self._speed
         # Starting within the first cell and the first turn keeps rounding small.
         period, position = self._layout.period, (start[:2] - self._layout.origin) / radius
-        cells = period * np.floor(position / period) if period.any() else np.zeros(2)
+        cells = period * np.floor(np.divide(position, period, out=np.zeros(2), where=period > 0))
         scheme = parts.scheme or Scheme(is_paper=True, max_step=math.inf)
         turns = math.tau * round(start[2] / math.tau)
         walkers = new_walker(

@@ -32,34 +32,29 @@ class StokesSolver(Protocol):
 
 
 def read_solver(solver: object, user: str) -> PorousMedium:
-    """Return the medium of any valid solver, if `user` supports its boundary."""
+    """Return the medium of any valid solver. `user` names what needs it, for the error."""
     medium = getattr(solver, "medium", None)
     if not isinstance(medium, PorousMedium) or not callable(getattr(solver, "velocity", None)):
         raise TypeError(
-            "solver must have a PorousMedium as its medium and a velocity method, as "
-            f"MultipoleStokesSolver(medium) has, but is {reprlib.repr(solver)}"
+            f"solver must have a PorousMedium as its medium and a velocity method for {user} to "
+            f"use, as MultipoleStokesSolver(medium) has, but is {reprlib.repr(solver)}"
         )
-    return read_medium(medium, user)
+    return medium
 
 
-def read_medium(medium: object, user: str) -> PorousMedium:
-    """Return `medium`, if it is periodic or unbounded."""
+def read_medium(medium: object) -> PorousMedium:
+    """Return `medium`, if it is one."""
     if not isinstance(medium, PorousMedium):
         raise TypeError(f"medium must be a PorousMedium, but is {reprlib.repr(medium)}")
-    if medium.boundary not in ("periodic", "unbounded"):
-        raise ValueError(
-            f"{user} does not support the boundary {medium.boundary!r}; "
-            "use a 'periodic' or an 'unbounded' medium"
-        )
     return medium
 
 
 def check_placement(medium: PorousMedium, positions: Floats, radius: float) -> Floats:
     """Return the gaps, in swimmer radii, at (n, 2) positions where a swimmer can be."""
-    if medium.size is not None and min(medium.size) < 2.05 * radius:
+    if any(0.0 < period < 2.05 * radius for period in medium._period.tolist()):
         raise ValueError(
             f"a swimmer of radius {radius:g} meets its own periodic image in a cell of size "
-            f"{medium.size}; each side must be at least 2.05 radii"
+            f"{medium.size}; each periodic side must be at least 2.05 radii"
         )
     if np.abs(positions).max(initial=0.0) > _MAX_DISTANCE * radius:
         raise ValueError(

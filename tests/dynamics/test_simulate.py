@@ -171,7 +171,7 @@ def test_one_failure_warns_and_keeps_the_rest(trouble, message):
         ({"contact": 0.05}, "contact must have a cutoff"),
         ({"stepper": sq.TimeStepper}, "stepper must have a step method"),
         ({"solver": sq.PorousMedium([], [])}, "solver must have"),
-        ({"solver": Dry(sq.PorousMedium([], [], 20.0, "channel"))}, "boundary 'channel'"),
+        ({"solver": Dry(sq.PorousMedium([], [], 20.0, "channel"))}, "overlaps a wall by 1"),
         ({"workers": 0}, "workers must be at least 1"),
     ],
 )

@@ -120,8 +120,9 @@ def test_bad_input_is_refused(pillar):
         sq.TabulatedStokesSolver(pillar, tolerance=1e-6)
     with pytest.raises(TypeError, match="solver must have"):
         sq.TabulatedStokesSolver(pillar.medium)
-    with pytest.raises(ValueError, match="boundary 'walls'"):
-        sq.TabulatedStokesSolver(Ripples(sq.PorousMedium([], [], 9.0, "walls")))
+    in_a_box = sq.TabulatedStokesSolver(Ripples(sq.PorousMedium([], [], 9.0, "walls")))
+    with pytest.raises(ValueError, match=r"overlaps a wall by 0.5; medium.sample_starts"):
+        in_a_box.velocity(sq.Squirmer(), (8.5, 4), 0.0)
     with pytest.raises(ValueError, match="overlaps obstacle 0"):
         pillar.velocity(sq.Squirmer(), (4.5, 0), 0.0)
     with pytest.raises(ValueError, match="where the table ends"):

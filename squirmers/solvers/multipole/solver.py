@@ -46,7 +46,11 @@ class MultipoleStokesSolver:
     _engines: "Cache[Engine]" = field(default_factory=lambda: Cache(1e10), init=False, repr=False)
 
     def __post_init__(self) -> None:
-        read_medium(self.medium, "MultipoleStokesSolver")
+        if read_medium(self.medium).boundary not in ("periodic", "unbounded"):
+            raise ValueError(
+                f"MultipoleStokesSolver does not support the boundary {self.medium.boundary!r}; "
+                "PhaseFieldStokesSolver takes walls and channels"
+            )
         object.__setattr__(
             self, "tolerance", _checks.within("tolerance", self.tolerance, 1e-9, 0.1)
         )

@@ -1,13 +1,17 @@
-r"""A division of the pore space into sectors, each of which maps smoothly onto a square.
+r"""A division of the obstacles' cells into sectors, each of which maps smoothly onto a square.
 
 The points nearest to one obstacle's surface form a cell that is star-shaped about its centre, for
 any radii. Towards a neighbour at D whose radius is larger by h, the cell ends where
 
     1 / r = 2 (D . e + h) / (|D|^2 - h^2),
 
-e being the direction. A sector is the part of a cell under one such edge. Its coordinates are the
-tangent of half the angle from its middle, and the square root of the gap, in which the lubrication
-singularity at contact is smooth. Lengths are in swimmer radii.
+e being the direction. Towards a wall at a distance D in the direction n, a cell of radius R ends at
+
+    1 / r = (n . e + 1) / (D + R).
+
+A sector is the part of a cell under one such edge. Its coordinates are the tangent of half the
+angle from its middle, and the square root of the gap, in which the lubrication singularity at
+contact is smooth. The walls' own cells are cut up in `strips`. Lengths are in swimmer radii.
 """
 
 import itertools
@@ -39,7 +43,8 @@ _SECTOR = np.dtype(
         ("is_open", np.int64),
     ]
 )
-_NARROWEST = 1e-9
+NARROWEST = 1e-9
+"""Corners of a cell that are closer than this are one corner."""
 
 
 class Sectors(NamedTuple):
@@ -86,20 +91,23 @@ def divide(medium: Scaled) -> Sectors:
     """Cut every obstacle's cell into layers and sectors."""
     centers, radii = medium.centers @ np.array([1, 1j]), medium.radii
     width, height = medium.period
-    compression = 0.0 if width else 1.0 / (8.0 + 2.0 * (np.abs(centers) + radii).max(initial=0.0))
+    extent = (np.abs(centers) + radii).max(initial=0.0)
+    compression = 0.0 if medium.size.any() else 1.0 / (8.0 + 2.0 * extent)
     copies = np.array([complex(i * width, j * height) for i in (-1, 0, 1) for j in (-1, 0, 1)])
     groups: list[list[list[tuple[Any, ...]]]] = [[] for _ in FLOORS]
     for number, radius in enumerate(radii):
         checkpoint()
         d = centers - centers[number]
         if width:
-            d -= width * np.rint(d.real / width) + 1j * height * np.rint(d.imag / height)
+            d -= width * np.rint(d.real / width)
+        if height:
+            d -= 1j * height * np.rint(d.imag / height)
         d = (d[:, None] + np.unique(copies)).ravel()
         excess = np.repeat(radii - radius, len(d) // len(radii))[d != 0]
         d = d[d != 0]
-        edges = _bounding_edges(
-            2 * np.column_stack([d.real, d.imag, excess]) / (np.abs(d) ** 2 - excess**2)[:, None]
-        )
+        edges = 2 * np.column_stack([d.real, d.imag, excess])
+        edges /= (np.abs(d) ** 2 - excess**2)[:, None]
+        edges = _bounding_edges(np.vstack([edges, _wall_edges(medium, number)]))
         for layer, ceiling in enumerate((math.inf, *FLOORS[:-1])):
             lid, floor = 1.0 / (radius + 1.0 + ceiling), 1.0 / (radius + 1.0 + FLOORS[layer])
             floor_depth = depth(floor, radius + 1.0, compression)
@@ -114,6 +122,15 @@ def divide(medium: Scaled) -> Sectors:
     )
 
 
+def _wall_edges(medium: Scaled, number: int) -> Floats:
+    """Return the edges at which the walls would end one obstacle's cell."""
+    edges = np.zeros((len(medium.walls), 3))
+    for edge, wall in zip(edges, medium.walls, strict=True):
+        edge[wall.axis], edge[2] = -wall.inward, 1.0
+        edge /= wall.distance(medium.centers[[number]]) + medium.radii[number]
+    return edges
+
+
 def _basis(angles: Floats) -> Floats:
     return np.array([np.cos(angles), np.sin(angles), np.ones_like(angles)])
 
@@ -125,7 +142,7 @@ def _crossings(edges: Floats) -> Floats:
     meet = np.hypot(x, y) > np.abs(constant)
     phase, spread = np.arctan2(y, x)[meet], np.arccos(-constant[meet] / np.hypot(x, y)[meet])
     angles = np.sort(np.r_[phase - spread, phase + spread] % math.tau)
-    is_distinct = (np.diff(angles, prepend=0.0) > _NARROWEST) & (angles < math.tau - _NARROWEST)
+    is_distinct = (np.diff(angles, prepend=0.0) > NARROWEST) & (angles < math.tau - NARROWEST)
     return np.concatenate([[0.0], angles[is_distinct], [math.tau]])
 
 

@@ -40,7 +40,8 @@ class TabulatedStokesSolver:
     Parameters
     ----------
     solver : StokesSolver
-        The source. Its velocities must be linear in the slip and smooth in the position.
+        The source, in a medium with any boundary. Its velocities must be linear in the slip and
+        smooth in the position.
     tolerance : float
         Bounds the error of (ux, uy, radius * omega) over the sum of ``|B_n|``, for gaps of 1/1600
         radius and more; smaller gaps are refused. From 1e-8 to 0.1. The source should be ten
@@ -107,14 +108,14 @@ class TabulatedStokesSolver:
         check_placement(self.medium, np.zeros((0, 2)), radius)
         gap = 0.85 * _checks.positive("cutoff", cutoff)
         table = self._table(radius, len(significant_modes(modes)), progress)
-        sectors = table.open_sectors(gap)
-        with progress_bar("Filling the table", len(sectors), progress) as bar:
+        roots = table.open_roots(gap)
+        with progress_bar("Filling the table", len(roots), progress) as bar:
 
-            def fill(sector: int) -> None:
-                table.fill_below(sector)
+            def fill(root: int) -> None:
+                table.fill_below(root)
                 bar.update()
 
-            run_all(fill, sectors, workers, threads=self._is_thread_safe)
+            run_all(fill, roots, workers, threads=self._is_thread_safe)
 
     @functools.cached_property
     def _source(self) -> StokesSolver:

@@ -14,6 +14,7 @@ from squirmers.medium.grid import Scaled, grid_of
 from squirmers.solvers.tabulated.lookup import FOUND, TOO_CLOSE, Contents, look_up
 from squirmers.solvers.tabulated.panels import fit, new_scratch
 from squirmers.solvers.tabulated.sectors import FLOORS, divide, offset_at
+from squirmers.solvers.tabulated.strips import divide_walls, point_at
 
 _MAX_SPLITS = 14
 # Both are parts of the tolerance. Several lines of terms add to an error, and the source's own too.
@@ -21,9 +22,9 @@ _MISSING, _LEFTOVER = 0.35, 0.4
 
 
 class Piece(NamedTuple):
-    """The part of a sector that a node covers."""
+    """The part of a sector or a strip that a node covers."""
 
-    sector: int
+    root: int
     middle: tuple[float, float] = (0.0, 0.0)
     half_size: tuple[float, float] = (1.0, 1.0)
 
@@ -32,7 +33,7 @@ class Piece(NamedTuple):
         (u, v), (width, height) = self.middle, self.half_size
         du, dv = (0.0, height / 2) if axis else (width / 2, 0.0)
         return [
-            Piece(self.sector, (u + s * du, v + s * dv), (width - du, height - dv)) for s in (-1, 1)
+            Piece(self.root, (u + s * du, v + s * dv), (width - du, height - dv)) for s in (-1, 1)
         ]
 
 
@@ -48,12 +49,14 @@ class Table:
     ) -> None:
         self.medium = medium
         self._response, self._tolerance = response, tolerance
-        if len(medium.radii) == 0:
+        self._is_uniform = len(medium.radii) + len(medium.walls) == 0
+        if self._is_uniform:
             _check_uniform(response, medium.period.max() or 50.0, tolerance)
-        sectors = divide(medium)
-        self._pieces = [Piece(sector) for sector in range(max(len(sectors.sectors), 1))]
-        nodes = np.zeros(len(self._pieces), dtype=np.int64)
-        self.contents = Contents(grid_of(medium, 0.0), sectors, nodes, np.zeros(1))
+        sectors, strips = divide(medium), divide_walls(medium)
+        roots = max(len(sectors.sectors) + len(strips.strips), 1)
+        self._pieces = [Piece(root) for root in range(roots)]
+        nodes = np.zeros(roots, dtype=np.int64)
+        self.contents = Contents(grid_of(medium, 0.0), sectors, strips, nodes, np.zeros(1))
         self._used = 1
         self._lock = threading.Lock()
         self._filled: Cache[None] = Cache(1e6)
@@ -79,7 +82,7 @@ class Table:
         if node == TOO_CLOSE:
             raise ValueError(
                 f"the gap is below {FLOORS[-1]} swimmer radii, where the table ends; "
-                "keep the swimmer farther from the obstacles"
+                "keep the swimmer farther from obstacles and walls"
             )
         self._filled.get(node, lambda: self._fill(node))
 
@@ -91,22 +94,27 @@ class Table:
             self.fill_below(-entry >> 1)
             self.fill_below((-entry >> 1) + 1)
 
-    def open_sectors(self, gap: float) -> list[int]:
-        """Return the sectors that hold all gaps from `gap` up, with neighbours listed together."""
-        starts, sectors, _ = self.contents.sectors
-        if len(sectors) == 0:
+    def open_roots(self, gap: float) -> list[int]:
+        """Return the sectors and strips that hold all gaps from `gap` up, neighbours together."""
+        if self._is_uniform:
             return [0]
         layers = 1 + sum(floor > gap for floor in FLOORS[:-1])
-        found = np.flatnonzero(sectors["is_open"][: starts[layers * len(self.medium.radii)]])
-        places = np.array([self._position(Piece(sector), 0.0, 0.0) for sector in found.tolist()])
+        (starts, sectors, _), (wall_starts, strips) = self.contents.sectors, self.contents.strips
+        sector_is_open = sectors["is_open"][: starts[layers * len(self.medium.radii)]]
+        strip_is_open = strips["is_open"][: wall_starts[layers * len(self.medium.walls)]]
+        found = np.r_[np.flatnonzero(sector_is_open), len(sectors) + np.flatnonzero(strip_is_open)]
+        places = np.array([self._position(Piece(root), 0.0, 0.0) for root in found.tolist()])
         return [int(found[i]) for i in np.lexsort((places.imag, places.real // 16))]
 
     def _position(self, piece: Piece, u: float, v: float) -> complex:
-        _, sectors, compression = self.contents.sectors
-        if len(sectors) == 0:
+        if self._is_uniform:
             return 0j
-        sector = dict(zip(sectors.dtype.names or (), sectors[piece.sector].item(), strict=True))
+        _, sectors, compression = self.contents.sectors
         u, v = piece.middle[0] + u * piece.half_size[0], piece.middle[1] + v * piece.half_size[1]
+        if piece.root >= len(sectors):
+            strip = _record(self.contents.strips.strips, piece.root - len(sectors))
+            return point_at(strip, self.medium.walls[strip["number"]], u, v)
+        sector = _record(sectors, piece.root)
         reach = self.medium.radii[sector["number"]] + 1.0
         return complex(*self.medium.centers[sector["number"]]) + offset_at(
             sector, u, v, reach, compression
@@ -131,7 +139,7 @@ class Table:
                 "tabulated this closely; loosen the table's tolerance"
             )
         with self._lock:
-            _, _, nodes, data = self.contents
+            nodes, data = self.contents.nodes, self.contents.data
             if isinstance(result, int):
                 entry = -(2 * len(self._pieces) + result)
                 self._pieces += piece.halves(result)
@@ -156,6 +164,11 @@ def _check_uniform(response: Callable[[complex], Floats], extent: float, toleran
             "the solver's velocity depends on the position in a medium with no obstacles, where a "
             "table holds one value; use the solver itself"
         )
+
+
+def _record(array: NDArray[Any], index: int) -> dict[str, Any]:
+    """Return one record as plain Python numbers, which are quicker to compute with."""
+    return dict(zip(array.dtype.names or (), array[index].item(), strict=True))
 
 
 def _grown(array: NDArray[Any], size: int) -> NDArray[Any]:
