@@ -1,4 +1,4 @@
-"""Trajectories among their obstacles."""
+"""Trajectories among their obstacles and walls."""
 
 from __future__ import annotations
 
@@ -7,7 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
+from squirmers._arrays import Floats
 from squirmers.data import medium_of
+from squirmers.medium import PorousMedium
+from squirmers.medium.geometry import walls_of
 from squirmers.plot.scene import draw_disks, draw_obstacles, framed
 
 if TYPE_CHECKING:
@@ -20,7 +23,7 @@ _DIMENSIONS = dict.fromkeys(("radius", "beta"), "trajectory") | dict.fromkeys(
 
 
 def trajectories(paths: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """Draw unwrapped paths over the obstacles, with a disk at each start and a star at each end.
+    """Draw unwrapped paths over the medium, with a disk at each start and a star at each end.
 
     Paths take their colour from ``beta`` if it has two to ten values, and else from their order.
 
@@ -56,13 +59,16 @@ def trajectories(paths: xr.Dataset, ax: Axes | None = None) -> Axes:
     # A long thin picture would show too little of the medium.
     padding += np.maximum(0.5 * span - (high - low), 0.0) / 2
     low, high, used = low - padding, high + padding, 0
+    medium = medium_of(paths) if "obstacle_x" in paths else None
+    if medium is not None:
+        low, high = _cropped_at_walls(medium, low, high)
     if ax is not None and ax.lines:  # Earlier paths stay in view, and keep their colours.
         before = np.sort([ax.get_xlim(), ax.get_ylim()]).T
         low, high = np.minimum(low, before[0]), np.maximum(high, before[1])
         used = len({str(line.get_color()) for line in ax.lines})
     ax = framed(ax, low, high)
-    if "obstacle_x" in paths:
-        draw_obstacles(ax, medium_of(paths), zorder=0)
+    if medium is not None:
+        draw_obstacles(ax, medium, zorder=0)
 
     shown = np.flatnonzero(is_known.any(axis=1))
     for index in shown:
@@ -85,3 +91,14 @@ def trajectories(paths: xr.Dataset, ax: Axes | None = None) -> Axes:
     if is_by_beta:
         ax.legend()
     return ax
+
+
+def _cropped_at_walls(medium: PorousMedium, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """Return the corners of a view, moved in so that it shows only a thin band of each wall."""
+    corners = np.array([low, high])
+    inside = corners.copy()
+    for axis, place, inward in walls_of(medium.size, medium._period):
+        inside[:, axis] = (np.maximum if inward > 0 else np.minimum)(inside[:, axis], place)
+    band = 0.02 * np.ptp(inside, axis=0).max()
+    low, high = np.clip(corners, inside[0] - band, inside[1] + band)
+    return low, high

@@ -1,4 +1,4 @@
-"""What every picture shares: axes, obstacles and the swimmer's body."""
+"""What every picture shares: axes, obstacles, walls and the swimmer's body."""
 
 from __future__ import annotations
 
@@ -10,6 +10,8 @@ import numpy as np
 
 from squirmers._arrays import Floats
 from squirmers.medium import PorousMedium
+from squirmers.medium.geometry import walls_of
+from squirmers.medium.neighbors import wrap
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,20 +30,23 @@ def framed(ax: Axes | None, low: Floats, high: Floats) -> Axes:
 
 
 def copies_in_view(
-    ax: Axes, centers: Floats, radii: Floats, size: tuple[float, float] | None
+    ax: Axes, centers: Floats, radii: Floats, period: Floats
 ) -> tuple[Floats, Floats]:
-    """Return the disks and periodic copies that show on the axes; none if they are too many."""
+    """Return the disks and periodic copies that show on the axes; none if they are too many.
+
+    `period` is zero along an axis that is not periodic.
+    """
     low, high = np.sort([ax.get_xlim(), ax.get_ylim()]).T
-    if size is not None and len(radii):
+    if period.any() and len(radii):
         cells = [
-            range(math.floor(a / side) - 1, math.floor(b / side) + 2)
-            for a, b, side in zip(low, high, size, strict=True)
+            range(math.floor(a / side) - 1, math.floor(b / side) + 2) if side else range(1)
+            for a, b, side in zip(low, high, period, strict=True)
         ]
         if math.prod(map(len, cells)) * len(radii) > _MAX_DISKS + 16 * len(radii):
             return centers[:0], radii[:0]  # They would be smaller than a pixel.
-        shifts = np.array(list(itertools.product(*cells))) * size
+        shifts = np.array(list(itertools.product(*cells))) * period
         centers, radii = (
-            (centers % size + shifts[:, None]).reshape(-1, 2),
+            (wrap(centers, period) + shifts[:, None]).reshape(-1, 2),
             np.tile(radii, len(shifts)),
         )
     shows = ((centers + radii[:, None] > low) & (centers - radii[:, None] < high)).all(axis=1)
@@ -66,6 +71,10 @@ def draw_disks(ax: Axes, centers: Floats, radii: Floats, color: str, zorder: flo
 
 
 def draw_obstacles(ax: Axes, medium: PorousMedium, zorder: float) -> None:
-    """Draw the obstacles that show on the axes."""
-    size = medium.size if medium.boundary == "periodic" else None
-    draw_disks(ax, *copies_in_view(ax, medium.centers, medium.radii, size), "0.8", zorder)
+    """Draw the obstacles that show on the axes, and shade all that lies beyond a wall."""
+    draw_disks(ax, *copies_in_view(ax, medium.centers, medium.radii, medium._period), "0.8", zorder)
+    for axis, place, inward in walls_of(medium.size, medium._period):
+        limits, shade = (ax.get_ylim(), ax.axhspan) if axis else (ax.get_xlim(), ax.axvspan)
+        outermost = min(limits) if inward > 0 else max(limits)
+        if inward * (place - outermost) > 0:
+            shade(*sorted((outermost, place)), facecolor="0.6", linewidth=0, zorder=zorder)
