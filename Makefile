@@ -1,13 +1,28 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs bench
+GMSH_LIBRARIES := libglu1-mesa libgl1 libxrender1 libxcursor1 libxfixes3 libxext6 libxft2 \
+	libfontconfig1 libxinerama1 libx11-6 libgomp1
+MPI_PACKAGES := libmumps-dev libopenmpi-dev openmpi-bin
+# Without them only the phase-field solver fails, and its error names them, so make goes on.
+ENSURE_GMSH := $(BIN)/python -c "import gmsh" 2>/dev/null || .ci/apt-install $(GMSH_LIBRARIES) || true
+
+.PHONY: demo test test-slow mpi lint docs validation bench
 
 demo: .venv/installed
 	$(BIN)/python docs/examples/four_swimmers.py output
 
 test: .venv/installed-test
+	@$(ENSURE_GMSH)
 	$(BIN)/python -m pytest
+
+test-slow: .venv/installed-test
+	@$(ENSURE_GMSH)
+	$(BIN)/python -m pytest -m slow
+
+mpi: | $(BIN)/python
+	@dpkg --status $(MPI_PACKAGES) >/dev/null 2>&1 || .ci/apt-install $(MPI_PACKAGES)
+	$(MAKE) .venv/installed-mpi
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .
@@ -17,7 +32,12 @@ lint: .venv/installed-lint
 docs: .venv/installed-docs
 	$(BIN)/sphinx-build --fail-on-warning --keep-going --fresh-env docs docs/_build/html
 
+validation: .venv/installed
+	@$(ENSURE_GMSH)
+	$(BIN)/python -m docs.validate
+
 bench: .venv/installed-bench
+	@$(ENSURE_GMSH)
 	$(BIN)/python -m pytest benchmarks
 
 $(BIN)/python:

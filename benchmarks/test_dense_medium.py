@@ -2,14 +2,13 @@
 
 import concurrent.futures
 import multiprocessing
-import resource
-import sys
 import time
 
 import numpy as np
 import pytest
 
 import squirmers as sq
+from benchmarks.memory import peak_bytes
 
 
 def build_table(medium):
@@ -18,8 +17,7 @@ def build_table(medium):
     table = sq.TabulatedStokesSolver(sq.MultipoleStokesSolver(medium), tolerance=1e-4)
     table.fill(workers=1, progress=False)
     seconds = time.process_time() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return table, seconds, peak * (1 if sys.platform == "darwin" else 1024)
+    return table, seconds, peak_bytes()
 
 
 @pytest.fixture(scope="module")

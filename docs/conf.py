@@ -5,7 +5,7 @@ import squirmers
 project = "squirmers"
 release = squirmers.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
-exclude_patterns = ["_build"]
+exclude_patterns = ["_build", "tables"]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 2

@@ -1,4 +1,4 @@
-"""Redraw the getting-started pictures in ``docs/images``, by running that page's examples."""
+"""Redraw the pictures in ``docs/images`` that come from a page's own examples."""
 
 import contextlib
 import re
@@ -8,8 +8,13 @@ from pathlib import Path
 
 DOCS = Path(__file__).resolve().parent
 
-page = (DOCS / "getting_started.md").read_text()
-with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-    exec("\n".join(re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE)))
-    for name in ("flow.png", "paths.png"):
-        shutil.copy(name, DOCS / "images")
+PICTURES = {"getting_started.md": ("flow.png", "paths.png"), "phase_field.md": ("mesh.png",)}
+
+for page, names in PICTURES.items():
+    blocks = re.findall(
+        r"^```python\n(.*?)^```", (DOCS / page).read_text(), re.DOTALL | re.MULTILINE
+    )
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        exec("\n".join(blocks))
+        for name in names:
+            shutil.copy(name, DOCS / "images")

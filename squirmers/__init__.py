@@ -3,7 +3,7 @@
 from squirmers import plot
 from squirmers._version import __version__
 from squirmers.analysis import Classifier, TrajectoryClassifier
-from squirmers.data import load, medium_of, save
+from squirmers.data import load, medium_of, save, write_mesh, write_pvd, write_vtu
 from squirmers.dynamics import (
     ContactModel,
     ContactRule,
@@ -16,6 +16,13 @@ from squirmers.dynamics import (
 from squirmers.medium import PorousMedium
 from squirmers.solvers.flow import Flow
 from squirmers.solvers.multipole import MultipoleStokesSolver
+from squirmers.solvers.phase_field import (
+    LinearSolver,
+    MumpsSolver,
+    PhaseFieldFlow,
+    PhaseFieldStokesSolver,
+    SciPySolver,
+)
 from squirmers.solvers.protocols import StokesSolver
 from squirmers.solvers.tabulated import TabulatedStokesSolver
 from squirmers.swimmer import (
@@ -31,10 +38,15 @@ __all__ = [
     "ContactModel",
     "ContactRule",
     "Flow",
+    "LinearSolver",
     "Motion",
     "MultipoleStokesSolver",
+    "MumpsSolver",
+    "PhaseFieldFlow",
+    "PhaseFieldStokesSolver",
     "PorousMedium",
     "RungeKuttaStepper",
+    "SciPySolver",
     "SlipModel",
     "Squirmer",
     "Stepper",
@@ -51,4 +63,7 @@ __all__ = [
     "save",
     "simulate",
     "wall_velocity",
+    "write_mesh",
+    "write_pvd",
+    "write_vtu",
 ]

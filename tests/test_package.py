@@ -27,7 +27,7 @@ MAY_IMPORT = {
     "medium": set(),
     "swimmer": set(),
     "solvers": {"medium", "swimmer"},
-    "data": {"medium"},
+    "data": {"medium", "swimmer"},
     "dynamics": {"medium", "swimmer", "solvers", "data"},
     "analysis": {"data"},
     "plot": {"medium", "data", "solvers"},
@@ -60,7 +60,8 @@ def test_every_public_name_is_in_the_reference():
 
 
 def test_import_loads_no_heavy_module():
-    script = "import sys, squirmers; print(*{'numba', 'matplotlib', 'netCDF4'} & set(sys.modules))"
+    heavy = {"numba", "matplotlib", "netCDF4", "gmsh", "skfem", "meshio", "mpi4py", "scipy.sparse"}
+    script = f"import sys, squirmers; print(*{heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
 
 

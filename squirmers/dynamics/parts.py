@@ -14,9 +14,8 @@ from squirmers.dynamics.protocols import ContactRule, Stepper
 from squirmers.dynamics.schemes import Scheme
 from squirmers.dynamics.steppers import RungeKuttaStepper, TimeStepper
 from squirmers.medium.grid import Grid, Scaled, centers_of, grid_of, is_wall, scaled
-from squirmers.solvers.multipole import MultipoleStokesSolver
 from squirmers.solvers.protocols import StokesSolver
-from squirmers.solvers.tabulated import TabulatedStokesSolver
+from squirmers.solvers.tabulated.solver import is_thread_safe
 
 
 class Geometry(NamedTuple):
@@ -70,8 +69,7 @@ class Parts:
     @property
     def is_thread_safe(self) -> bool:
         """Whether no code of the user's is called."""
-        source = self.solver.solver if type(self.solver) is TabulatedStokesSolver else self.solver
-        return self.is_built_in and type(source) is MultipoleStokesSolver
+        return self.is_built_in and is_thread_safe(self.solver)
 
 
 def _clear_of_exact_fits(layout: Scaled, grid: Grid, cutoff: float) -> float:

@@ -18,6 +18,7 @@ from squirmers.dynamics.contact import MAX_CUTOFF, MIN_CUTOFF, ContactModel
 from squirmers.dynamics.protocols import ContactRule, Stepper
 from squirmers.dynamics.steppers import RungeKuttaStepper
 from squirmers.medium import PorousMedium
+from squirmers.solvers.phase_field import PhaseFieldStokesSolver
 from squirmers.solvers.protocols import (
     StokesSolver,
     check_headings,
@@ -25,6 +26,7 @@ from squirmers.solvers.protocols import (
     read_solver,
     tolerance_of,
 )
+from squirmers.solvers.tabulated import TabulatedStokesSolver
 from squirmers.swimmer import SlipModel, read_slip
 
 MAX_SAMPLES = 70_000_000
@@ -67,6 +69,7 @@ def simulate(
         ``ContactModel(cutoff=0.05)`` by default.
     stepper : Stepper, optional
         By default a `RungeKuttaStepper` with a tenth of the solver's tolerance, at most 1e-5.
+        For a `PhaseFieldStokesSolver` it has 1e-4, or less at widths under 0.05.
     workers : int, optional
         The number of threads, by default one for each core. It does not change the result.
         A solver's one-time set-up uses every core regardless.
@@ -82,13 +85,18 @@ def simulate(
     -----
     RuntimeWarning
         If a trajectory fails. Its ``status`` is ``"failed"``, and the others are kept.
+    UserWarning
+        If the interface of a `PhaseFieldStokesSolver` is wider than half the cutoff.
     """
-    medium = read_solver(solver, "simulate")
+    medium = read_solver(solver)
     swimmers, kinds, starts = _read_starts(medium, swimmer, position, heading)
     slips = [read_slip(each) for each in swimmers]
     times = _sample_times(duration, sample_interval, slips, len(starts))
     contact, stepper = _read_contact(contact), _read_stepper(stepper, solver)
     workers = worker_count(workers)
+    source = solver.solver if isinstance(solver, TabulatedStokesSolver) else solver
+    if isinstance(source, PhaseFieldStokesSolver) and np.isfinite(medium.gap((0.0, 0.0))):
+        source._warn_of_gap(contact.cutoff, f"the cutoff {contact.cutoff:g}")
 
     from squirmers.dynamics.parts import Parts
     from squirmers.dynamics.trajectory import Outcome, Runner
@@ -209,6 +217,9 @@ def _read_contact(contact: object) -> ContactRule:
 
 
 def _read_stepper(stepper: object, solver: StokesSolver) -> Stepper:
+    if stepper is None and isinstance(solver, PhaseFieldStokesSolver):
+        # Shorter steps would only chase the jumps that come of remeshing.
+        return RungeKuttaStepper(0.5 * solver._roughness)
     if stepper is None:
         tolerance = tolerance_of(solver) or 1e-5
         return RungeKuttaStepper(min(max(0.1 * tolerance, 1e-13), 1e-5))

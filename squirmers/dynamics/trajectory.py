@@ -18,7 +18,8 @@ from squirmers.dynamics.parts import Parts
 from squirmers.dynamics.schemes import Scheme
 from squirmers.dynamics.system import TableFluid, new_walker
 from squirmers.solvers.multipole import MultipoleStokesSolver
-from squirmers.solvers.protocols import significant_modes, velocity_of
+from squirmers.solvers.phase_field import PhaseFieldStokesSolver
+from squirmers.solvers.protocols import significant_modes, turned_slip, velocity_of
 from squirmers.solvers.tabulated import TabulatedStokesSolver
 from squirmers.solvers.tabulated.lookup import FOUND
 from squirmers.solvers.tabulated.panels import new_scratch
@@ -54,6 +55,8 @@ class Runner:
             self._table = parts.solver._table(self._radius, len(self._modes), progress)
         elif type(parts.solver) is MultipoleStokesSolver:
             parts.solver._engine(self._radius, progress)
+        elif type(parts.solver) is PhaseFieldStokesSolver:
+            parts.solver._engine(self._radius, len(self._modes))
 
     def run(
         self, start: Floats, times: Floats, samples: Floats, report: Callable[[float], object]
@@ -133,5 +136,10 @@ class Runner:
         if self._table is not None:
             return self._table.velocity(self._modes, *state)
         position = self._layout.origin + self._radius * np.array(state[:2])
-        ux, uy, omega = velocity_of(self._parts.solver, self._swimmer, position, state[2]).tolist()
+        if type(solver := self._parts.solver) is PhaseFieldStokesSolver:
+            # Its `velocity` would repeat, at each step, the warning that `simulate` gave once.
+            response = solver._response(self._radius, len(self._modes), position)
+            ux, uy, omega = (response @ turned_slip(self._modes, state[2])).tolist()
+            return ux, uy, omega
+        ux, uy, omega = velocity_of(solver, self._swimmer, position, state[2]).tolist()
         return ux / self._speed, uy / self._speed, omega * self._radius / self._speed

@@ -1,6 +1,7 @@
-"""Pictures of trajectories and flows. Each is drawn on `ax` or on new axes, which it returns."""
+"""Pictures of paths, flows and meshes. Each is drawn on `ax` or on new axes, which it returns."""
 
 from squirmers.plot.flows import flow
+from squirmers.plot.meshes import mesh
 from squirmers.plot.paths import trajectories
 
-__all__ = ["flow", "trajectories"]
+__all__ = ["flow", "mesh", "trajectories"]

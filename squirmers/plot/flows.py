@@ -51,10 +51,9 @@ def flow(
     ax.figure.colorbar(mesh, ax=ax, label="speed", extend="min")
     ax.streamplot(x, y, ux, uy, color="white", linewidth=0.5, arrowsize=0.7, density=1.6, zorder=2)
     draw_obstacles(ax, field.medium, zorder=3)
-    bodies = copies_in_view(
-        ax, field.position[None], np.array([field.radius]), field.medium._period
-    )
-    draw_disks(ax, *bodies, "0.25", zorder=3)
+    radii = np.array([field.radius])
+    centers, bodies = copies_in_view(ax, field.position[None], radii, field.medium._period)
+    draw_disks(ax, centers, radii[bodies], "0.25", zorder=3)
     arm = 0.8 * field.radius * np.array([np.cos(field.heading), np.sin(field.heading)])
     arrow = {"arrowstyle": "-|>", "color": "white", "shrinkA": 0, "shrinkB": 0}
     ax.annotate("", tuple(field.position + arm), tuple(field.position - arm), arrowprops=arrow)

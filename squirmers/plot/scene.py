@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from squirmers._arrays import Floats
+from squirmers._arrays import Floats, Integers
 from squirmers.medium import PorousMedium
 from squirmers.medium.geometry import walls_of
 from squirmers.medium.neighbors import wrap
@@ -31,11 +31,12 @@ def framed(ax: Axes | None, low: Floats, high: Floats) -> Axes:
 
 def copies_in_view(
     ax: Axes, centers: Floats, radii: Floats, period: Floats
-) -> tuple[Floats, Floats]:
-    """Return the disks and periodic copies that show on the axes; none if they are too many.
+) -> tuple[Floats, Integers]:
+    """Return the centres of the disks and periodic copies on the axes, and which disk each is.
 
-    `period` is zero along an axis that is not periodic.
+    There are none if they are too many. `period` is zero along an axis that is not periodic.
     """
+    disks = np.arange(len(radii))
     low, high = np.sort([ax.get_xlim(), ax.get_ylim()]).T
     if period.any() and len(radii):
         cells = [
@@ -43,14 +44,14 @@ def copies_in_view(
             for a, b, side in zip(low, high, period, strict=True)
         ]
         if math.prod(map(len, cells)) * len(radii) > _MAX_DISKS + 16 * len(radii):
-            return centers[:0], radii[:0]  # They would be smaller than a pixel.
+            return centers[:0], disks[:0]  # They would be smaller than a pixel.
         shifts = np.array(list(itertools.product(*cells))) * period
-        centers, radii = (
-            (wrap(centers, period) + shifts[:, None]).reshape(-1, 2),
-            np.tile(radii, len(shifts)),
-        )
-    shows = ((centers + radii[:, None] > low) & (centers - radii[:, None] < high)).all(axis=1)
-    return centers[shows], radii[shows]
+        centers = (wrap(centers, period) + shifts[:, None]).reshape(-1, 2)
+        disks = np.tile(disks, len(shifts))
+    shows = ((centers + radii[disks, None] > low) & (centers - radii[disks, None] < high)).all(
+        axis=1
+    )
+    return centers[shows], disks[shows]
 
 
 def draw_disks(ax: Axes, centers: Floats, radii: Floats, color: str, zorder: float) -> None:
@@ -72,7 +73,8 @@ def draw_disks(ax: Axes, centers: Floats, radii: Floats, color: str, zorder: flo
 
 def draw_obstacles(ax: Axes, medium: PorousMedium, zorder: float) -> None:
     """Draw the obstacles that show on the axes, and shade all that lies beyond a wall."""
-    draw_disks(ax, *copies_in_view(ax, medium.centers, medium.radii, medium._period), "0.8", zorder)
+    centers, disks = copies_in_view(ax, medium.centers, medium.radii, medium._period)
+    draw_disks(ax, centers, medium.radii[disks], "0.8", zorder)
     for axis, place, inward in walls_of(medium.size, medium._period):
         limits, shade = (ax.get_ylim(), ax.axhspan) if axis else (ax.get_xlim(), ax.axvspan)
         outermost = min(limits) if inward > 0 else max(limits)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 import xarray as xr
@@ -35,6 +36,7 @@ class Flow:
     motion: Floats
     _fluid: Callable[[Floats], Floats] = field(repr=False)
     """Gives (ux, uy, pressure) at (n, 2) points of the fluid."""
+    _is_swimmer_solid: ClassVar[bool] = True
 
     def velocity(self, points: ArrayLike) -> Floats:
         """Return the velocity at points of shape (..., 2), in the same shape.
@@ -46,7 +48,7 @@ class Flow:
     def pressure(self, points: ArrayLike) -> Floats:
         """Return the pressure over the viscosity at points of shape (..., 2); NaN inside solids.
 
-        It vanishes at infinity in an unbounded medium. In a periodic one only differences count.
+        It vanishes at infinity in an unbounded medium. In any other only differences count.
         """
         return self._fields(points)[..., 2]
 
@@ -91,13 +93,16 @@ class Flow:
     def _fields(self, points: ArrayLike) -> Floats:
         given = _checks.points("points", points)
         flat = given.reshape(-1, 2)
-        arms = flat - self.position
-        if self.medium.size is not None:
-            arms -= self.medium.size * np.rint(arms / self.medium.size)
+        arms = self._arms(flat)
         rounding = 1e-9 * self.radius + 1e-14 * np.abs(flat).max(axis=1, initial=0.0)
-        in_swimmer = np.hypot(*arms.T) < self.radius - rounding
-        in_fluid = ~in_swimmer & (self.medium.gap(flat) >= -rounding)
+        is_rigid = (np.hypot(*arms.T) < self.radius - rounding) & self._is_swimmer_solid
+        in_fluid = ~is_rigid & (self.medium.gap(flat) >= -rounding)
         fields = np.tile([0.0, 0.0, np.nan], (len(flat), 1))
-        fields[in_swimmer, :2] = self.motion[:2] + self.motion[2] * arms[in_swimmer, ::-1] * (-1, 1)
+        fields[is_rigid, :2] = self.motion[:2] + self.motion[2] * arms[is_rigid, ::-1] * (-1, 1)
         fields[in_fluid] = self._fluid(flat[in_fluid])
         return fields.reshape(*given.shape[:-1], 3)
+
+    def _arms(self, points: Floats) -> Floats:
+        """Return the offsets of points from the nearest copy of the swimmer."""
+        arms, period = points - self.position, self.medium._period
+        return np.asarray(arms - period * np.rint(arms / np.where(period, period, np.inf)))

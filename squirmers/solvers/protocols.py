@@ -31,13 +31,13 @@ class StokesSolver(Protocol):
         """Return (ux, uy, omega), in the user's units and without contact."""
 
 
-def read_solver(solver: object, user: str) -> PorousMedium:
-    """Return the medium of any valid solver. `user` names what needs it, for the error."""
+def read_solver(solver: object) -> PorousMedium:
+    """Return the medium of any valid solver."""
     medium = getattr(solver, "medium", None)
     if not isinstance(medium, PorousMedium) or not callable(getattr(solver, "velocity", None)):
         raise TypeError(
-            f"solver must have a PorousMedium as its medium and a velocity method for {user} to "
-            f"use, as MultipoleStokesSolver(medium) has, but is {reprlib.repr(solver)}"
+            "solver must have a PorousMedium as its medium and a velocity method, as "
+            f"MultipoleStokesSolver(medium) has, but is {reprlib.repr(solver)}"
         )
     return medium
 

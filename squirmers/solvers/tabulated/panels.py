@@ -33,10 +33,13 @@ _PRODUCTS = np.cumprod(np.c_[np.ones(len(POINTS)), POINTS[:, None] - POINTS[:-1]
 _BASIS = _PRODUCTS / _PRODUCTS.diagonal()
 
 
-def fit(sample: Callable[[float, float], Floats], size: float, leftover: float) -> Floats | int:
+def fit(
+    sample: Callable[[float, float], Floats], size: float, leftover: float, noise: float = 0.0
+) -> Floats | int:
     """Interpolate a function with values of shape (3, 2 n), until each line lacks under `size`.
 
-    Where there is no room for more terms, the last ones may be as large as `leftover`.
+    Where there is no room for more terms, the last ones may be as large as `leftover`. Only the
+    part of a term above `noise` counts, so that no terms are spent on following that.
 
     Returns
     -------
@@ -65,7 +68,7 @@ def fit(sample: Callable[[float, float], Floats], size: float, leftover: float) 
             extend(j - 1)
         known = _BASIS[i, : i + 1] @ (_BASIS[j, : j + 1] @ terms[: i + 1, : j + 1])
         terms[i, j] = sample(POINTS[i], POINTS[j]).ravel() - known
-        sizes[j].append(float(np.abs(terms[i, j].view(complex)).max()))
+        sizes[j].append(max(float(np.abs(terms[i, j].view(complex)).max()) - noise, 0.0))
 
     # Line by line, so that a panel that is too wide is found out on its first.
     j = 0

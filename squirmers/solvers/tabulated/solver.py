@@ -14,6 +14,7 @@ from squirmers._cache import Cache
 from squirmers._parallel import progress_bar, run_all
 from squirmers.medium import PorousMedium
 from squirmers.solvers.multipole import MultipoleStokesSolver
+from squirmers.solvers.phase_field import PhaseFieldStokesSolver
 from squirmers.solvers.protocols import (
     StokesSolver,
     check_placement,
@@ -28,8 +29,11 @@ from squirmers.swimmer import SlipModel, Squirmer, read_slip
 if TYPE_CHECKING:
     from squirmers.solvers.tabulated.table import Table
 
+_ROUGHNESS = 5.0
+"""A table's tolerance must be this many times the jumps in its source."""
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, init=False, eq=False)
 class TabulatedStokesSolver:
     """Interpolates the velocities of another solver, so that a time step costs almost nothing.
 
@@ -42,21 +46,33 @@ class TabulatedStokesSolver:
     solver : StokesSolver
         The source, in a medium with any boundary. Its velocities must be linear in the slip and
         smooth in the position.
-    tolerance : float
+    tolerance : float, optional
         Bounds the error of (ux, uy, radius * omega) over the sum of ``|B_n|``, for gaps of 1/1600
         radius and more; smaller gaps are refused. From 1e-8 to 0.1. The source should be ten
         times as accurate; a `MultipoleStokesSolver` that is not is sampled at that accuracy.
+        The default is 1e-4. A `PhaseFieldStokesSolver` is not that smooth, as its mesh changes with
+        the position: there the default, and the least, is 1e-3 at widths of 0.05 and more, and
+        falls with the width. The table then adds its error to the solver's own.
     """
 
     solver: StokesSolver
-    tolerance: float = 1e-4
-    _tables: "Cache[Table]" = field(default_factory=lambda: Cache(math.inf), init=False, repr=False)
+    tolerance: float
+    _tables: "Cache[Table]" = field(init=False, repr=False)
 
-    def __post_init__(self) -> None:
-        read_solver(self.solver, "TabulatedStokesSolver")
-        object.__setattr__(
-            self, "tolerance", _checks.within("tolerance", self.tolerance, 1e-8, 0.1)
+    def __init__(self, solver: StokesSolver, tolerance: float | None = None) -> None:
+        read_solver(solver)
+        least = (
+            _ROUGHNESS * solver._roughness if isinstance(solver, PhaseFieldStokesSolver) else 0.0
         )
+        tolerance = max(1e-4, least) if tolerance is None else tolerance
+        tolerance = _checks.within("tolerance", tolerance, 1e-8, 0.1)
+        vars(self).update(solver=solver, tolerance=tolerance, _tables=Cache(math.inf))
+        if tolerance < 0.999 * least:
+            raise ValueError(
+                f"a table cannot reach tolerance {tolerance:g} from a phase-field solver whose "
+                f"velocities jump as its mesh changes; ask for {least:.2g} or more, or give that "
+                "solver a narrower interface or a higher resolution"
+            )
         own = tolerance_of(self.solver)
         if self.tolerance < own and type(self.solver) is not MultipoleStokesSolver:
             raise ValueError(
@@ -72,6 +88,8 @@ class TabulatedStokesSolver:
     def velocity(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> Floats:
         """Return (ux, uy, omega) of a swimmer, without contact."""
         radius, modes, point, angle = read_state(self.medium, swimmer, position, heading)
+        if isinstance(self.solver, PhaseFieldStokesSolver):
+            self.solver._warn_of_gap(float(self.medium.gap(point, radius)) / radius)
         table = self._table(radius, len(modes))
         x, y = (point - table.medium.origin) / radius
         return np.divide(table.velocity(modes, x, y, angle), (1.0, 1.0, radius))
@@ -129,7 +147,7 @@ class TabulatedStokesSolver:
 
     @property
     def _is_thread_safe(self) -> bool:
-        return type(self.solver) is MultipoleStokesSolver
+        return is_thread_safe(self.solver)
 
     def _table(self, radius: float, count: int, progress: bool = True) -> "Table":
         def build() -> "Table":
@@ -140,11 +158,28 @@ class TabulatedStokesSolver:
             if type(source := self._source) is MultipoleStokesSolver:
                 source._engine(radius, progress)
                 response = functools.partial(source._response, radius, count)
+            elif type(source) is PhaseFieldStokesSolver:
+                source._engine(radius, count)
+                response = functools.partial(_on_elements, source, medium.origin, radius, count)
+                return Table(medium, response, self.tolerance, 0.6 * source._roughness)
             else:
                 response = functools.partial(_response, source, medium.origin, radius, count)
             return Table(medium, response, self.tolerance)
 
         return self._tables.get((radius, count), build)
+
+
+def is_thread_safe(solver: StokesSolver) -> bool:
+    """Tell whether a solver calls no code of the user's, which may not be safe in threads."""
+    if type(solver) is PhaseFieldStokesSolver or type(solver) is TabulatedStokesSolver:
+        return solver._is_thread_safe
+    return type(solver) is MultipoleStokesSolver
+
+
+def _on_elements(
+    solver: PhaseFieldStokesSolver, origin: Floats, radius: float, count: int, at: complex
+) -> Floats:
+    return solver._response(radius, count, origin + radius * np.array([at.real, at.imag]))
 
 
 def _response(

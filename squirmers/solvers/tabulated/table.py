@@ -45,10 +45,14 @@ class Table:
     """
 
     def __init__(
-        self, medium: Scaled, response: Callable[[complex], Floats], tolerance: float
+        self,
+        medium: Scaled,
+        response: Callable[[complex], Floats],
+        tolerance: float,
+        noise: float = 0.0,
     ) -> None:
         self.medium = medium
-        self._response, self._tolerance = response, tolerance
+        self._response, self._tolerance, self._noise = response, tolerance, noise
         self._is_uniform = len(medium.radii) + len(medium.walls) == 0
         if self._is_uniform:
             _check_uniform(response, medium.period.max() or 50.0, tolerance)
@@ -131,7 +135,7 @@ class Table:
 
         # What splitting has not removed is the source's own unevenness, within its tolerance.
         leftover = _LEFTOVER if min(piece.half_size) < 0.1 else 0.0
-        result = fit(sample, _MISSING * self._tolerance, leftover * self._tolerance)
+        result = fit(sample, _MISSING * self._tolerance, leftover * self._tolerance, self._noise)
         if isinstance(result, int) and piece.half_size[result] <= 0.5**_MAX_SPLITS:
             raise ValueError(
                 "the solver's velocities jump or are noisy near "

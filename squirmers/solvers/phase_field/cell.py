@@ -1,0 +1,105 @@
+"""The rectangle that is meshed for each kind of boundary."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from squirmers._arrays import Complexes, Floats
+from squirmers.medium import PorousMedium
+from squirmers.medium.neighbors import wrap
+
+MIN_PERIOD = 3.0
+"""In swimmer radii. A shorter cell has no room for a mesh between the swimmer and its copy."""
+# An unbounded medium is a periodic cell this many swimmer radii wide, or this many times its own
+# span. The swimmer's copies then change its velocity by about 1e-4 at most.
+_OPEN_CELL, _OPEN_SPANS = 20_000.0, 200.0
+
+
+class Cell(NamedTuple):
+    """A medium in swimmer radii, in the rectangle from zero to `size`."""
+
+    origin: Floats
+    """The rectangle's corner, in the user's units."""
+    unit: float
+    """The swimmer's radius, in the user's units."""
+    is_unbounded: bool
+    size: Floats
+    period: Floats
+    """The size along a periodic axis, and zero between walls."""
+    centers: Complexes
+    radii: Floats
+
+    @classmethod
+    def of(cls, medium: PorousMedium, radius: float) -> "Cell":
+        """Scale a medium, and slide a periodic cell until its sides graze no obstacle."""
+        if medium.size is None:
+            rims = medium.centers + np.array([[[-1.0]], [[1.0]]]) * medium.radii[:, None]
+            low, high = (
+                (rims.min(axis=(0, 1)), rims.max(axis=(0, 1))) if rims.size else np.zeros((2, 2))
+            )
+            period = size = np.full(2, max(_OPEN_CELL, _OPEN_SPANS * (high - low).max() / radius))
+            origin = 0.5 * (low + high - radius * size)
+        else:
+            size, period = np.divide(medium.size, radius), medium._period / radius
+            origin = radius * _seams(medium.centers / radius, medium.radii / radius, period)
+        centers = wrap((medium.centers - origin) / radius, period) @ np.array([1.0, 1j])
+        if period[period > 0].min(initial=np.inf) < MIN_PERIOD:
+            raise ValueError(
+                f"a swimmer of radius {radius:g} is too close to its own copy in a cell of size "
+                f"{medium.size}; the phase-field solver needs a period of {MIN_PERIOD:g} radii"
+            )
+        return cls(
+            origin, radius, medium.size is None, size, period, centers, medium.radii / radius
+        )
+
+    @property
+    def middle(self) -> complex:
+        """The centre of the rectangle."""
+        return 0.5 * complex(*self.size)
+
+    @property
+    def open_reach(self) -> float:
+        """How far the cell of an unbounded medium can be trusted."""
+        return 0.25 * float(self.size[0])
+
+    def place(self, position: Floats) -> complex:
+        """Return the point of the rectangle that stands for a swimmer's position."""
+        if not self.has_solids:  # Every place is alike, so let one mesh give one answer.
+            return self.middle
+        scaled = (position - self.origin) / self.unit
+        if not self.is_unbounded:
+            return complex(*wrap(scaled, self.period))
+        # Obstacles this far away no longer matter, and their periodic copies must not start to.
+        offset = complex(*scaled) - self.middle
+        return self.middle + offset / max(abs(offset) / self.open_reach, 1.0)
+
+    @property
+    def has_solids(self) -> bool:
+        """Whether anything holds the fluid in place."""
+        return len(self.radii) > 0 or not self.period.all()
+
+    @property
+    def room(self) -> float:
+        """How far the fluid reaches beyond a swimmer's rim before it repeats."""
+        return float(0.5 * self.period[self.period > 0].min(initial=np.inf) - 1.0)
+
+    def longest_edge(self, coarseness: float) -> float:
+        """Return the size of the triangles that are far from every obstacle."""
+        return float(min(self.size.min() / 8.0, self.room / 3.0) * min(coarseness, 1.0))
+
+
+def _seams(centers: Floats, radii: Floats, period: Floats) -> Floats:
+    """Return a corner for the cell, from which no side grazes a rim and which lies on none."""
+    corner, crossings = np.zeros(2), np.zeros(0)
+    for axis in np.flatnonzero(period * len(radii)):
+        avoid = np.concatenate([centers[:, axis] - radii, centers[:, axis] + radii, crossings])
+        avoid = np.sort(avoid % period[axis])
+        spans = np.diff(avoid, append=avoid[0] + period[axis])
+        # Lattices have ties, which rounding must not decide.
+        widest = np.argmax(spans >= (1.0 - 1e-6) * spans.max())
+        corner[axis] = avoid[widest] + 0.5 * spans[widest]
+        offsets = (centers[:, axis] - corner[axis]) / period[axis]
+        squares = radii**2 - (period[axis] * (offsets - np.rint(offsets))) ** 2
+        half_chords = np.sqrt(squares[squares > 0.0])
+        crossings = (centers[squares > 0.0, 1] + np.outer((-1.0, 1.0), half_chords)).ravel()
+    return corner

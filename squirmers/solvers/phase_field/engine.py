@@ -1,0 +1,200 @@
+"""One medium's meshes and factors, for swimmers of one radius, which is the unit of length.
+
+The mesh for a position has three parts. The *core* is a disk that moves with the swimmer, and the
+*exterior* is the background mesh outside a window round it. Both are condensed onto their edges
+and kept. Only the *collar* between them is meshed, integrated and solved at each step.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from squirmers._arrays import Booleans, Floats
+from squirmers._cache import Cache
+from squirmers.solvers.phase_field import window
+from squirmers.solvers.phase_field.assembly import Block
+from squirmers.solvers.phase_field.background import background_mesh, check_size
+from squirmers.solvers.phase_field.band import Band
+from squirmers.solvers.phase_field.cell import Cell
+from squirmers.solvers.phase_field.condensation import Dissection
+from squirmers.solvers.phase_field.forms import dofs_of, integrate
+from squirmers.solvers.phase_field.linear import LinearSolver
+from squirmers.solvers.phase_field.mesh import Mesh, MeshError, Outline, shortest
+from squirmers.solvers.phase_field.rings import Rings
+from squirmers.solvers.phase_field.system import Problem, Solution, solve
+from squirmers.solvers.phase_field.window import Window
+
+_GRADING = 0.35
+"""Far from the swimmer, the spacing of its rings is this part of the distance."""
+_COARSER = 1.3
+"""A background triangle stays unless it is this much coarser than the rings."""
+_SMALLEST_SQUARE = 2.0
+_BRANCHING = 4
+_CACHE_BYTES, _BYTES_PER_TRIANGLE = 32e6, 10_000
+
+
+class Square(NamedTuple):
+    """A place for the swimmer's centre. Each level's squares are `_BRANCHING` times as wide."""
+
+    level: int
+    column: int
+    row: int
+
+    @property
+    def parent(self) -> "Square":
+        """The square of the next level that holds this one."""
+        return Square(self.level + 1, self.column // _BRANCHING, self.row // _BRANCHING)
+
+
+class Core(NamedTuple):
+    """The disk inside one ring."""
+
+    rim: Outline
+    mesh: Mesh
+    block: Block
+
+
+class Settings(NamedTuple):
+    """How to solve; see `PhaseFieldStokesSolver`."""
+
+    band: Band
+    modes: int
+    resolution: float
+    linear_solver: LinearSolver
+    condense: bool
+
+
+class Engine:
+    """Gives G, or the whole flow, at any position in a cell."""
+
+    def __init__(self, cell: Cell, settings: Settings) -> None:
+        band, modes, resolution, self._linear_solver, condense = settings
+        self.cell, self._band, self._modes = cell, band, modes
+        # The error of these elements falls as the fourth power of their size, so this keeps it in
+        # step with the error of the band.
+        coarseness = min(band.width / 0.05, 1.0) ** 0.25 / resolution
+        extent = math.hypot(*cell.size)
+        self._rings = Rings.around(band, modes, resolution, _GRADING * coarseness, extent)
+        check_size(2.0 * self._rings.counts.sum())
+        self._background = mesh = background_mesh(cell, coarseness)
+        self._first_node = int(mesh.nodes.max()) + 1
+        self._centroids, self._ranges = mesh.centroids, _ranges(mesh, self._rings, band)
+        self._side = min(_SMALLEST_SQUARE, 0.5 * cell.room)
+        self._dissection = Dissection(integrate(mesh), self._centroids) if condense else None
+        self._cores: Cache[Core] = Cache(math.inf)
+        self._windows: Cache[Window] = Cache(0.25 * _CACHE_BYTES)
+        self._exteriors: Cache[tuple[Block, ...]] = Cache(_CACHE_BYTES)
+
+    @property
+    def nbytes(self) -> int:
+        """About how much memory the factors take."""
+        return int(_BYTES_PER_TRIANGLE * len(self._centroids) + _CACHE_BYTES)
+
+    def response(self, at: complex) -> Floats:
+        """Return G at a point of the cell."""
+        square = self._square_at(at)
+        core, collar = self._near(square, at)
+        if self._dissection is None:
+            return self._solve(self._whole(square, at, core, collar), []).response
+        return self._solve(collar, [core.block, *self._exterior(square)]).response
+
+    def field(self, at: complex, slip: Floats) -> tuple[Mesh, Floats, Floats]:
+        """Return the mesh round the swimmer, (ux, uy, p) at its nodes, and the swimmer's motion."""
+        square = self._square_at(at)
+        core, collar = self._near(square, at)
+        mesh = self._whole(square, at, core, collar)
+        blocks = []
+        if self._dissection is not None:
+            blocks = [core.block, *self._dissection.condense(~self._replaced(square))]
+        solution = self._solve(collar if blocks else mesh, blocks)
+        fluid = np.zeros(3 * (int(mesh.nodes.max()) + 1))
+        fluid[solution.dofs] = solution.fluid @ slip
+        for block in blocks:
+            block.recover(fluid, solution.border @ slip)
+        return mesh, fluid.reshape(-1, 3)[mesh.nodes], solution.response @ slip
+
+    def _solve(self, mesh: Mesh, blocks: list[Block]) -> Solution:
+        # The first node after the background's is on the core's rim, so it is never eliminated.
+        problem = Problem(
+            mesh, blocks, self._band, self._modes, self._first_node, self.cell.has_solids
+        )
+        return solve(problem, self._linear_solver)
+
+    def _near(self, square: Square, at: complex) -> tuple[Core, Mesh]:
+        """Return the core and the collar, with the swimmer at the origin."""
+
+        def cut() -> Window:
+            triangles = self._background.select(self._replaced(square))
+            return Window.of(triangles.gathered(self._middle(square), self.cell.period))
+
+        outline = self._windows.get(square, cut).outline(self._rings, at)
+        ring = window.core_ring(outline, self._rings)
+        core = self._cores.get(ring, lambda: self._core(ring))
+        first_node = int(core.mesh.nodes.max()) + 1
+        try:
+            return core, window.collar(outline, self._rings, ring, core.rim, first_node)
+        except MeshError as error:
+            position = self.cell.origin + self.cell.unit * np.array([at.real, at.imag])
+            raise MeshError(
+                f"meshing failed round the swimmer at {tuple(position.tolist())}: {error}. "
+                "Another resolution may succeed"
+            ) from None
+
+    def _whole(self, square: Square, at: complex, core: Core, collar: Mesh) -> Mesh:
+        outside = self._background.select(~self._replaced(square))
+        outside = outside.gathered(self._middle(square), self.cell.period).moved(-at)
+        return Mesh.join([core.mesh, collar, outside])
+
+    def _core(self, ring: int) -> Core:
+        rim, mesh = (
+            self._rings.rim(ring, self._first_node),
+            self._rings.core(ring, self._first_node),
+        )
+        dofs = dofs_of(mesh)
+        attached = np.unique(dofs[dofs // 3 <= rim.middles[-1]])
+        dissection = Dissection(integrate(mesh, self._band, self._modes), mesh.centroids, attached)
+        return Core(rim, mesh, dissection.condense(np.ones(len(dofs), dtype=bool))[0])
+
+    def _exterior(self, square: Square) -> tuple[Block, ...]:
+        """Condense all that lies outside a square's window, starting from its parent's exterior."""
+
+        def build() -> tuple[Block, ...]:
+            assert self._dissection is not None
+            if self._width(square.parent) > 0.5 * self.cell.size.max():
+                blocks = self._dissection.condense(~self._replaced(square))
+            else:
+                between = self._replaced(square.parent) & ~self._replaced(square)
+                blocks = self._dissection.condense(between, self._exterior(square.parent))
+            return tuple(block.stripped() for block in blocks)
+
+        return self._exteriors.get(square, build)
+
+    def _replaced(self, square: Square) -> Booleans:
+        """Tell which triangles a swimmer somewhere in a square would need replaced."""
+        offsets = shortest(self._centroids - self._middle(square), self.cell.period)
+        # The margin keeps rounding from leaving out a triangle that a smaller square has.
+        half = 0.5 * self._width(square) * (1.0 + 1e-6 * square.level)
+        across, up = (np.maximum(np.abs(part) - half, 0.0) for part in (offsets.real, offsets.imag))
+        return np.asarray(across**2 + up**2 < self._ranges**2)
+
+    def _square_at(self, at: complex) -> Square:
+        return Square(0, math.floor(at.real / self._side), math.floor(at.imag / self._side))
+
+    def _width(self, square: Square) -> float:
+        return float(self._side * _BRANCHING**square.level)
+
+    def _middle(self, square: Square) -> complex:
+        return self._width(square) * complex(square.column + 0.5, square.row + 0.5)
+
+
+def _ranges(mesh: Mesh, rings: Rings, band: Band) -> Floats:
+    """Return how near a swimmer may come to each centroid before the triangle must be replaced.
+
+    That is once the triangle reaches into the band, or is coarser than the swimmer's rings.
+    """
+    corners, radii = mesh.points[:, :3], rings.radii[rings.last :]
+    sizes = np.abs(corners - np.roll(corners, 1, axis=1)).max(axis=1)
+    too_coarse = np.interp(sizes / _COARSER, rings.spacing_along(radii), radii)
+    extents = np.abs(mesh.points - mesh.centroids[:, None]).max(axis=1)
+    return np.asarray(np.maximum(too_coarse, max(band.reach, radii[1])) + extents)

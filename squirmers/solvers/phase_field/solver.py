@@ -1,0 +1,185 @@
+"""The phase-field solver as users meet it."""
+
+import functools
+import math
+import reprlib
+import warnings
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from squirmers import _checks
+from squirmers._arrays import Floats
+from squirmers._cache import Cache
+from squirmers._parallel import serial_blas
+from squirmers.medium import PorousMedium
+from squirmers.medium.arguments import check_choice
+from squirmers.solvers.phase_field.band import DEFAULT_PENALTY, Band, Formulation
+from squirmers.solvers.phase_field.cell import Cell
+from squirmers.solvers.phase_field.field import Field
+from squirmers.solvers.phase_field.flow import PhaseFieldFlow, in_users_units
+from squirmers.solvers.phase_field.linear import LinearSolver, SciPySolver
+from squirmers.solvers.protocols import read_medium, read_state, turned_slip
+from squirmers.swimmer import SlipModel
+
+if TYPE_CHECKING:
+    from squirmers.solvers.phase_field.engine import Engine
+
+MIN_WIDTH, MAX_WIDTH = 1e-3, 0.25
+_GAP_IN_WIDTHS = 2.0
+"""In a narrower gap the error passes 0.03 of the sum of |B_n|."""
+
+
+@dataclass(frozen=True, eq=False)
+class PhaseFieldStokesSolver:
+    """Solves the Stokes equations by the paper's diffuse interface, in any medium.
+
+    The swimmer is filled with fluid, and a penalty in a thin band holds that fluid to the swimmer's
+    surface. Taylor-Hood elements follow the swimmer. The first call for each swimmer radius meshes
+    and factors the medium; later calls solve only the swimmer's neighbourhood.
+
+    The error is set by the width, and there is no tolerance. Keep the width under a quarter of the
+    smallest gap. A gap of less than two widths gives a warning.
+
+    Parameters
+    ----------
+    medium : PorousMedium
+        Its mesh may have 400,000 triangles, which is about 4,000 obstacles. A period must be three
+        swimmer radii or more. An unbounded medium is solved in a periodic cell that is 20,000
+        swimmer radii wide, or 200 times the obstacles' span if that is more.
+    interface_width : float
+        The width xi, in swimmer radii, from 0.001 to 0.25.
+    formulation : {"corrected", "paper"}
+        "paper" is the published form. "corrected" moves the band inwards until the fluid outside
+        sticks at the true rim, and gives it a slip that is free of divergence.
+    penalty : float, optional
+        The factor c in K = c mu / xi (corrected, 150 by default) or K = c mu a / xi^2 (paper, 1).
+    resolution : float
+        Refines the whole mesh at the same width. From 0.75 to 8.
+    linear_solver : LinearSolver, optional
+        `SciPySolver` by default. `MumpsSolver` shares each solve among MPI ranks.
+    condense : bool
+        If false, every call assembles and solves the whole system, as the paper does. The result
+        is the same.
+
+    Raises
+    ------
+    ImportError
+        At the first call, if gmsh cannot be loaded.
+    """
+
+    medium: PorousMedium
+    interface_width: float = 0.05
+    formulation: Formulation = "corrected"
+    _: KW_ONLY
+    penalty: float | None = None
+    resolution: float = 1.0
+    linear_solver: LinearSolver | None = None
+    condense: bool = True
+    _engines: "Cache[Engine]" = field(default_factory=lambda: Cache(2e9), init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        read_medium(self.medium)
+        check_choice("formulation", self.formulation, get_args(Formulation))
+        width = _checks.positive("interface_width", self.interface_width)
+        vars(self).update(
+            interface_width=_checks.within("interface_width", width, MIN_WIDTH, MAX_WIDTH),
+            penalty=None if self.penalty is None else _checks.positive("penalty", self.penalty),
+            resolution=_checks.within("resolution", self.resolution, 0.75, 8.0),
+        )
+        if not isinstance(self.condense, bool | np.bool_):
+            raise TypeError(f"condense must be True or False, but is {reprlib.repr(self.condense)}")
+        if isinstance(self._linear, type) or not isinstance(self._linear, LinearSolver):
+            raise TypeError(
+                "linear_solver must have a solve method, as SciPySolver() has, but is "
+                f"{reprlib.repr(self.linear_solver)}"
+            )
+        band = self._band
+        if not 1.0 <= band.stiffness <= 1e6 or band.middle < 0.25:
+            raise ValueError(
+                f"penalty {self.penalty:g} is too {'weak' if band.stiffness < 1.0 else 'strong'} "
+                f"for interface_width {width:g}; "
+                f"the default is {DEFAULT_PENALTY[self.formulation]:g}"
+            )
+
+    def velocity(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> Floats:
+        """Return the swimmer's (ux, uy, omega), without contact.
+
+        Parameters
+        ----------
+        swimmer : SlipModel
+        position : array_like, shape (2,)
+            The swimmer's centre, which may lie outside the cell along a periodic axis.
+        heading : float
+            The angle of the swimming direction from +x, anticlockwise, as omega is.
+        """
+        radius, modes, point, angle = read_state(self.medium, swimmer, position, heading)
+        self._warn_of_gap(float(self.medium.gap(point, radius)) / radius)
+        response = self._response(radius, len(modes), point)
+        return response @ turned_slip(modes, angle) / (1.0, 1.0, radius)
+
+    def flow(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> PhaseFieldFlow:
+        """Return the flow field and its mesh. The arguments are those of `velocity`."""
+        radius, modes, point, angle = read_state(self.medium, swimmer, position, heading)
+        self._warn_of_gap(float(self.medium.gap(point, radius)) / radius)
+        engine = self._engine(radius, len(modes))
+        at, reach = engine.cell.place(point), math.inf
+        if self.medium.size is None:
+            reach = engine.cell.open_reach
+            if abs(at - engine.cell.middle) >= 0.999 * reach:
+                raise ValueError(
+                    f"position {tuple(point.tolist())} is more than {reach:.4g} swimmer radii from "
+                    "the obstacles, too far for a flow field; use MultipoleStokesSolver"
+                )
+        with serial_blas():
+            mesh, values, motion = engine.field(at, turned_slip(modes, angle))
+        solved = Field(mesh, values, engine.cell.period)
+        fluid = functools.partial(in_users_units, solved, point, radius, reach)
+        motion = motion / (1.0, 1.0, radius)
+        return PhaseFieldFlow(self.medium, point, angle, radius, motion, fluid, solved, self._band)
+
+    @property
+    def _band(self) -> Band:
+        penalty = self.penalty or DEFAULT_PENALTY[self.formulation]
+        return Band.of(self.formulation, self.interface_width, penalty)
+
+    @property
+    def _linear(self) -> LinearSolver:
+        return SciPySolver() if self.linear_solver is None else self.linear_solver
+
+    @property
+    def _is_thread_safe(self) -> bool:
+        return type(self._linear) is SciPySolver
+
+    @property
+    def _roughness(self) -> float:
+        """Bounds the jumps in G as the mesh changes with position, which no table can follow."""
+        return 2e-4 * min(self.interface_width / 0.05, 1.0) / self.resolution**2
+
+    def _warn_of_gap(self, gap: float, name: str = "the gap") -> None:
+        """Warn, from a public function, of a gap in swimmer radii that the band cannot resolve."""
+        if gap < (1.0 - 1e-6) * _GAP_IN_WIDTHS * self.interface_width:
+            warnings.warn(
+                f"interface_width {self.interface_width:g} is too wide for {name}, which is under "
+                "two widths, so velocities there can be wrong by 0.03 of the sum of |B_n| or more; "
+                "make the width a quarter of it",
+                stacklevel=3,
+            )
+
+    def _response(self, radius: float, count: int, position: Floats) -> Floats:
+        """Return G for `count` modes."""
+        engine = self._engine(radius, count)
+        with serial_blas():
+            return engine.response(engine.cell.place(position))
+
+    def _engine(self, radius: float, count: int) -> "Engine":
+        def build() -> "Engine":
+            from squirmers.solvers.phase_field.engine import Engine, Settings
+
+            settings = Settings(self._band, count, self.resolution, self._linear, self.condense)
+            with serial_blas():
+                return Engine(Cell.of(self.medium, radius), settings)
+
+        return self._engines.get((radius, count), build)

@@ -1,0 +1,94 @@
+"""Solving the block system for the swimmer's motion, on one process or on several."""
+
+import zlib
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+
+from squirmers._arrays import Floats, Integers
+from squirmers.solvers.phase_field.assembly import Block, assemble
+from squirmers.solvers.phase_field.band import RIGID_MOTIONS, Band
+from squirmers.solvers.phase_field.forms import FORCES, NO_SLIP, dofs_of, integrate
+from squirmers.solvers.phase_field.linear import LinearSolver, singular_system
+from squirmers.solvers.phase_field.mesh import Mesh
+
+_MOTION = slice(FORCES, FORCES + RIGID_MOTIONS)
+
+
+class Problem(NamedTuple):
+    """The triangles still to be integrated, round a swimmer at the origin, and all the rest."""
+
+    mesh: Mesh
+    blocks: Sequence[Block]
+    band: Band
+    modes: int
+    gauge: int
+    """The node at which the pressure is zero."""
+    has_solids: bool
+
+
+class Solution(NamedTuple):
+    """One column for each slip column of G."""
+
+    dofs: Integers
+    fluid: Floats
+    border: Floats
+    """The uniform force, the rigid motion and the slip."""
+
+    @property
+    def response(self) -> Floats:
+        """G, with shape (3, 2 modes)."""
+        return self.border[_MOTION]
+
+
+def solve(problem: Problem, linear_solver: LinearSolver) -> Solution:
+    """Assemble and solve the paper's system, for each slip mode and two headings."""
+    mesh, blocks, band, modes, gauge, has_solids = problem
+    dofs = np.unique(np.concatenate([dofs_of(mesh).ravel(), *(block.dofs for block in blocks)]))
+    dofs = dofs[dofs != NO_SLIP]
+    communicator = getattr(linear_solver, "communicator", None)
+    rank, ranks = (0, 1) if communicator is None else _rank_among(communicator, mesh)
+    share = mesh.select(np.array_split(np.arange(len(mesh.nodes)), ranks)[rank])
+    system = assemble(integrate(share, band, modes), dofs, blocks if rank == 0 else ())
+
+    # Solids hold the fluid with no net force. Without any, the force finds zero mean flow.
+    unknown, slip = slice(FORCES if has_solids else 0, _MOTION.stop), slice(_MOTION.stop, None)
+    body, load = system.body, -system.coupling[slip].T
+    if communicator is not None:
+        body, load = communicator.allreduce(body), communicator.allreduce(load)
+    # What belongs to no triangle is entered once, by the first rank.
+    own = system._replace(
+        coupling=system.coupling[unknown], body=body[unknown, unknown] * (rank == 0)
+    )
+    matrix = own.sparse(pinned=np.flatnonzero((dofs == 3 * gauge + 2) & (rank == 0)))
+    solution = _checked(linear_solver, matrix, np.vstack([load, -body[unknown, slip]]))
+    border = np.zeros((len(body), 2 * modes))
+    border[unknown], border[slip] = solution[len(dofs) :], np.eye(2 * modes)
+    return Solution(dofs, solution[: len(dofs)], border)
+
+
+def _rank_among(communicator: Any, mesh: Mesh) -> tuple[int, int]:
+    """Return this process's rank and the number of ranks, if they all have the same mesh."""
+    digests = communicator.allgather(zlib.crc32(mesh.nodes.tobytes() + mesh.points.tobytes()))
+    if len(set(digests)) > 1:
+        raise ValueError(
+            "the MPI ranks have different meshes; every rank must call the solver with the same "
+            "medium, swimmer and position, in the same order"
+        )
+    return communicator.rank, communicator.size
+
+
+def _checked(linear_solver: LinearSolver, matrix: scipy.sparse.csc_array, rhs: Floats) -> Floats:
+    name, solution = (
+        type(linear_solver).__name__,
+        np.asarray(linear_solver.solve(matrix, rhs), float),
+    )
+    if solution.shape != rhs.shape:
+        raise ValueError(
+            f"{name}.solve must return the shape of its rhs, {rhs.shape}, not {solution.shape}"
+        )
+    if not np.isfinite(solution).all():
+        raise singular_system(f"{name} returned NaN or infinity")
+    return solution
