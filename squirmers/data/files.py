@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 
 from squirmers import _checks
-from squirmers.data.atomic import replacing
+from squirmers._atomic import replacing
 from squirmers.data.stamp import check_stamp
 
 _SIGNATURES = (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")

@@ -11,8 +11,8 @@ from xml.etree import ElementTree
 import numpy as np
 import xarray as xr
 
+from squirmers._atomic import replacing
 from squirmers._parallel import progress_bar
-from squirmers.data.atomic import replacing
 from squirmers.data.trajectories import medium_of
 from squirmers.swimmer import Squirmer
 

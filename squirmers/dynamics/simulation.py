@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from squirmers import _checks
 from squirmers._arrays import Floats, Integers
+from squirmers._describe import describe
 from squirmers._parallel import progress_bar, run_all, worker_count
 from squirmers.data.trajectories import trajectory_dataset
 from squirmers.dynamics.contact import MAX_CUTOFF, MIN_CUTOFF, ContactModel
@@ -232,14 +233,9 @@ def _read_stepper(stepper: object, solver: StokesSolver) -> Stepper:
 
 
 def _described(part: object) -> dict[str, Any]:
-    """Return a part's class and its plain settings, for the record."""
-    description: dict[str, Any] = {"class": type(part).__name__}
-    for name in (*getattr(part, "__dict__", ()), *getattr(part, "__slots__", ())):
-        value = getattr(part, name, None)
-        value = value.item() if isinstance(value, np.generic) else value
-        if name == "solver" and isinstance(value, StokesSolver) and value is not part:
-            description[name] = _described(value)
-        elif not name.startswith("_") and isinstance(value, int | float | str | None):
-            is_json = not isinstance(value, float) or math.isfinite(value)
-            description[name] = value if is_json else str(value)
+    """Describe a part without its medium, which the dataset holds in full."""
+    inner = description = describe(part)
+    while isinstance(inner, dict):
+        inner.pop("medium", None)
+        inner = inner.get("solver", ())
     return description

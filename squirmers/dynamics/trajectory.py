@@ -1,5 +1,6 @@
 """Running one swimmer: units in and out, the choice of loop, and the filling of the table."""
 
+import functools
 import math
 import traceback
 from collections.abc import Callable
@@ -17,12 +18,12 @@ from squirmers.dynamics.neighbors import NEIGHBOR
 from squirmers.dynamics.parts import Parts
 from squirmers.dynamics.schemes import Scheme
 from squirmers.dynamics.system import TableFluid, new_walker
-from squirmers.solvers.multipole import MultipoleStokesSolver
 from squirmers.solvers.phase_field import PhaseFieldStokesSolver
 from squirmers.solvers.protocols import significant_modes, turned_slip, velocity_of
 from squirmers.solvers.tabulated import TabulatedStokesSolver
 from squirmers.solvers.tabulated.lookup import FOUND
 from squirmers.solvers.tabulated.panels import new_scratch
+from squirmers.solvers.tabulated.solver import set_up
 from squirmers.swimmer import SlipModel, read_slip
 
 _FIRST_STEP = 1e-3
@@ -50,13 +51,12 @@ class Runner:
         self._layout, self._grid, self._cutoff = parts.geometry(self._radius)
         self._room = 1 + int(np.diff(self._grid.starts).max())
         # Setting up here makes a medium that a solver cannot take an error, not a failed run.
+        kind = self._radius, len(self._modes)
+        set_up(parts.solver, *kind, progress)
         self._table = None
         if type(parts.solver) is TabulatedStokesSolver:
-            self._table = parts.solver._table(self._radius, len(self._modes), progress)
-        elif type(parts.solver) is MultipoleStokesSolver:
-            parts.solver._engine(self._radius, progress)
-        elif type(parts.solver) is PhaseFieldStokesSolver:
-            parts.solver._engine(self._radius, len(self._modes))
+            self._table = parts.solver._table(*kind)
+            self._set_up_source = functools.partial(parts.solver._set_up, *kind, progress)
 
     def run(
         self, start: Floats, times: Floats, samples: Floats, report: Callable[[float], object]
@@ -129,12 +129,13 @@ class Runner:
         fluid = TableFluid(self._table.contents, self._modes, new_scratch())
         code = loop.advance_compiled(fluid, course, method, walkers, _COMPILED_STEPS)
         if walkers[0]["missing"] != FOUND:
+            self._set_up_source()
             self._table.fill(int(walkers[0]["missing"]))
         return code
 
     def _velocity(self, state: State) -> State:
         if self._table is not None:
-            return self._table.velocity(self._modes, *state)
+            return self._table.velocity(self._modes, *state, self._set_up_source)
         position = self._layout.origin + self._radius * np.array(state[:2])
         if type(solver := self._parts.solver) is PhaseFieldStokesSolver:
             # Its `velocity` would repeat, at each step, the warning that `simulate` gave once.

@@ -2,7 +2,11 @@
 
 import functools
 import math
+import os
+import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +15,7 @@ from numpy.typing import ArrayLike
 from squirmers import _checks
 from squirmers._arrays import Floats
 from squirmers._cache import Cache
+from squirmers._describe import describe
 from squirmers._parallel import progress_bar, run_all
 from squirmers.medium import PorousMedium
 from squirmers.solvers.multipole import MultipoleStokesSolver
@@ -24,10 +29,15 @@ from squirmers.solvers.protocols import (
     tolerance_of,
     velocity_of,
 )
+from squirmers.solvers.tabulated.tiles import tiles_of
 from squirmers.swimmer import SlipModel, Squirmer, read_slip
 
 if TYPE_CHECKING:
+    from squirmers.solvers.tabulated.archive import Archive
     from squirmers.solvers.tabulated.table import Table
+
+Kind = tuple[float, int]
+"""A swimmer radius and a number of modes, which have a table of their own."""
 
 _ROUGHNESS = 5.0
 """A table's tolerance must be this many times the jumps in its source."""
@@ -92,7 +102,8 @@ class TabulatedStokesSolver:
             self.solver._warn_of_gap(float(self.medium.gap(point, radius)) / radius)
         table = self._table(radius, len(modes))
         x, y = (point - table.medium.origin) / radius
-        return np.divide(table.velocity(modes, x, y, angle), (1.0, 1.0, radius))
+        set_up = functools.partial(self._set_up, radius, len(modes))
+        return np.divide(table.velocity(modes, x, y, angle, set_up), (1.0, 1.0, radius))
 
     def flow(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> Any:
         """Return the flow field, which the source computes: a table holds velocities alone."""
@@ -122,11 +133,9 @@ class TabulatedStokesSolver:
         progress : bool
             Whether to show a progress bar.
         """
-        radius, modes = read_slip(Squirmer() if swimmer is None else swimmer)
-        check_placement(self.medium, np.zeros((0, 2)), radius)
-        gap = 0.85 * _checks.positive("cutoff", cutoff)
-        table = self._table(radius, len(significant_modes(modes)), progress)
-        roots = table.open_roots(gap)
+        kind = self._kind(swimmer)
+        roots = self._open_roots(kind, cutoff)
+        table = self._table_to_fill(kind, roots, progress)
         with progress_bar("Filling the table", len(roots), progress) as bar:
 
             def fill(root: int) -> None:
@@ -134,6 +143,130 @@ class TabulatedStokesSolver:
                 bar.update()
 
             run_all(fill, roots, workers, threads=self._is_thread_safe)
+
+    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Store the panels computed so far, in one file for each radius and number of modes.
+
+        Files are written atomically and named by all that they depend on, so one folder can serve
+        many tables and many processes. An earlier file is removed only if the new one has all of
+        its panels.
+
+        Parameters
+        ----------
+        folder : str or path-like
+            It is made if it does not exist.
+
+        Returns
+        -------
+        list of Path
+            The files written. `load` finds them by these names.
+        """
+        from squirmers.solvers.tabulated import storage
+
+        path = storage.read_folder(folder)
+        path.mkdir(parents=True, exist_ok=True)
+        return [
+            storage.save(storage.archive_of(table, self._key(kind), table.begun_roots()), path)
+            for kind, (table, _) in list(self._tables._values.items())
+            if isinstance(kind, tuple) and not table.is_empty
+        ]
+
+    def load(self, folder: str | os.PathLike[str]) -> int:
+        """Take the panels that `save` stored for this medium, source and tolerance.
+
+        They give the same results as computed ones, bit for bit. A built-in source is not set up
+        until a panel is missing. Any other is asked for a few velocities for each file, to see
+        that its code has not changed.
+
+        Parameters
+        ----------
+        folder : str or path-like
+            Files of other tables are ignored. A folder that does not exist counts as empty.
+
+        Returns
+        -------
+        int
+            The number of panels gained, over all swimmer radii and numbers of modes.
+
+        Warns
+        -----
+        RuntimeWarning
+            For each file that is skipped because it is damaged, is in a later format, or holds
+            velocities that the source no longer gives.
+        """
+        from squirmers.solvers.tabulated import archive, storage
+
+        gained = 0
+        for path in storage.files_of(self._family, storage.read_folder(folder)):
+            try:
+                stored = archive.read(path)
+                table = self._check(stored, (stored.key["radius"], stored.key["modes"]), path)
+            except FileNotFoundError:  # Another process has just saved a fuller one.
+                continue
+            except (ValueError, OSError) as error:
+                warnings.warn(f"skipped a table file: {error}", RuntimeWarning, stacklevel=2)
+            else:
+                gained += sum(table.adopt(root, tree) for root, tree in stored.trees.items())
+        return gained
+
+    def _tiles(self, swimmer: SlipModel | None, cutoff: float) -> list[list[int]]:
+        """Return the roots that `fill` would fill, in its order, as compact tiles of about 40."""
+        return tiles_of(self._open_roots(self._kind(swimmer), cutoff))
+
+    def _filled_part(self, swimmer: SlipModel | None, roots: Iterable[int]) -> bytes:
+        """Fill some roots in this thread, and return the contents of a file of just those."""
+        from squirmers.solvers.tabulated import archive, storage
+
+        kind = self._kind(swimmer)
+        last = self._table(*kind).root_count - 1
+        wanted = [_checks.integer("a root", root, 0, last) for root in roots]
+        table = self._table_to_fill(kind, wanted, progress=False)
+        for root in wanted:
+            table.fill_below(root)
+        return archive.encode(storage.archive_of(table, self._key(kind), sorted(set(wanted))))
+
+    def _part_name(self, swimmer: SlipModel | None, label: str) -> str:
+        """Return the file name under which `load` will find a `_filled_part`."""
+        from squirmers.solvers.tabulated import storage
+
+        return storage.part_name(self._key(self._kind(swimmer)), label)
+
+    def _roots_in(self, path: str | os.PathLike[str], swimmer: SlipModel | None) -> set[int]:
+        """Return a file's completely filled roots. Raise ValueError if `load` would skip it."""
+        from squirmers.solvers.tabulated import archive, trees
+
+        stored = archive.read(Path(path))
+        self._check(stored, self._kind(swimmer), Path(path))
+        return {root for root, tree in stored.trees.items() if trees.is_complete(tree)}
+
+    def _check(self, stored: "Archive", kind: Kind, path: Path) -> "Table":
+        """Return the table that may take a file's panels."""
+        from squirmers.solvers.tabulated import storage
+
+        storage.check_key(stored, self._key(kind), path)
+        table = self._table(*kind)
+        storage.check_panels(stored, table, path, probe=not is_built_in(self.solver))
+        return table
+
+    def _kind(self, swimmer: SlipModel | None) -> Kind:
+        radius, modes = read_slip(Squirmer() if swimmer is None else swimmer)
+        check_placement(self.medium, np.zeros((0, 2)), radius)
+        return radius, len(significant_modes(modes))
+
+    def _key(self, kind: Kind) -> dict[str, Any]:
+        from squirmers.solvers.tabulated import storage
+
+        return storage.key_of(self._family, *kind)
+
+    def _open_roots(self, kind: Kind, cutoff: float) -> list[int]:
+        gap = 0.85 * _checks.positive("cutoff", cutoff)
+        return self._table(*kind).open_roots(gap)
+
+    @functools.cached_property
+    def _family(self) -> dict[str, Any]:
+        """What all of this solver's tables depend on."""
+        source = describe(self._source)
+        return {"medium": describe(self.medium), "source": source, "tolerance": self.tolerance}
 
     @functools.cached_property
     def _source(self) -> StokesSolver:
@@ -149,17 +282,18 @@ class TabulatedStokesSolver:
     def _is_thread_safe(self) -> bool:
         return is_thread_safe(self.solver)
 
-    def _table(self, radius: float, count: int, progress: bool = True) -> "Table":
+    def _table(self, radius: float, count: int) -> "Table":
+        """Return the table for one kind of swimmer, without setting up the source."""
+
         def build() -> "Table":
             from squirmers.medium.grid import scaled
             from squirmers.solvers.tabulated.table import Table
 
+            _ = self._family  # Describes the source before use can change it, as in a call count.
             medium = scaled(self.medium, radius)
             if type(source := self._source) is MultipoleStokesSolver:
-                source._engine(radius, progress)
                 response = functools.partial(source._response, radius, count)
             elif type(source) is PhaseFieldStokesSolver:
-                source._engine(radius, count)
                 response = functools.partial(_on_elements, source, medium.origin, radius, count)
                 return Table(medium, response, self.tolerance, 0.6 * source._roughness)
             else:
@@ -167,6 +301,40 @@ class TabulatedStokesSolver:
             return Table(medium, response, self.tolerance)
 
         return self._tables.get((radius, count), build)
+
+    def _table_to_fill(self, kind: Kind, roots: list[int], progress: bool) -> "Table":
+        """Return a table, with its source set up if any of the roots lacks a panel."""
+        from squirmers.solvers.tabulated.trees import is_complete
+
+        table = self._table(*kind)
+        if not all(is_complete(table.tree(root, kind[1])) for root in roots):
+            self._set_up(*kind, progress)
+        return table
+
+    def _set_up(self, radius: float, count: int, progress: bool = True) -> None:
+        set_up(self._source, radius, count, progress)
+
+
+def set_up(solver: StokesSolver, radius: float, count: int, progress: bool) -> None:
+    """Do a solver's one-time work for a kind of swimmer, and so refuse a medium it cannot take.
+
+    A table that has panels may never need its source, which is then left until one is missing.
+    """
+    if type(solver) is MultipoleStokesSolver:
+        solver._engine(radius, progress)
+    elif type(solver) is PhaseFieldStokesSolver:
+        solver._engine(radius, count)
+    elif type(solver) is TabulatedStokesSolver and (table := solver._table(radius, count)).is_empty:
+        solver._set_up(radius, count, progress)
+        if table.root_count == 1:  # With no solids, this is where an unfit source shows.
+            table.fill(0)
+
+
+def is_built_in(solver: StokesSolver) -> bool:
+    """Tell whether a solver's description fixes its velocities, as it cannot for a user's code."""
+    if type(solver) is TabulatedStokesSolver:
+        return is_built_in(solver.solver)
+    return type(solver) in (MultipoleStokesSolver, PhaseFieldStokesSolver)
 
 
 def is_thread_safe(solver: StokesSolver) -> bool:

@@ -1,10 +1,11 @@
 """A table for one swimmer radius and number of modes, which grows as it is used."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.recfunctions import structured_to_unstructured
 from numpy.typing import NDArray
 
 from squirmers._arrays import Floats
@@ -12,13 +13,17 @@ from squirmers._cache import Cache
 from squirmers._parallel import checkpoint
 from squirmers.medium.grid import Scaled, grid_of
 from squirmers.solvers.tabulated.lookup import FOUND, TOO_CLOSE, Contents, look_up
-from squirmers.solvers.tabulated.panels import fit, new_scratch
+from squirmers.solvers.tabulated.panels import POINTS, evaluate, fit, new_scratch
 from squirmers.solvers.tabulated.sectors import FLOORS, divide, offset_at
 from squirmers.solvers.tabulated.strips import divide_walls, point_at
+from squirmers.solvers.tabulated.tiles import hilbert_order
+from squirmers.solvers.tabulated.trees import Split, Tree, panel_length
 
 _MAX_SPLITS = 14
 # Both are parts of the tolerance. Several lines of terms add to an error, and the source's own too.
 _MISSING, _LEFTOVER = 0.35, 0.4
+_SAME = 0.01
+"""A source that has changed by less than this part of the tolerance is the same source."""
 
 
 class Piece(NamedTuple):
@@ -36,12 +41,20 @@ class Piece(NamedTuple):
             Piece(self.root, (u + s * du, v + s * dv), (width - du, height - dv)) for s in (-1, 1)
         ]
 
+    def panels(self, tree: Tree) -> Iterator[tuple["Piece", Floats]]:
+        """Yield each panel of the piece's tree, with the part that it covers."""
+        if isinstance(tree, Split):
+            for half, branch in zip(self.halves(tree.axis), (tree.low, tree.high), strict=True):
+                yield from half.panels(branch)
+        elif tree is not None:
+            yield self, tree
+
 
 class Table:
     """Interpolates `response`, which gives G at a position in swimmer radii.
 
     A panel depends only on its place, never on which panels were filled before it. Threads may
-    read `contents` and call `fill` at the same time.
+    read `contents` and call `fill` at the same time. Making a table does not call `response`.
     """
 
     def __init__(
@@ -54,8 +67,6 @@ class Table:
         self.medium = medium
         self._response, self._tolerance, self._noise = response, tolerance, noise
         self._is_uniform = len(medium.radii) + len(medium.walls) == 0
-        if self._is_uniform:
-            _check_uniform(response, medium.period.max() or 50.0, tolerance)
         sectors, strips = divide(medium), divide_walls(medium)
         roots = max(len(sectors.sectors) + len(strips.strips), 1)
         self._pieces = [Piece(root) for root in range(roots)]
@@ -71,14 +82,25 @@ class Table:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _lock=threading.Lock())
 
+    @property
+    def root_count(self) -> int:
+        """The number of sectors and strips, or one if there are no solids."""
+        return max(len(self.contents.sectors.sectors) + len(self.contents.strips.strips), 1)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether there is no panel yet."""
+        return self._used == 1
+
     def velocity(
-        self, modes: Floats, x: float, y: float, heading: float
+        self, modes: Floats, x: float, y: float, heading: float, set_up: Callable[[], object]
     ) -> tuple[float, float, float]:
-        """Return (ux, uy, omega) in swimmer radii, filling the table there if need be."""
+        """Return (ux, uy, omega) in swimmer radii. If need be, `set_up` the source and fill."""
         while True:
             node, ux, uy, omega = look_up(self.contents, modes, new_scratch(), x, y, heading)
             if node == FOUND:
                 return ux, uy, omega
+            set_up()
             self.fill(node)
 
     def fill(self, node: int) -> None:
@@ -108,7 +130,68 @@ class Table:
         strip_is_open = strips["is_open"][: wall_starts[layers * len(self.medium.walls)]]
         found = np.r_[np.flatnonzero(sector_is_open), len(sectors) + np.flatnonzero(strip_is_open)]
         places = np.array([self._position(Piece(root), 0.0, 0.0) for root in found.tolist()])
-        return [int(found[i]) for i in np.lexsort((places.imag, places.real // 16))]
+        order = hilbert_order(np.column_stack([places.real, places.imag]), self.medium.period)
+        return [int(root) for root in found[order]]
+
+    def begun_roots(self) -> list[int]:
+        """Return the roots that are filled in part or in whole."""
+        return [int(root) for root in np.flatnonzero(self.contents.nodes[: self.root_count])]
+
+    def shapes(self, roots: list[int]) -> Floats:
+        """Return a row of numbers for each root, which fix where in the medium its panels lie."""
+        (_, sectors, compression), (_, strips) = self.contents.sectors, self.contents.strips
+        rows = np.zeros((len(roots), 1 + len(sectors.dtype.names or ())))
+        rows[:, 0], numbers = compression, np.array(roots, dtype=np.int64)
+        for records, indices in ((sectors, numbers), (strips, numbers - len(sectors))):
+            is_here = (indices >= 0) & (indices < len(records))
+            found = structured_to_unstructured(records[indices[is_here]], float)
+            rows[is_here, 1 : 1 + found.shape[1]] = found
+        return rows
+
+    def tree(self, node: int, modes: int) -> Tree:
+        """Return all that is filled below a node, in a table for so many modes."""
+        contents = self.contents
+        entry = int(contents.nodes[node])
+        if entry < 0:
+            low = -entry >> 1
+            return Split(entry & 1, self.tree(low, modes), self.tree(low + 1, modes))
+        data = contents.data[entry:]
+        return data[: panel_length(data, modes)] if entry else None
+
+    def adopt(self, node: int, tree: Tree) -> int:
+        """Take from a stored tree what a node lacks. Return the number of panels gained."""
+        if tree is None:
+            return 0
+        if is_new := not self.contents.nodes[node]:
+            result = tree.axis if isinstance(tree, Split) else tree
+            self._filled.get(node, lambda: self._store(node, result))
+        if not isinstance(tree, Split):
+            return int(is_new)
+        entry = int(self.contents.nodes[node])
+        if entry > 0 or entry & 1 != tree.axis:  # Another machine's rounding led to another cut.
+            return 0
+        return self.adopt(-entry >> 1, tree.low) + self.adopt((-entry >> 1) + 1, tree.high)
+
+    def change_in_source(self, trees: dict[int, Tree], probes: int) -> float:
+        """Return how far the source is from a few samples in stored panels, or zero if it agrees.
+
+        A panel passes through its samples, so they can be read back from it to rounding.
+        """
+        panels = [each for root, tree in trees.items() for each in Piece(root).panels(tree)]
+        chosen = np.linspace(0, len(panels) - 1, probes if panels else 0).round().astype(int)
+        change = 0.0
+        for turn, index in enumerate(chosen.tolist()):
+            piece, panel = panels[index]
+            # Every panel has these samples: near the solid, half way out and at the far edge.
+            u, v = (float(POINTS[i]) for i in ((1, 1), (0, 2), (2, 0), (0, 1))[turn % 4])
+            found = self._response(self._position(piece, u, v))
+            columns = [
+                evaluate(panel, u, v, modes, 1j ** (quarter / n), new_scratch())
+                for n, modes in enumerate(np.eye(found.shape[1] // 2), 1)
+                for quarter in (0, 1)
+            ]
+            change = max(change, float(np.abs(found - np.transpose(columns)).max()))
+        return change if change > _SAME * self._tolerance else 0.0
 
     def _position(self, piece: Piece, u: float, v: float) -> complex:
         if self._is_uniform:
@@ -127,6 +210,8 @@ class Table:
     def _fill(self, node: int) -> None:
         if self.contents.nodes[node]:
             return
+        if self._is_uniform:
+            _check_uniform(self._response, self.medium.period.max() or 50.0, self._tolerance)
         piece = self._pieces[node]
 
         def sample(u: float, v: float) -> Floats:
@@ -142,11 +227,15 @@ class Table:
                 f"{self._position(piece, 0.0, 0.0):.4g} (in swimmer radii), so they cannot be "
                 "tabulated this closely; loosen the table's tolerance"
             )
+        self._store(node, result)
+
+    def _store(self, node: int, result: Floats | int) -> None:
+        """Give a node a panel, or two children across an axis."""
         with self._lock:
             nodes, data = self.contents.nodes, self.contents.data
             if isinstance(result, int):
                 entry = -(2 * len(self._pieces) + result)
-                self._pieces += piece.halves(result)
+                self._pieces += self._pieces[node].halves(result)
                 nodes = _grown(nodes, len(self._pieces))
             else:
                 entry, self._used = self._used, self._used + len(result)

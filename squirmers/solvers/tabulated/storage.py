@@ -1,0 +1,117 @@
+"""A folder of table files: their names, and which of them a table may take or replace.
+
+A name is ``table-<family>-<key>``, then a label or a digest of the contents. The family is what
+all tables of one solver share, so that a solver finds its files without opening any others.
+"""
+
+import contextlib
+import hashlib
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from squirmers._atomic import replacing
+from squirmers._describe import difference, digest
+from squirmers.solvers.tabulated.archive import FORMAT_VERSION, Archive, encode, read
+from squirmers.solvers.tabulated.table import Table
+from squirmers.solvers.tabulated.trees import covers
+
+_FAMILY = ("medium", "source", "tolerance")
+_PROBES = 8
+
+
+def key_of(family: dict[str, Any], radius: float, count: int) -> dict[str, Any]:
+    """Return all that the panels of one table depend on."""
+    return {**family, "radius": radius, "modes": count, "format_version": FORMAT_VERSION}
+
+
+def part_name(key: dict[str, Any], label: str) -> str:
+    """Return the name of a file that holds part of a table, and that `save` never removes."""
+    if not isinstance(label, str) or not re.fullmatch(r"[\w.-]{1,100}", label):
+        raise ValueError(f"label must be 1 to 100 letters, digits, '-' or '.', but is {label!r}")
+    return f"{_stem(key)}-{label}.npz"
+
+
+def read_folder(folder: object) -> Path:
+    """Return the path of a folder, which need not exist yet."""
+    if not isinstance(folder, str | os.PathLike):
+        raise TypeError(f"folder must be text or a Path, but is a {type(folder).__name__}")
+    path = Path(folder).expanduser().absolute()
+    if path.exists() and not path.is_dir():
+        raise NotADirectoryError(f"{path} is a file; give a folder, such as {path.parent}")
+    return path
+
+
+def archive_of(table: Table, key: dict[str, Any], roots: list[int]) -> Archive:
+    """Return what a table has of some roots."""
+    trees = {root: table.tree(root, key["modes"]) for root in roots}
+    return Archive(key, trees, table.shapes(roots))
+
+
+def save(archive: Archive, folder: Path) -> Path:
+    """Write a file, and then remove the earlier ones that it makes redundant.
+
+    As a file is named by its contents, processes that save at the same time need no lock.
+    """
+    contents, stem = encode(archive), _stem(archive.key)
+    path = folder / f"{stem}.{hashlib.sha256(contents).hexdigest()[:16]}.npz"
+    with replacing(path, len(contents)) as temporary:
+        temporary.write_bytes(contents)
+    for other in set(folder.glob(f"{stem}.*.npz")) - {path}:
+        with contextlib.suppress(OSError, ValueError):
+            # Were equals removed too, two releases that saved at once could remove each other's.
+            if _holds(archive, earlier := read(other)) and not _holds(earlier, archive):
+                other.unlink()
+    return path
+
+
+def files_of(family: dict[str, Any], folder: Path) -> Iterator[Path]:
+    """Yield a solver's files, with any that a `save` elsewhere puts in their place meanwhile."""
+    seen: set[Path] = set()
+    while fresh := set(folder.glob(f"{_prefix(family)}-*.npz")) - seen:
+        yield from sorted(fresh)
+        seen |= fresh
+
+
+def check_key(archive: Archive, key: dict[str, Any], path: Path) -> None:
+    """Refuse the file of another table."""
+    if found := difference(archive.key, key):
+        raise ValueError(f"{path} holds another table: {found}; move it away")
+
+
+def check_panels(archive: Archive, table: Table, path: Path, *, probe: bool) -> None:
+    """Refuse panels that lie elsewhere than the table's, or that its source no longer gives."""
+    roots = list(archive.trees)
+    # Another machine may round the same geometry differently.
+    if not (
+        all(0 <= root < table.root_count for root in roots)
+        and (shapes := table.shapes(roots)).shape == archive.shapes.shape
+        and np.allclose(shapes, archive.shapes, rtol=1e-10, atol=1e-10)
+    ):
+        raise ValueError(
+            f"{path} divides the medium into other sectors than this installation does; "
+            "compute the table again"
+        )
+    if probe and (change := table.change_in_source(archive.trees, _PROBES)):
+        raise ValueError(
+            f"{path} was computed from a solver with the same settings, whose velocities differ "
+            f"from this one's by {change:.2g}; if its code has changed for good, delete the file"
+        )
+
+
+def _holds(archive: Archive, other: Archive) -> bool:
+    return archive.key == other.key and all(
+        covers(archive.trees.get(root), tree) for root, tree in other.trees.items()
+    )
+
+
+def _prefix(key: dict[str, Any]) -> str:
+    return f"table-{digest({name: key[name] for name in _FAMILY})[:12]}"
+
+
+def _stem(key: dict[str, Any]) -> str:
+    return f"{_prefix(key)}-{digest(key)[:12]}"

@@ -1,0 +1,32 @@
+"""Putting work in an order in which neighbours follow each other, so that caches stay warm."""
+
+import numpy as np
+
+from squirmers._arrays import Floats, Integers
+
+_TILE = 40
+_BITS = 24
+
+
+def hilbert_order(points: Floats, period: Floats) -> Integers:
+    """Return the indices that sort (n, 2) points, in swimmer radii, along a Hilbert curve.
+
+    The curve finishes each square of the grids of width 1, 2, 4, ... before it enters the next.
+    Points are first wrapped along each axis whose `period` is not zero.
+    """
+    wrapped = np.mod(points, period, out=np.array(points, dtype=float), where=period > 0)
+    half = 1 << (_BITS - 1)
+    x, y = np.floor(np.clip(wrapped, -half, half - 1)).astype(np.int64).T + half
+    distance = np.zeros(len(points), dtype=np.int64)
+    for bit in reversed(range(_BITS)):
+        right, up = (x >> bit) & 1, (y >> bit) & 1
+        distance = 4 * distance + ((3 * right) ^ up)
+        # The two lower quadrants hold the curve mirrored in one diagonal or the other.
+        x, y = np.where(up, (x, y), np.where(right, (~y, ~x), (y, x)))
+    return np.argsort(distance, kind="stable")
+
+
+def tiles_of(roots: list[int]) -> list[list[int]]:
+    """Cut roots that are in Hilbert order into runs of nearly equal length, each a compact tile."""
+    count = max(round(len(roots) / _TILE), 1)
+    return [tile.tolist() for tile in np.array_split(roots, count) if len(tile)]
