@@ -23,6 +23,7 @@ DEFAULT_PENALTY = {"corrected": 150.0, "paper": 1.0}
 RIGID_MOTIONS = 3
 # Where eta xi^2 is below this, the rest of the tail moves the surface by 1e-3 widths.
 _FAINT = 1e-4
+_INNERMOST = 0.1
 
 
 class Band(NamedTuple):
@@ -53,6 +54,16 @@ class Band(NamedTuple):
     def reach(self) -> float:
         """The radius beyond which the penalty is taken as zero."""
         return self.middle + 0.5 * self.width * math.log(2.0 * self.stiffness / _FAINT)
+
+    def overshoot(self, modes: int) -> float:
+        """Return how many times the rim's slip the highest mode can reach within the band."""
+        return float(self._blend[0] ** -(modes + 1)) if self.is_corrected else 1.0
+
+    @property
+    def _blend(self) -> tuple[float, float]:
+        """The radii between which the corrected slip turns from the inner flow to the outer."""
+        start = max(self.middle - 1.5 * self.width, _INNERMOST)
+        return start, start + 2.0 * self.width
 
     def phase(self, points: Complexes) -> Floats:
         """Return phi, which is one inside the swimmer and zero in the fluid."""
@@ -89,7 +100,7 @@ class Band(NamedTuple):
         """
         if not self.is_corrected:
             return np.zeros_like(r), np.ones_like(r)
-        t = np.clip(0.75 + 0.5 * (r - self.middle) / self.width, 0.0, 1.0)
+        t = np.interp(r, self._blend, (0.0, 1.0))
         share, share_slope = t * t * (3.0 - 2.0 * t), 3.0 * t * (1.0 - t) / self.width
         s = 1.0 / np.where(t > 0.0, r, 1.0)
         outer, outer_slope = s ** (n - 2) * (s**2 - 1), s ** (n - 1) * (n - 2 - n * s**2)

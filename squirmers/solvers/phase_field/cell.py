@@ -13,6 +13,7 @@ MIN_PERIOD = 3.0
 # An unbounded medium is a periodic cell this many swimmer radii wide, or this many times its own
 # span. The swimmer's copies then change its velocity by about 1e-4 at most.
 _OPEN_CELL, _OPEN_SPANS = 20_000.0, 200.0
+_SMALLEST = 5e-9
 
 
 class Cell(NamedTuple):
@@ -47,6 +48,11 @@ class Cell(NamedTuple):
             raise ValueError(
                 f"a swimmer of radius {radius:g} is too close to its own copy in a cell of size "
                 f"{medium.size}; the phase-field solver needs a period of {MIN_PERIOD:g} radii"
+            )
+        if (smallest := medium.radii.min(initial=np.inf)) < _SMALLEST * radius * size.max():
+            raise ValueError(
+                f"an obstacle of radius {smallest:g} is too small to mesh in a cell of size "
+                f"{radius * size.max():g}; the ratio must be at least {_SMALLEST:g}"
             )
         return cls(
             origin, radius, medium.size is None, size, period, centers, medium.radii / radius

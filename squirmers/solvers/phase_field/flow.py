@@ -25,7 +25,7 @@ class PhaseFieldFlow(Flow):
     """A `Flow` on finite elements, as `PhaseFieldStokesSolver.flow` gives it.
 
     The method fills the swimmer with fluid, so inside it `velocity` and `pressure` give that
-    fluid's flow, which `free_space_flow` describes for a swimmer alone. The mean pressure is zero.
+    fluid's flow, which has no physical meaning. The mean pressure is zero.
     """
 
     _field: Field = field(repr=False)

@@ -30,6 +30,10 @@ if TYPE_CHECKING:
 MIN_WIDTH, MAX_WIDTH = 1e-3, 0.25
 _GAP_IN_WIDTHS = 2.0
 """In a narrower gap the error passes 0.03 of the sum of |B_n|."""
+_STIFFNESS = {"corrected": (20.0, 1e4), "paper": (1.0, 1e4)}
+"""The range of K xi / mu. A weaker band leaks, and the mesh cannot resolve a stiffer one."""
+_MAX_OVERSHOOT = 1e4
+"""Beyond this the mesh's error in the band's inner part shows in the velocity."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +54,15 @@ class PhaseFieldStokesSolver:
         swimmer radii or more. An unbounded medium is solved in a periodic cell that is 20,000
         swimmer radii wide, or 200 times the obstacles' span if that is more.
     interface_width : float
-        The width xi, in swimmer radii, from 0.001 to 0.25.
+        The width xi, in swimmer radii, from 0.001 to 0.25. In the corrected form, widths of
+        0.05, 0.1 and 0.2 take up to 37, 15 and 3 slip modes.
     formulation : {"corrected", "paper"}
         "paper" is the published form. "corrected" moves the band inwards until the fluid outside
         sticks at the true rim, and gives it a slip that is free of divergence.
     penalty : float, optional
         The factor c in K = c mu / xi (corrected, 150 by default) or K = c mu a / xi^2 (paper, 1).
+        The corrected form takes 20 to 10,000 and hardly depends on it. In the paper's form a
+        stronger penalty thickens the swimmer, which makes the error larger.
     resolution : float
         Refines the whole mesh at the same width. From 0.75 to 8.
     linear_solver : LinearSolver, optional
@@ -96,11 +103,11 @@ class PhaseFieldStokesSolver:
                 "linear_solver must have a solve method, as SciPySolver() has, but is "
                 f"{reprlib.repr(self.linear_solver)}"
             )
-        band = self._band
-        if not 1.0 <= band.stiffness <= 1e6 or band.middle < 0.25:
+        band, (low, high) = self._band, _STIFFNESS[self.formulation]
+        if not (low <= band.stiffness <= high and band.middle > 0.25 and band.surface < 1.3):
             raise ValueError(
-                f"penalty {self.penalty:g} is too {'weak' if band.stiffness < 1.0 else 'strong'} "
-                f"for interface_width {width:g}; "
+                f"penalty {self.penalty:g} is too {'weak' if band.stiffness < low else 'strong'} "
+                f"for the {self.formulation} formulation at interface_width {width:g}; "
                 f"the default is {DEFAULT_PENALTY[self.formulation]:g}"
             )
 
@@ -156,15 +163,21 @@ class PhaseFieldStokesSolver:
     @property
     def _roughness(self) -> float:
         """Bounds the jumps in G as the mesh changes with position, which no table can follow."""
-        return 2e-4 * min(self.interface_width / 0.05, 1.0) / self.resolution**2
+        jump = 2e-4 if self.formulation == "corrected" else 1e-3
+        return jump * min(self.interface_width / 0.05, 1.0) / self.resolution**2
 
     def _warn_of_gap(self, gap: float, name: str = "the gap") -> None:
         """Warn, from a public function, of a gap in swimmer radii that the band cannot resolve."""
-        if gap < (1.0 - 1e-6) * _GAP_IN_WIDTHS * self.interface_width:
+        # A penalty above the default thickens the paper's swimmer, at the expense of the gap.
+        usual = Band.of(self.formulation, self.interface_width, DEFAULT_PENALTY[self.formulation])
+        least = _GAP_IN_WIDTHS * self.interface_width + max(self._band.surface - usual.surface, 0.0)
+        if gap < (1.0 - 1e-6) * least:
+            # A gap's own value would make each call's warning a new one.
+            remedy = f"{gap / 4:g}, or a larger cutoff" if "cutoff" in name else "a quarter of it"
             warnings.warn(
                 f"interface_width {self.interface_width:g} is too wide for {name}, which is under "
-                "two widths, so velocities there can be wrong by 0.03 of the sum of |B_n| or more; "
-                "make the width a quarter of it",
+                f"{least:.2g} swimmer radii, so velocities there can be wrong by 0.03 of the sum "
+                f"of |B_n| or more; use a width of {remedy}",
                 stacklevel=3,
             )
 
@@ -178,6 +191,11 @@ class PhaseFieldStokesSolver:
         def build() -> "Engine":
             from squirmers.solvers.phase_field.engine import Engine, Settings
 
+            if self._band.overshoot(count) > _MAX_OVERSHOOT:
+                raise ValueError(
+                    f"interface_width {self.interface_width:g} is too wide for {count} slip modes; "
+                    f"use {min(0.1, 1.0 / count):.2g} or less"
+                )
             settings = Settings(self._band, count, self.resolution, self._linear, self.condense)
             with serial_blas():
                 return Engine(Cell.of(self.medium, radius), settings)

@@ -108,6 +108,18 @@ def test_higher_modes_agree_with_the_multipole_solver(pillar):
     assert found == pytest.approx(exact, abs=0.05 * abs(exact).max())
 
 
+@pytest.mark.parametrize(("width", "most"), [(0.25, 3), (0.2, 3), (0.15, 8), (0.1, 15)])
+def test_highest_mode_that_a_width_takes_is_right_and_the_next_is_refused(pillar, width, most):
+    solver, swimmer = (
+        sq.PhaseFieldStokesSolver(pillar.medium, width),
+        sq.Squirmer.from_modes(np.eye(most)[-1]),
+    )
+    exact = pillar.solver.velocity(swimmer, (6, 0), 0.3)
+    assert solver.velocity(swimmer, (6, 0), 0.3) == pytest.approx(exact, abs=0.02)
+    with pytest.raises(ValueError, match=f"too wide for {most + 1} slip modes"):
+        solver.velocity(sq.Squirmer.from_modes(np.ones(most + 1)), (6, 0), 0.3)
+
+
 def test_empty_periodic_cell_has_no_mean_flow():
     medium = sq.PorousMedium([], [], size=(5.0, 8.0))
     exact = sq.MultipoleStokesSolver(medium).velocity(SWIMMER, (1, 2), 0.7)

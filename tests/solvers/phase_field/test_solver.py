@@ -37,6 +37,8 @@ def run(script, **environment):
         ({"penalty": -1}, ValueError, "penalty must be positive"),
         ({"penalty": 1e-3}, ValueError, "penalty 0.001 is too weak.*default is 150"),
         ({"penalty": 1e4, "interface_width": 0.2}, ValueError, "penalty 10000 is too strong"),
+        ({"penalty": 1}, ValueError, "penalty 1 is too weak for the corrected formulation"),
+        ({"penalty": 5e4, "formulation": "paper"}, ValueError, "penalty 50000 is too strong"),
         ({"formulation": "Paper"}, ValueError, "'corrected', 'paper', but is 'Paper'"),
         ({"resolution": 100}, ValueError, "resolution must be between"),
         ({"linear_solver": sq.SciPySolver}, TypeError, "linear_solver must have a solve method"),
@@ -54,6 +56,7 @@ def test_bad_argument_is_named(arguments, error, message):
     [
         (sq.PorousMedium.square(0.3, 4.0, 200), r"triangles or more, and the limit is 400,000"),
         (sq.PorousMedium([], [], (1e6, 4.0), "channel"), "less slender cell"),
+        (sq.PorousMedium([(9, 9)], 1e-5), "radius 1e-05 is too small to mesh"),
         (sq.PorousMedium([], [], 2.5), "needs a period of 3 radii"),
     ],
 )
@@ -179,13 +182,16 @@ def test_path_across_a_periodic_edge_follows_the_multipole_solvers(stepper):
     assert json.loads(found.settings)["solver"]["interface_width"] == 0.05
 
 
-def test_table_follows_the_solver_in_a_channel():
-    solver = sq.PhaseFieldStokesSolver(sq.PorousMedium([], [], (8.0, 4.0), "channel"), 0.1)
+@pytest.mark.parametrize(("formulation", "tolerance"), [("corrected", 1e-3), ("paper", 5e-3)])
+def test_table_follows_the_solver_in_a_channel(formulation, tolerance):
+    solver = sq.PhaseFieldStokesSolver(
+        sq.PorousMedium([], [], (8.0, 4.0), "channel"), 0.1, formulation
+    )
     table = sq.TabulatedStokesSolver(solver)
-    assert table.tolerance == pytest.approx(1e-3)
+    assert table.tolerance == pytest.approx(tolerance)
     for position in ((0.1, 1.25), (0.3, 1.9), (8.2, 1.5)):
-        assert worst_error(responses(table, position), responses(solver, position)) < 1e-3
-    with pytest.raises(ValueError, match=r"cannot reach tolerance 0.0001.*0.001 or more"):
+        assert worst_error(responses(table, position), responses(solver, position)) < tolerance
+    with pytest.raises(ValueError, match=f"cannot reach tolerance 0.0001.*{tolerance} or more"):
         sq.TabulatedStokesSolver(solver, tolerance=1e-4)
 
 
