@@ -21,7 +21,7 @@ def replacing(path: Path, size: int) -> Iterator[Path]:
         A lower bound on the bytes to be written, so that a full disk is reported before the work.
     """
     path = path.resolve()
-    _check_destination(path, size)
+    check_destination(path, size)
     # Beside the target, since a rename is atomic only within one file system. The tempfile module
     # would make a file that only its owner can read.
     temporary = path.with_name(f".squirmers-{secrets.token_hex(8)}.tmp")
@@ -44,7 +44,8 @@ def replacing(path: Path, size: int) -> Iterator[Path]:
     _flush_folder(path.parent)
 
 
-def _check_destination(path: Path, size: int) -> None:
+def check_destination(path: Path, size: int) -> None:
+    """Raise OSError if a file of `size` bytes clearly cannot be written at `path`."""
     if path.is_dir():
         raise IsADirectoryError(
             f"{path} is a folder; give a file name, such as {path / 'paths.nc'}"

@@ -12,7 +12,7 @@ from squirmers import _checks
 from squirmers.data.stamp import stamp
 from squirmers.medium import PorousMedium
 
-STATUSES = ("completed", "at_rest", "failed")
+STATUSES = ("completed", "at_rest", "failed", "unfinished")
 
 _SAMPLES = {
     "x": "x of the swimmer's centre, unwrapped",
@@ -28,7 +28,7 @@ _PER_TRAJECTORY = {
     "speed": "free swimming speed, B1/2",
     "beta": "squirming parameter, B2/B1",
     "cutoff": "smallest gap that contact allows, in swimmer radii",
-    "status": "how the integration ended: completed, at_rest or failed",
+    "status": "how the integration ended: completed, at_rest, failed or unfinished",
     "end_time": "time at which the integration stopped",
 }
 _OBSTACLES = {
@@ -59,8 +59,8 @@ def trajectory_dataset(
         units of ``x``.
     per_trajectory : mapping of str to array_like, shape (n,)
         ``radius``, ``speed``, ``beta``, ``cutoff`` (in swimmer radii), ``end_time`` and ``status``:
-        ``"completed"``, ``"at_rest"`` (the last state is repeated after ``end_time``) or
-        ``"failed"`` (NaN after ``end_time``).
+        ``"completed"``, ``"at_rest"`` (the last state is repeated after ``end_time``),
+        ``"failed"`` or, in a checkpoint, ``"unfinished"`` (both NaN after ``end_time``).
     slip_modes : array_like, shape (n, n_modes)
         B1, B2, ... of each swimmer.
     medium : PorousMedium

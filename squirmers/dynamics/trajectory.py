@@ -3,9 +3,9 @@
 import functools
 import math
 import traceback
-from collections.abc import Callable
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from squirmers._parallel import checkpoint
 from squirmers.dynamics import loop
 from squirmers.dynamics.arcs import State
 from squirmers.dynamics.attempts import Method
+from squirmers.dynamics.ensemble import BOOKMARK, Advance, Ending
 from squirmers.dynamics.neighbors import NEIGHBOR
 from squirmers.dynamics.parts import Parts
 from squirmers.dynamics.schemes import Scheme
@@ -29,15 +30,14 @@ from squirmers.swimmer import SlipModel, read_slip
 _FIRST_STEP = 1e-3
 _PATIENCE, _CREEP = 3000, 1e-4  # So many steps, this short on average, are a stall.
 _COMPILED_STEPS = 20_000  # Some hundredths of a second, between looks at Ctrl-C.
-
-
-class Outcome(NamedTuple):
-    """How one trajectory ended."""
-
-    status: str
-    end_time: float
-    evaluations: int
-    reason: str = ""
+_ENDINGS = {
+    loop.RUNNING: Ending.UNFINISHED,
+    loop.COMPLETED: Ending.COMPLETED,
+    loop.AT_REST: Ending.AT_REST,
+    loop.STALLED: Ending.STALLED,
+}
+_KEPT = ("x", "y", "heading", "time", "dt", "sample", "next_rest_check", "evaluations")
+"""With `free`, all of a walker that outlasts a step, in the order of a bookmark."""
 
 
 class Runner:
@@ -58,12 +58,10 @@ class Runner:
             self._table = parts.solver._table(*kind)
             self._set_up_source = functools.partial(parts.solver._set_up, *kind, progress)
 
-    def run(
-        self, start: Floats, times: Floats, samples: Floats, report: Callable[[float], object]
-    ) -> Outcome:
-        """Fill `samples`, of shape (7, len(times)), from the state `start`, in the user's units.
+    def run(self, start: Floats, times: Floats, bookmark: Any) -> Iterator[Advance]:
+        """Go on from a bookmark of the trajectory from `start`, and yield each advance.
 
-        `report` is told of each advance, as a fraction of the run.
+        Going on from the bookmark of any advance gives the same bits as not having stopped.
         """
         parts, radius, unit = self._parts, self._radius, self._radius / self._speed
         # Starting within the first cell and the first turn keeps rounding small.
@@ -75,12 +73,16 @@ class Runner:
             (*(position - cells), start[2] - turns), min(_FIRST_STEP, scheme.max_step)
         )
         walker = walkers[0]
+        if bookmark["dt"]:
+            for name in _KEPT:
+                walker[name] = bookmark[name]
+            walker["free"] = bookmark["free_ux"], bookmark["free_uy"], bookmark["free_omega"]
         course = loop.Course(
             grid=self._grid,
             cutoff=self._cutoff,
             rule=parts.rule,
             times=times / unit,
-            samples=np.empty(samples.shape),
+            samples=np.empty((7, len(times))),
             room=np.zeros((2, self._room), NEIGHBOR),
             is_built_in=parts.is_built_in,
             lands_on_samples=parts.scheme is None,
@@ -89,39 +91,37 @@ class Runner:
             scheme, None if parts.scheme else parts.stepper, np.empty((7, 3)), np.empty((5, 3))
         )
 
-        code, reason, done = loop.RUNNING, "", 0.0
+        scales = np.array([radius, radius, 1.0, self._speed, self._speed, 1.0 / unit, radius])
+        shift = np.append(self._layout.origin + cells * radius, turns)
         # Error control can creep along a jump in a user's velocity without ever giving up.
         may_creep = not scheme.is_paper and scheme.max_step > 10.0 * _CREEP
-        tries, marked = 0, 0.0
-        try:
-            while code == loop.RUNNING:
-                checkpoint()
-                code = self._advance(course, method, walkers)
-                report(walker["time"] / course.times[-1] - done)
-                done, tries = walker["time"] / course.times[-1], tries + 1
-                if tries % _PATIENCE == 0 and code == loop.RUNNING:
-                    if may_creep and walker["time"] - marked < _PATIENCE * _CREEP:
-                        code = loop.STALLED
-                    marked = walker["time"]
-        except CancelledError:
-            raise
-        except Exception as error:
-            where = traceback.extract_tb(error.__traceback__)[-1]
-            reason = f"{type(error).__name__}: {error} ({where.filename}, line {where.lineno})"
-        report(1.0 - done)
+        tries, marked = int(bookmark["tries"]), float(bookmark["marked_time"])
+        ending, reason = Ending.UNFINISHED, ""
+        while ending == Ending.UNFINISHED:
+            checkpoint()
+            first = int(walker["sample"])
+            try:
+                ending, tries = _ENDINGS[self._advance(course, method, walkers)], tries + 1
+            except CancelledError:
+                raise
+            except Exception as error:
+                where = traceback.extract_tb(error.__traceback__)[-1]
+                reason = f"{type(error).__name__}: {error} ({where.filename}, line {where.lineno})"
+                ending = Ending.RAISED
+            if tries % _PATIENCE == 0 and ending == Ending.UNFINISHED:
+                if may_creep and walker["time"] - marked < _PATIENCE * _CREEP:
+                    ending = Ending.STALLED
+                marked = walker["time"]
 
-        scales = np.array([radius, radius, 1.0, self._speed, self._speed, 1.0 / unit, radius])
-        samples[:] = np.nan
-        written = slice(None if code == loop.AT_REST else walker["sample"])
-        samples[:, written] = course.samples[:, written] * scales[:, None]
-        samples[:2] += (self._layout.origin + cells * radius)[:, None]
-        samples[2] += turns
-        samples[:3, 0] = start
-        end_time = times[-1] if code == loop.COMPLETED else walker["time"] * unit
-        status = {loop.COMPLETED: "completed", loop.AT_REST: "at_rest"}.get(code, "failed")
-        if code == loop.STALLED:
-            reason = "the steps shrank to nothing; if the velocity jumps there, use a TimeStepper"
-        return Outcome(status, end_time, int(walker["evaluations"]), reason)
+            last = None if ending == Ending.AT_REST else walker["sample"]
+            samples = course.samples[:, first:last] * scales[:, None]
+            samples[:3] += shift[:, None]
+            if first == 0:
+                samples[:3, :1] = start[:, None]
+            end_time = times[-1] if ending == Ending.COMPLETED else walker["time"] * unit
+            state = *(walker[name] for name in _KEPT), *walker["free"]
+            mark = np.array((*state, tries, marked, ending, end_time), BOOKMARK)
+            yield Advance(mark, first, samples, reason)
 
     def _advance(self, course: loop.Course, method: Method, walkers: Any) -> int:
         if self._table is None or not course.is_built_in:

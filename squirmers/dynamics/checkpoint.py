@@ -1,0 +1,167 @@
+"""Keeping a run's progress, in memory alone or in a file that one process holds."""
+
+import contextlib
+import errno
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+from squirmers._arrays import Floats
+from squirmers._atomic import check_destination
+from squirmers.data.files import save
+from squirmers.dynamics.checkpoint_format import read_checkpoint, to_checkpoint
+from squirmers.dynamics.ensemble import Advance, Ensemble
+from squirmers.dynamics.identity import identity_of
+from squirmers.dynamics.plan import Plan
+
+Result = TypeVar("Result")
+
+
+class Keeper:
+    """Holds the ensemble of a run that has no checkpoint."""
+
+    def __init__(self, ensemble: Ensemble) -> None:
+        self.ensemble = ensemble
+
+    def begin(self) -> None:
+        """Note that the solver is set up and the swimming is about to start."""
+
+    def record(self, index: int, advance: Advance) -> None:
+        """Take one trajectory's advance, from any thread."""
+        self.ensemble.record(index, advance)
+
+
+@contextlib.contextmanager
+def keeping(plan: Plan, times: Floats, path: Path | None, interval: float) -> Iterator[Keeper]:
+    """Yield a run as far as it has got. If it has a file, save it however the block ends."""
+    if path is None:
+        yield Keeper(Ensemble.at_start(plan.starts, times))
+        return
+    ranks = _Ranks(plan)
+    with contextlib.ExitStack() as stack:
+        keeper = _FileKeeper(plan, times, path, interval, ranks, stack)
+        stack.callback(keeper.close)
+        yield keeper
+    ranks.on_first(lambda: None)  # No rank goes on to read the file before it is final.
+
+
+class _Ranks:
+    """The MPI ranks that run one simulation in lockstep, or else this process alone."""
+
+    def __init__(self, plan: Plan) -> None:
+        linear_solver = getattr(plan.source, "linear_solver", None)
+        self._communicator = getattr(linear_solver, "communicator", None)
+        self.is_first = self._communicator is None or self._communicator.rank == 0
+
+    def on_first(self, task: Callable[[], Result]) -> Result:
+        """Run a task on rank 0, and give every rank its result or its error."""
+        if self._communicator is None:
+            return task()
+        outcome: tuple[Any, Exception | None] = None, None
+        if self.is_first:
+            try:
+                outcome = task(), None
+            except Exception as error:  # Raised here alone, it would leave the others waiting.
+                outcome = None, error
+        result: Result
+        result, failure = self._communicator.bcast(outcome)
+        if failure is not None:
+            raise failure
+        return result
+
+
+class _FileKeeper(Keeper):
+    """Saves the ensemble from whichever thread finds that a save is due."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        times: Floats,
+        path: Path,
+        interval: float,
+        ranks: _Ranks,
+        stack: contextlib.ExitStack,
+    ) -> None:
+        self._plan, self._identity = plan, identity_of(plan)
+        self._path, self._interval, self._ranks = path, interval, ranks
+        # Threads wait while the samples are written, which spares a copy of them all.
+        self._lock = threading.Lock()
+        self._is_writing = self._has_news = False
+        self._due = 0.0
+
+        def restore() -> Ensemble:
+            check_destination(path, 0)
+            stack.enter_context(_locked(path))
+            if not path.exists():
+                return Ensemble.at_start(plan.starts, times)
+            self.ensemble = read_checkpoint(path, plan, self._identity, times)
+            if len(times) > len(self.ensemble.times):
+                self.ensemble = self.ensemble.extended(times)
+                self._save()  # If all swimmers are at rest, there will be no other occasion.
+            return self.ensemble
+
+        super().__init__(ranks.on_first(restore))
+
+    def begin(self) -> None:
+        # Only now, or a run that its solver refuses would leave a file in the way of the next.
+        self._ranks.on_first(self._save)
+        self._is_writing = self._ranks.is_first
+
+    def record(self, index: int, advance: Advance) -> None:
+        with self._lock:
+            self._has_news = True
+            super().record(index, advance)
+            if self._is_writing and time.monotonic() >= self._due:
+                self._save_or_warn()
+
+    def close(self) -> None:
+        """Save what is new. An interrupted thread that reports later can no longer write."""
+        was_writing, self._is_writing = self._is_writing, False
+        with self._lock:
+            if was_writing and self._has_news:
+                self._save_or_warn()
+
+    def _save(self) -> None:
+        try:
+            save(to_checkpoint(self.ensemble, self._plan, self._identity), self._path)
+            self._has_news = False
+        finally:
+            self._due = time.monotonic() + self._interval
+
+    def _save_or_warn(self) -> None:
+        try:
+            self._save()
+        except OSError as error:  # To raise would throw away all that is not yet on disk.
+            warnings.warn(
+                f"the checkpoint is out of date, so save the result of this run yourself: {error}",
+                RuntimeWarning,
+                stacklevel=1,
+            )
+
+
+@contextlib.contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    """Hold a lock beside a file, which the system releases if the process is killed."""
+    import filelock
+
+    lock = filelock.FileLock(path.with_name(f".{path.name}.lock"))
+    try:
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        raise BlockingIOError(
+            errno.EAGAIN,
+            f"{path} is in use by another run; wait for that to end, or give another checkpoint "
+            "name. squirmers.load() reads it meanwhile",
+        ) from None
+    except OSError as error:
+        raise OSError(
+            error.errno,
+            f"cannot write beside {path} ({error.strerror}); choose a writable folder",
+        ) from error
+    try:
+        yield
+    finally:
+        lock.release()

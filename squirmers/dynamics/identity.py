@@ -1,0 +1,111 @@
+"""Telling whether a checkpoint belongs to a run."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from squirmers._arrays import Floats
+from squirmers._describe import describe, difference, digest
+from squirmers.dynamics.contact import ContactModel
+from squirmers.dynamics.plan import Plan
+from squirmers.dynamics.steppers import RungeKuttaStepper, TimeStepper
+from squirmers.solvers.protocols import tolerance_of
+from squirmers.solvers.tabulated.solver import is_built_in
+from squirmers.swimmer import read_slip
+
+_PROBED_STARTS = 4
+
+
+class Identity(NamedTuple):
+    """A run's settings, and a few answers of the user's own parts, whose code may have changed.
+
+    Checkpoints store both, so neither the settings listed nor the questions asked may change.
+    """
+
+    settings: dict[str, Any]
+    answers: dict[str, list[float]]
+
+    def mismatch(self, stored: "Identity", plan: Plan) -> str:
+        """Say how a stored run differs from this one, or return an empty text."""
+        if found := difference(stored.settings, self.settings):
+            return found
+        for name, new in self.answers.items():
+            old = stored.answers.get(name, [])
+            # An iterative solver need not repeat itself to better than its tolerance.
+            slack = 1e-9 + (0.1 * tolerance_of(plan.source) if name == "solver" else 0.0)
+            if len(old) != len(new) or not np.allclose(old, new, 1e-9, slack, equal_nan=True):
+                return f"the {name} has the same settings but now gives other values"
+        return ""
+
+
+def identity_of(plan: Plan) -> Identity:
+    """Describe a run, and put a few fixed questions to the parts that are not built in."""
+    slips = [read_slip(each) for each in plan.swimmers]
+    swimmers = [
+        digest([describe(each), radius, modes.tolist()])
+        for each, (radius, modes) in zip(plan.swimmers, slips, strict=True)
+    ]
+    settings = {
+        "medium": describe(plan.solver.medium),
+        "solver": describe(plan.solver),
+        "contact": describe(plan.contact) | {"cutoff": float(plan.contact.cutoff)},
+        "stepper": describe(plan.stepper),
+        "swimmer": {"digest": digest([swimmers[kind] for kind in plan.kinds.tolist()])},
+        "starts": describe(plan.starts + 0.0),
+    }
+    questions: dict[str, list[Callable[[], ArrayLike]]] = {}
+    if not is_built_in(plan.source):
+        indices = np.linspace(0, len(plan.starts) - 1, _PROBED_STARTS).astype(int).tolist()
+        questions["solver"] = [
+            functools.partial(_velocity, plan, index, 1.7 * turn)
+            for turn, index in enumerate(indices)
+        ]
+    if type(plan.contact) is not ContactModel:
+        questions["contact"] = [
+            functools.partial(_constrained, plan, excess) for excess in (0.0, 0.01, 0.1, 0.5)
+        ]
+    if type(plan.stepper) not in (TimeStepper, RungeKuttaStepper):
+        questions["stepper"] = [functools.partial(_step, plan, dt) for dt in (0.001, 0.1)]
+    answers = {
+        name: [number for question in asked for number in _answer(question)]
+        for name, asked in questions.items()
+    }
+    return Identity(settings, answers)
+
+
+def _answer(question: Callable[[], ArrayLike]) -> list[float]:
+    try:
+        return [float(number) for number in np.ravel(question())]
+    except Exception:  # If this matters to the run, a failed trajectory will report it.
+        return [np.nan]
+
+
+def _velocity(plan: Plan, index: int, turn: float) -> Floats:
+    swimmer, start = plan.swimmers[int(plan.kinds[index])], plan.starts[index]
+    radius, modes = read_slip(swimmer)
+    velocity = plan.source.velocity(swimmer, start[:2].copy(), float(start[2]) + turn)
+    return np.multiply(velocity, (1.0, 1.0, radius)) / (float(np.abs(modes).sum()) or 1.0)
+
+
+def _constrained(plan: Plan, excess: float) -> ArrayLike:
+    gaps = np.array([plan.contact.cutoff + excess])
+    return plan.contact.constrain(np.array([-0.9, 0.2, 0.3]), np.array([[0.8, 0.6]]), gaps)
+
+
+def _step(plan: Plan, dt: float) -> Floats:
+    state, next_dt = plan.stepper.step(_Swerving(), np.array([0.1, 0.2, 0.3]), dt)
+    return np.append(() if state is None else state, next_dt)
+
+
+class _Swerving:
+    """A made-up motion near one solid, on which any two steppers should disagree."""
+
+    def velocity(self, state: ArrayLike) -> Floats:
+        x, _, heading = np.asarray(state, dtype=float)
+        return np.array([np.cos(heading), np.sin(heading), 1.0 + np.sin(3.0 * x)])
+
+    def neighbors(self, state: ArrayLike) -> tuple[Floats, Floats]:
+        return np.array([[-1.0, 0.0]]), 0.5 - np.asarray(state, dtype=float)[:1]
