@@ -2,7 +2,18 @@
 
 from squirmers import plot
 from squirmers._version import __version__
-from squirmers.analysis import Classifier, TrajectoryClassifier
+from squirmers.analysis import (
+    Classifier,
+    TrajectoryClassifier,
+    confinement_radius_distribution,
+    effective_diffusivity,
+    hop_and_trap_durations,
+    mean_squared_displacement,
+    median_trapping_time,
+    orientation_correlation,
+    survival_probability,
+    trapping_probability,
+)
 from squirmers.data import load, medium_of, save, write_mesh, write_pvd, write_vtu
 from squirmers.dynamics import (
     ContactModel,
@@ -55,13 +66,21 @@ __all__ = [
     "TimeStepper",
     "TrajectoryClassifier",
     "__version__",
+    "confinement_radius_distribution",
+    "effective_diffusivity",
     "free_space_flow",
     "free_space_pressure",
+    "hop_and_trap_durations",
     "load",
+    "mean_squared_displacement",
+    "median_trapping_time",
     "medium_of",
+    "orientation_correlation",
     "plot",
     "save",
     "simulate",
+    "survival_probability",
+    "trapping_probability",
     "wall_velocity",
     "write_mesh",
     "write_pvd",

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from squirmers import _checks
+from squirmers._arrays import Floats
 from squirmers.analysis.tracks import Track, as_ensemble, tracks_of
 from squirmers.data.stamp import stamp
 
@@ -24,6 +25,8 @@ _LABELS = {
     "state": ("U7", "fate: free, static, dynamic or unknown"),
     "trap_time": ("f8", "time of entry into the lasting trap"),
     "confinement_radius": ("f8", "radius of gyration after the trap time"),
+    "start_time": ("f8", "time of the first sample"),
+    "censor_time": ("f8", "latest time at which a trap could be entered and still be recognised"),
     "end_time": ("f8", "time of the last sample"),
 }
 _TRAPS = {
@@ -99,14 +102,16 @@ class TrajectoryClassifier:
                 When the swimmer entered the trap in which it ends. NaN unless trapped.
             ``confinement_radius``
                 ``sqrt(mean(|r - mean(r)|^2))`` from ``trap_time`` on. NaN unless trapped.
+            ``start_time``
+                The time of the first sample.
+            ``censor_time``
+                `min_duration` before the last sample. A free swimmer is known to be free only
+                up to then. NaN if the state is unknown.
             ``end_time``
                 That of `paths`, or the time of the last sample if `paths` has none.
         """
         ensemble = as_ensemble(paths)
-        rows = [
-            (*self._fate(track), track.time[-1] if track.time.size else np.nan)
-            for track in tracks_of(ensemble)
-        ]
+        rows = [self._labels(track) for track in tracks_of(ensemble)]
         columns = _columns(rows, _LABELS, "trajectory")
         if "end_time" in ensemble.variables:
             del columns["end_time"]
@@ -158,6 +163,13 @@ class TrajectoryClassifier:
         time = (track.time - track.time[0]) / duration
         return TrapFinder(time, (track.points - track.points[-1]) / track.radius, share)
 
+    def _labels(self, track: Track) -> tuple[str, float, float, float, float, float]:
+        """Return one row of labels."""
+        state, trap_time, radius = self._fate(track)
+        start, end = track.time[[0, -1]] if track.time.size else (np.nan, np.nan)
+        censor = np.nan if state == "unknown" else end - blind_time(self.min_duration, end - start)
+        return state, trap_time, radius, start, float(censor), end
+
     def _fate(self, track: Track) -> tuple[str, float, float]:
         """Return the state, the trap time and the confinement radius."""
         finder = self._finder(track)
@@ -185,6 +197,11 @@ class TrajectoryClassifier:
         """Keep the record of where the paths came from, and add how they were judged."""
         kept = {name: value for name, value in paths.attrs.items() if name != "featureType"}
         return {**kept, **stamp(), "classifier": json.dumps(dataclasses.asdict(self))}
+
+
+def blind_time(min_duration: float | None, duration: float | Floats) -> float | Floats:
+    """Return for how long before its end a track can enter a trap and still be called free."""
+    return _DEFAULT_SHARE * duration if min_duration is None else min_duration
 
 
 def _columns(

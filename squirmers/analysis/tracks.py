@@ -18,13 +18,28 @@ class Track(NamedTuple):
     radius: float
 
 
-def as_ensemble(paths: xr.Dataset) -> xr.Dataset:
-    """Check that `paths` holds tracks, and give a single track a trajectory dimension."""
+def check_paths(paths: xr.Dataset) -> None:
+    """Refuse anything but a dataset with real x, y and time. No position is read."""
     if not isinstance(paths, xr.Dataset):
         raise TypeError(f"paths must be an xarray.Dataset, but is a {type(paths).__name__}")
     for name in ("x", "y", "time"):
         if name not in paths.variables:
             raise ValueError(f"paths has no {name!r}; it needs x, y and the coordinate time")
+        if paths[name].dtype.kind not in "iuf":
+            raise TypeError(
+                f"{name} must be made of real numbers, in any unit, but has type "
+                f"{paths[name].dtype}; convert it"
+            )
+        if "time" not in paths[name].dims:
+            raise ValueError(
+                f"{name} must have time among its dimensions, but has {paths[name].dims}; "
+                "select a range of times, not one"
+            )
+
+
+def as_ensemble(paths: xr.Dataset) -> xr.Dataset:
+    """Check that `paths` holds tracks, and give a single track a trajectory dimension."""
+    check_paths(paths)
     if "radius" not in paths.variables:
         raise ValueError(
             "paths has no 'radius'; add the swimmer's, in the units of x, "
@@ -41,12 +56,6 @@ def as_ensemble(paths: xr.Dataset) -> xr.Dataset:
             f"radius must be one number a trajectory, but has dimensions {paths['radius'].dims}; "
             "take its mean over the others"
         )
-    for name in ("x", "y", "time"):
-        if paths[name].dtype.kind not in "iuf":
-            raise TypeError(
-                f"{name} must be made of real numbers, in any unit, but has type "
-                f"{paths[name].dtype}; convert it"
-            )
     if "trajectory" in paths.dims:
         return paths
     scalars = [name for name, array in paths.items() if array.ndim == 0]

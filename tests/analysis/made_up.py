@@ -82,3 +82,38 @@ def pocket(time, seed):
             heading = -((offset / abs(offset)) ** 2) / heading
             heading /= abs(heading)
     return np.array(points)[np.round(time / step).astype(int)]
+
+
+def fates(trap_time, censor_time=np.inf, dims="trajectory", **others):
+    """Labels of swimmers that are statically trapped at `trap_time`, if that is seen."""
+    trap_time, censor_time = np.broadcast_arrays(trap_time, np.minimum(censor_time, 1e4))
+    seen = trap_time <= censor_time
+    variables = {
+        "state": np.where(seen, "static", "free"),
+        "trap_time": np.where(seen, trap_time, np.nan),
+        "censor_time": censor_time,
+        **others,
+    }
+    return xr.Dataset({name: (dims, values) for name, values in variables.items()})
+
+
+SWEEP = {
+    "packing_fraction": [0.15, 0.45],
+    "beta": [-4.0, 0.0, 2.0],
+    "medium": [0, 1, 2],
+    "trajectory": [0, 1, 2, 3],
+}
+
+
+def study():
+    """The paths and fates of a small sweep, in which about half of the swimmers halt."""
+    rng, time = np.random.default_rng(5), clock(100.0, 1.0)
+    shape = tuple(map(len, SWEEP.values()))
+    halt = rng.uniform(5, 170, shape).round()
+    points = np.minimum(time, halt[..., None]) * np.exp(2j * np.pi * rng.random((*shape, 1)))
+    radii = np.where(halt <= 95, rng.uniform(0, 3, shape), np.nan)
+    labels = fates(halt, 95.0, tuple(SWEEP), confinement_radius=radii)
+    dims = (*SWEEP, "time")
+    return labels.assign(
+        x=(dims, points.real), y=(dims, points.imag), radius=1.0, duration=100.0
+    ).assign_coords(SWEEP | {"time": time})

@@ -29,7 +29,8 @@ def test_classifier_meets_its_protocol():
 def test_labels_carry_the_parameters_along(paths):
     labels = classify(paths)
     assert labels.state.values.tolist() == ["free", "static", "dynamic"]
-    assert set(labels) == {"state", "trap_time", "confinement_radius", "end_time", "radius", "beta"}
+    times = {"trap_time", "start_time", "censor_time", "end_time"}
+    assert set(labels) == {"state", "confinement_radius", "radius", "beta", *times}
     assert all(array.long_name for array in labels.values())
     xr.testing.assert_identical(labels.beta, paths.beta)
     assert not np.shares_memory(labels.beta.values, paths.beta.values)
@@ -44,6 +45,15 @@ def test_end_time_is_carried_along_but_not_trusted(paths):
 def test_missing_end_time_is_that_of_the_last_sample(paths):
     paths.y[0, 301:] = np.nan
     assert classify(paths).end_time.values.tolist() == [150.0, 200.0, 200.0]
+
+
+def test_censor_time_is_the_shortest_stay_before_the_last_sample(paths):
+    paths.x[0, :200] = paths.x[2, 5:] = np.nan
+    paths = paths.assign(end_time=("trajectory", [200.0, 50.0, 2.0]))
+    np.testing.assert_array_equal(classify(paths).start_time, [100, 0, 0])
+    np.testing.assert_array_equal(classify(paths).censor_time, [195, 190, np.nan])
+    labels = TrajectoryClassifier(min_duration=30.0).classify(paths)
+    np.testing.assert_array_equal(labels.censor_time, [170, 170, np.nan])
 
 
 def test_each_track_is_judged_by_its_own_radius(paths):

@@ -1,0 +1,108 @@
+"""Squared displacements of single tracks against the lag, which counts samples."""
+
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from squirmers import _checks
+from squirmers._arrays import Complexes, Floats, Integers
+from squirmers.analysis.groups import Cell
+from squirmers.analysis.intervals import ratio
+
+Average = Literal["ensemble", "time"]
+
+# A share of the interval: enough for rounded time stamps, and far too little for a missing frame.
+_CLOCK_ERROR = 0.05
+_BLOCK_SAMPLES = 500_000
+
+
+def read_average(average: Average) -> Average:
+    """Return the kind of average, if it is one."""
+    if average not in ("ensemble", "time"):
+        raise ValueError(f"average must be 'ensemble' or 'time', but is {average!r}")
+    return average
+
+
+def lags_of(paths: xr.Dataset) -> Floats:
+    """Return the time that 0, 1, 2, ... samples take, if the samples are evenly spaced."""
+    time = _checks.finite_array("time", paths["time"].to_numpy())
+    if len(time) < 2 or time[-1] <= time[0]:
+        raise ValueError(
+            f"time must have two or more increasing values, but is {time}; "
+            "select a longer range, or use paths.sortby('time')"
+        )
+    lags = np.linspace(0.0, time[-1] - time[0], len(time))
+    if np.abs(time - time[0] - lags).max() > _CLOCK_ERROR * lags[1]:
+        steps = np.diff(time)
+        raise ValueError(
+            f"time must be evenly spaced, but its steps range from {steps.min():g} to "
+            f"{steps.max():g}; put NaN in the missing frames with paths.reindex(time=...)"
+        )
+    return lags
+
+
+def read_samples(cell: Cell, paths: xr.Dataset, name: str) -> Floats:
+    """Return one variable of a cell's tracks, shape (n, n_time)."""
+    if set(paths[name].dims) != set(paths["x"].dims):
+        raise ValueError(
+            f"{name} must have the dimensions of x, {paths['x'].dims}, but has {paths[name].dims}"
+        )
+    values = cell.read(paths[name].variable).astype(np.float64, copy=False)
+    if np.isinf(values).any():
+        raise ValueError(f"{name} has an infinite value; mark missing samples with NaN")
+    return values
+
+
+def read_points(cell: Cell, paths: xr.Dataset) -> Complexes:
+    """Return x + iy of a cell's tracks, shape (n, n_time)."""
+    return read_samples(cell, paths, "x") + 1j * read_samples(cell, paths, "y")
+
+
+def squared_displacements(points: Complexes, average: Average) -> tuple[Floats, Integers]:
+    """Return each track's ``|z(t + lag) - z(t)|^2``, and the number of pairs of samples in it.
+
+    For the ``"ensemble"`` average, t is the track's first sample. For the ``"time"`` average it
+    runs over all pairs at which the swimmer was seen. All shapes are (n, n_time), and a lag with
+    no pair is NaN.
+    """
+    squares, pairs = np.empty(points.shape), np.empty(points.shape, np.int64)
+    method = _from_first_sample if average == "ensemble" else _from_every_sample
+    step = max(1, _BLOCK_SAMPLES // points.shape[1])
+    for start in range(0, len(points), step):
+        block = slice(start, start + step)
+        squares[block], pairs[block] = method(_aligned(points[block]))
+    return squares, pairs
+
+
+def _aligned(points: Complexes) -> Complexes:
+    """Shift each track in space and time, so that it is first seen at zero in the first column."""
+    length = points.shape[1]
+    columns = np.isnan(points).argmin(axis=1)[:, None] + np.arange(length)
+    # What wraps round to the end is the NaN from before the first sample.
+    shifted = np.take_along_axis(points, columns % length, axis=1)
+    return shifted - shifted[:, :1]
+
+
+def _from_first_sample(points: Complexes) -> tuple[Floats, Integers]:
+    return points.real**2 + points.imag**2, (~np.isnan(points)).astype(np.int64)
+
+
+def _from_every_sample(points: Complexes) -> tuple[Floats, Integers]:
+    """Sum ``m m' (|z|^2 + |z'|^2 - 2 z.z')`` as three correlations, where m marks what was seen."""
+    from scipy import fft
+
+    length, seen = points.shape[1], ~np.isnan(points)
+    # The three terms nearly cancel, so they are made as small as they can be.
+    points = np.where(seen, points, 0.0)
+    points = seen * (points - points.sum(axis=1)[:, None] / seen.sum(axis=1)[:, None].clip(1))
+    padded = fft.next_fast_len(2 * length - 1, real=True)
+    mask, x, y, square = (
+        fft.rfft(each, padded)
+        for each in (seen.astype(np.float64), points.real, points.imag, np.abs(points) ** 2)
+    )
+    spectrum = 2 * ((mask.conj() * square).real - np.abs(x) ** 2 - np.abs(y) ** 2)
+    sums = fft.irfft(spectrum, padded)[:, :length].clip(0.0)
+    sums[:, 0] = 0.0
+    pairs = np.rint(fft.irfft(np.abs(mask) ** 2, padded)[:, :length]).astype(np.int64)
+    return ratio(sums, pairs), pairs

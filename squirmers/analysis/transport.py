@@ -1,0 +1,279 @@
+"""How far swimmers get, and how long they keep their direction."""
+
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from squirmers import _checks
+from squirmers._arrays import Booleans, Complexes, Floats, Integers
+from squirmers.analysis import intervals
+from squirmers.analysis.groups import By, Cell, Groups
+from squirmers.analysis.intervals import mean_of_known, ratio, read_confidence
+from squirmers.analysis.lags import (
+    Average,
+    lags_of,
+    read_average,
+    read_points,
+    read_samples,
+    squared_displacements,
+)
+from squirmers.analysis.tracks import check_paths
+
+# The local exponent compares the lags this factor below and above, since neighbours are noisy.
+_REACH = 1.25
+_LONG_NAMES = {
+    "pairs": "number of pairs of samples in the estimate",
+    "exponent": "slope of log mean squared displacement against log lag",
+    "exponent_lower": "lower confidence bound of the exponent",
+    "exponent_upper": "upper confidence bound of the exponent",
+}
+
+
+def mean_squared_displacement(
+    paths: xr.Dataset,
+    *,
+    average: Average = "ensemble",
+    by: By = None,
+    where: xr.DataArray | None = None,
+    confidence: float = 0.95,
+) -> xr.Dataset:
+    """Return ``<|r(t + lag) - r(t)|^2>``, with each trajectory counting equally.
+
+    Parameters
+    ----------
+    paths : xarray.Dataset
+        Unwrapped ``x`` and ``y`` over evenly spaced ``time``, NaN where the swimmer was not seen.
+        ``trajectory`` and ``medium`` are pooled, and other dimensions are kept.
+    average : {"ensemble", "time"}
+        ``"ensemble"``: t is each track's first sample, as in the paper. ``"time"``: each track is
+        first averaged over all t. The two differ if swimmers slow down or get trapped.
+    by : str or sequence of str, optional
+        Per-trajectory variables whose values are kept apart, such as ``"beta"`` or ``"medium"``.
+        ``"trajectory"`` gives each track's own curve.
+    where : xarray.DataArray of bool, optional
+        The trajectories to use, such as ``labels.state == "free"``.
+    confidence : float
+
+    Returns
+    -------
+    xarray.Dataset
+        Over (..., lag): ``estimate``, ``lower`` and ``upper``; the ``count`` of trajectories, their
+        ``media`` and their ``pairs`` of samples; and ``exponent``, ``exponent_lower`` and
+        ``exponent_upper``, the logarithmic slope from about lag / 1.25 to lag * 1.25.
+    """
+    check_paths(paths)
+    average, confidence = read_average(average), read_confidence(confidence)
+    lags, groups, estimates = lags_of(paths), Groups(paths, "x", by, where), []
+    for cell in groups.cells():
+        squares, pairs = squared_displacements(read_points(cell, paths), average)
+        for rows, media in cell.groups():
+            mean = intervals.mean(squares[rows], media, confidence)
+            estimates.append(
+                mean._replace(lower=mean.lower.clip(0.0)).variables()
+                | {"pairs": pairs[rows].sum(axis=0)}
+                | _local_exponent(squares[rows], media, confidence)
+            )
+    return groups.result(
+        estimates,
+        {"estimate": "mean squared displacement", **_LONG_NAMES},
+        _lag_axis(lags),
+        statistic="mean_squared_displacement",
+        average=average,
+        confidence=confidence,
+    )
+
+
+def effective_diffusivity(
+    paths: xr.Dataset,
+    window: tuple[float, float],
+    *,
+    average: Average = "time",
+    by: By = None,
+    where: xr.DataArray | None = None,
+    confidence: float = 0.95,
+) -> xr.Dataset:
+    """Return D of the least-squares line ``MSD = 4 D lag + constant`` over a window of lags.
+
+    D is a diffusivity only if the ``exponent`` that comes with it is near 1. The line is fitted
+    to each track, so the interval allows for the strong correlation between lags. A track counts
+    if it is as long as the window's last lag, and has a lag in each half of the window.
+
+    Parameters
+    ----------
+    paths : xarray.Dataset
+    window : (float, float)
+        The first and last lag, in the units of ``time``. Start well beyond the persistence time.
+    average : {"time", "ensemble"}
+    by, where, confidence
+        All as for `mean_squared_displacement`, but the default average is over time.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``estimate``, ``lower``, ``upper``, ``count`` and ``media``; and ``exponent``,
+        ``exponent_lower`` and ``exponent_upper``, the least-squares slope of log MSD against
+        log lag. The coordinates ``first_lag`` and ``last_lag`` give the lags that were used.
+    """
+    check_paths(paths)
+    average, confidence = read_average(average), read_confidence(confidence)
+    lags, groups, estimates = lags_of(paths), Groups(paths, "x", by, where), []
+    inside = _read_window(window, lags)
+    for cell in groups.cells():
+        squares, pairs = squared_displacements(read_points(cell, paths), average)
+        early, late = np.array_split(pairs[:, inside], 2, axis=1)
+        spans = np.all([part.any(axis=1) for part in (early, late, pairs[:, inside[-1] :])], axis=0)
+        squares = np.where(spans[:, None], squares[:, inside], np.nan)
+        slopes = np.nansum(_slope_weights(lags[inside], ~np.isnan(squares)) * squares, axis=1)
+        for rows, media in cell.groups():
+            diffusivities = np.where(spans[rows], slopes[rows] / 4, np.nan)
+            estimates.append(
+                intervals.mean(diffusivities, media, confidence).variables()
+                | _fitted_exponent(lags[inside], squares[rows], media, confidence)
+            )
+    return groups.result(
+        estimates,
+        {"estimate": "effective diffusivity", **_LONG_NAMES},
+        {
+            "first_lag": xr.Variable((), lags[inside[0]], {"long_name": "first lag of the fit"}),
+            "last_lag": xr.Variable((), lags[inside[-1]], {"long_name": "last lag of the fit"}),
+        },
+        statistic="effective_diffusivity",
+        average=average,
+        confidence=confidence,
+    )
+
+
+def orientation_correlation(
+    paths: xr.Dataset,
+    *,
+    direction: Literal["heading", "motion"] | None = None,
+    average: Average = "ensemble",
+    by: By = None,
+    where: xr.DataArray | None = None,
+    confidence: float = 0.95,
+) -> xr.Dataset:
+    """Return ``<cos(angle(t + lag) - angle(t))>``, with each trajectory counting equally.
+
+    Parameters
+    ----------
+    paths : xarray.Dataset
+    direction : {"heading", "motion"}, optional
+        Whose angle: the ``heading`` in radians, or that of the step from each sample to the next,
+        where both were seen and differ. Near obstacles the two disagree. By default it is the
+        heading if `paths` has one. The result's attribute ``direction`` says which was used.
+    average, by, where, confidence
+        As for `mean_squared_displacement`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over (..., lag): ``estimate``, ``lower``, ``upper``, ``count``, ``media`` and ``pairs``.
+    """
+    check_paths(paths)
+    average, confidence = read_average(average), read_confidence(confidence)
+    if direction is None:
+        direction = "heading" if "heading" in paths else "motion"
+    if direction not in ("heading", "motion"):
+        raise ValueError(f"direction must be 'heading' or 'motion', but is {direction!r}")
+    if direction == "heading" and "heading" not in paths:
+        raise ValueError("paths has no 'heading'; use direction='motion'")
+    lags, groups, estimates = lags_of(paths), Groups(paths, "x", by, where), []
+    for cell in groups.cells():
+        # For unit vectors, |e' - e|^2 = 2 - 2 cos(angle).
+        squares, pairs = squared_displacements(_directions(cell, paths, direction), average)
+        for rows, media in cell.groups():
+            mean = intervals.mean(1 - squares[rows] / 2, media, confidence)
+            mean = mean._replace(lower=mean.lower.clip(-1.0), upper=mean.upper.clip(max=1.0))
+            estimates.append(mean.variables() | {"pairs": pairs[rows].sum(axis=0)})
+    return groups.result(
+        estimates,
+        {"estimate": f"correlation of the direction of {direction}", **_LONG_NAMES},
+        _lag_axis(lags),
+        statistic="orientation_correlation",
+        direction=direction,
+        average=average,
+        confidence=confidence,
+    )
+
+
+def _directions(cell: Cell, paths: xr.Dataset, direction: str) -> Complexes:
+    """Return unit vectors, shape (n, n_time), with NaN where there is no direction."""
+    if direction == "heading":
+        angles = read_samples(cell, paths, "heading")
+    else:
+        steps = np.diff(read_points(cell, paths), append=np.nan)
+        angles = np.where(steps == 0, np.nan, np.angle(steps))
+    return np.cos(angles) + 1j * np.sin(angles)
+
+
+def _lag_axis(lags: Floats) -> dict[str, xr.Variable]:
+    return {"lag": xr.Variable("lag", lags, {"long_name": "time between two samples"})}
+
+
+def _read_window(window: tuple[float, float], lags: Floats) -> Integers:
+    """Return the indices of the lags in a window."""
+    ends = _checks.finite_array("window", window)
+    rounding = 1e-6 * lags[1]
+    if ends.shape != (2,) or not 0 < ends[0] < ends[1] <= lags[-1] + rounding:
+        raise ValueError(
+            f"window must be (first, last) with 0 < first < last <= {lags[-1]:g}, the longest "
+            f"lag, but is {window}"
+        )
+    inside = np.flatnonzero((lags > 0) & (lags > ends[0] - rounding) & (lags < ends[1] + rounding))
+    if len(inside) < 2:
+        raise ValueError(
+            f"the window {window} holds fewer than two lags, which are {lags[1]:g} apart; widen it"
+        )
+    return inside
+
+
+def _slope_weights(x: Floats, known: Booleans) -> Floats:
+    """Return w such that ``sum(w y)`` is the least-squares slope over the known points of a row."""
+    offsets = known * (x - ratio((known * x).sum(axis=-1), known.sum(axis=-1))[..., None])
+    return ratio(offsets, (offsets**2).sum(axis=-1)[..., None])
+
+
+def _local_exponent(squares: Floats, media: Integers, confidence: float) -> dict[str, Floats]:
+    """Return the logarithmic slope of the mean of `squares`, shape (n, n_lag), at each lag."""
+    index = np.arange(squares.shape[1])
+    below = np.floor(index / _REACH).astype(np.int64).clip(1)
+    above = np.ceil(index * _REACH).astype(np.int64).clip(1, index[-1])
+    # Only tracks that have both lags count, or the end of a fast track would look like slowing.
+    early, late = squares[:, below], squares[:, above]
+    missing = np.isnan(early) | np.isnan(late)
+    early[missing] = late[missing] = np.nan
+    start, end, span = mean_of_known(early), mean_of_known(late), np.log(above / below)
+    exponent = ratio(_log(end) - _log(start), span)
+    return _exponent(
+        exponent, ratio(ratio(late, end) - ratio(early, start), span), media, confidence
+    )
+
+
+def _fitted_exponent(
+    lags: Floats, squares: Floats, media: Integers, confidence: float
+) -> dict[str, Floats]:
+    """Return the least-squares logarithmic slope of the mean of `squares`, shape (n, n_lag)."""
+    known, mean = ~np.isnan(squares), mean_of_known(squares)
+    weights = _slope_weights(np.log(lags), mean > 0)
+    exponent = np.sum(weights * np.nan_to_num(_log(mean)))
+    counts = known.any(axis=1)
+    shares = ratio(known.sum(axis=0), counts.sum())
+    influence = np.nansum(weights * ratio(ratio(squares, mean) - 1, shares), axis=1)
+    return _exponent(np.asarray(exponent), np.where(counts, influence, np.nan), media, confidence)
+
+
+def _exponent(
+    exponent: Floats, influence: Floats, media: Integers, confidence: float
+) -> dict[str, Floats]:
+    """Bound an exponent whose error is, to first order, the mean of each track's `influence`."""
+    error = intervals.mean(influence, media, confidence)
+    return {
+        "exponent": exponent,
+        "exponent_lower": exponent + error.lower,
+        "exponent_upper": exponent + error.upper,
+    }
+
+
+def _log(values: Floats) -> Floats:
+    return np.log(np.where(values > 0, values, np.nan))
