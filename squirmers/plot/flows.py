@@ -17,7 +17,12 @@ if TYPE_CHECKING:
 
 
 def flow(
-    field: Flow, ax: Axes | None = None, *, half_width: float | None = None, resolution: int = 200
+    field: Flow,
+    ax: Axes | None = None,
+    *,
+    half_width: float | None = None,
+    resolution: int = 200,
+    colorbar: bool = True,
 ) -> Axes:
     """Draw the speed, on a logarithmic scale, and the streamlines in the laboratory frame.
 
@@ -30,6 +35,8 @@ def flow(
         How far to show on each side of the swimmer; twelve radii by default.
     resolution : int
         The number of points along each side, from 10 to 2,000.
+    colorbar : bool
+        Whether to draw the scale of the speed.
     """
     from matplotlib.colors import LogNorm
 
@@ -48,7 +55,8 @@ def flow(
     mesh = ax.pcolormesh(
         x, y, np.maximum(speed, 1e-3 * top), norm=norm, cmap="viridis", rasterized=True
     )
-    ax.figure.colorbar(mesh, ax=ax, label="speed", extend="min")
+    if colorbar:
+        ax.figure.colorbar(mesh, ax=ax, label="speed", extend="min")
     ax.streamplot(x, y, ux, uy, color="white", linewidth=0.5, arrowsize=0.7, density=1.6, zorder=2)
     draw_obstacles(ax, field.medium, zorder=3)
     radii = np.array([field.radius])
