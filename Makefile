@@ -7,10 +7,13 @@ MPI_PACKAGES := libmumps-dev libopenmpi-dev openmpi-bin
 # Without them only the phase-field solver fails, and its error names them, so make goes on.
 ENSURE_GMSH := $(BIN)/python -c "import gmsh" 2>/dev/null || .ci/apt-install $(GMSH_LIBRARIES) || true
 
-.PHONY: demo test test-slow mpi lint docs validation bench
+.PHONY: demo paper test test-slow mpi lint docs validation bench
 
 demo: .venv/installed
 	$(BIN)/python docs/examples/four_swimmers.py output
+
+paper: .venv/installed
+	$(BIN)/python docs/examples/paper.py output/paper
 
 test: .venv/installed-test
 	@$(ENSURE_GMSH)
@@ -36,9 +39,12 @@ validation: .venv/installed
 	@$(ENSURE_GMSH)
 	$(BIN)/python -m docs.validate
 
+# `make bench SAVE=before` keeps a run, and `make bench COMPARE=before` fails if any is this much slower.
+SLOWER ?= 30%
 bench: .venv/installed-bench
 	@$(ENSURE_GMSH)
-	$(BIN)/python -m pytest benchmarks
+	$(BIN)/python -m pytest benchmarks $(BENCH) $(if $(SAVE),--benchmark-save=$(SAVE)) \
+		$(if $(COMPARE),--benchmark-compare='*_$(COMPARE)' --benchmark-compare-fail=min:$(SLOWER))
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -4,7 +4,6 @@ Run ``python -m docs.validate`` from the top of the checkout, or name parts to r
 """
 
 import sys
-import time
 import warnings
 from pathlib import Path
 
@@ -92,22 +91,20 @@ def porous_media():
 
 
 def orbits():
-    figure, axes = plt.subplots(1, 2, figsize=(9, 4.4), layout="constrained")
+    figure, axes = plt.subplots(1, len(validation.ORBITS), figsize=(12, 3), layout="constrained")
     rows = []
-    for ax, (cutoff, width) in zip(axes, validation.ORBITS, strict=True):
-        start = time.perf_counter()
-        solver = sq.PhaseFieldStokesSolver(validation.BOX, width)
-        path = validation.orbit(solver, cutoff, 60.0)
-        laps, alignment = validation.laps_and_alignment(path)
-        kind, seconds = "forward" if alignment > 0 else "backward", time.perf_counter() - start
+    for ax, (form, width, cutoff, _) in zip(axes, validation.ORBITS, strict=True):
+        path, laps, kind = validation.orbit(form, width, cutoff)
         sq.plot.trajectories(path, ax)
-        arrows = path.isel(trajectory=0, time=slice(-120, None, 12))
-        ax.quiver(arrows.x, arrows.y, np.cos(arrows.heading), np.sin(arrows.heading), zorder=5)
-        ax.set(xlim=(20, 41), ylim=(22, 42), title=f"Cutoff {fraction(cutoff)}: {kind}")
-        cost = f"{path.velocity_evaluations:,} solves, {seconds:.0f} s"
-        rows.append([fraction(cutoff), fraction(width), kind, f"{laps:.1f}", cost])
+        arrows = path.isel(trajectory=0, time=slice(-60, None, 10))
+        directions = np.cos(arrows.heading), np.sin(arrows.heading)
+        ax.quiver(arrows.x, arrows.y, *directions, scale=9, width=0.012, zorder=5)
+        ax.set(
+            xlim=(23, 41), ylim=(23, 41), title=f"{form}, cutoff {cutoff:g}", xlabel="", ylabel=""
+        )
+        rows.append([form, fraction(width), f"{cutoff:g}", kind, f"{laps:.1f}"])
     save(figure, "orbits")
-    write_table("orbits", ["Cutoff", "ξ / a", "Orbit", "Laps in the last 30 a/U", "Cost"], rows)
+    write_table("orbits", ["Form", "ξ / a", "Cutoff", "Orbit", "Laps in the last 10 a/U"], rows)
 
 
 def dense_path():

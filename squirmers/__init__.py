@@ -36,6 +36,7 @@ from squirmers.solvers.phase_field import (
 )
 from squirmers.solvers.protocols import StokesSolver
 from squirmers.solvers.tabulated import TabulatedStokesSolver
+from squirmers.study import Study, open_trajectories
 from squirmers.swimmer import (
     SlipModel,
     Squirmer,
@@ -62,6 +63,7 @@ __all__ = [
     "Squirmer",
     "Stepper",
     "StokesSolver",
+    "Study",
     "TabulatedStokesSolver",
     "TimeStepper",
     "TrajectoryClassifier",
@@ -75,6 +77,7 @@ __all__ = [
     "mean_squared_displacement",
     "median_trapping_time",
     "medium_of",
+    "open_trajectories",
     "orientation_correlation",
     "plot",
     "save",

@@ -35,6 +35,18 @@ def worker_count(workers: int | None) -> int:
     return os.cpu_count() or 1
 
 
+@contextlib.contextmanager
+def one_core() -> Iterator[None]:
+    """Keep all that the calling thread starts, a solver's set-up included, on a single core."""
+    before = getattr(_thread, "workers", None)
+    _thread.workers = 1
+    try:
+        with serial_blas():
+            yield
+    finally:
+        _thread.workers = before
+
+
 def checkpoint() -> None:
     """Abandon the calling thread's task if the work that it belongs to was interrupted."""
     if any(stop.is_set() for stop in getattr(_thread, "stops", ())):

@@ -30,6 +30,7 @@ MAY_IMPORT = {
     "data": {"medium", "swimmer"},
     "dynamics": {"medium", "swimmer", "solvers", "data"},
     "analysis": {"data"},
+    "study": {"medium", "swimmer", "solvers", "data", "dynamics", "analysis"},
     "plot": {"medium", "data", "solvers"},
 }
 

@@ -9,8 +9,14 @@ BETAS = (0, 8)
 DISTANCE, HEADINGS = 1.2, np.pi * np.array([0, 1 / 6, 1 / 4, 1 / 3, 1 / 2])
 UNIT_MODES = [sq.Squirmer.from_modes(modes) for modes in np.eye(2)]
 BOX = sq.PorousMedium([(32.0, 32.0)], 4.0, size=64.0, boundary="walls")
-ORBITS = ((1 / 4, 1 / 20), (1 / 20, 1 / 80))
-"""The cutoff and the interface width of the forward and of the backward orbit."""
+ORBITS = (
+    ("paper", 1 / 20, 1 / 4, "forward"),
+    ("paper", 1 / 40, 1 / 20, "backward"),
+    ("corrected", 1 / 20, 1 / 4, "none"),
+    ("corrected", 1 / 20, 2 / 5, "forward"),
+    ("corrected", 1 / 40, 1 / 20, "backward"),
+)
+"""The formulation, the interface width and the cutoff, and the orbit that they give."""
 
 
 def free_space_errors(width, formulation):
@@ -64,18 +70,18 @@ def reference_error(width):
     return max(errors)
 
 
-def orbit(solver, cutoff, duration):
-    """Send the paper's strong pusher at the obstacle of `BOX`."""
-    swimmer, contact = sq.Squirmer(beta=-10), sq.ContactModel(cutoff)
-    return sq.simulate(solver, swimmer, (22, 34), 0.0, duration, 0.1, contact=contact)
+def orbit(formulation, width, cutoff):
+    """Release the paper's strong pusher beside the obstacle of `BOX`, for 20 a/U.
 
-
-def laps_and_alignment(path):
-    """Return the laps in a path's second half, and its mean velocity there along its heading."""
-    late = path.isel(trajectory=0, time=slice(path.sizes["time"] // 2, None))
+    Returns its path, the laps in the second half of that, and the kind of orbit.
+    """
+    solver, contact = sq.PhaseFieldStokesSolver(BOX, width, formulation), sq.ContactModel(cutoff)
+    path = sq.simulate(solver, sq.Squirmer(beta=-10), (37.6, 32), 1.85, 20.0, 0.1, contact=contact)
+    late = path.isel(trajectory=0).sel(time=slice(10, None))
     angle = np.unwrap(np.arctan2(late.y - 32, late.x - 32))
-    along = late.ux * np.cos(late.heading) + late.uy * np.sin(late.heading)
-    return abs(angle[-1] - angle[0]) / (2 * np.pi), float(along.mean())
+    along = (late.ux * np.cos(late.heading) + late.uy * np.sin(late.heading)).mean()
+    kind = "none" if late.gap.max() > 2 else "forward" if along > 0 else "backward"
+    return path, abs(angle[-1] - angle[0]) / (2 * np.pi), kind
 
 
 def edge_crossing(solver, duration):

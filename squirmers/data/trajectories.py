@@ -121,7 +121,8 @@ def medium_of(dataset: xr.Dataset) -> PorousMedium:
     Parameters
     ----------
     dataset : xarray.Dataset
-        The result of `simulate` or `load`, or a selection of its trajectories or times.
+        The result of `simulate` or `load`, or a selection of its trajectories or times. Or a
+        study's results, with one medium selected.
 
     Returns
     -------
@@ -130,7 +131,7 @@ def medium_of(dataset: xr.Dataset) -> PorousMedium:
     if not isinstance(dataset, xr.Dataset):
         raise TypeError(f"dataset must be an xarray.Dataset, but is a {type(dataset).__name__}")
     missing = [name for name in _OBSTACLES if name not in dataset]
-    if "boundary" not in dataset.attrs:
+    if "boundary" not in dataset.attrs and "boundary" not in dataset:
         missing.append("the attribute boundary")
     if missing:
         raise ValueError(
@@ -141,10 +142,17 @@ def medium_of(dataset: xr.Dataset) -> PorousMedium:
         if dataset[name].dims != ("obstacle",):
             raise ValueError(
                 f"{name} has dimensions {dataset[name].dims}, not ('obstacle',), so the dataset "
-                "holds no single medium; select trajectories with isel() or sel(), and join "
-                "datasets of one medium with xarray.concat(..., data_vars='minimal')"
+                "holds no single medium; select trajectories with isel() or sel(), one medium "
+                "of a study likewise, and join datasets of one medium with "
+                "xarray.concat(..., data_vars='minimal')"
             )
     x, y, radii = (dataset[name].to_numpy() for name in _OBSTACLES)
+    if "boundary" in dataset:  # A study's media may differ, so these are variables there.
+        size, known = dataset["cell_size"].to_numpy(), ~np.isnan(radii)
+        size_given = None if np.isnan(size).all() else size
+        return PorousMedium(
+            np.column_stack([x, y])[known], radii[known], size_given, dataset["boundary"].item()
+        )
     return PorousMedium(
         np.column_stack([x, y]),
         radii,

@@ -11,6 +11,8 @@ from squirmers._arrays import Floats
 from squirmers._cache import Cache
 from squirmers.medium import PorousMedium
 from squirmers.medium.grid import Scaled, scaled
+from squirmers.solvers.multipole.districts import Districts, layout_of
+from squirmers.solvers.multipole.factors import Factors, factor_all
 from squirmers.solvers.multipole.lattice import free_space, periodic
 from squirmers.solvers.multipole.mirrors import (
     Surroundings,
@@ -18,8 +20,13 @@ from squirmers.solvers.multipole.mirrors import (
     remainder_orders,
     surroundings_of,
 )
-from squirmers.solvers.multipole.obstacles import orders_at, solve_obstacles
-from squirmers.solvers.multipole.orders import MAX_OBSTACLE_ORDER, MAX_SWIMMER_ORDER, accuracy_for
+from squirmers.solvers.multipole.obstacles import MAX_UNKNOWNS, Obstacles, obstacles_of, orders_at
+from squirmers.solvers.multipole.orders import (
+    MAX_OBSTACLE_ORDER,
+    MAX_SWIMMER_ORDER,
+    Accuracy,
+    accuracy_for,
+)
 from squirmers.solvers.multipole.patch import Patch, patch_about, shared_patch
 from squirmers.solvers.multipole.refinement import FineObstacle, refine_obstacle
 from squirmers.solvers.multipole.region import Box, Region, build_region
@@ -27,6 +34,9 @@ from squirmers.solvers.multipole.swimmer import solve
 
 _PATCH_SIDE = 2.7
 """The side of the largest box that is tried for a shared patch. Three halvings of it follow."""
+DENSE_UNKNOWNS = 7000
+"""Up to this many, one dense matrix is quicker than districts."""
+_LARGEST_DISTRICT = 0.6
 
 
 class Engine:
@@ -55,19 +65,32 @@ class Engine:
         width, height = self._period
         lattice = periodic(width, height, extent) if width else free_space()
         centers = layout.centers @ np.array([1, 1j])
-        self.obstacles = solve_obstacles(lattice, centers, layout.radii, self._accuracy, progress)
-        # What the engine will weigh once its caches have filled.
-        self.nbytes = self.obstacles.root.nbytes + min(10 * self.obstacles.root.nbytes + 1e7, 2e9)
-        self._fine_orders = orders_at(self.obstacles, 0.0, self._accuracy.near)
-        for number in np.flatnonzero(self._fine_orders > MAX_OBSTACLE_ORDER):
+        obstacles = obstacles_of(lattice, centers, layout.radii, self._accuracy)
+        orders = orders_at(obstacles, 0.0, self._accuracy.near)
+        for number in np.flatnonzero(orders > MAX_OBSTACLE_ORDER):
             raise ValueError(
                 f"obstacle {number} is {layout.radii[number]:.4g} swimmer radii in size and has a "
-                f"close neighbour, so it needs order {self._fine_orders[number]:,}, and the limit "
+                f"close neighbour, so it needs order {orders[number]:,}, and the limit "
                 f"is {MAX_OBSTACLE_ORDER:,}; loosen the tolerance or leave a gap between them"
             )
+        self._districts = _districts_of(obstacles, max(self._sides), self._accuracy, progress)
+        self._whole: Cache[Factors] = Cache(math.inf)
+        if self._districts is None:
+            self._obstacles = obstacles
+            matrix = self.whole(progress).root
+        else:
+            self._obstacles, matrix = self._districts.obstacles, self._districts.root
+            self._sides = self._districts.box_sides
+        # What the engine will weigh once its caches have filled.
+        self.nbytes = matrix.nbytes + min(10 * matrix.nbytes + 1e7, 3e9)
+        self._factors: Cache[Factors] = Cache(1.2e9)
         self._fine: Cache[FineObstacle] = Cache(9e8)
         self._regions: Cache[Region] = Cache(7e8)
         self._patches: Cache[Patch | None] = Cache(3e8)
+
+    def whole(self, progress: bool = True) -> Factors:
+        """Return the whole medium as one dense matrix, which a flow field always needs."""
+        return self._whole.get(None, lambda: factor_all(self._obstacles, progress))
 
     def response(self, position: complex, count: int) -> Floats:
         """Return G, of shape (3, 2 count)."""
@@ -88,7 +111,7 @@ class Engine:
 
         Shared ones come first, and then the position's own. Past the longest series, this raises.
         """
-        lattice, accuracy = self.obstacles.lattice, self._accuracy
+        lattice, accuracy = self._obstacles.lattice, self._accuracy
         width, height = self._sides
         if not self._period[0]:  # Boxes grow with their distance from the obstacles.
             beyond = (max(abs(position.real), abs(position.imag)) - self._extent) / width
@@ -116,13 +139,39 @@ class Engine:
             order += 2 + order // 4
 
     def _region(self, box: Box) -> Region:
-        return self._regions.get(
-            box, lambda: build_region(self.obstacles, box, self._accuracy, self._fine_obstacle)
-        )
+        def build() -> Region:
+            if self._districts is None:
+                block, factors = None, self.whole()
+            else:
+                block = self._districts.block_at(box.center)
+                factors = self._factors.get(
+                    block, functools.partial(self._districts.district, block)
+                )
+            orders = orders_at(factors.obstacles, 0.0, self._accuracy.near).tolist()
 
-    def _fine_obstacle(self, number: int) -> FineObstacle:
-        order, size = int(self._fine_orders[number]), self._accuracy.near_tails
-        return self._fine.get(number, lambda: refine_obstacle(self.obstacles, number, order, size))
+            def fine(index: int) -> FineObstacle:
+                size = self._accuracy.near_tails
+                return self._fine.get(
+                    (block, index), lambda: refine_obstacle(factors, index, orders[index], size)
+                )
+
+            return build_region(factors, box, self._accuracy, fine)
+
+        return self._regions.get(box, build)
+
+
+def _districts_of(
+    obstacles: Obstacles, spacing: float, accuracy: Accuracy, progress: bool
+) -> Districts | None:
+    """Divide a medium into districts, if it is periodic and they are much smaller than it."""
+    unknowns = np.diff(obstacles.space.starts)
+    if obstacles.lattice.width == 0.0 or unknowns.sum() <= DENSE_UNKNOWNS:
+        return None
+    layout = layout_of(obstacles, spacing, accuracy)
+    largest = max(unknowns[layout.members_of(plan.neighbors)].sum() for plan in layout.plans)
+    if largest > min(_LARGEST_DISTRICT * unknowns.sum(), 0.5 * MAX_UNKNOWNS):
+        return None
+    return Districts(obstacles, layout, accuracy, progress)
 
 
 def _check_order(order: int, around: Surroundings, position: complex) -> None:

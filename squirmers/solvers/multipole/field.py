@@ -10,11 +10,12 @@ from squirmers._arrays import Floats, Integers
 from squirmers._parallel import run_all
 from squirmers.solvers.multipole.coupling import Disk
 from squirmers.solvers.multipole.evaluation import Densities, flow_in_box
+from squirmers.solvers.multipole.factors import Factors
 from squirmers.solvers.multipole.inverse import times
 from squirmers.solvers.multipole.lattice import Lattice, shortest_side
 from squirmers.solvers.multipole.mirrors import reflection_orders, remainder_orders, surroundings_of
 from squirmers.solvers.multipole.modes import RIGID, length, slip_patterns
-from squirmers.solvers.multipole.obstacles import Obstacles, offsets, orders_at
+from squirmers.solvers.multipole.obstacles import offsets, orders_at
 from squirmers.solvers.multipole.orders import MAX_OBSTACLE_ORDER, MAX_SWIMMER_ORDER, accuracy_for
 from squirmers.solvers.multipole.refinement import FineObstacle, join, refine_obstacle
 from squirmers.solvers.multipole.sources import image, mutual_work, sources_of, unreflected_flow
@@ -51,15 +52,16 @@ class Field(NamedTuple):
         return fields
 
 
-def solve_field(obstacles: Obstacles, position: complex, slip: Floats, tolerance: float) -> Field:
+def solve_field(factors: Factors, position: complex, slip: Floats, tolerance: float) -> Field:
     """Find every disk's density, for a swimmer whose modes, turned by its heading, are `slip`.
 
     A velocity's error is the square of the series' errors, but a flow field's is not. So the series
     are longer here, most of all near the swimmer, where the flow is strong.
     """
+    obstacles = factors.obstacles
     lattice, whole, count = obstacles.lattice, obstacles.space, len(slip) // 2
-    members = _refined(obstacles, position, tolerance)
-    fine = join(obstacles, members)
+    members = _refined(factors, position, tolerance)
+    fine = join(factors, members)
     accuracy = accuracy_for(max(tolerance**2, 1e-24))
     around = surroundings_of(lattice, whole, position, 0.0)
     needed = reflection_orders(around, position, accuracy.swimmer).max(initial=0)
@@ -73,7 +75,7 @@ def solve_field(obstacles: Obstacles, position: complex, slip: Floats, tolerance
         unreflected_flow(lattice, space, Disk(position, 1.0, 1), those, 1e-14)[2 : -length(1)]
         for space, those in ((whole, sources), (fine.space, on_fine))
     )
-    white = times(obstacles.root, np.hstack([obstacles.forces, coarse_flow]))
+    white = np.hstack([factors.uniform, times(factors.root, coarse_flow)])
     unmet = -(fine.across @ white)
     unmet[:, 2:] += fine.new @ fine_flow
     white = np.vstack([white, fine.root @ unmet])
@@ -88,9 +90,9 @@ def solve_field(obstacles: Obstacles, position: complex, slip: Floats, tolerance
     own[RIGID : length(count)] = slip_patterns(count)[RIGID:] @ slip
     own[RIGID:] = scipy.linalg.cho_solve(factor, own[RIGID:])
 
-    coarse, extra = np.split(white @ own, [len(obstacles.root)])
+    coarse, extra = np.split(white @ own, [len(factors.root)])
     new = -fine.root.T @ extra
-    on_coarse = np.split(obstacles.root.T @ -(coarse + fine.across.T @ new), whole.starts[1:-1])
+    on_coarse = np.split(factors.root.T @ -(coarse + fine.across.T @ new), whole.starts[1:-1])
     series = [(swimmer, own)]
     series += [(image(sources, j), modes @ own) for j, modes in enumerate(sources.series)]
     for space, parts in (
@@ -104,9 +106,9 @@ def solve_field(obstacles: Obstacles, position: complex, slip: Floats, tolerance
     return Field(lattice, _packed(series), drift @ own)
 
 
-def _refined(obstacles: Obstacles, position: complex, tolerance: float) -> list[FineObstacle]:
+def _refined(factors: Factors, position: complex, tolerance: float) -> list[FineObstacle]:
     """Return longer bases for the obstacles, graded by how strong the flow is at each."""
-    space = obstacles.space
+    obstacles, space = factors.obstacles, factors.obstacles.space
     distances = np.abs(offsets(obstacles.lattice, space.centers, position))
     strengths = np.minimum(1.0, (2.0 / (distances - space.radii)) ** 2)
     sizes = (tolerance / strengths) ** 2
@@ -121,7 +123,7 @@ def _refined(obstacles: Obstacles, position: complex, tolerance: float) -> list[
     # Every obstacle that can carry an image must be among them, however low its order.
     is_mirror = distances < space.radii + 2.0 + obstacles.image_gaps
     return run_all(
-        lambda i: refine_obstacle(obstacles, i, int(orders[i]), min(sizes[i], 1e-4 * tolerance)),
+        lambda i: refine_obstacle(factors, i, int(orders[i]), min(sizes[i], 1e-4 * tolerance)),
         np.flatnonzero((orders > space.orders) | is_mirror).tolist(),
     )
 

@@ -1,4 +1,4 @@
-"""The obstacles' response to any flow, which does not depend on the swimmer and is found once."""
+"""The choice of each obstacle's basis functions."""
 
 from dataclasses import dataclass
 
@@ -6,16 +6,16 @@ import numpy as np
 
 from squirmers._arrays import Complexes, Floats, Integers
 from squirmers._parallel import checkpoint, run_all
-from squirmers.solvers.multipole.coupling import Disk
-from squirmers.solvers.multipole.inverse import replace_by_root
 from squirmers.solvers.multipole.lattice import Lattice
-from squirmers.solvers.multipole.modes import FORCE, length
+from squirmers.solvers.multipole.modes import length
 from squirmers.solvers.multipole.orders import Accuracy, image_gap, limit_ratio, terms
-from squirmers.solvers.multipole.space import Space, basis_of, flow_of_obstacle, space_of
+from squirmers.solvers.multipole.space import Space, part_of, space_of
 from squirmers.solvers.multipole.tails import pair_densities, principal_tails
 
 MAX_UNKNOWNS = 30_000
 """The matrix then takes 7.2 GB."""
+_CLUSTER_GAIN = 15
+"""Clusters reduce the unknowns of a periodic medium by no more than about this factor."""
 _MAX_FAR_ORDER = 96
 """A large obstacle would need more for a tiny neighbour, whose tails serve instead."""
 
@@ -26,10 +26,6 @@ class Obstacles:
 
     lattice: Lattice
     space: Space
-    root: Floats
-    """The root of the basis functions' interactions."""
-    forces: Floats
-    """The net force of each basis function."""
     tails: list[Floats]
     """For each obstacle, the weighted tails that it may need when the swimmer is near."""
     crowding: Floats
@@ -38,12 +34,24 @@ class Obstacles:
     nearest_images: Floats
     """For each obstacle, how near its centre the swimmer's image in a neighbour can come."""
 
+    def part(self, chosen: Integers) -> "Obstacles":
+        """Return some of the obstacles."""
+        return Obstacles(
+            self.lattice,
+            part_of(self.space, chosen),
+            [self.tails[index] for index in chosen],
+            self.crowding[chosen],
+            self.image_gaps[chosen],
+            self.nearest_images[chosen],
+        )
 
-def solve_obstacles(
-    lattice: Lattice, centers: Complexes, radii: Floats, accuracy: Accuracy, progress: bool = False
+
+def obstacles_of(
+    lattice: Lattice, centers: Complexes, radii: Floats, accuracy: Accuracy
 ) -> Obstacles:
-    """Choose the obstacles' basis, and factor their interactions."""
-    check_size(length(2) * len(radii), len(radii))
+    """Choose the obstacles' basis."""
+    spare = 1 if lattice.width == 0.0 else _CLUSTER_GAIN
+    check_size(length(2) * len(radii) // spare, len(radii))
     around = [neighbours(lattice, centers, radii, i, 4 * radii[i]) for i in range(len(radii))]
     ratios = [r / np.abs(d).min(initial=5 * r) for r, (_, d) in zip(radii, around, strict=True)]
     openness = [
@@ -53,7 +61,7 @@ def solve_obstacles(
         [terms(q * q, accuracy.far * f) for q, f in zip(ratios, openness, strict=True)], np.int64
     )
     orders = np.clip(orders, 2, _MAX_FAR_ORDER)
-    check_size(int(np.sum(4 * orders + 2)), len(radii))
+    check_size(int(np.sum(4 * orders + 2)) // spare, len(radii))
 
     far_tails, near_tails = [], []
     for index, found in enumerate(_densities_in_pairs(radii, around, accuracy)):
@@ -65,33 +73,11 @@ def solve_obstacles(
         far_tails.append(tails[is_kept])
         near_tails.append(tails * np.where(is_kept, np.maximum(weights, 1.0), weights)[:, None])
     space = space_of(centers, radii, orders, far_tails)
-    size = int(space.starts[-1])
-    check_size(size, len(radii))
-
-    matrix = np.zeros((size, size))
-
-    def fill(index: int) -> None:
-        disk = Disk(centers[index], radii[index], space.tail_orders[index])
-        flows = flow_of_obstacle(lattice, space, disk, basis_of(space, index), index)
-        start, stop = space.starts[index : index + 2]
-        matrix[start:, start:stop] = flows[start:]  # The lower triangle is enough.
-
-    run_all(fill, range(len(radii)))
-    # A constant in the Green's function changes nothing at zero net force, and makes it positive.
-    forces = np.zeros((size, 2))
-    for axis in (0, 1):
-        rows = space.starts[:-1] + FORCE + axis
-        forces[rows, axis] = 1.0
-        block = np.ix_(rows, rows)
-        matrix[block] += 2.0 + 4.0 * np.abs(matrix[block]).max(initial=0.0)
-    replace_by_root(matrix, progress)
     gaps = np.array([image_gap(radius) for radius in radii])
     images = [
         _nearest_image(r, radii[j], np.abs(d)) for r, (j, d) in zip(radii, around, strict=True)
     ]
-    return Obstacles(
-        lattice, space, matrix, forces, near_tails, np.array(ratios), gaps, np.array(images)
-    )
+    return Obstacles(lattice, space, near_tails, np.array(ratios), gaps, np.array(images))
 
 
 def _openness(radius: float, gaps: Floats) -> float:

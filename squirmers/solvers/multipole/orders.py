@@ -44,6 +44,10 @@ class Accuracy(NamedTuple):
     """The series that reaches distant obstacles, as predicted."""
     squeeze: float
     """The same, as found once built."""
+    cluster: float
+    """The energy that a distant cluster's functions may miss."""
+    outskirts: float
+    """The series that reaches the clusters far from a district."""
     rounding: float
 
 
@@ -64,6 +68,8 @@ def accuracy_for(tolerance: float) -> Accuracy:
         projection=0.1 * tolerance,
         outside=min(10.0 * tolerance, 1e-3),
         squeeze=0.2 * tolerance,
+        cluster=0.1 * tolerance,
+        outskirts=1e-3 * tolerance,
         rounding=1e-3 * tolerance,
     )
 

@@ -8,13 +8,14 @@ import scipy.linalg
 
 from squirmers._arrays import Floats
 from squirmers._parallel import checkpoint
-from squirmers.solvers.multipole.coupling import Disk
-from squirmers.solvers.multipole.inverse import small_root, times
+from squirmers.solvers.multipole.factors import Factors
+from squirmers.solvers.multipole.inverse import small_root
 from squirmers.solvers.multipole.obstacles import Obstacles
 from squirmers.solvers.multipole.space import (
     Space,
     basis_from,
     basis_of,
+    disk_of,
     flow_of_obstacle,
     space_of,
 )
@@ -32,15 +33,14 @@ class FineObstacle(NamedTuple):
     new: Floats
     """Rows that complete them."""
     across: Floats
-    """The flow of each new function on the coarse medium, as a row, times the medium's root."""
+    """The flow of each new function on the coarse medium, as a row, whitened."""
 
 
 class Refinement(NamedTuple):
     """Several fine obstacles in the coarse medium.
 
-    Take a flow that tests as r against `space` and as s against the coarse medium. The root of the
-    refined medium maps it to the two parts ``w = obstacles.root @ s`` and
-    ``root @ (new @ r - across @ w)``.
+    Take a flow that tests as r against `space`, and that the coarse medium whitens to w. The
+    refined medium whitens it to the two parts w and ``root @ (new @ r - across @ w)``.
     """
 
     space: Space
@@ -49,15 +49,15 @@ class Refinement(NamedTuple):
     root: Floats
 
 
-def refine_obstacle(obstacles: Obstacles, number: int, order: int, size: float) -> FineObstacle:
+def refine_obstacle(factors: Factors, number: int, order: int, size: float) -> FineObstacle:
     """Raise an obstacle to `order`, with the tails whose energy exceeds `size`."""
+    obstacles = factors.obstacles
     tails, _ = principal_tails([obstacles.tails[number]], order, size)
     basis = basis_from(order, tails)
     old, new = _old_and_new(obstacles, number, basis)
-    whole = obstacles.space
-    disk = Disk(whole.centers[number], whole.radii[number], len(basis) // 4)
-    flows = flow_of_obstacle(obstacles.lattice, whole, disk, basis @ new.T, 0)
-    return FineObstacle(number, order, tails, old, new, times(obstacles.root, flows).T.copy())
+    disk = disk_of(obstacles.space, number)._replace(order=len(basis) // 4)
+    across = factors.of_obstacle(disk, basis @ new.T).T.copy()
+    return FineObstacle(number, order, tails, old, new, across)
 
 
 def lowered(obstacles: Obstacles, fine: FineObstacle, order: int, size: float) -> FineObstacle:
@@ -80,8 +80,9 @@ def _old_and_new(obstacles: Obstacles, number: int, basis: Floats) -> tuple[Floa
     return old, np.linalg.qr(old.T, mode="complete")[0][:, len(old) :].T
 
 
-def join(obstacles: Obstacles, members: Sequence[FineObstacle]) -> Refinement:
+def join(factors: Factors, members: Sequence[FineObstacle]) -> Refinement:
     """Let some fine obstacles interact with each other."""
+    obstacles = factors.obstacles
     whole, numbers = obstacles.space, [member.number for member in members]
     orders = np.array([member.order for member in members], dtype=np.int64)
     tails = [member.tails for member in members]
@@ -91,14 +92,10 @@ def join(obstacles: Obstacles, members: Sequence[FineObstacle]) -> Refinement:
     for i, member in enumerate(members):
         checkpoint()
         densities = basis_of(space, i) @ member.new.T
-        flows = flow_of_obstacle(obstacles.lattice, space, _disk(space, i), densities, i)
+        flows = flow_of_obstacle(obstacles.lattice, space, disk_of(space, i), densities, i)
         for j, other in enumerate(members[i:], i):  # The lower triangle is enough.
             tested = other.new @ flows[space.starts[j] : space.starts[j + 1]]
             among[bounds[j] : bounds[j + 1], bounds[i] : bounds[i + 1]] = tested
-    across = np.vstack([obstacles.root[:0], *(member.across for member in members)])
+    across = np.vstack([np.zeros((0, factors.rows)), *(member.across for member in members)])
     new = scipy.linalg.block_diag(np.zeros((0, 0)), *(member.new for member in members))
     return Refinement(space, new, across, small_root(np.tril(among) - across @ across.T))
-
-
-def _disk(space: Space, index: int) -> Disk:
-    return Disk(space.centers[index], space.radii[index], space.tail_orders[index])

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squirmers._arrays import Booleans, Complexes, Floats
+from squirmers._arrays import Booleans, Complexes, Floats, Integers
 from squirmers._compile import kernel
 from squirmers.solvers.multipole.coupling import Disk
-from squirmers.solvers.multipole.inverse import times, triangle
+from squirmers.solvers.multipole.factors import Factors
+from squirmers.solvers.multipole.inverse import triangle
 from squirmers.solvers.multipole.modes import FORCE
 from squirmers.solvers.multipole.obstacles import Obstacles, offsets, orders_at
 from squirmers.solvers.multipole.orders import SHARED_MIRROR_GAP, Accuracy, terms
@@ -21,7 +22,7 @@ from squirmers.solvers.multipole.refinement import FineObstacle, join, lowered
 from squirmers.solvers.multipole.space import Space, flow_of_series, part_of
 
 _PANEL = 64
-_SEPARATION = 1.25
+SEPARATION = 1.25
 """An obstacle is reached through the series if it is this many times farther than any source."""
 
 
@@ -56,11 +57,11 @@ def _split(obstacles: Obstacles, box: Box) -> tuple[Booleans, float, float]:
     d = offsets(lattice, space.centers, box.center)
     reach = math.hypot(box.half_width, box.half_height)
     limits = space.radii + 1.0 + obstacles.image_gaps + SHARED_MIRROR_GAP
-    may_mirror = _distances_to(box, d) < limits
+    may_mirror = distances_to(box, d) < limits
 
     # The sources include the swimmer's images. Those of a grid of positions show how far they go.
     copies = d[may_mirror, None] + lattice.copies
-    owners, chosen = np.nonzero(_distances_to(box, copies) < limits[may_mirror, None])
+    owners, chosen = np.nonzero(distances_to(box, copies) < limits[may_mirror, None])
     centers = copies[owners, chosen]
     radii, limit = space.radii[may_mirror][owners], limits[may_mirror][owners]
     steps = np.linspace(-1.0, 1.0, 7)
@@ -70,7 +71,7 @@ def _split(obstacles: Obstacles, box: Box) -> tuple[Booleans, float, float]:
     radius = max(reach + 1.2, np.abs(images).max(initial=0.0) + 0.2)
 
     rims = np.abs(d) - space.radii
-    near = may_mirror | (rims < _SEPARATION * radius)
+    near = may_mirror | (rims < SEPARATION * radius)
     return near, radius, radius / rims[~near].min(initial=math.inf)
 
 
@@ -90,40 +91,50 @@ def _long_enough(
     return outside, _in_panels(root)
 
 
-def _distances_to(box: Box, d: Complexes) -> Floats:
+def distances_to(box: Box, d: Complexes) -> Floats:
     """Return the distances from a box to points that are given relative to its centre."""
     beyond = np.abs(d.real) - box.half_width, np.abs(d.imag) - box.half_height
     return np.asarray(np.hypot(*np.maximum(beyond, 0.0)))
 
 
+def _orders(obstacles: Obstacles, box: Box, near: Booleans, accuracy: Accuracy) -> Integers:
+    distances = distances_to(box, offsets(obstacles.lattice, obstacles.space.centers, box.center))
+    return orders_at(obstacles, distances, np.where(near, accuracy.near, accuracy.middle))
+
+
+def obstacles_needed(obstacles: Obstacles, box: Box, accuracy: Accuracy) -> tuple[Booleans, float]:
+    """Tell which obstacles `build_region` must have, and the radius of its series."""
+    space = obstacles.space
+    near, radius, ratio = _split(obstacles, box)
+    rims = np.abs(offsets(obstacles.lattice, space.centers, box.center)) - space.radii
+    sets_ratio = rims * ratio < 1.001 * radius
+    return near | sets_ratio | (_orders(obstacles, box, near, accuracy) > space.orders), radius
+
+
 def build_region(
-    obstacles: Obstacles, box: Box, accuracy: Accuracy, fine: Callable[[int], FineObstacle]
+    factors: Factors, box: Box, accuracy: Accuracy, fine: Callable[[int], FineObstacle]
 ) -> Region:
     """Refine the obstacles near a box and condense all the others.
 
     `fine` gives an obstacle, by its number, at the highest order that any box needs.
     """
+    obstacles = factors.obstacles
     lattice, whole = obstacles.lattice, obstacles.space
     near, radius, ratio = _split(obstacles, box)
-    distances = _distances_to(box, offsets(lattice, whole.centers, box.center))
-    orders = orders_at(obstacles, distances, np.where(near, accuracy.near, accuracy.middle))
+    orders = _orders(obstacles, box, near, accuracy)
     chosen = np.concatenate([np.flatnonzero(near), np.flatnonzero(~near & (orders > whole.orders))])
     members = [
         lowered(obstacles, fine(i), int(orders[i]), accuracy.near_tails) for i in chosen.tolist()
     ]
-    refinement = join(obstacles, members)
+    refinement = join(factors, members)
     is_kept = np.arange(len(members)) < near.sum()
-    space = part_of(refinement.space, is_kept)
+    space = part_of(refinement.space, np.flatnonzero(is_kept))
     size, olds = space.starts[-1], [member.old for member in members[: near.sum()]]
 
     def root_for(outside: Disk) -> Floats:
         # First the coarse medium alone, for a uniform flow, its near functions and the series.
-        on_far = flow_of_series(lattice, whole, ~near, outside)
-        far = times(obstacles.root, np.hstack([obstacles.forces, on_far]))
-        own = (
-            obstacles.root[:, whole.starts[i] : whole.starts[i + 1]] for i in np.flatnonzero(near)
-        )
-        white = np.hstack([far[:, :2], *own, far[:, 2:]])
+        own = map(factors.of_tests, np.flatnonzero(near).tolist())
+        white = np.hstack([factors.uniform, *own, factors.of_series(outside, ~near)])
         both = np.vstack([triangle(white, accuracy.rounding), -(refinement.across @ white)])
         # Then the same in the near obstacles' fine bases, with what their new functions add.
         bounds = 2 + np.cumsum([0, *map(len, olds)])

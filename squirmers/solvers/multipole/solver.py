@@ -91,7 +91,7 @@ class MultipoleStokesSolver:
         motion, engine = self.velocity(swimmer, point, angle), self._engine(radius)
         at = complex(*(point - engine.origin) / radius)
         with serial_blas():
-            solved = solve_field(engine.obstacles, at, turned_slip(modes, angle), self.tolerance)
+            solved = solve_field(engine.whole(), at, turned_slip(modes, angle), self.tolerance)
         fluid = functools.partial(_in_users_units, solved.evaluate, engine.origin, radius)
         return Flow(self.medium, point, angle, radius, motion, fluid)
 

@@ -9,10 +9,10 @@ from squirmers._arrays import Booleans, Complexes, Floats, Integers
 from squirmers._compile import kernel
 from squirmers.solvers.multipole.coupling import ALL_COPIES, OTHER_COPIES, Disk, coupling
 from squirmers.solvers.multipole.lattice import Lattice, shortest_side, wrap
-from squirmers.solvers.multipole.modes import add, length, own_flow
+from squirmers.solvers.multipole.modes import FORCE, add, length, own_flow
 from squirmers.solvers.multipole.orders import terms
 
-_ROUNDING = 1e-14
+ROUNDING = 1e-14
 
 
 class Space(NamedTuple):
@@ -43,10 +43,23 @@ def space_of(centers: Complexes, radii: Floats, orders: Integers, tails: Sequenc
     return Space(centers, radii, orders, np.maximum(orders, tops), starts, tail_starts, packed)
 
 
-def part_of(space: Space, is_kept: Booleans) -> Space:
-    """Return the space of some of the obstacles."""
-    tails = [_tails_of(space, index) for index in np.flatnonzero(is_kept).tolist()]
-    return space_of(space.centers[is_kept], space.radii[is_kept], space.orders[is_kept], tails)
+def part_of(space: Space, chosen: Integers) -> Space:
+    """Return the space of some of the obstacles, in the order given."""
+    tails = [_tails_of(space, index) for index in chosen.tolist()]
+    return space_of(space.centers[chosen], space.radii[chosen], space.orders[chosen], tails)
+
+
+def disk_of(space: Space, index: int) -> Disk:
+    """Return the disk that carries an obstacle's basis functions."""
+    return Disk(space.centers[index], space.radii[index], space.tail_orders[index])
+
+
+def forces_of(space: Space) -> Floats:
+    """Return the net force of each basis function, which is also how it tests a uniform flow."""
+    forces = np.zeros((space.starts[-1], 2))
+    for axis in (0, 1):
+        forces[space.starts[:-1] + FORCE + axis, axis] = 1.0
+    return forces
 
 
 def basis_from(order: int, tails: Floats) -> Floats:
@@ -100,8 +113,8 @@ def flow_of_obstacle(
                 continue
             center, distance, hole = source.center, shortest_side(lattice), OTHER_COPIES
         # Close obstacles' flows nearly cancel, so these series must be exact to rounding.
-        order = order_to_resolve(space, index, distance - source.radius, _ROUNDING)
-        used = min(source.order, 2 + terms(source.radius / (distance - radius), _ROUNDING))
+        order = order_to_resolve(space, index, distance - source.radius, ROUNDING)
+        used = min(source.order, 2 + terms(source.radius / (distance - radius), ROUNDING))
         block = coupling(
             lattice, Disk(center, radius, order), Disk(source.center, source.radius, used), hole
         )
@@ -118,7 +131,7 @@ def flow_of_series(lattice: Lattice, space: Space, is_tested: Booleans, source: 
             continue
         distance = abs(wrap(lattice, center - source.center)) - source.radius
         target = Disk(
-            center, space.radii[index], order_to_resolve(space, index, distance, _ROUNDING)
+            center, space.radii[index], order_to_resolve(space, index, distance, ROUNDING)
         )
         add_tested(space, index, coupling(lattice, target, source, ALL_COPIES), result)
     return result

@@ -1,5 +1,7 @@
 """Reading a finite-element solution at any point. Lengths are in swimmer radii."""
 
+from __future__ import annotations
+
 import functools
 
 import numpy as np

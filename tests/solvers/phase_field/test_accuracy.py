@@ -148,6 +148,17 @@ def test_each_wall_of_a_box_and_a_channel_acts_as_the_exact_wall():
             assert [along.real, along.imag, omega] == pytest.approx(exact, abs=3e-3)
 
 
+def test_obstacle_in_a_walled_box_agrees_with_sharp_interface_elements():
+    # NGSolve's curved Taylor-Hood elements of orders 5 and 6 both give these digits.
+    solver = sq.PhaseFieldStokesSolver(validation.BOX, 1 / 40)
+    assert solver.velocity(SWIMMER, (37.5, 32), 1.0) == pytest.approx(
+        [0.002301, 0.303464, 0.003208], abs=3e-4
+    )
+    assert solver.velocity(SWIMMER, (30, 39), 1.0) == pytest.approx(
+        [0.148985, 0.159310, -0.005953], abs=1e-4
+    )
+
+
 def test_channel_is_the_same_all_along():
     solver = sq.PhaseFieldStokesSolver(sq.PorousMedium([], [], (12.0, 4.0), "channel"))
     found = [solver.velocity(SWIMMER, (x, 1.4), 0.5) for x in (0.0, 5.3, 11.9, -100.4)]

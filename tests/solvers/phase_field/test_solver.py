@@ -196,12 +196,10 @@ def test_table_follows_the_solver_in_a_channel(formulation, tolerance):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("setting", "sign"), [*zip(validation.ORBITS, (1, -1), strict=True)])
-def test_strong_pusher_orbits_forward_or_backward_by_its_cutoff(setting, sign):
-    cutoff, width = setting
-    table = sq.TabulatedStokesSolver(sq.PhaseFieldStokesSolver(validation.BOX, width), 5e-3)
-    path = validation.orbit(table, cutoff, 200.0)
-    laps, alignment = validation.laps_and_alignment(path)
-    assert laps > 2
-    assert np.sign(alignment) == sign
-    assert path.gap[0, 1000:].max() < 1.5
+@pytest.mark.parametrize(("formulation", "width", "cutoff", "expected"), validation.ORBITS)
+def test_strong_pusher_orbits_forward_or_backward_by_its_cutoff(
+    formulation, width, cutoff, expected
+):
+    _, laps, kind = validation.orbit(formulation, width, cutoff)
+    assert kind == expected
+    assert (laps > 1) == (kind != "none")

@@ -1,0 +1,108 @@
+"""Run the paper's whole study, and draw its figures.
+
+``python paper.py FOLDER`` keeps the study in ``FOLDER/study`` and writes the figures beside it. If
+it is interrupted, run it again: it goes on where it stopped.
+"""
+
+import itertools
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import squirmers as sq
+
+R = 4.0
+PANELS = [
+    {"packing_fraction": fraction, "cutoff": cutoff}
+    for fraction, cutoff in itertools.product((0.45, 0.15), (0.05, 0.25))
+]
+
+
+def title(panel):
+    return rf"$\phi = {panel['packing_fraction']}$, $\delta = 1/{1 / panel['cutoff']:.0f}$"
+
+
+def trajectories(paths):
+    """Figure 1: four swimmers from one start, and the two kinds of dynamic trap."""
+    figure = Figure(figsize=(11, 7), layout="constrained")
+    axes = figure.subplot_mosaic("AAB;AAC")
+    dense = paths.sel(PANELS[0]).isel(medium=0)
+    fates = dense.state.sel(beta=[0, 2, -4, -8]).transpose("trajectory", "beta").to_numpy()
+    # Of the 128 starts, show the one whose fates are most like those in the paper's figure.
+    start = (fates == ["free", "static", "dynamic", "dynamic"]).sum(axis=1).argmax()
+    four = dense.sel(beta=[0, 2, -4, -8], time=slice(300)).isel(trajectory=start, drop=True)
+    sq.plot.trajectories(four.load().rename_dims(beta="trajectory").drop_indexes("beta"), axes["A"])
+    for ax, beta in ((axes["B"], 0), (axes["C"], -4)):
+        sq.plot.trajectories(typical_dynamic_trap(paths, beta), ax)
+        ax.set_title(rf"Dynamic trap, $\beta = {beta}$")
+    return figure
+
+
+def typical_dynamic_trap(paths, beta):
+    """Return the trapped part of the path whose confinement radius is the median."""
+    dense = paths.sel(PANELS[0] | {"beta": beta})
+    radii = dense.confinement_radius.where(dense.state == "dynamic")
+    path = dense.isel(abs(radii - radii.median()).argmin(...))
+    return path.sel(time=slice(float(path.trap_time), float(path.trap_time) + 150)).load()
+
+
+def displacement(paths):
+    """Figure 2: the mean squared displacement, for each beta that mostly stays free."""
+    figure = Figure(figsize=(10, 8), layout="constrained")
+    for ax, panel in zip(figure.subplots(2, 2, sharex=True, sharey=True).flat, PANELS, strict=True):
+        chosen = paths.sel(panel)
+        is_free = chosen.state == "free"
+        chosen = chosen.sel(beta=is_free.mean(["medium", "trajectory"]) >= 0.1)
+        msd = sq.mean_squared_displacement(chosen, where=chosen.state == "free")
+        sq.plot.mean_squared_displacement(msd, ax, crossover_time=R + 1)
+        ax.set_title(title(panel))
+    return figure
+
+
+def trapping(fates):
+    """Figure 3: who is trapped, how soon, and in how much room."""
+    figure = Figure(figsize=(14, 12), layout="constrained")
+    axes = figure.subplots(4, 4, sharex="row", sharey="row")
+    bins = np.linspace(0.0, 2 * 2 * (R + 1), 21)
+    for column, panel in zip(axes.T, PANELS, strict=True):
+        chosen = fates.sel(panel)
+        sq.plot.trapping_probability(sq.trapping_probability(chosen), column[0])
+        sq.plot.survival_probability(sq.survival_probability(chosen), column[1])
+        sq.plot.median_trapping_time(sq.median_trapping_time(chosen), column[2], time_scale=R + 1)
+        enough = chosen.sel(beta=(chosen.state == "dynamic").sum(["medium", "trajectory"]) >= 10)
+        radii = sq.confinement_radius_distribution(enough, bins, kind="dynamic")
+        sq.plot.confinement_radius_distribution(radii, column[3], length_scale=2 * (R + 1))
+        column[0].set_title(title(panel))
+    for ax in axes[:, 1:].flat:
+        ax.set_ylabel("")
+    for ax in axes[:2, 1:].flat:
+        ax.get_legend().remove()
+    return figure
+
+
+def flows(paths):
+    """Figure 4: the flow round a strong pusher in a dynamic trap."""
+    path = typical_dynamic_trap(paths, -8)
+    solver = sq.MultipoleStokesSolver(sq.medium_of(path), tolerance=1e-3)
+    figure = Figure(figsize=(14, 3.8), layout="constrained")
+    times = path.time[[-7, -5, -3, -1]]
+    sq.plot.flow_snapshots(solver, path, times, figure.subplots(1, 4), half_width=6.0)
+    return figure
+
+
+if __name__ == "__main__":
+    folder, start = Path(sys.argv[1] if len(sys.argv) > 1 else "paper"), time.perf_counter()
+    fates = sq.Study.paper().run(folder / "study")
+    print(f"The study took {time.perf_counter() - start:.0f} s.")
+    paths, start = sq.open_trajectories(folder / "study"), time.perf_counter()
+    for draw, data in (
+        (trajectories, paths),
+        (displacement, paths),
+        (trapping, fates),
+        (flows, paths),
+    ):
+        draw(data).savefig(folder / f"paper_{draw.__name__}.png", dpi=90)
+    print(f"The figures took {time.perf_counter() - start:.0f} s, and are in {folder}.")

@@ -1,0 +1,155 @@
+"""A few basis functions for a whole group of obstacles, which serve when the swimmer is far off.
+
+Obstacles screen a flow, so little of its detail gets through a few layers of them. Whatever stirs
+the fluid outside a circle, the densities on the obstacles in its middle lie close to a space of
+about one function an obstacle. It is found by solving the obstacles inside the circle alone, for
+every flow of unit energy that its rim can drive, and keeping the principal components. The error of
+a velocity is then of the order of the energy left out.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from squirmers._arrays import Floats, Integers
+from squirmers.solvers.multipole.coupling import ALL_COPIES, Disk, coupling, enclosure
+from squirmers.solvers.multipole.factors import add_constant, interactions
+from squirmers.solvers.multipole.inverse import small_root
+from squirmers.solvers.multipole.lattice import Lattice, free_space, wrap
+from squirmers.solvers.multipole.modes import FORCE, RIGID, length, own_flow
+from squirmers.solvers.multipole.obstacles import Obstacles, offsets
+from squirmers.solvers.multipole.orders import terms
+from squirmers.solvers.multipole.space import (
+    ROUNDING,
+    Space,
+    basis_of,
+    disk_of,
+    flow_of_obstacle,
+    forces_of,
+    part_of,
+)
+
+_CIRCLE_ORDER = 32
+_APART = 0.7
+"""A cluster is reached through its series where the ratio of successive terms is below this."""
+_RIDGE = 1e-10  # Keeps the local matrix positive. The functions need only three digits.
+
+
+class Cluster(NamedTuple):
+    """A group of obstacles in their shared basis."""
+
+    space: Space
+    functions: Floats
+    """Each column holds the coefficients of the obstacles' own basis functions."""
+    disk: Disk
+    """Encloses the obstacles."""
+    series: Floats
+    """The modes on `disk` that drive each function's flow."""
+
+    @property
+    def forces(self) -> Floats:
+        """The net force of each function."""
+        return self.functions.T @ forces_of(self.space)
+
+    def densities(self, index: int) -> Floats:
+        """Return the modes that each function has on one obstacle."""
+        start, stop = self.space.starts[index : index + 2]
+        return basis_of(self.space, index) @ self.functions[start:stop]
+
+
+def cluster_of(
+    obstacles: Obstacles, members: Integers, circle: Disk, spacing: float, size: float
+) -> Cluster:
+    """Find the functions that some obstacles need for sources outside a circle round them.
+
+    Components with less energy than `size` are left out.
+    """
+    local, inside = _within(obstacles, members, circle, spacing)
+    own, known = local.starts[len(members)], local.starts[inside]
+    constant = 2.0 + 2.0 * math.log(2.0 * circle.radius)
+    matrix = interactions(free_space(), local)
+    add_constant(matrix, local, constant)
+    matrix += np.tril(matrix, -1).T - np.triu(matrix, 1)
+    factor = scipy.linalg.cholesky(
+        matrix[:known, :known] + _RIDGE * np.eye(known), lower=True, check_finite=False
+    )
+
+    rim = Disk(0j, circle.radius, _CIRCLE_ORDER)
+    modes = np.hstack(
+        [enclosure(rim, disk_of(local, i)) @ basis_of(local, i) for i in range(inside)]
+    )
+    on_rim, alone = own_flow(rim.radius, modes), own_flow(rim.radius, np.eye(length(rim.order)))
+    on_rim[FORCE:RIGID] += constant * forces_of(local)[:known].T
+    alone[FORCE:RIGID, FORCE:RIGID] += constant * np.eye(2)
+    solutions = []
+    # Large obstacles that cross the circle are sources too, as they reach far inside it.
+    for flows, energy in ((on_rim.T, alone), (matrix[:known, known:], matrix[known:, known:])):
+        white = scipy.linalg.solve_triangular(factor, flows, lower=True, check_finite=False)
+        white = white @ small_root(energy - white.T @ white + _RIDGE * np.eye(len(energy))).T
+        solutions.append(
+            scipy.linalg.solve_triangular(factor, white, lower=True, trans="T", check_finite=False)
+        )
+    found = np.hstack(solutions)[:own]
+    energies, directions = np.linalg.eigh(found.T @ matrix[:own, :own] @ found)
+    functions = found @ (directions[:, energies > size] / np.sqrt(energies[energies > size]))
+
+    reach = np.abs(local.centers[: len(members)]) + local.radii[: len(members)]
+    disk = Disk(0j, float(reach.max()), terms(_APART, ROUNDING))
+    modes = np.hstack(
+        [enclosure(disk, disk_of(local, i)) @ basis_of(local, i) for i in range(len(members))]
+    )
+    space = part_of(obstacles.space, members)
+    return Cluster(space, functions, disk._replace(center=circle.center), modes @ functions)
+
+
+def _within(
+    obstacles: Obstacles, members: Integers, circle: Disk, spacing: float
+) -> tuple[Space, int]:
+    """Return the members, the other obstacles inside a circle, and the large ones that cross it.
+
+    They are placed about its centre, periodic copies apart. Also returns how many lie inside.
+    """
+    lattice, space = obstacles.lattice, obstacles.space
+    nearest = offsets(lattice, space.centers, circle.center)
+    d, radii = nearest[:, None] + lattice.copies, space.radii[:, None]
+    is_inside = np.abs(d) + radii < circle.radius
+    crosses = ~is_inside & (np.abs(d) - radii < circle.radius) & (radii > 0.5 * spacing)
+    is_inside[members] &= lattice.copies != 0
+    numbers = np.concatenate([members, np.nonzero(is_inside)[0], np.nonzero(crosses)[0]])
+    centers = np.concatenate([nearest[members], d[is_inside], d[crosses]])
+    return part_of(space, numbers)._replace(centers=centers), len(members) + int(is_inside.sum())
+
+
+def flow_on_cluster(lattice: Lattice, cluster: Cluster, source: Disk, densities: Floats) -> Floats:
+    """Return the flows of densities on a disk, tested against a cluster's functions."""
+    if not _are_apart(lattice, cluster.disk, source):
+        return cluster.functions.T @ flow_of_obstacle(lattice, cluster.space, source, densities, 0)
+    distance, radius = abs(wrap(lattice, cluster.disk.center - source.center)), cluster.disk.radius
+    order = min(cluster.disk.order, 2 + terms(radius / (distance - source.radius), ROUNDING))
+    used = min(source.order, 2 + terms(source.radius / (distance - radius), ROUNDING))
+    block = coupling(
+        lattice, cluster.disk._replace(order=order), source._replace(order=used), ALL_COPIES
+    )
+    return cluster.series[: length(order)].T @ block @ densities[: length(used)]
+
+
+def work_between(lattice: Lattice, target: Cluster, source: Cluster) -> Floats:
+    """Return the work of each of one cluster's functions on each of another's."""
+    if _are_apart(lattice, target.disk, source.disk) and _are_apart(
+        lattice, source.disk, target.disk
+    ):
+        return flow_on_cluster(lattice, target, source.disk, source.series)
+    shares = [
+        flow_on_cluster(lattice, target, disk_of(source.space, index), source.densities(index))
+        for index in range(len(source.space.radii))
+    ]
+    return np.asarray(np.sum(shares, axis=0))
+
+
+def _are_apart(lattice: Lattice, target: Disk, source: Disk) -> bool:
+    """Tell whether the target's series converges quickly, and the lattice's holds, for a source."""
+    distance = abs(wrap(lattice, target.center - source.center))
+    is_in_reach = distance + target.radius + source.radius < lattice.reach
+    return is_in_reach and target.radius < _APART * (distance - source.radius)

@@ -1,0 +1,216 @@
+"""Factoring a large periodic medium one district at a time.
+
+The cell is tiled with blocks of 3 x 3 boxes, and each block's obstacles form a cluster. The whole
+medium is factored once in the clusters' short bases. A swimmer in one block then needs the full
+basis on the clusters next to it alone, which with the condensed rest make up that block's district.
+"""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from squirmers._arrays import Floats, Integers
+from squirmers._parallel import checkpoint, progress_bar, run_all
+from squirmers.solvers.multipole.clusters import Cluster, cluster_of, flow_on_cluster, work_between
+from squirmers.solvers.multipole.coupling import Disk, enclosure
+from squirmers.solvers.multipole.factors import Factors, add_constant, interactions
+from squirmers.solvers.multipole.inverse import replace_by_root, times
+from squirmers.solvers.multipole.lattice import Lattice, periodic, wrap
+from squirmers.solvers.multipole.modes import FORCE, RIGID, length
+from squirmers.solvers.multipole.obstacles import Obstacles, check_size, offsets
+from squirmers.solvers.multipole.orders import Accuracy, terms
+from squirmers.solvers.multipole.region import SEPARATION, Box, distances_to, obstacles_needed
+from squirmers.solvers.multipole.space import basis_of, disk_of, flow_of_obstacle, forces_of
+
+BOXES = 3
+"""Along each side of a block."""
+# In obstacle spacings: from a cluster to its circle, and how far inside that a swimmer may come.
+_MARGIN, _OVERLAP = 2.0, 0.3
+
+
+class Plan(NamedTuple):
+    """One block, and what it needs."""
+
+    members: Integers
+    circle: Disk
+    """Its cluster's functions serve for sources outside this."""
+    neighbors: Integers
+    """The blocks whose obstacles need their full basis while the swimmer is in this one."""
+    radius: float
+    """Of the disk about its centre that holds those obstacles and the swimmer."""
+
+
+class Layout(NamedTuple):
+    """The blocks of a cell, column by column."""
+
+    columns: int
+    rows: int
+    spacing: float
+    plans: list[Plan]
+
+    def members_of(self, blocks: Integers) -> Integers:
+        """Return the obstacles of some blocks."""
+        return np.concatenate([self.plans[block].members for block in blocks])
+
+
+def layout_of(obstacles: Obstacles, spacing: float, accuracy: Accuracy) -> Layout:
+    """Tile a periodic cell with blocks, and find the neighbours of each."""
+    lattice, space = obstacles.lattice, obstacles.space
+    columns, rows = (
+        max(round(side / (BOXES * spacing)), 1) for side in (lattice.width, lattice.height)
+    )
+    width, height = lattice.width / columns, lattice.height / rows
+    owners = (
+        space.centers.real // width % columns * rows + space.centers.imag // height % rows
+    ).astype(int)
+    column, row = np.indices((columns, rows)).reshape(2, -1) + 0.5
+    centers = np.asarray(column * width + 1j * row * height, dtype=complex)
+    radii = np.full(len(centers), 0.5 * math.hypot(width, height) + 0.4 * spacing)
+    np.maximum.at(radii, owners, np.abs(space.centers - centers[owners]) + space.radii)
+    radii += _MARGIN * spacing
+    steps = np.arange(BOXES) - 0.5 * (BOXES - 1)
+
+    def plan(block: int) -> Plan:
+        center = complex(centers[block])
+        to_others = distances_to(
+            Box(center, width / 2, height / 2), offsets(lattice, centers, center)
+        )
+        is_neighbor, radius = to_others < radii - _OVERLAP * spacing, 0.0
+        for across, up in itertools.product(steps * width / BOXES, steps * height / BOXES):
+            box = Box(center + complex(across, up), 0.5 * width / BOXES, 0.5 * height / BOXES)
+            is_needed, reach = obstacles_needed(obstacles, box, accuracy)
+            is_neighbor[owners[is_needed]] = True
+            radius = max(radius, math.hypot(across, up) + reach)
+        rims = np.abs(offsets(lattice, space.centers, center)) + space.radii
+        radius = max(radius, rims[is_neighbor[owners]].max(initial=0.0))
+        circle = Disk(center, float(radii[block]), 0)
+        return Plan(np.flatnonzero(owners == block), circle, np.flatnonzero(is_neighbor), radius)
+
+    return Layout(columns, rows, spacing, [plan(block) for block in range(len(centers))])
+
+
+@dataclasses.dataclass(frozen=True)
+class Outskirts:
+    """All clusters outside a district: the nearest one by one, and the rest through one series."""
+
+    lattice: Lattice
+    nearest: Sequence[Cluster]
+    outside: Disk
+    root: Floats
+    """Its columns are for a uniform flow, the nearest clusters' functions, and the series."""
+    across: Floats
+
+    @property
+    def uniform(self) -> Floats:
+        """See `Beyond.uniform`."""
+        return self.root[:, :2]
+
+    def whiten(self, source: Disk, densities: Floats) -> Floats:
+        """See `Beyond.whiten`."""
+        center = self.outside.center + wrap(self.lattice, source.center - self.outside.center)
+        flows = [flow_on_cluster(self.lattice, each, source, densities) for each in self.nearest]
+        flows.append(enclosure(self.outside, source._replace(center=center)) @ densities)
+        return self.root[:, 2:] @ np.vstack(flows)
+
+
+class Districts:
+    """A medium factored in its clusters' bases, from which any district can be built."""
+
+    def __init__(
+        self, obstacles: Obstacles, layout: Layout, accuracy: Accuracy, progress: bool
+    ) -> None:
+        cell, space = obstacles.lattice, obstacles.space
+        extent = max(plan.radius for plan in layout.plans) + space.radii.max()
+        lattice = periodic(cell.width, cell.height, extent)
+        self.obstacles = dataclasses.replace(obstacles, lattice=lattice)
+        self._layout, self._accuracy = layout, accuracy
+        blocks = [block for block, plan in enumerate(layout.plans) if len(plan.members)]
+        with progress_bar("Grouping the obstacles", len(blocks), progress) as bar:
+
+            def build(block: int) -> Cluster:
+                members, circle, *_ = layout.plans[block]
+                cluster = cluster_of(obstacles, members, circle, layout.spacing, accuracy.cluster)
+                bar.update()
+                return cluster
+
+            self._clusters = dict(zip(blocks, run_all(build, blocks), strict=True))
+        bounds = np.cumsum([0, *(each.functions.shape[1] for each in self._clusters.values())])
+        self._rows = dict(
+            zip(blocks, itertools.starmap(slice, itertools.pairwise(bounds)), strict=True)
+        )
+        check_size(int(bounds[-1]), len(space.radii))
+        self._forces = np.vstack([each.forces for each in self._clusters.values()])
+        pulled = np.eye(length(1))[:, FORCE:RIGID].copy()
+        flows = flow_of_obstacle(lattice, space, disk_of(space, 0)._replace(order=1), pulled, 0)
+        self._constant = (
+            10.0 + 4.0 * np.abs(flows[space.starts[:-1, None] + (FORCE, FORCE + 1)]).max()
+        )
+        self.root = (self._constant * self._forces) @ self._forces.T
+
+        def fill(source: int) -> None:
+            for target in blocks[blocks.index(source) :]:  # The lower triangle is enough.
+                work = work_between(lattice, self._clusters[target], self._clusters[source])
+                self.root[self._rows[target], self._rows[source]] += work
+
+        run_all(fill, blocks)
+        replace_by_root(self.root, progress)
+
+    @property
+    def box_sides(self) -> list[float]:
+        """The sides of the boxes that make up the blocks."""
+        lattice, layout = self.obstacles.lattice, self._layout
+        return [lattice.width / (BOXES * layout.columns), lattice.height / (BOXES * layout.rows)]
+
+    def block_at(self, point: complex) -> int:
+        """Return the block that holds a point of the cell."""
+        (width, height), layout = self.box_sides, self._layout
+        column, row = int(point.real // (BOXES * width)), int(point.imag // (BOXES * height))
+        return column % layout.columns * layout.rows + row % layout.rows
+
+    def district(self, block: int) -> Factors:
+        """Factor the obstacles round one block in their full basis, behind all the others."""
+        plan = self._layout.plans[block]
+        obstacles = self.obstacles.part(self._layout.members_of(plan.neighbors))
+        space, outskirts = obstacles.space, self._outskirts(plan)
+        across = self._constant * outskirts.uniform @ forces_of(space).T
+        for index, (start, stop) in enumerate(itertools.pairwise(space.starts)):
+            checkpoint()
+            across[:, start:stop] += outskirts.whiten(disk_of(space, index), basis_of(space, index))
+        matrix = interactions(obstacles.lattice, space)
+        add_constant(matrix, space, self._constant)
+        matrix -= across.T @ across
+        replace_by_root(matrix, progress=False)
+        return Factors(obstacles, matrix, dataclasses.replace(outskirts, across=across))
+
+    def _outskirts(self, plan: Plan) -> Outskirts:
+        lattice, center = self.obstacles.lattice, plan.circle.center
+        inner = [block for block in plan.neighbors.tolist() if block in self._clusters]
+        clearances = {
+            block: (np.abs(offsets(lattice, each.space.centers, center)) - each.space.radii).min()
+            for block, each in self._clusters.items()
+            if block not in inner
+        }
+        nearest = [block for block, rim in clearances.items() if rim < SEPARATION * plan.radius]
+        far = [block for block in clearances if block not in nearest]
+        ratio = plan.radius / min((clearances[block] for block in far), default=math.inf)
+        outside = Disk(center, plan.radius, terms(ratio, self._accuracy.outskirts))
+        modes = np.eye(length(outside.order))
+        flows = np.hstack([self._forces, np.zeros((len(self.root), len(modes)))])
+        for block in far:
+            flows[self._rows[block], 2:] = flow_on_cluster(
+                lattice, self._clusters[block], outside, modes
+            )
+        uniform, series = np.hsplit(times(self.root, flows), [2])
+        first, second = (
+            [self.root[:, self._rows[block]] for block in part] for part in (inner, nearest)
+        )
+        # What is left of the triangle below the district's own clusters is the medium without them.
+        # The Green's function's large constant would magnify the errors of a quicker `triangle`.
+        skipped = sum(columns.shape[1] for columns in first)
+        root = np.asarray(np.linalg.qr(np.hstack([*first, uniform, *second, series]), mode="r"))
+        clusters = [self._clusters[block] for block in nearest]
+        return Outskirts(lattice, clusters, outside, root[skipped:, skipped:].copy(), np.zeros(0))

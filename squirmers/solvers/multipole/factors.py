@@ -1,0 +1,125 @@
+"""The obstacles' reaction to any flow, which does not depend on the swimmer and is found once.
+
+With A the matrix of the basis functions' interactions, the reaction to a flow that tests as s does
+the work ``-s.T A^-1 s``. A flow is *whitened* into a vector whose squared length is that work.
+"""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from squirmers._arrays import Booleans, Floats
+from squirmers._parallel import run_all
+from squirmers.solvers.multipole.coupling import Disk
+from squirmers.solvers.multipole.inverse import replace_by_root, times
+from squirmers.solvers.multipole.lattice import Lattice
+from squirmers.solvers.multipole.modes import FORCE
+from squirmers.solvers.multipole.obstacles import Obstacles, check_size
+from squirmers.solvers.multipole.space import (
+    Space,
+    basis_of,
+    disk_of,
+    flow_of_obstacle,
+    flow_of_series,
+    forces_of,
+)
+
+
+class Beyond(Protocol):
+    """Further obstacles, which were factored first and take the first rows of a whitened flow."""
+
+    @property
+    def across(self) -> Floats:
+        """Their whitened flow from each of the nearer obstacles' basis functions."""
+
+    @property
+    def uniform(self) -> Floats:
+        """Their whitened uniform flows, along x and along y."""
+
+    def whiten(self, source: Disk, densities: Floats) -> Floats:
+        """Return their whitened flow from columns of modes on a disk."""
+
+
+@dataclass(frozen=True)
+class Factors:
+    """Some obstacles in their coarse basis, with the rest of the medium if there is more."""
+
+    obstacles: Obstacles
+    root: Floats
+    beyond: Beyond | None = None
+
+    @property
+    def rows(self) -> int:
+        """The length of a whitened flow."""
+        return len(self.root) + (0 if self.beyond is None else len(self.beyond.across))
+
+    @property
+    def nbytes(self) -> int:
+        """About how much memory the factors take."""
+        return 8 * self.rows**2
+
+    @functools.cached_property
+    def uniform(self) -> Floats:
+        """The two uniform flows, whitened."""
+        return self._whiten(forces_of(self.obstacles.space), lambda beyond: beyond.uniform)
+
+    def of_obstacle(self, source: Disk, densities: Floats) -> Floats:
+        """Whiten the flows of densities on one of the obstacles."""
+        flows = flow_of_obstacle(self.obstacles.lattice, self.obstacles.space, source, densities, 0)
+        return self._whiten(flows, lambda beyond: beyond.whiten(source, densities))
+
+    def of_series(self, source: Disk, is_tested: Booleans) -> Floats:
+        """Whiten each mode of a disk, leaving out the obstacles that are not tested."""
+        flows = flow_of_series(self.obstacles.lattice, self.obstacles.space, is_tested, source)
+        return self._whiten(flows, lambda beyond: beyond.whiten(source, np.eye(flows.shape[1])))
+
+    def of_tests(self, index: int) -> Floats:
+        """Whiten the flows that test as one against a single basis function of an obstacle."""
+        start, stop = self.obstacles.space.starts[index : index + 2]
+        return np.pad(self.root[:, start:stop], ((self.rows - len(self.root), 0), (0, 0)))
+
+    def _whiten(self, flows: Floats, on_beyond: Callable[[Beyond], Floats]) -> Floats:
+        if self.beyond is None:
+            return times(self.root, flows)
+        first = on_beyond(self.beyond)
+        return np.vstack([first, times(self.root, flows - self.beyond.across.T @ first)])
+
+
+def factor_all(obstacles: Obstacles, progress: bool = False) -> Factors:
+    """Factor a whole medium as one dense matrix."""
+    space = obstacles.space
+    check_size(int(space.starts[-1]), len(space.radii))
+    matrix = interactions(obstacles.lattice, space)
+    rows = space.starts[:-1] + FORCE
+    largest = [np.abs(matrix[np.ix_(rows + axis, rows + axis)]).max(initial=0.0) for axis in (0, 1)]
+    add_constant(matrix, space, 2.0 + 4.0 * max(largest))
+    replace_by_root(matrix, progress)
+    return Factors(obstacles, matrix)
+
+
+def interactions(lattice: Lattice, space: Space) -> Floats:
+    """Return a matrix whose lower triangle is the work of each basis function on each other."""
+    matrix = np.zeros((space.starts[-1], space.starts[-1]))
+
+    def fill(index: int) -> None:
+        flows = flow_of_obstacle(
+            lattice, space, disk_of(space, index), basis_of(space, index), index
+        )
+        start, stop = space.starts[index : index + 2]
+        matrix[start:, start:stop] = flows[start:]
+
+    run_all(fill, range(len(space.radii)))
+    return matrix
+
+
+def add_constant(matrix: Floats, space: Space, constant: float) -> None:
+    """Add a constant to the Green's function.
+
+    That changes nothing at zero net force, and a large enough one makes the matrix positive.
+    """
+    for axis in (0, 1):
+        rows = space.starts[:-1] + FORCE + axis
+        matrix[np.ix_(rows, rows)] += constant

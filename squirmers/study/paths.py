@@ -1,0 +1,100 @@
+"""Reading a finished study's trajectories, a piece at a time."""
+
+import itertools
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from xarray.core import indexing
+
+from squirmers._arrays import Floats
+from squirmers._cache import Cache
+from squirmers.data import load
+from squirmers.study.fates import SWEEPS
+from squirmers.study.folder import FATES, load_piece, read_directory
+from squirmers.study.plan import Piece
+
+_CACHE_BYTES = 3e8
+
+
+def open_trajectories(directory: str | os.PathLike[str]) -> xr.Dataset:
+    """Open all the paths of a finished study, without reading them.
+
+    Parameters
+    ----------
+    directory : str or path-like
+        Where `Study.run` has finished.
+
+    Returns
+    -------
+    xarray.Dataset
+        The fates, with ``x``, ``y``, ``heading``, ``ux``, ``uy``, ``omega`` and ``gap`` over their
+        dimensions and ``time``. ``sel`` and ``isel`` read nothing, and using the values reads and
+        verifies only the files that hold them. Once one packing fraction, cutoff, beta and medium
+        are selected, it serves as a dataset from `simulate` does.
+    """
+    path = read_directory("directory", directory)
+    if not (path / FATES).is_file():
+        raise FileNotFoundError(
+            f"{path} holds no finished study; complete it with Study.run, or read single pieces "
+            "from its folder 'paths' with load()"
+        )
+    fates = load(path / FATES)
+    pieces = _Pieces(path, fates.attrs["study"], json.loads(fates.attrs["settings"])["block"])
+    first = pieces.get(Piece(0, 0, 0, 0, 0))
+    dims = (*(name for name in SWEEPS if name in fates.dims), "trajectory", "time")
+    shape = (*fates["status"].shape, first.sizes["time"])
+    samples = {
+        name: xr.Variable(
+            dims, indexing.LazilyIndexedArray(_Samples(pieces, str(name), shape)), each.attrs
+        )
+        for name, each in first.data_vars.items()
+        if each.dims == ("trajectory", "time")
+    }
+    return fates.assign_coords(time=first["time"]).assign(samples)
+
+
+class _Pieces:
+    """A study's files, of which the last few read are kept, as each holds every variable."""
+
+    def __init__(self, directory: Path, study: str, block: int) -> None:
+        self._directory, self._study, self.block = directory, study, block
+        self._loaded: Cache[xr.Dataset] = Cache(_CACHE_BYTES)
+
+    def get(self, piece: Piece) -> xr.Dataset:
+        def read() -> xr.Dataset:
+            try:
+                return load_piece(self._directory, self._study, piece.name)
+            except (ValueError, FileNotFoundError) as error:
+                raise type(error)(f"{error}. Study.run makes this piece anew") from error
+
+        return self._loaded.get(piece, read)
+
+
+class _Samples(xr.backends.BackendArray):
+    """One variable of all pieces, as xarray's lazy indexing wants it."""
+
+    def __init__(self, pieces: _Pieces, name: str, shape: tuple[int, ...]) -> None:
+        self._pieces, self._name = pieces, name
+        self.shape, self.dtype = shape, np.dtype(float)
+
+    def __getitem__(self, key: Any) -> Any:
+        support = indexing.IndexingSupport.OUTER
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> Floats:
+        chosen = [np.arange(length)[part] for length, part in zip(self.shape, key, strict=True)]
+        *sweeps, trajectories, times = map(np.atleast_1d, chosen)
+        values = np.empty([np.size(each) for each in chosen])
+        blocks, rows = np.divmod(trajectories, self._pieces.block)
+        absent = (0,) * (len(SWEEPS) - len(sweeps))  # A user's own media have no packing fraction.
+        for place, block in itertools.product(np.ndindex(values.shape[:-2]), np.unique(blocks)):
+            indices = (int(sweep[index]) for sweep, index in zip(sweeps, place, strict=True))
+            stored = self._pieces.get(Piece._make((*absent, *indices, int(block))))[
+                self._name
+            ].to_numpy()
+            values[place][blocks == block] = stored[np.ix_(rows[blocks == block], times)]
+        return values.reshape([len(each) for each in chosen if np.ndim(each)])

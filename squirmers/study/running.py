@@ -1,0 +1,167 @@
+"""One run of a study: finding what is missing, having it computed, and storing it."""
+
+import contextlib
+import functools
+import math
+import secrets
+import warnings
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from squirmers._arrays import Floats
+from squirmers._atomic import replacing
+from squirmers._describe import digest
+from squirmers._parallel import progress_bar
+from squirmers.solvers.tabulated import TabulatedStokesSolver
+from squirmers.study.fates import fates_of, labels_of
+from squirmers.study.folder import TABLES, Folder, read_directory, warn_of_damage
+from squirmers.study.plan import Piece, Plan, Site
+from squirmers.study.tasks import Context, Swims, Tile
+from squirmers.study.workers import Queue, check_executor, results
+from squirmers.swimmer import read_slip
+
+_TILE_COST = 10
+"""About how many pieces take as long as one tile."""
+
+
+def run(
+    plan: Plan,
+    directory: object,
+    tables: object,
+    executor: Any,
+    workers: int | None,
+    progress: bool,
+) -> xr.Dataset:
+    """Complete a study in a directory, and return its fates; see `Study.run`."""
+    check_executor(executor)
+    path = read_directory("directory", directory)
+    table_folder = path / TABLES if tables is None else read_directory("tables", tables)
+    # A start that cannot be had is an error before the directory is given to this study.
+    starts = {
+        (row, cutoff, number): plan.starts(site, cutoff)
+        for row, sites in enumerate(plan.sites)
+        for number, site in enumerate(sites)
+        for cutoff in range(len(plan.cutoffs))
+    }
+    with Folder.claimed(path, plan.description) as folder:
+        labels, missing = _survey(plan, folder, progress)
+        targets: dict[Queue, list[Path | Piece]] = {}
+        for (row, number), pieces in missing.items():
+            site = plan.sites[row][number]
+            is_whole = _wants_whole_table(plan, site)
+            tiles = _missing_tiles(plan, site, table_folder) if is_whole else {}
+            make_solver = functools.partial(plan.make_solver, site.medium)
+            context = Context(secrets.token_hex(8), make_solver, table_folder, is_whole)
+            swims = [_swims(plan, piece, *starts[row, piece.cutoff, number]) for piece in pieces]
+            targets[Queue(context, [*tiles.values(), *swims])] = [*tiles, *pieces]
+        labels |= _compute(folder, targets, executor, workers, progress)
+        fates = fates_of(plan, folder.study, labels)
+        folder.store_fates(fates)
+    if failed := int((fates["status"] == "failed").sum()):
+        warnings.warn(
+            f"{failed:,} of {fates['status'].size:,} trajectories failed; "
+            "another run tries them again",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+    return fates
+
+
+def _survey(
+    plan: Plan, folder: Folder, progress: bool
+) -> tuple[dict[Piece, xr.Dataset], dict[tuple[int, int], list[Piece]]]:
+    """Return the labels of the finished pieces, and the other pieces by medium."""
+    labels, missing, pieces = {}, defaultdict(list), list(plan.pieces())
+    with progress_bar("Checking stored pieces", len(pieces), progress) as bar:
+        for piece in pieces:
+            stored = folder.stored(piece.name)
+            # A failure may have come from the machine, such as a lack of memory.
+            if stored is None or (stored["status"] == "failed").any():
+                missing[piece.packing_fraction, piece.medium].append(piece)
+            else:
+                labels[piece] = labels_of(stored)
+            bar.update()
+    return labels, missing
+
+
+def _wants_whole_table(plan: Plan, site: Site) -> bool:
+    """Tell whether swimmers will see most of a medium. If not, workers fill what they visit."""
+    if not isinstance(site.solver, TabulatedStokesSolver) or site.medium.size is None:
+        return False
+    speeds = sum(0.5 * abs(read_slip(swimmer)[1][0]) for swimmer in plan.swimmers)
+    distance = speeds * plan.times[-1] * len(plan.cutoffs) * plan.trajectories
+    return bool(distance * plan.radius > 0.25 * math.prod(site.medium.size))
+
+
+def _missing_tiles(plan: Plan, site: Site, folder: Path) -> dict[Path, Tile]:
+    """Return the parts of a medium's tables that the folder lacks, by the files to put them in."""
+    solver = site.solver
+    assert isinstance(solver, TabulatedStokesSolver)
+    folder.mkdir(parents=True, exist_ok=True)
+    missing = {}
+    for swimmer in {solver._kind(swimmer): swimmer for swimmer in plan.swimmers}.values():
+        stored: set[int] = set()
+        for path in sorted(folder.glob(solver._part_name(swimmer, "x").replace("-x.", "*."))):
+            try:
+                stored |= solver._roots_in(path, swimmer)
+            except ValueError as error:
+                warn_of_damage(error)
+        for roots in solver._tiles(swimmer, min(plan.cutoffs)):
+            if not stored.issuperset(roots):
+                missing[folder / solver._part_name(swimmer, digest(roots)[:12])] = Tile(
+                    swimmer, roots
+                )
+    return missing
+
+
+def _swims(plan: Plan, piece: Piece, position: Floats, heading: Floats) -> Swims:
+    block = slice(piece.block * plan.block, (piece.block + 1) * plan.block)
+    return Swims(
+        swimmer=plan.swimmers[piece.beta],
+        contact=plan.contacts[piece.cutoff],
+        stepper=plan.stepper,
+        classifier=plan.classifier,
+        position=position[block],
+        heading=heading[block],
+        first=block.start,
+        duration=float(plan.times[-1]),
+        interval=float(plan.times[1]),
+    )
+
+
+def _compute(
+    folder: Folder,
+    targets: dict[Queue, list[Path | Piece]],
+    executor: Any,
+    workers: int | None,
+    progress: bool,
+) -> dict[Piece, xr.Dataset]:
+    """Have every task computed, store each result as it comes, and return the new labels."""
+    labels = {}
+    warned: set[tuple[str, type[Warning]]] = set()
+    total = sum(len(queue.tasks) + (_TILE_COST - 1) * queue.tiles for queue in targets)
+    arriving = results(list(targets), executor, workers)
+    with progress_bar("Running the study", total, progress) as bar, contextlib.closing(arriving):
+        for (queue, index), result in arriving:
+            target = targets[queue][index]
+            try:
+                if isinstance(target, Piece):
+                    folder.store(target.name, result.value)
+                    labels[target] = labels_of(result.value)
+                else:
+                    with replacing(target, len(result.value)) as temporary:
+                        temporary.write_bytes(result.value)
+            except OSError as error:
+                raise OSError(
+                    error.errno,
+                    f"{error.strerror or error}. Finished pieces are kept; make room and run the "
+                    "study again",
+                ) from error
+            bar.update(1 if isinstance(target, Piece) else _TILE_COST)
+            for message, category in set(result.warnings) - warned:
+                warned.add((message, category))
+                warnings.warn(message, category, stacklevel=4)
+    return labels

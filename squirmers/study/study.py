@@ -1,0 +1,150 @@
+"""A study as users meet it."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import xarray as xr
+
+from squirmers import _checks
+from squirmers.analysis import Classifier
+from squirmers.dynamics import ContactRule, Stepper
+from squirmers.medium import PorousMedium
+from squirmers.medium.pore_space import Region
+from squirmers.solvers.protocols import StokesSolver
+from squirmers.study.arguments import read_arguments
+from squirmers.study.plan import Plan, plan_of
+from squirmers.swimmer import SlipModel
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    """Every combination of packing fraction, cutoff, beta, medium and start.
+
+    What is not given is as in the paper. After construction each attribute holds the value in use.
+
+    Parameters
+    ----------
+    packing_fractions : float or sequence of float
+        0.15 and 0.45 by default. Leave it out if `media` are your own.
+    betas : float or sequence of float
+        0, +-1, +-2, +-4 and +-8 by default.
+    cutoffs : float or sequence of float
+        In swimmer radii; 1/20 and 1/4 by default.
+    media : int, or one or more PorousMedium
+        How many random periodic media to draw at each packing fraction, 4 by default; or your own.
+        A random medium in which the swimmer cannot percolate at every cutoff is drawn again.
+    trajectories : int
+        The number of starts in each medium. All betas share them. A study may have ten million
+        trajectories in all.
+    duration : float
+    size : float or (float, float)
+        The cell of the random media, 128 by default.
+    obstacle_radius : float
+        Of the random media, 4 by default.
+    seed : int
+        Fixes the media and the starts.
+    sample_interval : float, optional
+        By default the time in which the fastest free swimmer moves half its radius.
+    region : {"percolating", "largest", "all"}, optional
+        Where to start; see `PorousMedium.sample_starts`. Only the first makes media be drawn again.
+    swimmer : callable, optional
+        Makes a `SlipModel` from a beta, with the same radius for all. `Squirmer` by default.
+    solver : callable, optional
+        Makes a `StokesSolver` from a medium. By default a `TabulatedStokesSolver` of the multipole
+        solver or, between walls, of the phase-field solver.
+    contact : callable, optional
+        Makes a `ContactRule` from a cutoff. `ContactModel` by default.
+    stepper : Stepper, optional
+    classifier : Classifier, optional
+
+    Notes
+    -----
+    `swimmer`, `solver` and `contact` may also be ready-made objects. Each then sets the one beta,
+    medium or cutoff of the study.
+    """
+
+    packing_fractions: float | Sequence[float] | None = None
+    betas: float | Sequence[float] | None = None
+    cutoffs: float | Sequence[float] | None = None
+    media: int | PorousMedium | Sequence[PorousMedium] | None = None
+    trajectories: int = 128
+    duration: float = 1000.0
+    size: float | tuple[float, float] | None = None
+    obstacle_radius: float | None = None
+    seed: int = 0
+    sample_interval: float | None = None
+    region: Region | None = None
+    swimmer: Callable[[float], SlipModel] | SlipModel | None = None
+    solver: Callable[[PorousMedium], StokesSolver] | StokesSolver | None = None
+    contact: Callable[[float], ContactRule] | ContactRule | None = None
+    stepper: Stepper | None = None
+    classifier: Classifier | None = None
+
+    def __post_init__(self) -> None:
+        vars(self).update(read_arguments(vars(self)))
+
+    @classmethod
+    def paper(cls, **changes: Any) -> Self:
+        """Return the paper's study of 18,432 trajectories, with any arguments changed."""
+        return cls(**changes)
+
+    def run(
+        self,
+        directory: str | os.PathLike[str],
+        executor: Any = None,
+        *,
+        workers: int | None = None,
+        tables: str | os.PathLike[str] | None = None,
+        progress: bool = True,
+    ) -> xr.Dataset:
+        """Compute whatever the directory lacks, and return the fate of every trajectory.
+
+        The result does not depend on the workers, or on how often the run was interrupted.
+
+        Parameters
+        ----------
+        directory : str or path-like
+            Holds the results, and is made if need be. `open_trajectories` reads the paths in it.
+        executor : dask.distributed.Client or concurrent.futures.Executor, optional
+            Where to compute. Its workers must see the folder of tables under the same path.
+            By default, processes on this machine.
+        workers : int, optional
+            The number of those processes, by default one for each core. With 1, all is computed
+            in the calling process.
+        tables : str or path-like, optional
+            A folder in which to keep tables, which studies may share. By default ``tables`` in
+            `directory`.
+        progress : bool
+            Whether to show a progress bar.
+
+        Returns
+        -------
+        xarray.Dataset
+            The classifier's labels, with ``status`` and ``end_time``, over (packing_fraction,
+            cutoff, beta, medium, trajectory). With your own media, the packing fraction is a
+            coordinate along ``medium``. It is also saved, as ``fates.nc``.
+
+        Raises
+        ------
+        ValueError
+            If the directory holds a different study.
+        OSError
+            If it is in use by another run, or the disk is full. Finished pieces are kept.
+
+        Warns
+        -----
+        RuntimeWarning
+            For each damaged file, which is computed again, and if any trajectory fails.
+        """
+        from squirmers.study.running import run
+
+        if workers is not None:
+            _checks.integer("workers", workers, 1, 4096)
+            if executor is not None:
+                raise ValueError("give an executor or a number of workers, but not both")
+        return run(self._plan(), directory, tables, executor, workers, progress)
+
+    def _plan(self) -> Plan:
+        return plan_of(vars(self))

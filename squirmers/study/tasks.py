@@ -1,0 +1,153 @@
+"""What a worker does. It only computes and reads tables: all files are written by the caller."""
+
+import gc
+import threading
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import cloudpickle
+import numpy as np
+import xarray as xr
+
+from squirmers._arrays import Floats
+from squirmers._parallel import one_core
+from squirmers.analysis import Classifier
+from squirmers.dynamics import ContactRule, Stepper, simulate
+from squirmers.solvers.protocols import StokesSolver
+from squirmers.solvers.tabulated import TabulatedStokesSolver
+from squirmers.swimmer import SlipModel
+
+LABELS = ("state", "trap_time", "confinement_radius")
+_worker = threading.local()
+
+
+class Context(NamedTuple):
+    """What all tasks in one medium share. A worker keeps the solver of the last one that it met."""
+
+    key: str
+    make_solver: Callable[[], StokesSolver]
+    tables: Path
+    has_whole_table: bool
+
+
+class Tile(NamedTuple):
+    """Part of a table."""
+
+    swimmer: SlipModel
+    roots: list[int]
+
+    def compute(self, context: Context) -> bytes:
+        """Return the contents of its file."""
+        solver = _solver(context)
+        assert isinstance(solver, TabulatedStokesSolver)
+        return solver._filled_part(self.swimmer, self.roots)
+
+
+class Swims(NamedTuple):
+    """The trajectories of one piece."""
+
+    swimmer: SlipModel
+    contact: ContactRule
+    stepper: Stepper | None
+    classifier: Classifier
+    position: Floats
+    heading: Floats
+    first: int
+    duration: float
+    interval: float
+
+    def compute(self, context: Context) -> xr.Dataset:
+        """Return the paths with their labels."""
+        solver = _solver(context)
+        if isinstance(solver, TabulatedStokesSolver) and not _worker.has_loaded:
+            if context.has_whole_table and not context.tables.is_dir():
+                raise FileNotFoundError(
+                    f"a worker cannot see the tables in {context.tables}; pass as `tables` a "
+                    "folder that all workers share"
+                )
+            solver.load(context.tables)
+            _worker.has_loaded = True
+        paths = simulate(
+            solver,
+            self.swimmer,
+            self.position,
+            self.heading,
+            self.duration,
+            self.interval,
+            contact=self.contact,
+            stepper=self.stepper,
+            workers=1,
+            progress=False,
+        )
+        paths = paths.assign_coords(
+            trajectory=paths["trajectory"].copy(data=self.first + np.arange(len(self.heading)))
+        )
+        return _with_labels(paths, self.classifier)
+
+
+class Result(NamedTuple):
+    """What a task gave, and the warnings that it raised."""
+
+    value: Any
+    warnings: list[tuple[str, type[Warning]]]
+
+
+def pickled(part: object) -> bytes:
+    """Serialise a part by value where need be, so that a notebook's classes can be sent."""
+    try:
+        return bytes(cloudpickle.dumps(part))
+    except Exception as error:
+        raise TypeError(
+            f"a part of the study cannot be sent to the workers ({error}); make it picklable, or "
+            "pass workers=1 to compute in this process"
+        ) from error
+
+
+def compute(context: Context | bytes, task: Tile | Swims | bytes) -> Result:
+    """Do a task, on one core. Either argument may be pickled."""
+    shared: Context = cloudpickle.loads(context) if isinstance(context, bytes) else context
+    own: Tile | Swims = cloudpickle.loads(task) if isinstance(task, bytes) else task
+    with one_core():
+        # Only the main thread may catch warnings safely. A cluster logs them itself.
+        if threading.current_thread() is not threading.main_thread():
+            return Result(own.compute(shared), [])
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("default", UserWarning)
+            warnings.simplefilter("default", RuntimeWarning)
+            value = own.compute(shared)
+    return Result(value, [(str(each.message), each.category) for each in caught])
+
+
+def forget() -> None:
+    """Drop this thread's solver."""
+    vars(_worker).clear()
+    gc.collect()
+
+
+def _solver(context: Context) -> StokesSolver:
+    if getattr(_worker, "key", None) != context.key:
+        forget()  # Two solvers' caches would double the peak memory.
+        vars(_worker).update(solver=context.make_solver(), key=context.key, has_loaded=False)
+    solver: StokesSolver = _worker.solver
+    return solver
+
+
+def _with_labels(paths: xr.Dataset, classifier: Classifier) -> xr.Dataset:
+    labels, shape = classifier.classify(paths), paths["status"].shape
+    if not isinstance(labels, xr.Dataset) or any(
+        name not in labels or (labels[name].dims, labels[name].shape) != (("trajectory",), shape)
+        for name in LABELS
+    ):
+        raise TypeError(
+            f"{type(classifier).__name__}.classify must return a Dataset with {', '.join(LABELS)} "
+            "along trajectory"
+        )
+    added = {
+        name: each.variable.astype(np.str_) if each.dtype == object else each.variable
+        for name, each in labels.data_vars.items()
+        if each.dims == ("trajectory",) and name not in paths
+    }
+    own = {name: labels.attrs[name] for name in labels.attrs.keys() & {"classifier"}}
+    return paths.assign(added).assign_attrs(own)
