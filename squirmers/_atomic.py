@@ -1,4 +1,4 @@
-"""Writing a file so that it appears whole or not at all."""
+"""Writing files so that each appears whole or not at all, and has one writer."""
 
 import contextlib
 import errno
@@ -42,6 +42,29 @@ def replacing(path: Path, size: int) -> Iterator[Path]:
         with contextlib.suppress(OSError):
             temporary.unlink()
     _flush_folder(path.parent)
+
+
+@contextlib.contextmanager
+def locked(path: Path, lock_file: Path) -> Iterator[None]:
+    """Claim a file or a folder by a lock, which the system releases if the process is killed."""
+    import filelock
+
+    lock = filelock.FileLock(lock_file)
+    try:
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        raise BlockingIOError(
+            errno.EAGAIN,
+            f"{path} is in use by another run; wait for that to end, or give another name",
+        ) from None
+    except OSError as error:
+        raise OSError(
+            error.errno, f"cannot write {path} ({error.strerror}); choose a writable folder"
+        ) from error
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def check_destination(path: Path, size: int) -> None:

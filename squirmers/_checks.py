@@ -2,7 +2,9 @@
 
 import math
 import numbers
+import os
 import reprlib
+from pathlib import Path
 
 import numpy as np
 
@@ -96,3 +98,13 @@ def triple(name: str, value: object) -> Floats:
     if array.shape != (3,):
         raise ValueError(f"{name} must be three numbers, but has shape {array.shape}")
     return array
+
+
+def folder(name: str, value: object) -> Path:
+    """Return the absolute path of a folder, which need not exist yet."""
+    if not isinstance(value, str | os.PathLike):
+        raise TypeError(f"{name} must be text or a Path, but is {reprlib.repr(value)}")
+    path = Path(value).expanduser().absolute()
+    if path.exists() and not path.is_dir():
+        raise NotADirectoryError(f"{path} is a file; give a folder, such as {path.parent}")
+    return path

@@ -78,7 +78,7 @@ def trapping(fates):
         column[0].set_title(title(panel))
     for ax in axes[:, 1:].flat:
         ax.set_ylabel("")
-    for ax in axes[:2, 1:].flat:
+    for ax in (*axes[0, 1:], *axes[1, [0, 1, 3]]):
         ax.get_legend().remove()
     return figure
 

@@ -1,7 +1,6 @@
 """Keeping a run's progress, in memory alone or in a file that one process holds."""
 
 import contextlib
-import errno
 import threading
 import time
 import warnings
@@ -10,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from squirmers._arrays import Floats
-from squirmers._atomic import check_destination
+from squirmers._atomic import check_destination, locked
 from squirmers.data.files import save
 from squirmers.dynamics.checkpoint_format import read_checkpoint, to_checkpoint
 from squirmers.dynamics.ensemble import Advance, Ensemble
@@ -94,7 +93,7 @@ class _FileKeeper(Keeper):
 
         def restore() -> Ensemble:
             check_destination(path, 0)
-            stack.enter_context(_locked(path))
+            stack.enter_context(locked(path, path.with_name(f".{path.name}.lock")))
             if not path.exists():
                 return Ensemble.at_start(plan.starts, times)
             self.ensemble = read_checkpoint(path, plan, self._identity, times)
@@ -140,28 +139,3 @@ class _FileKeeper(Keeper):
                 RuntimeWarning,
                 stacklevel=1,
             )
-
-
-@contextlib.contextmanager
-def _locked(path: Path) -> Iterator[None]:
-    """Hold a lock beside a file, which the system releases if the process is killed."""
-    import filelock
-
-    lock = filelock.FileLock(path.with_name(f".{path.name}.lock"))
-    try:
-        lock.acquire(timeout=0)
-    except filelock.Timeout:
-        raise BlockingIOError(
-            errno.EAGAIN,
-            f"{path} is in use by another run; wait for that to end, or give another checkpoint "
-            "name. squirmers.load() reads it meanwhile",
-        ) from None
-    except OSError as error:
-        raise OSError(
-            error.errno,
-            f"cannot write beside {path} ({error.strerror}); choose a writable folder",
-        ) from error
-    try:
-        yield
-    finally:
-        lock.release()

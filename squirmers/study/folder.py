@@ -10,8 +10,6 @@ Every file is written whole or not at all, and only by the process that holds th
 
 import contextlib
 import json
-import os
-import reprlib
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,23 +17,13 @@ from typing import Any
 
 import xarray as xr
 
-from squirmers._atomic import replacing
+from squirmers._atomic import locked, replacing
 from squirmers._describe import difference, digest
 from squirmers._version import __version__
 from squirmers.data import load, save
 
 FORMAT_VERSION = 1
 MANIFEST, FATES, PATHS, TABLES = "study.json", "fates.nc", "paths", "tables"
-
-
-def read_directory(name: str, directory: object) -> Path:
-    """Return the absolute path of a folder, which need not exist yet."""
-    if not isinstance(directory, str | os.PathLike):
-        raise TypeError(f"{name} must be text or a Path, but is {reprlib.repr(directory)}")
-    path = Path(directory).expanduser().absolute()
-    if path.exists() and not path.is_dir():
-        raise NotADirectoryError(f"{name} must be a folder, but {path} is a file")
-    return path
 
 
 def load_piece(directory: Path, study: str, name: str) -> xr.Dataset:
@@ -57,22 +45,11 @@ class Folder:
     @contextlib.contextmanager
     def claimed(cls, path: Path, description: dict[str, Any]) -> Iterator["Folder"]:
         """Lock a directory that is new or holds this study, and refuse any other."""
-        import filelock
-
         path.mkdir(parents=True, exist_ok=True)
-        lock = filelock.FileLock(path / ".lock")
-        try:
-            lock.acquire(blocking=False)
-        except filelock.Timeout:
-            raise BlockingIOError(
-                f"{path} is in use by another run; wait for it to end, or choose another directory"
-            ) from None
-        try:
+        with locked(path, path / ".lock"):
             folder = cls(path, description)
             folder._prepare(description)
             yield folder
-        finally:
-            lock.release()
 
     def stored(self, name: str) -> xr.Dataset | None:
         """Return a piece if it is there and sound."""

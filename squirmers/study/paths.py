@@ -10,11 +10,12 @@ import numpy as np
 import xarray as xr
 from xarray.core import indexing
 
+from squirmers import _checks
 from squirmers._arrays import Floats
 from squirmers._cache import Cache
 from squirmers.data import load
 from squirmers.study.fates import SWEEPS
-from squirmers.study.folder import FATES, load_piece, read_directory
+from squirmers.study.folder import FATES, load_piece
 from squirmers.study.plan import Piece
 
 _CACHE_BYTES = 3e8
@@ -36,7 +37,7 @@ def open_trajectories(directory: str | os.PathLike[str]) -> xr.Dataset:
         verifies only the files that hold them. Once one packing fraction, cutoff, beta and medium
         are selected, it serves as a dataset from `simulate` does.
     """
-    path = read_directory("directory", directory)
+    path = _checks.folder("directory", directory)
     if not (path / FATES).is_file():
         raise FileNotFoundError(
             f"{path} holds no finished study; complete it with Study.run, or read single pieces "

@@ -11,13 +11,14 @@ from typing import Any
 
 import xarray as xr
 
+from squirmers import _checks
 from squirmers._arrays import Floats
 from squirmers._atomic import replacing
 from squirmers._describe import digest
 from squirmers._parallel import progress_bar
 from squirmers.solvers.tabulated import TabulatedStokesSolver
 from squirmers.study.fates import fates_of, labels_of
-from squirmers.study.folder import TABLES, Folder, read_directory, warn_of_damage
+from squirmers.study.folder import TABLES, Folder, warn_of_damage
 from squirmers.study.plan import Piece, Plan, Site
 from squirmers.study.tasks import Context, Swims, Tile
 from squirmers.study.workers import Queue, check_executor, results
@@ -37,8 +38,8 @@ def run(
 ) -> xr.Dataset:
     """Complete a study in a directory, and return its fates; see `Study.run`."""
     check_executor(executor)
-    path = read_directory("directory", directory)
-    table_folder = path / TABLES if tables is None else read_directory("tables", tables)
+    path = _checks.folder("directory", directory)
+    table_folder = path / TABLES if tables is None else _checks.folder("tables", tables)
     # A start that cannot be had is an error before the directory is given to this study.
     starts = {
         (row, cutoff, number): plan.starts(site, cutoff)

@@ -16,11 +16,17 @@ from collections.abc import Generator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from tqdm.auto import tqdm
+
 from squirmers._parallel import serial_blas, worker_count
 from squirmers.study import tasks
 from squirmers.study.tasks import Context, Result, Swims, Tile
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ENVIRONMENT = {
+    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+    # loky would take a solver's caches for a leak, and restart the worker every few tasks.
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e18",
+}
 _MOST_SUBMITTED = 2000
 
 
@@ -151,7 +157,7 @@ def _from_processes(queues: Sequence[Queue], count: int) -> Arrivals:
                     options = {
                         "initializer": _serve,
                         "initargs": (os.getpid(),),
-                        "env": _ONE_THREAD,
+                        "env": _ENVIRONMENT,
                     }
                     pools.append(loky.ProcessPoolExecutor(1, **options))
                 places[worker], running[_submit(pools[worker], *place)] = place, worker
@@ -191,5 +197,6 @@ def _serve(parent: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    tqdm.set_lock(threading.RLock())  # Its own is a semaphore, which a killed worker would leak.
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()

@@ -206,7 +206,12 @@ def test_bad_solver_is_refused(medium, tolerance, message):
         (MIXED, (11.5, 19.8), np.inf, "heading must be finite"),
         (MIXED, (1e15, 0), 0.0, "too coarsely rounded"),
         (sq.PorousMedium([], [], 1.9), (0, 0), 0.0, "own periodic image"),
-        (sq.PorousMedium.square(0.7, 40.0, cells=50), (0, 0), 0.0, "the limit is 30,000"),
+        (
+            sq.PorousMedium(sq.PorousMedium.square(0.7, 40.0, 50).centers, 40.0),
+            (0, 0),
+            0.0,
+            "the limit is 30,000",
+        ),
         (sq.PorousMedium([(0, -1e8)], 1e8), (0, 9), 0.0, "rounding allows"),
         (sq.PorousMedium([(-900, 0), (900, 0)], 900.0), (0, 99), 0.0, "the limit is 1,000"),
     ],

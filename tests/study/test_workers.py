@@ -6,6 +6,7 @@ import signal
 import threading
 import time
 
+import numpy as np
 import pytest
 import threadpoolctl
 from hypothesis import given, settings
@@ -64,6 +65,22 @@ def test_workers_are_other_processes_with_one_blas_thread(tmp_path):
     )
     assert len(set(processes) - {str(os.getpid())}) == 2
     assert set(threads) == {"1"}
+
+
+def test_worker_keeps_its_solver_however_much_that_caches(tmp_path):
+    class Hoarder(Wavy):
+        _hoard, _last = (), -1.0
+
+        def velocity(self, swimmer, position, heading):
+            if abs(position[0] - self._last) > 0.01 and len(self._hoard) < 3:
+                self._hoard += (np.ones(len(self._hoard) * 25_000_000),)
+                (tmp_path / f"{os.getpid()}.seen").touch()
+                time.sleep(1.1 if len(self._hoard) > 1 else 0.0)
+            self._last = position[0]
+            return 0.0, 0.0, 0.0
+
+    sq.Study(**ONE_MEDIUM | {"trajectories": 5}, solver=Hoarder).run(tmp_path, workers=2)
+    assert len(list(tmp_path.glob("*.seen"))) == 2
 
 
 @pytest.mark.parametrize(

@@ -34,8 +34,9 @@ class MultipoleStokesSolver:
     Parameters
     ----------
     medium : PorousMedium
-        At most 3,000 obstacles and 30,000 unknowns (7.2 GB). At the default tolerance an obstacle
-        takes 20 to 40 unknowns. A periodic cell's sides may differ by a factor of up to 1,000.
+        At most 3,000 obstacles. An unbounded medium, and any whose `flow` is asked for, may have
+        30,000 unknowns (7.2 GB); at the default tolerance an obstacle takes 20 to 40. A periodic
+        cell's sides may differ by a factor of up to 1,000.
     tolerance : float
         Bounds the error of (ux, uy, radius * omega) over the sum of ``|B_n|``. From 1e-9 to 0.1.
         A gap too small for it, which is below 1/1000 radius in usual cases, raises ValueError.

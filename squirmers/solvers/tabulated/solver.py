@@ -27,8 +27,8 @@ from squirmers.solvers.protocols import (
     read_state,
     significant_modes,
     tolerance_of,
-    velocity_of,
 )
+from squirmers.solvers.tabulated.sampling import sampler_of
 from squirmers.solvers.tabulated.tiles import tiles_of
 from squirmers.swimmer import SlipModel, Squirmer, read_slip
 
@@ -163,7 +163,7 @@ class TabulatedStokesSolver:
         """
         from squirmers.solvers.tabulated import storage
 
-        path = storage.read_folder(folder)
+        path = _checks.folder("folder", folder)
         path.mkdir(parents=True, exist_ok=True)
         return [
             storage.save(storage.archive_of(table, self._key(kind), table.begun_roots()), path)
@@ -197,7 +197,7 @@ class TabulatedStokesSolver:
         from squirmers.solvers.tabulated import archive, storage
 
         gained = 0
-        for path in storage.files_of(self._family, storage.read_folder(folder)):
+        for path in storage.files_of(self._family, _checks.folder("folder", folder)):
             try:
                 stored = archive.read(path)
                 table = self._check(stored, (stored.key["radius"], stored.key["modes"]), path)
@@ -291,14 +291,8 @@ class TabulatedStokesSolver:
 
             _ = self._family  # Describes the source before use can change it, as in a call count.
             medium = scaled(self.medium, radius)
-            if type(source := self._source) is MultipoleStokesSolver:
-                response = functools.partial(source._response, radius, count)
-            elif type(source) is PhaseFieldStokesSolver:
-                response = functools.partial(_on_elements, source, medium.origin, radius, count)
-                return Table(medium, response, self.tolerance, 0.6 * source._roughness)
-            else:
-                response = functools.partial(_response, source, medium.origin, radius, count)
-            return Table(medium, response, self.tolerance)
+            response, noise = sampler_of(self._source, medium.origin, radius, count)
+            return Table(medium, response, self.tolerance, noise)
 
         return self._tables.get((radius, count), build)
 
@@ -342,24 +336,3 @@ def is_thread_safe(solver: StokesSolver) -> bool:
     if type(solver) is PhaseFieldStokesSolver or type(solver) is TabulatedStokesSolver:
         return solver._is_thread_safe
     return type(solver) is MultipoleStokesSolver
-
-
-def _on_elements(
-    solver: PhaseFieldStokesSolver, origin: Floats, radius: float, count: int, at: complex
-) -> Floats:
-    return solver._response(radius, count, origin + radius * np.array([at.real, at.imag]))
-
-
-def _response(
-    solver: StokesSolver, origin: Floats, radius: float, count: int, at: complex
-) -> Floats:
-    """Find G from any solver: each mode alone, at the two headings that isolate a column."""
-    position = origin + radius * np.array([at.real, at.imag])
-    columns = [
-        velocity_of(
-            solver, Squirmer.from_modes(modes, radius=radius), position, quarter * math.pi / (2 * n)
-        )
-        for n, modes in enumerate(np.eye(count), 1)
-        for quarter in (0, 1)
-    ]
-    return np.transpose(np.array(columns) * (1.0, 1.0, radius))

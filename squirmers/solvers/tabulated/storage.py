@@ -6,7 +6,6 @@ all tables of one solver share, so that a solver finds its files without opening
 
 import contextlib
 import hashlib
-import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -34,16 +33,6 @@ def part_name(key: dict[str, Any], label: str) -> str:
     if not isinstance(label, str) or not re.fullmatch(r"[\w.-]{1,100}", label):
         raise ValueError(f"label must be 1 to 100 letters, digits, '-' or '.', but is {label!r}")
     return f"{_stem(key)}-{label}.npz"
-
-
-def read_folder(folder: object) -> Path:
-    """Return the path of a folder, which need not exist yet."""
-    if not isinstance(folder, str | os.PathLike):
-        raise TypeError(f"folder must be text or a Path, but is a {type(folder).__name__}")
-    path = Path(folder).expanduser().absolute()
-    if path.exists() and not path.is_dir():
-        raise NotADirectoryError(f"{path} is a file; give a folder, such as {path.parent}")
-    return path
 
 
 def archive_of(table: Table, key: dict[str, Any], roots: list[int]) -> Archive:
