@@ -24,7 +24,7 @@ def claim(text):
 
 @claim("Dense: the effective packing fraction is about 0.69")
 def _(r):
-    media = [sq.medium_of(r.at(r.fates, DENSE).isel(medium=i)) for i in r.fates.medium.to_numpy()]
+    media = [sq.medium_of(r.at(r.paths, DENSE).isel(medium=i)) for i in r.fates.medium.to_numpy()]
     found = np.mean([medium.effective_packing_fraction(1.0, CLOSE) for medium in media])
     return f"{found:.3f} at δ = 1/20", [bool(abs(found - 0.69) < 0.01)]
 
@@ -40,13 +40,14 @@ def _(r):
 
 @claim("Swimmers escape from dynamic traps, and are trapped again")
 def _(r):
-    paths = r.at(r.paths, DILUTE, CLOSE, -8).isel(medium=0).load()
-    traps = sq.TrajectoryClassifier(min_duration=min(20.0, r.duration / 5)).traps(paths)
-    left = set(traps.trajectory[~traps.lasting & (traps.kind == "dynamic")].to_numpy())
-    again = left & set(traps.trajectory[traps.lasting].to_numpy())
-    return f"{len(again)} of {paths.sizes['trajectory']} do (dilute, δ = 1/20, β = -8)", [
-        bool(again) or None
-    ]
+    classifier, again, total = sq.TrajectoryClassifier(min_duration=20.0), 0, 0
+    for fraction, beta in itertools.product((DENSE, DILUTE), (-8, -4, 0)):
+        paths = r.at(r.paths, fraction, CLOSE, beta).isel(medium=0, trajectory=slice(32))
+        traps = classifier.traps(paths.sel(time=slice(1000)).load())
+        left = traps.trajectory[~traps.lasting & (traps.kind == "dynamic")]
+        again += len(np.intersect1d(left, traps.trajectory[traps.lasting]))
+        total += paths.sizes["trajectory"]
+    return f"{again} of {total} do (δ = 1/20; β = -8, -4, 0)", [bool(again) or None]
 
 
 @claim("Free swimmers have MSD ≈ U²t² at short times")

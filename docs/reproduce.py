@@ -73,6 +73,21 @@ def tolerances():
         same = (usual.state == tight.state).sel(at).mean()
         worst = [f"{100 * change.sel(at).max():.1f}%", f"{np.max((change / errors).sel(at)):.2f}"]
         rows.append([packing_fraction, fraction(cutoff), percent(same), *worst])
+    # Paths are chaotic, so the two runs are nearly independent samples. Look closer at the worst.
+    worst = (change / errors).sel(kind="total")
+    worst = worst.isel(worst.argmax(...))
+    cell = {f"{name}s": worst[name].item() for name in ("packing_fraction", "cutoff", "beta")}
+    shares = []
+    for name, solver in (("study", None), ("tight", tight_table)):
+        study = sq.Study.paper(**cell, media=1, trajectories=4096, solver=solver)
+        fates = study.run(FOLDER / f"closer_{name}", tables=FOLDER / name / "tables")
+        found = sq.trapping_probability(fates).sel(kind="total").squeeze()
+        shares.append(f"{100 * found.estimate:.1f} ± {50 * (found.upper - found.lower):.1f}%")
+    write_table(
+        "closer",
+        ["φ", "δ", "β", "Usual tolerances", "Ten times tighter"],
+        [[*cell.values(), *shares]],
+    )
     head = ["φ", "δ", "Same fate", "Largest change", "Largest change over its sampling error"]
     write_table("tolerances", head, rows)
 

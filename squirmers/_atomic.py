@@ -40,6 +40,8 @@ def replacing(path: Path, size: int) -> Iterator[Path]:
         ) from error
     finally:
         with contextlib.suppress(OSError):
+            os.truncate(temporary, 0)  # After a failed write HDF5 keeps it open, and so its space.
+        with contextlib.suppress(OSError):
             temporary.unlink()
     _flush_folder(path.parent)
 

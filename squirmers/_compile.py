@@ -13,10 +13,12 @@ import numba.extending
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Sums may be reordered and fused, which lets loops vectorise. NaN and infinity keep their meaning.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+# Each caller holds its own copy of a kernel, optimised anew, and the first copy to be loaded serves
+# all. Only strict arithmetic gives the same bits whichever that is, cached or freshly compiled.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+# The table's sums must be reordered to vectorise, and a slow test checks that their copies agree.
 # Counting references to arrays would take most of a time step, so the time loop does without.
-_LEAN = {**_OPTIONS, "_nrt": False}
+_LEAN = {**_OPTIONS, "fastmath": {"contract", "reassoc", "nsz"}, "_nrt": False}
 
 
 def kernel(function: Function) -> Function:

@@ -1,6 +1,7 @@
 """The package as a whole: its imports, its examples and its shared machinery."""
 
 import ast
+import os
 import re
 import runpy
 import subprocess
@@ -52,6 +53,21 @@ def test_demo_writes_four_paths_and_a_picture(tmp_path, monkeypatch, capsys):
     assert paths.beta.to_numpy().tolist() == [0, 2, -4, -8]
     assert paths.gap.min() == pytest.approx(0.05, abs=1e-8)
     assert plt.imread(tmp_path / "four_swimmers.png").std() > 0.05
+
+
+@pytest.mark.slow
+def test_freshly_compiled_and_cached_kernels_give_the_same_bits(tmp_path):
+    script = (
+        "import squirmers as sq; medium = sq.PorousMedium.random(0.3, 4.0, 30.0, seed=1); "
+        "table = sq.TabulatedStokesSolver(sq.MultipoleStokesSolver(medium)); "
+        "paths = sq.simulate(table, sq.Squirmer(3), *medium.sample_starts(6), 20.0); "
+        "print(paths.x.values.tolist(), sq.TrajectoryClassifier().classify(paths).to_dict())"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    fresh, cached = (
+        subprocess.check_output([sys.executable, "-c", script], env=environment) for _ in range(2)
+    )
+    assert fresh == cached
 
 
 def test_every_public_name_is_in_the_reference():

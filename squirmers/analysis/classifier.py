@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, Protocol, runtime_checkable
 
 import numpy as np
@@ -12,13 +12,14 @@ import xarray as xr
 
 from squirmers import _checks
 from squirmers._arrays import Floats
-from squirmers.analysis.tracks import Track, as_ensemble, tracks_of
+from squirmers.analysis.tracks import Track, as_ensemble, check_paths, tracks_of
 from squirmers.data.stamp import stamp
 
 if TYPE_CHECKING:
     from squirmers.analysis.confinement import Trap, TrapFinder
 
 _MIN_SAMPLES = 10
+_SWEEPS = ("packing_fraction", "cutoff", "beta", "medium")
 _DEFAULT_SHARE = 0.05
 
 _LABELS = {
@@ -87,7 +88,8 @@ class TrajectoryClassifier:
         ----------
         paths : xarray.Dataset
             Unwrapped ``x`` and ``y`` over (trajectory, time), NaN where the swimmer was not seen,
-            and its ``radius``. One trajectory with no such dimension gives labels with none.
+            and its ``radius``. One trajectory with no such dimension gives labels with none. A
+            study's paths, whole or cut short in time, give labels over their sweeps.
 
         Returns
         -------
@@ -110,6 +112,9 @@ class TrajectoryClassifier:
             ``end_time``
                 That of `paths`, or the time of the last sample if `paths` has none.
         """
+        check_paths(paths)
+        if sweeps := [name for name in paths["x"].dims if name in _SWEEPS]:
+            return self._classify_along(paths, sweeps[0])
         ensemble = as_ensemble(paths)
         rows = [self._labels(track) for track in tracks_of(ensemble)]
         columns = _columns(rows, _LABELS, "trajectory")
@@ -117,6 +122,8 @@ class TrajectoryClassifier:
             del columns["end_time"]
         labels = ensemble.drop_dims(set(ensemble.dims) - {"trajectory"}).assign(columns)
         labels = labels.copy(deep=True)
+        if "duration" in labels and "study" in paths.attrs:  # The paths may have been cut short.
+            labels["duration"] = labels["duration"].copy(data=paths["time"].max().item())
         labels.attrs = self._attributes(paths)
         return labels if "trajectory" in paths.dims else labels.isel(trajectory=0)
 
@@ -148,6 +155,17 @@ class TrajectoryClassifier:
         names = ensemble["trajectory"].to_numpy()[owners]
         coordinates = {"trajectory": ("trap", names, {"long_name": "trajectory that is trapped"})}
         return xr.Dataset(_columns(rows, _TRAPS, "trap"), coordinates, self._attributes(paths))
+
+    def _classify_along(self, paths: xr.Dataset, sweep: Hashable) -> xr.Dataset:
+        """Classify a study's paths a part at a time, as they may not fit in memory."""
+        parts = [self.classify(paths.isel({sweep: index})) for index in range(paths.sizes[sweep])]
+        labels = [
+            str(name)
+            for name, each in parts[0].items()
+            if name in _LABELS or sweep in paths[name].dims
+        ]
+        own = [str(name) for name in parts[0].coords if sweep in paths[name].dims]
+        return xr.concat(parts, str(sweep), data_vars=labels, coords=own, compat="override")
 
     def _finder(self, track: Track) -> TrapFinder | None:
         """Prepare the search of a track in its own units, unless it is too short to judge."""

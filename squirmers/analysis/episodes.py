@@ -1,5 +1,6 @@
 """How long swimmers stay in a trap, and how long they swim between two."""
 
+import json
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -75,7 +76,8 @@ def hop_and_trap_durations(
     """
     check_paths(paths)
     confidence = read_confidence(confidence)
-    classifier = TrajectoryClassifier() if classifier is None else classifier
+    if classifier is None:  # A study's paths say how they were judged.
+        classifier = TrajectoryClassifier(**json.loads(paths.attrs.get("classifier", "{}")))
     if not isinstance(classifier, TrajectoryClassifier):
         raise TypeError(
             f"classifier must be a TrajectoryClassifier, but is a {type(classifier).__name__}"

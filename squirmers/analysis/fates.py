@@ -25,6 +25,13 @@ def read_states(labels: xr.Dataset) -> xr.DataArray:
             f"state must have one value for each trajectory, but has dimensions {state.dims}; "
             "select with isel() or the argument where=, not with Dataset.where()"
         )
+    if "time" in labels.indexes and "duration" in labels.variables:
+        last, duration = float(labels["time"].max()), float(labels["duration"].max())
+        if last < duration:
+            raise ValueError(
+                f"these paths end at time {last:g}, but their labels are for a run of "
+                f"{duration:g}; pass TrajectoryClassifier().classify(paths), or the study's fates"
+            )
     text = np.where(state.isnull(), "", state.to_numpy().astype(str))
     text = np.where(text == "", "unknown", text)
     if (strange := np.setdiff1d(text, _STATES)).size:

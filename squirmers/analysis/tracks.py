@@ -49,7 +49,7 @@ def as_ensemble(paths: xr.Dataset) -> xr.Dataset:
         if set(paths[name].dims) - {"trajectory"} != {"time"}:
             raise ValueError(
                 f"{name} must have the dimensions (trajectory, time) or (time,), but has "
-                f"{paths[name].dims}; rename, select or stack the others"
+                f"{paths[name].dims}; rename or select the others"
             )
     if set(paths["radius"].dims) - {"trajectory"}:
         raise ValueError(

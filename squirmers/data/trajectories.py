@@ -122,7 +122,7 @@ def medium_of(dataset: xr.Dataset) -> PorousMedium:
     ----------
     dataset : xarray.Dataset
         The result of `simulate` or `load`, or a selection of its trajectories or times. Or a
-        study's results, with one medium selected.
+        study's paths, with one medium selected.
 
     Returns
     -------

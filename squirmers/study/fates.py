@@ -12,6 +12,7 @@ from squirmers.study.plan import Piece, Plan
 from squirmers.swimmer import read_slip
 
 SWEEPS = ("packing_fraction", "cutoff", "beta", "medium")
+_MEDIA = ("obstacle_x", "obstacle_y", "obstacle_radius", "cell_size", "boundary", "slip_modes")
 _SHARED = {"beta", "cutoff", "radius", "speed"}
 
 
@@ -21,8 +22,18 @@ def labels_of(piece: xr.Dataset) -> xr.Dataset:
     return piece[[name for name in names if name not in _SHARED]].copy(deep=True)
 
 
-def fates_of(plan: Plan, study: str, labels: Mapping[Piece, xr.Dataset]) -> xr.Dataset:
-    """Lay the labels out over the sweeps, and add the swimmers and the media."""
+def fates_and_media(
+    plan: Plan, study: str, labels: Mapping[Piece, xr.Dataset]
+) -> tuple[xr.Dataset, xr.Dataset]:
+    """Lay the labels out over the sweeps, and likewise the media and the swimmers' modes.
+
+    They are kept apart, or a table of the fates would repeat each for every obstacle and mode.
+    """
+    whole = _laid_out(plan, study, labels)
+    return whole.drop_vars([*_MEDIA, "mode"]), whole[list(_MEDIA)]
+
+
+def _laid_out(plan: Plan, study: str, labels: Mapping[Piece, xr.Dataset]) -> xr.Dataset:
     ordered = [labels[piece] for piece in plan.pieces()]
     first = ordered[0]
     variables: dict[Any, Any] = {
@@ -32,10 +43,13 @@ def fates_of(plan: Plan, study: str, labels: Mapping[Piece, xr.Dataset]) -> xr.D
             {"long_name": name} | first[name].attrs,
         )
         for name in first.data_vars
+        if all(name in each for each in ordered)
     }
     slips = [read_slip(swimmer)[1] for swimmer in plan.swimmers]
     modes = np.array([np.pad(each, (0, max(2, *map(len, slips)) - len(each))) for each in slips])
     speed = _labelled("beta", 0.5 * modes[:, 0], "free swimming speed, B1/2")
+    is_ratio = np.allclose(modes[:, 1], modes[:, 0] * plan.betas, rtol=1e-9, atol=0.0)
+    beta = "squirming parameter, B2/B1" if is_ratio else "argument of the swimmer function"
     variables |= {
         "radius": _labelled((), plan.radius, "swimmer radius"),
         "speed": speed if np.ptp(modes[:, 0]) else speed[0],
@@ -50,7 +64,7 @@ def fates_of(plan: Plan, study: str, labels: Mapping[Piece, xr.Dataset]) -> xr.D
         "cutoff": _labelled(
             "cutoff", [*plan.cutoffs], "smallest gap that contact allows, in swimmer radii"
         ),
-        "beta": _labelled("beta", [*plan.betas], "squirming parameter, B2/B1"),
+        "beta": _labelled("beta", [*plan.betas], beta),
         "medium": _labelled("medium", np.arange(len(plan.sites[0])), "medium number"),
         "trajectory": _labelled("trajectory", np.arange(plan.trajectories), "start number"),
         "mode": _labelled("mode", 1 + np.arange(modes.shape[1]), "slip mode number n"),

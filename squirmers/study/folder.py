@@ -3,18 +3,21 @@
     study.json    what the study is
     paths/        one trajectory dataset for each piece, with its labels
     tables/       the tables, in tiles
+    media.nc      the media and the swimmers
     fates.nc      the labels of all pieces, once the last is done
 
-Every file is written whole or not at all, and only by the process that holds the lock.
+Every file is written whole or not at all, and all but tables only by the process with the lock.
 """
 
 import contextlib
 import json
+import math
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from squirmers._atomic import locked, replacing
@@ -23,7 +26,8 @@ from squirmers._version import __version__
 from squirmers.data import load, save
 
 FORMAT_VERSION = 1
-MANIFEST, FATES, PATHS, TABLES = "study.json", "fates.nc", "paths", "tables"
+MANIFEST, MEDIA, FATES, PATHS, TABLES = "study.json", "media.nc", "fates.nc", "paths", "tables"
+_SAME_ANSWER = 1e-6
 
 
 def load_piece(directory: Path, study: str, name: str) -> xr.Dataset:
@@ -43,12 +47,14 @@ class Folder:
 
     @classmethod
     @contextlib.contextmanager
-    def claimed(cls, path: Path, description: dict[str, Any]) -> Iterator["Folder"]:
+    def claimed(
+        cls, path: Path, description: dict[str, Any], answers: list[float]
+    ) -> Iterator["Folder"]:
         """Lock a directory that is new or holds this study, and refuse any other."""
         path.mkdir(parents=True, exist_ok=True)
         with locked(path, path / ".lock"):
             folder = cls(path, description)
-            folder._prepare(description)
+            folder._prepare(description, answers)
             yield folder
 
     def stored(self, name: str) -> xr.Dataset | None:
@@ -61,28 +67,38 @@ class Folder:
             warn_of_damage(error)
             return None
 
-    def store(self, name: str, piece: xr.Dataset) -> None:
-        """Write a piece."""
+    def store(self, name: str, piece: xr.Dataset) -> xr.Dataset:
+        """Write a piece, with any other trajectories that its file has, and return all of them."""
+        try:
+            others = load_piece(self.path, self.study, name)
+        except (FileNotFoundError, ValueError):
+            pass
+        else:
+            parts = [piece, others.drop_sel(trajectory=piece["trajectory"].to_numpy())]
+            piece = xr.concat(parts, "trajectory", data_vars="minimal").sortby("trajectory")
         save(piece.assign_attrs(study=self.study, piece=name), self.path / PATHS / f"{name}.nc")
+        return piece
 
-    def store_fates(self, fates: xr.Dataset) -> None:
-        """Write the fates, unless they are there already."""
-        if (self.path / FATES).exists():
+    def store_summary(self, name: str, dataset: xr.Dataset) -> None:
+        """Write the fates or the media, unless they are there already."""
+        if (self.path / name).exists():
             try:
-                if load(self.path / FATES).equals(fates):
+                if load(self.path / name).equals(dataset):
                     return
             except ValueError as error:
                 warn_of_damage(error)
-        save(fates, self.path / FATES)
+        save(dataset, self.path / name)
 
-    def _prepare(self, description: dict[str, Any]) -> None:
-        if not self._has_manifest(description):
+    def _prepare(self, description: dict[str, Any], answers: list[float]) -> None:
+        if not self._has_manifest(description, answers):
             self._check_ownership()
+            known = [answer if math.isfinite(answer) else None for answer in answers]
             manifest = {
                 "format_version": FORMAT_VERSION,
                 "squirmers_version": __version__,
-                "digest": self.study,
+                "checksum": digest([description, known]),
                 "study": description,
+                "answers": known,
             }
             with replacing(self.path / MANIFEST, 0) as temporary:
                 temporary.write_text(json.dumps(manifest, indent=1), encoding="utf-8")
@@ -91,13 +107,14 @@ class Folder:
             for leftover in (self.path / part).glob(".squirmers-*.tmp"):
                 leftover.unlink()
 
-    def _has_manifest(self, description: dict[str, Any]) -> bool:
+    def _has_manifest(self, description: dict[str, Any], answers: list[float]) -> bool:
         """Tell whether the directory says that it holds this study. Raise if it names another."""
         try:
             manifest = json.loads((self.path / MANIFEST).read_bytes())
             version, stored = manifest["format_version"], manifest["study"]
             is_later = version > FORMAT_VERSION
-            if not is_later and digest(stored) != manifest["digest"]:
+            earlier = np.array([] if is_later else manifest["answers"], dtype=float)
+            if not is_later and digest([stored, manifest["answers"]]) != manifest["checksum"]:
                 raise ValueError("it does not match its checksum")
         except FileNotFoundError:
             return False
@@ -115,7 +132,17 @@ class Folder:
                 f"{self.path} is in format version {version}, but squirmers {__version__} knows "
                 f"versions up to {FORMAT_VERSION}; upgrade squirmers"
             )
-        if found := difference(stored, json.loads(json.dumps(description))):
+        found = difference(stored, json.loads(json.dumps(description)))
+        # A part that raised an error gave NaN, which says nothing about its code.
+        if (
+            not found
+            and len(earlier) == len(answers)
+            and (abs(earlier - answers) > _SAME_ANSWER).any()
+        ):
+            found = "your own solver, contact rule or stepper now gives other values"
+        if found and not any((self.path / PATHS).glob("*.nc")):
+            return False  # It never got as far as a result, so there is nothing to confuse.
+        if found:
             raise ValueError(
                 f"{self.path} holds a different study: {found}. Choose another directory; with "
                 f"tables={str(self.path / TABLES)!r} it can reuse these tables"

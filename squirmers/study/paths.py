@@ -15,7 +15,7 @@ from squirmers._arrays import Floats
 from squirmers._cache import Cache
 from squirmers.data import load
 from squirmers.study.fates import SWEEPS
-from squirmers.study.folder import FATES, load_piece
+from squirmers.study.folder import FATES, MEDIA, load_piece
 from squirmers.study.plan import Piece
 
 _CACHE_BYTES = 3e8
@@ -32,10 +32,10 @@ def open_trajectories(directory: str | os.PathLike[str]) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        The fates, with ``x``, ``y``, ``heading``, ``ux``, ``uy``, ``omega`` and ``gap`` over their
-        dimensions and ``time``. ``sel`` and ``isel`` read nothing, and using the values reads and
-        verifies only the files that hold them. Once one packing fraction, cutoff, beta and medium
-        are selected, it serves as a dataset from `simulate` does.
+        The fates and the media, with ``x``, ``y``, ``heading``, ``ux``, ``uy``, ``omega`` and
+        ``gap`` over the fates' dimensions and ``time``. ``sel`` and ``isel`` read nothing, and
+        using the values reads and verifies only the files that hold them. Once one packing
+        fraction, cutoff, beta and medium are selected, it serves as `simulate`'s dataset does.
     """
     path = _checks.folder("directory", directory)
     if not (path / FATES).is_file():
@@ -43,7 +43,7 @@ def open_trajectories(directory: str | os.PathLike[str]) -> xr.Dataset:
             f"{path} holds no finished study; complete it with Study.run, or read single pieces "
             "from its folder 'paths' with load()"
         )
-    fates = load(path / FATES)
+    fates = load(path / FATES).assign(load(path / MEDIA))
     pieces = _Pieces(path, fates.attrs["study"], json.loads(fates.attrs["settings"])["block"])
     first = pieces.get(Piece(0, 0, 0, 0, 0))
     dims = (*(name for name in SWEEPS if name in fates.dims), "trajectory", "time")

@@ -13,7 +13,9 @@ from squirmers._arrays import Floats
 from squirmers._describe import describe, digest
 from squirmers.analysis import Classifier, TrajectoryClassifier
 from squirmers.dynamics import ContactModel, ContactRule, Stepper
-from squirmers.dynamics.plan import sample_times
+from squirmers.dynamics.identity import identity_of
+from squirmers.dynamics.plan import Plan as Run
+from squirmers.dynamics.plan import read_stepper, sample_times
 from squirmers.medium import PorousMedium
 from squirmers.solvers.multipole import MultipoleStokesSolver
 from squirmers.solvers.phase_field import PhaseFieldStokesSolver
@@ -125,6 +127,22 @@ class Plan:
             "stepper": None if self.stepper is None else describe(self.stepper),
             "classifier": describe(self.classifier),
         }
+
+    def answers(self) -> list[float]:
+        """Put a few questions to the user's own parts, whose code a description cannot see."""
+        found: list[float] = []
+        for number, contact in enumerate(self.contacts):
+            site = self.sites[-1][0]
+            solver = self.make_solver(
+                site.medium
+            )  # A fresh one, as questions may change its state.
+            starts = np.column_stack(self.starts(site, number))
+            kinds = np.arange(len(starts)) % len(self.swimmers)
+            run = Run(
+                solver, contact, read_stepper(self.stepper, solver), [*self.swimmers], kinds, starts
+            )
+            found += itertools.chain.from_iterable(identity_of(run).answers.values())
+        return found
 
     def pieces(self) -> Iterator[Piece]:
         """Yield every piece."""

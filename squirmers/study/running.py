@@ -9,6 +9,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from squirmers import _checks
@@ -17,8 +18,8 @@ from squirmers._atomic import replacing
 from squirmers._describe import digest
 from squirmers._parallel import progress_bar
 from squirmers.solvers.tabulated import TabulatedStokesSolver
-from squirmers.study.fates import fates_of, labels_of
-from squirmers.study.folder import TABLES, Folder, warn_of_damage
+from squirmers.study.fates import fates_and_media, labels_of
+from squirmers.study.folder import FATES, MEDIA, TABLES, Folder, warn_of_damage
 from squirmers.study.plan import Piece, Plan, Site
 from squirmers.study.tasks import Context, Swims, Tile
 from squirmers.study.workers import Queue, check_executor, results
@@ -47,7 +48,7 @@ def run(
         for number, site in enumerate(sites)
         for cutoff in range(len(plan.cutoffs))
     }
-    with Folder.claimed(path, plan.description) as folder:
+    with Folder.claimed(path, plan.description, plan.answers()) as folder:
         labels, missing = _survey(plan, folder, progress)
         targets: dict[Queue, list[Path | Piece]] = {}
         for (row, number), pieces in missing.items():
@@ -56,11 +57,15 @@ def run(
             tiles = _missing_tiles(plan, site, table_folder) if is_whole else {}
             make_solver = functools.partial(plan.make_solver, site.medium)
             context = Context(secrets.token_hex(8), make_solver, table_folder, is_whole)
-            swims = [_swims(plan, piece, *starts[row, piece.cutoff, number]) for piece in pieces]
+            swims = [
+                _swims(plan, piece, labels.get(piece), *starts[row, piece.cutoff, number])
+                for piece in pieces
+            ]
             targets[Queue(context, [*tiles.values(), *swims])] = [*tiles, *pieces]
         labels |= _compute(folder, targets, executor, workers, progress)
-        fates = fates_of(plan, folder.study, labels)
-        folder.store_fates(fates)
+        fates, media = fates_and_media(plan, folder.study, labels)
+        folder.store_summary(MEDIA, media)
+        folder.store_summary(FATES, fates)
     if failed := int((fates["status"] == "failed").sum()):
         warnings.warn(
             f"{failed:,} of {fates['status'].size:,} trajectories failed; "
@@ -74,7 +79,7 @@ def run(
 def _survey(
     plan: Plan, folder: Folder, progress: bool
 ) -> tuple[dict[Piece, xr.Dataset], dict[tuple[int, int], list[Piece]]]:
-    """Return the labels of the finished pieces, and the other pieces by medium."""
+    """Return the labels of the stored pieces, and by medium the pieces that lack a trajectory."""
     labels, missing, pieces = {}, defaultdict(list), list(plan.pieces())
     with progress_bar("Checking stored pieces", len(pieces), progress) as bar:
         for piece in pieces:
@@ -82,7 +87,7 @@ def _survey(
             # A failure may have come from the machine, such as a lack of memory.
             if stored is None or (stored["status"] == "failed").any():
                 missing[piece.packing_fraction, piece.medium].append(piece)
-            else:
+            if stored is not None:
                 labels[piece] = labels_of(stored)
             bar.update()
     return labels, missing
@@ -118,16 +123,21 @@ def _missing_tiles(plan: Plan, site: Site, folder: Path) -> dict[Path, Tile]:
     return missing
 
 
-def _swims(plan: Plan, piece: Piece, position: Floats, heading: Floats) -> Swims:
-    block = slice(piece.block * plan.block, (piece.block + 1) * plan.block)
+def _swims(
+    plan: Plan, piece: Piece, stored: xr.Dataset | None, position: Floats, heading: Floats
+) -> Swims:
+    """Return the task for a piece's trajectories, or for the failed ones of a stored piece."""
+    numbers = np.arange(plan.trajectories)[piece.block * plan.block :][: plan.block]
+    if stored is not None:
+        numbers = numbers[stored["status"].to_numpy() == "failed"]
     return Swims(
         swimmer=plan.swimmers[piece.beta],
         contact=plan.contacts[piece.cutoff],
         stepper=plan.stepper,
         classifier=plan.classifier,
-        position=position[block],
-        heading=heading[block],
-        first=block.start,
+        position=position[numbers],
+        heading=heading[numbers],
+        numbers=numbers,
         duration=float(plan.times[-1]),
         interval=float(plan.times[1]),
     )
@@ -150,16 +160,15 @@ def _compute(
             target = targets[queue][index]
             try:
                 if isinstance(target, Piece):
-                    folder.store(target.name, result.value)
-                    labels[target] = labels_of(result.value)
+                    labels[target] = labels_of(folder.store(target.name, result.value))
                 else:
                     with replacing(target, len(result.value)) as temporary:
                         temporary.write_bytes(result.value)
             except OSError as error:
                 raise OSError(
                     error.errno,
-                    f"{error.strerror or error}. Finished pieces are kept; make room and run the "
-                    "study again",
+                    f"{error.strerror or error}. Finished pieces are kept, and another run "
+                    "goes on from them",
                 ) from error
             bar.update(1 if isinstance(target, Piece) else _TILE_COST)
             for message, category in set(result.warnings) - warned:

@@ -1,5 +1,6 @@
-"""What a worker does. It only computes and reads tables: all files are written by the caller."""
+"""What a worker does. All files are written by the caller, but for tables filled on the way."""
 
+import contextlib
 import gc
 import threading
 import warnings
@@ -11,9 +12,10 @@ import cloudpickle
 import numpy as np
 import xarray as xr
 
-from squirmers._arrays import Floats
+from squirmers._arrays import Floats, Integers
 from squirmers._parallel import one_core
 from squirmers.analysis import Classifier
+from squirmers.analysis.fates import read_states
 from squirmers.dynamics import ContactRule, Stepper, simulate
 from squirmers.solvers.protocols import StokesSolver
 from squirmers.solvers.tabulated import TabulatedStokesSolver
@@ -54,7 +56,7 @@ class Swims(NamedTuple):
     classifier: Classifier
     position: Floats
     heading: Floats
-    first: int
+    numbers: Integers
     duration: float
     interval: float
 
@@ -69,6 +71,7 @@ class Swims(NamedTuple):
                 )
             solver.load(context.tables)
             _worker.has_loaded = True
+        size = solver._size if isinstance(solver, TabulatedStokesSolver) else 0
         paths = simulate(
             solver,
             self.swimmer,
@@ -81,9 +84,10 @@ class Swims(NamedTuple):
             workers=1,
             progress=False,
         )
-        paths = paths.assign_coords(
-            trajectory=paths["trajectory"].copy(data=self.first + np.arange(len(self.heading)))
-        )
+        if isinstance(solver, TabulatedStokesSolver) and solver._size > size:
+            with contextlib.suppress(OSError):  # These panels only save time, so paths come first.
+                solver.save(context.tables)
+        paths = paths.assign_coords(trajectory=paths["trajectory"].copy(data=self.numbers))
         return _with_labels(paths, self.classifier)
 
 
@@ -144,6 +148,10 @@ def _with_labels(paths: xr.Dataset, classifier: Classifier) -> xr.Dataset:
             f"{type(classifier).__name__}.classify must return a Dataset with {', '.join(LABELS)} "
             "along trajectory"
         )
+    if "trajectory" in labels.indexes:
+        labels = labels.sel(trajectory=paths["trajectory"].to_numpy())
+    numbers = {name: labels[name].astype(float) for name in LABELS[1:]}
+    labels = labels.assign(numbers | {"state": read_states(labels)})
     added = {
         name: each.variable.astype(np.str_) if each.dtype == object else each.variable
         for name, each in labels.data_vars.items()

@@ -24,6 +24,8 @@ from squirmers.study.tasks import Context, Result, Swims, Tile
 
 _ENVIRONMENT = {
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+    # Otherwise what one medium's threads have freed is not reused for the next.
+    "MALLOC_ARENA_MAX": "1",
     # loky would take a solver's caches for a leak, and restart the worker every few tasks.
     "LOKY_MAX_MEMORY_LEAK_SIZE": "1e18",
 }

@@ -16,7 +16,7 @@ import psutil
 import pytest
 
 import squirmers as sq
-from tests.study.parts import ONE_MEDIUM, Wavy, everything, small, stamps
+from tests.study.parts import ONE_MEDIUM, Wavy, everything, small, stamps, wavy_table
 
 ROOT = Path(__file__).parents[2]
 PIECE = "paths/phi1-cutoff0-beta1-medium1-block0.nc"
@@ -69,6 +69,25 @@ def test_different_study_is_refused_and_changes_nothing(finished, change, named)
     with pytest.raises(ValueError, match=f"holds a different study: .*{named}"):
         small(**change).run(finished, workers=1)
     assert stamps(finished) == before
+
+
+def test_change_in_a_solvers_code_is_refused(copy, monkeypatch):
+    original = Wavy.velocity
+    monkeypatch.setattr(Wavy, "velocity", lambda *state: np.multiply(original(*state), 1.001))
+    with pytest.raises(ValueError, match=r"different study: your own solver.*other values"):
+        small().run(copy, workers=1)
+
+
+def test_directory_with_no_results_is_taken_over_and_a_small_study_keeps_its_panels(tmp_path):
+    class Broken:
+        def classify(self, paths):
+            return paths[["status"]]
+
+    short = ONE_MEDIUM | {"trajectories": 1, "duration": 5.0, "solver": wavy_table}
+    with pytest.raises(TypeError, match=r"Broken\.classify must return"):
+        sq.Study(**short, classifier=Broken()).run(tmp_path, workers=1)
+    sq.Study(**short).run(tmp_path, workers=1)
+    assert wavy_table(ONE_MEDIUM["media"]).load(tmp_path / "tables") > 0
 
 
 def test_results_without_a_manifest_are_adopted_only_by_their_own_study(copy):

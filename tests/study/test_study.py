@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import squirmers as sq
-from tests.study.parts import ONE_MEDIUM, Wavy, small, wavy_table
+from tests.study.parts import ONE_MEDIUM, Wavy, everything, small, wavy_table
 
 
 def test_paper_preset_is_the_papers_sweep_in_media_that_percolate():
@@ -132,20 +132,51 @@ def test_ready_made_parts_fix_their_own_sweeps():
     assert (study.media, study.betas, study.cutoffs) == ((solver.medium,), (-3,), (0.1,))
 
 
-def test_failed_trajectories_are_reported_with_their_cause_and_tried_again(tmp_path):
-    class Moody(Wavy):
-        def velocity(self, *state):
-            if not (tmp_path / "mended").exists():
+def test_only_failed_trajectories_are_tried_again_and_their_cause_is_given(tmp_path):
+    class Moody(sq.TimeStepper):
+        def step(self, motion, state, dt):
+            if is_failing(state):
                 raise MemoryError("no room")
-            return super().velocity(*state)
+            return state + dt * motion.velocity(state), 1.0
 
-    study = sq.Study(**ONE_MEDIUM | {"trajectories": 1, "duration": 1.0}, solver=Moody)
+    study = sq.Study(
+        **ONE_MEDIUM | {"trajectories": 4, "betas": 0, "duration": 1.0},
+        solver=wavy_table,
+        stepper=Moody(),
+    )
+    is_failing = lambda state: state[2] > 0.35  # noqa: E731
     with pytest.warns(RuntimeWarning) as caught:
-        assert (study.run(tmp_path, workers=1).status == "failed").all()
+        failed = study.run(tmp_path, workers=1).status == "failed"
     assert "MemoryError: no room" in str(caught[0].message)
-    assert "2 of 2 trajectories failed" in str(caught[-1].message)
-    (tmp_path / "mended").touch()
+    assert f"{failed.sum().item()} of 4 trajectories failed" in str(caught[-1].message)
+    assert 0 < failed.sum() < 4
+    first = everything(tmp_path)
+    is_failing = lambda state: state[2] < 0.25  # noqa: E731
     assert (study.run(tmp_path, workers=1).status == "completed").all()
+    assert everything(tmp_path).x.where(~failed).equals(first.x.where(~failed))
+
+
+def test_labels_follow_their_trajectories_whatever_order_a_classifier_gives(tmp_path):
+    class Shuffling:
+        def classify(self, paths):
+            labels = sq.TrajectoryClassifier().classify(paths)
+            return labels.assign(first=paths.x.isel(time=0, drop=True)).sortby("first")
+
+    fates = sq.Study(**ONE_MEDIUM, solver=wavy_table, classifier=Shuffling()).run(
+        tmp_path, workers=1
+    )
+    assert np.array_equal(fates["first"], sq.open_trajectories(tmp_path).x.isel(time=0))
+
+
+def test_paths_can_be_classified_again_and_must_be_once_cut_short(finished):
+    fates, paths = sq.load(finished / "fates.nc"), sq.open_trajectories(finished)
+    assert len(fates.to_dataframe()) == fates.state.size
+    again = sq.TrajectoryClassifier().classify(paths)
+    assert again[["state", "trap_time", "status"]].equals(fates[["state", "trap_time", "status"]])
+    early = paths.isel(packing_fraction=1, cutoff=0).sel(time=slice(10))
+    with pytest.raises(ValueError, match="end at time 10, but their labels are for a run of 20"):
+        sq.trapping_probability(early)
+    assert sq.trapping_probability(sq.TrajectoryClassifier().classify(early)).duration == 10
 
 
 @pytest.mark.parametrize(

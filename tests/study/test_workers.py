@@ -60,11 +60,8 @@ def test_workers_are_other_processes_with_one_blas_thread(tmp_path):
 
     short = ONE_MEDIUM | {"trajectories": 2, "duration": 0.001}
     sq.Study(**short, solver=Witness).run(tmp_path, workers=2)
-    processes, threads = zip(
-        *(path.stem.split("-") for path in tmp_path.glob("*.seen")), strict=True
-    )
-    assert len(set(processes) - {str(os.getpid())}) == 2
-    assert set(threads) == {"1"}
+    seen = [path.stem.split("-") for path in tmp_path.glob("*.seen")]
+    assert [threads for process, threads in seen if int(process) != os.getpid()] == ["1", "1"]
 
 
 def test_worker_keeps_its_solver_however_much_that_caches(tmp_path):
@@ -72,13 +69,18 @@ def test_worker_keeps_its_solver_however_much_that_caches(tmp_path):
         _hoard, _last = (), -1.0
 
         def velocity(self, swimmer, position, heading):
-            if abs(position[0] - self._last) > 0.01 and len(self._hoard) < 3:
+            if (
+                os.getpid() != parent
+                and abs(position[0] - self._last) > 0.01
+                and len(self._hoard) < 3
+            ):
                 self._hoard += (np.ones(len(self._hoard) * 25_000_000),)
                 (tmp_path / f"{os.getpid()}.seen").touch()
                 time.sleep(1.1 if len(self._hoard) > 1 else 0.0)
             self._last = position[0]
             return 0.0, 0.0, 0.0
 
+    parent = os.getpid()
     sq.Study(**ONE_MEDIUM | {"trajectories": 5}, solver=Hoarder).run(tmp_path, workers=2)
     assert len(list(tmp_path.glob("*.seen"))) == 2
 
@@ -98,7 +100,10 @@ def test_worker_that_dies_and_part_that_cannot_be_sent_are_explained(
             self._lock = threading.Lock() if part == "lock" else None
 
         def step(self, *_):
-            os._exit(1)
+            if os.getpid() != parent:
+                os._exit(1)
+
+    parent = os.getpid()
 
     with pytest.raises(error, match=message):
         sq.Study(**ONE_MEDIUM, solver=Wavy, stepper=Awkward()).run(tmp_path, workers=2)

@@ -279,6 +279,11 @@ class TabulatedStokesSolver:
         return self.solver
 
     @property
+    def _size(self) -> int:
+        """How many numbers its panels hold."""
+        return sum(table._used for table, _ in list(self._tables._values.values()))
+
+    @property
     def _is_thread_safe(self) -> bool:
         return is_thread_safe(self.solver)
 
