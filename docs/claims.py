@@ -114,7 +114,9 @@ def _(r):
 @claim("Dense, δ = 1/4: free weak pushers are sub-diffusive")
 def _(r):
     found = r.exponent(DENSE, WIDE, -1)
-    return f"Exponent {numbers(found, digits=2)} (β = -1)", [below(found, 1.0)]
+    return f"Exponent {numbers(found, digits=2)}, from only {found['count']:d} (β = -1)", [
+        below(found, 1.0)
+    ]
 
 
 @claim("Static traps are more common than dynamic ones")
@@ -162,7 +164,7 @@ def _(r):
 @claim("Dense: pullers are trapped with high probability")
 def _(r):
     found = [r.trapped(DENSE, cutoff, beta) for cutoff in (CLOSE, WIDE) for beta in STRENGTHS]
-    return f"{percent(min(float(each.estimate) for each in found))} or more", [
+    return f"The least is {percent(min(float(each.estimate) for each in found))}", [
         above(each, 0.9) for each in found
     ]
 

@@ -57,9 +57,8 @@ def obstacles_of(
     openness = [
         _openness(r, np.abs(d) - radii[j] - r) for r, (j, d) in zip(radii, around, strict=True)
     ]
-    orders = np.array(
-        [terms(q * q, accuracy.far * f) for q, f in zip(ratios, openness, strict=True)], np.int64
-    )
+    sizes = accuracy.far * np.array(openness) / [_regularity(np.abs(d)) for _, d in around]
+    orders = np.array([terms(q * q, size) for q, size in zip(ratios, sizes, strict=True)], np.int64)
     orders = np.clip(orders, 2, _MAX_FAR_ORDER)
     check_size(int(np.sum(4 * orders + 2)) // spare, len(radii))
 
@@ -87,6 +86,14 @@ def _openness(radius: float, gaps: Floats) -> float:
     """
     third = np.sort(gaps)[2] if len(gaps) > 2 else np.inf
     return float(np.clip((third / (0.6 * radius)) ** 2, 0.01, 1.0))
+
+
+def _regularity(distances: Floats) -> float:
+    """Return a factor that tightens the series of an obstacle with many equally near neighbours.
+
+    In a lattice every neighbour of every obstacle leaves the same error, and these add up.
+    """
+    return max(0.5 * float(np.sum((distances.min(initial=np.inf) / distances) ** 40)), 1.0) ** 2
 
 
 def _nearest_image(radius: float, others: Floats, distances: Floats) -> float:

@@ -35,6 +35,8 @@ def image_series(radius: float, distance: float, source_radius: float, order: in
     size = order + 4
 
     # u[m, j] is the coefficient of v^j in u^m; slope[m, j] that in (R^2 / z) d(u^m)/dz.
+    # Moving the P' term to the image's disk adds a part of size x / b, which turns each d in Q
+    # into d - x. That is done here by hand, or rounding would grow with the obstacle's size.
     u, slope = np.zeros((size, size + 1)), np.zeros((size, size + 1))
     u[0, 0] = 1.0
     for m in range(1, size):
@@ -43,7 +45,7 @@ def image_series(radius: float, distance: float, source_radius: float, order: in
             u[m, j] = -(u[m - 1, j] + x / b * u[m - 1, j - 1]) / d
         lower = m / (m - 1) if m > 1 else 0.0
         for j in range(1, m + 1):
-            slope[m, j + 1] = -j / b * (d * u[m, j] + lower * u[m - 1, j])
+            slope[m, j + 1] = -j / b * (lower * u[m - 1, j] - span * u[m, j])
     slope[1, 1] = -1.0 / b
 
     series = np.zeros((length(order + 2), length(order)))
@@ -60,23 +62,21 @@ def image_series(radius: float, distance: float, source_radius: float, order: in
                 factor = -max(n, 1)
                 p[j] = factor * sign * (span * u[n + 1, j] + b * u[n + 1, j + 1] - u[n + 2, j])
                 bent = span * slope[n + 1, j] + b * slope[n + 1, j + 1] - slope[n + 2, j]
-                q[j] = -u[n, j] + factor * (d * u[n + 1, j] + u[n, j] + bent)
+                q[j] = -u[n, j] + factor * (u[n, j] - span * u[n + 1, j] + bent)
             if k == 0:
-                q[1] += sign * d / b
+                q[1] -= sign * span / b
             scale = (1.0 - sign) if k == 1 else 1.0 / weight(k)
-            _store_image(series[:, entry(k) + part], p, q, part, scale, x / b)
+            _store_image(series[:, entry(k) + part], p, q, part, scale)
     return series
 
 
 @kernel
-def _store_image(
-    column: Floats, p: Floats, q: Floats, part: int, scale: float, ratio: float
-) -> None:
-    """Write the coefficients of P and Q as modes, moving the P' term to the image's disk."""
+def _store_image(column: Floats, p: Floats, q: Floats, part: int, scale: float) -> None:
+    """Write the coefficients of P and Q as modes, with the P' term moved to the image's disk."""
     sign = 1.0 - 2.0 * part
     for j in range(len(p) - 2):
         column[entry(-j) + part] = scale * weight(j) * p[j]
     for j in range(1, len(p)):
-        moved = ratio * max(j - 1, 1) * p[j - 1] + (max(j - 2, 1) * p[j - 2] if j > 1 else 0.0)
+        moved = max(j - 2, 1) * p[j - 2] if j > 1 else 0.0
         factor = 0.5 * part if j == 1 else weight(j)
         column[entry(j) + part] = scale * factor * (q[j] + sign * moved)
