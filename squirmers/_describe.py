@@ -178,13 +178,19 @@ def _function_name(value: object) -> str | None:
 
 
 def _settings(part: object) -> Iterator[tuple[str, Any]]:
-    """Yield the public attributes that hold data, be it in the object, its slots or its class."""
+    """Yield the public attributes that hold data, be it in the object, its slots or its class.
+
+    A built-in part lists in ``_unstated`` the defaults of settings that older files do not have.
+    """
+    unstated = getattr(part, "_unstated", {})
     own = getattr(part, "__dict__", {})
     inherited = {key: item for base in type(part).__mro__[::-1] for key, item in vars(base).items()}
     for name in {*own, *inherited}:
         member = inherited.get(name)
         # A cached property appears among the attributes only once it has been used.
         if str(name).startswith("_") or isinstance(member, functools.cached_property):
+            continue
+        if name in unstated and getattr(part, name) == unstated[name]:
             continue
         if name in own:
             yield str(name), own[name]

@@ -1,42 +1,26 @@
-"""The flow around a swimmer at one instant."""
+"""The velocity and pressure of the fluid at one instant, with a swimmer in it or without."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from squirmers import _checks
-from squirmers._arrays import Floats
+from squirmers._arrays import Booleans, Floats
 from squirmers.medium import PorousMedium
 
 _MAX_GRID_POINTS = 25_000_000
 
 
-@dataclass(frozen=True, eq=False)
-class Flow:
-    """The velocity and pressure in the laboratory frame, as a solver's ``flow`` method gives them.
-
-    Attributes
-    ----------
-    medium : PorousMedium
-    position : ndarray, shape (2,)
-    heading, radius : float
-        The swimmer's.
-    motion : ndarray, shape (3,)
-        The swimmer's (ux, uy, omega).
-    """
+class _Fields:
+    """Reads a solved flow at points and on grids."""
 
     medium: PorousMedium
-    position: Floats
-    heading: float
-    radius: float
-    motion: Floats
-    _fluid: Callable[[Floats], Floats] = field(repr=False)
+    _fluid: Callable[[Floats], Floats]
     """Gives (ux, uy, pressure) at (n, 2) points of the fluid."""
-    _is_swimmer_solid: ClassVar[bool] = True
 
     def velocity(self, points: ArrayLike) -> Floats:
         """Return the velocity at points of shape (..., 2), in the same shape.
@@ -48,7 +32,8 @@ class Flow:
     def pressure(self, points: ArrayLike) -> Floats:
         """Return the pressure over the viscosity at points of shape (..., 2); NaN inside solids.
 
-        It vanishes at infinity in an unbounded medium. In any other only differences count.
+        It vanishes at infinity in an unbounded medium. In any other only differences count. It
+        includes the mean gradient of an imposed flow, and is then not periodic.
         """
         return self._fields(points)[..., 2]
 
@@ -61,9 +46,7 @@ class Flow:
             The grid lines. By default 201 of each span the cell or, in an unbounded medium, twelve
             radii either side of the swimmer.
         """
-        low, high = self.position - 12 * self.radius, self.position + 12 * self.radius
-        if self.medium.size is not None:
-            low, high = np.zeros(2), np.array(self.medium.size)
+        low, high = self._bounds()
         lines = {}
         for axis, (name, given) in enumerate({"x": x, "y": y}.items()):
             default = np.linspace(low[axis], high[axis], 201)
@@ -87,22 +70,100 @@ class Flow:
                 for index, (name, long_name) in enumerate(names.items())
             },
             {name: (name, line, {"long_name": name}) for name, line in lines.items()},
-            {"position": self.position, "heading": self.heading, "radius": self.radius},
+            self._attributes(),
         )
 
     def _fields(self, points: ArrayLike) -> Floats:
         given = _checks.points("points", points)
         flat = given.reshape(-1, 2)
-        arms = self._arms(flat)
-        rounding = 1e-9 * self.radius + 1e-14 * np.abs(flat).max(axis=1, initial=0.0)
-        is_rigid = (np.hypot(*arms.T) < self.radius - rounding) & self._is_swimmer_solid
-        in_fluid = ~is_rigid & (self.medium.gap(flat) >= -rounding)
         fields = np.tile([0.0, 0.0, np.nan], (len(flat), 1))
-        fields[is_rigid, :2] = self.motion[:2] + self.motion[2] * arms[is_rigid, ::-1] * (-1, 1)
+        rounding = 1e-9 * self._length() + 1e-14 * np.abs(flat).max(axis=1, initial=0.0)
+        in_fluid = ~self._fill_swimmer(flat, rounding, fields)
+        in_fluid &= self.medium.gap(flat) >= -rounding
         fields[in_fluid] = self._fluid(flat[in_fluid])
         return fields.reshape(*given.shape[:-1], 3)
+
+    def _fill_swimmer(self, points: Floats, rounding: Floats, fields: Floats) -> Booleans:
+        """Write the velocity of the points that lie in a swimmer, and tell which those are."""
+        return np.zeros(len(points), dtype=bool)
+
+    def _bounds(self) -> tuple[Floats, Floats]:
+        return np.zeros(2), np.array(self.medium.size)
+
+    def _length(self) -> float:
+        return float(self.medium.radii.min(initial=self._bounds()[1].min()))
+
+    def _attributes(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class Flow(_Fields):
+    """The velocity and pressure in the laboratory frame, as a solver's ``flow`` method gives them.
+
+    Attributes
+    ----------
+    medium : PorousMedium
+    position : ndarray, shape (2,)
+    heading, radius : float
+        The swimmer's.
+    motion : ndarray, shape (3,)
+        The swimmer's (ux, uy, omega).
+    """
+
+    medium: PorousMedium
+    position: Floats
+    heading: float
+    radius: float
+    motion: Floats
+    _fluid: Callable[[Floats], Floats] = field(repr=False)
+    _is_swimmer_solid: ClassVar[bool] = True
+
+    def _fill_swimmer(self, points: Floats, rounding: Floats, fields: Floats) -> Booleans:
+        arms = self._arms(points)
+        is_rigid = (np.hypot(*arms.T) < self.radius - rounding) & self._is_swimmer_solid
+        fields[is_rigid, :2] = self.motion[:2] + self.motion[2] * arms[is_rigid, ::-1] * (-1, 1)
+        return np.asarray(is_rigid)
+
+    def _bounds(self) -> tuple[Floats, Floats]:
+        if self.medium.size is not None:
+            return super()._bounds()
+        return self.position - 12 * self.radius, self.position + 12 * self.radius
+
+    def _length(self) -> float:
+        return self.radius
+
+    def _attributes(self) -> dict[str, Any]:
+        return {"position": self.position, "heading": self.heading, "radius": self.radius}
 
     def _arms(self, points: Floats) -> Floats:
         """Return the offsets of points from the nearest copy of the swimmer."""
         arms, period = points - self.position, self.medium._period
         return np.asarray(arms - period * np.rint(arms / np.where(period, period, np.inf)))
+
+
+@dataclass(frozen=True, eq=False)
+class ImposedFlow(_Fields):
+    """The flow through a medium with no swimmer in it, as a solver's ``imposed_flow`` gives it.
+
+    Attributes
+    ----------
+    medium : PorousMedium
+    pressure_gradient : tuple of two floats
+    viscosity : float
+    mean_velocity : ndarray, shape (2,)
+        The superficial velocity: the mean over the whole cell, solids included.
+    """
+
+    medium: PorousMedium
+    pressure_gradient: tuple[float, float]
+    viscosity: float
+    mean_velocity: Floats
+    _fluid: Callable[[Floats], Floats] = field(repr=False)
+
+    def _attributes(self) -> dict[str, Any]:
+        return {
+            "pressure_gradient": np.array(self.pressure_gradient),
+            "viscosity": self.viscosity,
+            "mean_velocity": self.mean_velocity,
+        }

@@ -31,6 +31,20 @@ class StokesSolver(Protocol):
         """Return (ux, uy, omega), in the user's units and without contact."""
 
 
+@runtime_checkable
+class SuspensionSolver(Protocol):
+    """Gives the velocities of several swimmers that interact. Subclassing this is not needed."""
+
+    @property
+    def medium(self) -> PorousMedium:
+        """The obstacles and the cell."""
+
+    def velocities(
+        self, swimmers: Sequence[SlipModel], positions: ArrayLike, headings: ArrayLike
+    ) -> ArrayLike:
+        """Return (ux, uy, omega) of each, shape (n, 3), in the user's units and without contact."""
+
+
 def read_solver(solver: object) -> PorousMedium:
     """Return the medium of any valid solver."""
     medium = getattr(solver, "medium", None)
