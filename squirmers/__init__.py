@@ -25,8 +25,9 @@ from squirmers.dynamics import (
     simulate,
 )
 from squirmers.medium import PorousMedium
-from squirmers.solvers.flow import Flow
+from squirmers.solvers.flow import Flow, ImposedFlow
 from squirmers.solvers.multipole import MultipoleStokesSolver
+from squirmers.solvers.permeability import permeability, pressure_gradient_for
 from squirmers.solvers.phase_field import (
     LinearSolver,
     MumpsSolver,
@@ -50,6 +51,7 @@ __all__ = [
     "ContactModel",
     "ContactRule",
     "Flow",
+    "ImposedFlow",
     "LinearSolver",
     "Motion",
     "MultipoleStokesSolver",
@@ -79,7 +81,9 @@ __all__ = [
     "medium_of",
     "open_trajectories",
     "orientation_correlation",
+    "permeability",
     "plot",
+    "pressure_gradient_for",
     "save",
     "simulate",
     "survival_probability",

@@ -44,6 +44,7 @@ class TableFluid(NamedTuple):
 
     table: Contents
     modes: Floats
+    drive: complex
     scratch: Floats
 
 
@@ -89,8 +90,8 @@ def with_contact(system: System, state: State, free: State) -> State:
 
 
 def _from_table(system: Any, state: State) -> State:
-    table, modes, scratch = system.fluid
-    found, ux, uy, omega = look_up(table, modes, scratch, state[0], state[1], state[2])
+    table, modes, drive, scratch = system.fluid
+    found, ux, uy, omega = look_up(table, modes, drive, scratch, state[0], state[1], state[2])
     if found != FOUND:
         system.walker["missing"] = found
     return ux, uy, omega

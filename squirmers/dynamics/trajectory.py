@@ -19,8 +19,9 @@ from squirmers.dynamics.neighbors import NEIGHBOR
 from squirmers.dynamics.parts import Parts
 from squirmers.dynamics.schemes import Scheme
 from squirmers.dynamics.system import TableFluid, new_walker
+from squirmers.solvers.imposed import forcing_of, multipliers
 from squirmers.solvers.phase_field import PhaseFieldStokesSolver
-from squirmers.solvers.protocols import significant_modes, turned_slip, velocity_of
+from squirmers.solvers.protocols import significant_modes, velocity_of
 from squirmers.solvers.tabulated import TabulatedStokesSolver
 from squirmers.solvers.tabulated.lookup import FOUND
 from squirmers.solvers.tabulated.panels import new_scratch
@@ -48,6 +49,7 @@ class Runner:
         self._radius, modes = read_slip(swimmer)
         self._speed = 0.5 * float(np.abs(modes).sum()) or 1.0
         self._modes = significant_modes(modes) / self._speed
+        self._drive = forcing_of(parts.solver) * self._radius**2 / self._speed
         self._layout, self._grid, self._cutoff = parts.geometry(self._radius)
         self._room = 1 + int(np.diff(self._grid.starts).max())
         # Setting up here makes a medium that a solver cannot take an error, not a failed run.
@@ -126,7 +128,7 @@ class Runner:
     def _advance(self, course: loop.Course, method: Method, walkers: Any) -> int:
         if self._table is None or not course.is_built_in:
             return loop.advance(self._velocity, course, method, walkers, 1)
-        fluid = TableFluid(self._table.contents, self._modes, new_scratch())
+        fluid = TableFluid(self._table.contents, self._modes, self._drive, new_scratch())
         code = loop.advance_compiled(fluid, course, method, walkers, _COMPILED_STEPS)
         if walkers[0]["missing"] != FOUND:
             self._set_up_source()
@@ -135,12 +137,12 @@ class Runner:
 
     def _velocity(self, state: State) -> State:
         if self._table is not None:
-            return self._table.velocity(self._modes, *state, self._set_up_source)
+            return self._table.velocity(self._modes, self._drive, *state, self._set_up_source)
         position = self._layout.origin + self._radius * np.array(state[:2])
         if type(solver := self._parts.solver) is PhaseFieldStokesSolver:
             # Its `velocity` would repeat, at each step, the warning that `simulate` gave once.
             response = solver._response(self._radius, len(self._modes), position)
-            ux, uy, omega = (response @ turned_slip(self._modes, state[2])).tolist()
+            ux, uy, omega = (response @ multipliers(self._modes, state[2], self._drive)).tolist()
             return ux, uy, omega
         ux, uy, omega = velocity_of(solver, self._swimmer, position, state[2]).tolist()
         return ux / self._speed, uy / self._speed, omega * self._radius / self._speed

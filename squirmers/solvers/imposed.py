@@ -6,7 +6,7 @@ velocity, so G depends on neither the strength nor the direction of the flow.
 
 import copy
 import math
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,10 +22,14 @@ NO_GRADIENT = (0.0, 0.0)
 class Driven:
     """The part of a frozen solver that holds its pressure gradient and viscosity."""
 
-    medium: PorousMedium
     pressure_gradient: tuple[float, float]
     viscosity: float
     _unstated: ClassVar[dict[str, Any]] = {"pressure_gradient": NO_GRADIENT, "viscosity": 1.0}
+
+    if TYPE_CHECKING:
+
+        @property
+        def medium(self) -> PorousMedium: ...  # noqa: D102
 
     def with_flow(self, pressure_gradient: ArrayLike, viscosity: float | None = None) -> Self:
         """Return this solver with another imposed flow. The two share all that they compute.
@@ -52,6 +56,17 @@ class Driven:
                 f"pressure_gradient {(gx, gy)} has a part across the channel, where the walls let "
                 f"nothing flow; give ({gx}, 0.0)"
             )
+
+    def _check_has_flow(self) -> None:
+        if not any(self.pressure_gradient):
+            raise ValueError(
+                "the solver has no pressure gradient, so the fluid is at rest; "
+                "use solver.with_flow((gx, gy)).imposed_flow()"
+            )
+
+    def _permeability(self) -> Floats:
+        """Return the permeability at the solver's own accuracy, and keep it."""
+        raise NotImplementedError
 
     def _largest_permeability(self) -> float:
         """Return the permeability's largest eigenvalue, to a percent or so, and keep it."""

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import squirmers as sq
-from squirmers.solvers.multipole import engine
+from squirmers.solvers.multipole import layout
 from tests.places import hard_positions, responses, worst_error
 
 MEDIA = {
@@ -40,8 +40,8 @@ def with_boulder(medium):
 def in_districts(medium, tolerance, monkeypatch):
     solver = sq.MultipoleStokesSolver(medium, tolerance)
     with monkeypatch.context() as patch:
-        patch.setattr(engine, "DENSE_UNKNOWNS", 0)
-        patch.setattr(engine, "_LARGEST_DISTRICT", 0.9)
+        patch.setattr(layout, "DENSE_UNKNOWNS", 0)
+        patch.setattr(layout, "_LARGEST_DISTRICT", 0.9)
         assert solver._engine(1.0)._districts is not None
     return solver
 
@@ -55,7 +55,7 @@ def test_districts_meet_the_tolerance(name, monkeypatch):
     medium = make()
     districts = in_districts(medium, tolerance, monkeypatch)
     whole = sq.MultipoleStokesSolver(medium, tolerance / 20)
-    monkeypatch.setattr(engine, "DENSE_UNKNOWNS", np.inf)
+    monkeypatch.setattr(layout, "DENSE_UNKNOWNS", np.inf)
     extra = np.array([(200.0, 3.0), (-1e-9, 7.0), (132.0, 55.0)])
     positions = [*hard_positions(medium, 3), *extra[medium.gap(extra, 1.0) > 0.05]]
     found, right = ([responses(each, place) for place in positions] for each in (districts, whole))

@@ -25,5 +25,5 @@ def test_terms_that_are_small_by_accident_do_not_end_a_series(along, distance, t
         return
     points = np.linspace(-1, 1, 15)
     for u, v in np.stack(np.meshgrid(points, points[::7]), axis=-1).reshape(-1, 2):
-        found = evaluate(panel, u, v, np.ones(1), 1 + 0j, new_scratch())
+        found = evaluate(panel, u, v, np.ones(1), 1 + 0j, 0j, new_scratch())
         assert abs(found[0] - bump(u, v)[0, 0]) < 2e-5

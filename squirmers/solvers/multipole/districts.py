@@ -146,10 +146,10 @@ class Districts:
         self._forces = np.vstack([each.forces for each in self._clusters.values()])
         pulled = np.eye(length(1))[:, FORCE:RIGID].copy()
         flows = flow_of_obstacle(lattice, space, disk_of(space, 0)._replace(order=1), pulled, 0)
-        self._constant = (
+        self.constant = (
             10.0 + 4.0 * np.abs(flows[space.starts[:-1, None] + (FORCE, FORCE + 1)]).max()
         )
-        self.root = (self._constant * self._forces) @ self._forces.T
+        self.root = (self.constant * self._forces) @ self._forces.T
 
         def fill(source: int) -> None:
             for target in blocks[blocks.index(source) :]:  # The lower triangle is enough.
@@ -158,6 +158,11 @@ class Districts:
 
         run_all(fill, blocks)
         replace_by_root(self.root, progress)
+
+    @property
+    def uniform(self) -> Floats:
+        """The two uniform flows, whitened by the whole medium."""
+        return times(self.root, self._forces)
 
     @property
     def box_sides(self) -> list[float]:
@@ -176,15 +181,16 @@ class Districts:
         plan = self._layout.plans[block]
         obstacles = self.obstacles.part(self._layout.members_of(plan.neighbors))
         space, outskirts = obstacles.space, self._outskirts(plan)
-        across = self._constant * outskirts.uniform @ forces_of(space).T
+        across = self.constant * outskirts.uniform @ forces_of(space).T
         for index, (start, stop) in enumerate(itertools.pairwise(space.starts)):
             checkpoint()
             across[:, start:stop] += outskirts.whiten(disk_of(space, index), basis_of(space, index))
         matrix = interactions(obstacles.lattice, space)
-        add_constant(matrix, space, self._constant)
+        add_constant(matrix, space, self.constant)
         matrix -= across.T @ across
         replace_by_root(matrix, progress=False)
-        return Factors(obstacles, matrix, dataclasses.replace(outskirts, across=across))
+        beyond = dataclasses.replace(outskirts, across=across)
+        return Factors(obstacles, matrix, self.constant, beyond)
 
     def _outskirts(self, plan: Plan) -> Outskirts:
         lattice, center = self.obstacles.lattice, plan.circle.center

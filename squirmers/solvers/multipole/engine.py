@@ -5,38 +5,35 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.spatial
 
 from squirmers._arrays import Floats
 from squirmers._cache import Cache
 from squirmers.medium import PorousMedium
-from squirmers.medium.grid import Scaled, scaled
-from squirmers.solvers.multipole.districts import Districts, layout_of
+from squirmers.medium.grid import scaled
 from squirmers.solvers.multipole.factors import Factors, factor_all
-from squirmers.solvers.multipole.lattice import free_space, periodic
+from squirmers.solvers.multipole.layout import (
+    box_sides,
+    check_orders,
+    check_rounding,
+    districts_of,
+    obstacles_in,
+)
 from squirmers.solvers.multipole.mirrors import (
     Surroundings,
     reflection_orders,
     remainder_orders,
     surroundings_of,
 )
-from squirmers.solvers.multipole.obstacles import MAX_UNKNOWNS, Obstacles, obstacles_of, orders_at
-from squirmers.solvers.multipole.orders import (
-    MAX_OBSTACLE_ORDER,
-    MAX_SWIMMER_ORDER,
-    Accuracy,
-    accuracy_for,
-)
+from squirmers.solvers.multipole.obstacles import orders_at
+from squirmers.solvers.multipole.orders import MAX_SWIMMER_ORDER
 from squirmers.solvers.multipole.patch import Patch, patch_about, shared_patch
 from squirmers.solvers.multipole.refinement import FineObstacle, refine_obstacle
 from squirmers.solvers.multipole.region import Box, Region, build_region
+from squirmers.solvers.multipole.steady import accuracy_in, net_forces
 from squirmers.solvers.multipole.swimmer import solve
 
 _PATCH_SIDE = 2.7
 """The side of the largest box that is tried for a shared patch. Three halvings of it follow."""
-DENSE_UNKNOWNS = 7000
-"""Up to this many, one dense matrix is quicker than districts."""
-_LARGEST_DISTRICT = 0.6
 
 
 class Engine:
@@ -44,36 +41,31 @@ class Engine:
 
     Space is tiled with boxes that depend on the medium alone, so no result depends on what was
     asked before. Their regions are built on demand and kept within a memory budget.
+    `permeability` is the medium's largest if there is an imposed flow, and otherwise zero.
     """
 
     def __init__(
-        self, medium: PorousMedium, radius: float, tolerance: float, progress: bool
+        self,
+        medium: PorousMedium,
+        radius: float,
+        tolerance: float,
+        permeability: float,
+        progress: bool,
     ) -> None:
         layout = scaled(medium, radius)
         self.origin = layout.origin
         self._period = layout.period.tolist()
         self._extent = float((np.abs(layout.centers).T + layout.radii).max(initial=0.0))
-        self._sides = _box_sides(layout)
-        self._accuracy = accuracy_for(tolerance)
-        largest = layout.radii.max(initial=0.0)
-        if largest > 1e12 * tolerance:
-            raise ValueError(
-                f"an obstacle is {largest:g} swimmer radii in size, and rounding allows "
-                f"{1e12 * tolerance:g} at this tolerance; loosen the tolerance or shrink it"
-            )
-        extent = 8.0 + largest + max(largest, 0.5 * math.hypot(*self._sides))
-        width, height = self._period
-        lattice = periodic(width, height, extent) if width else free_space()
-        centers = layout.centers @ np.array([1, 1j])
-        obstacles = obstacles_of(lattice, centers, layout.radii, self._accuracy)
-        orders = orders_at(obstacles, 0.0, self._accuracy.near)
-        for number in np.flatnonzero(orders > MAX_OBSTACLE_ORDER):
-            raise ValueError(
-                f"obstacle {number} is {layout.radii[number]:.4g} swimmer radii in size and has a "
-                f"close neighbour, so it needs order {orders[number]:,}, and the limit "
-                f"is {MAX_OBSTACLE_ORDER:,}; loosen the tolerance or leave a gap between them"
-            )
-        self._districts = _districts_of(obstacles, max(self._sides), self._accuracy, progress)
+        self._sides = box_sides(layout)
+        self._accuracy = accuracy_in(medium, tolerance, permeability)
+        check_rounding(layout, tolerance)
+        obstacles = obstacles_in(layout, self._accuracy)
+        check_orders(obstacles, self._accuracy.near)
+        # The imposed flows are solved at unit mean speed, at which their errors are judged.
+        self._flow_unit, self._net_forces = permeability / radius**2, np.zeros((2, 0))
+        if permeability:
+            self._net_forces = net_forces(obstacles.lattice) / self._flow_unit
+        self._districts = districts_of(obstacles, max(self._sides), self._accuracy, progress)
         self._whole: Cache[Factors] = Cache(math.inf)
         if self._districts is None:
             self._obstacles = obstacles
@@ -93,7 +85,7 @@ class Engine:
         return self._whole.get(None, lambda: factor_all(self._obstacles, progress))
 
     def response(self, position: complex, count: int) -> Floats:
-        """Return G, of shape (3, 2 count)."""
+        """Return G, of shape (3, 2 count), with two more columns if there is an imposed flow."""
         if self._period[0]:  # A tiny negative x gives x % L == L, hence the second remainder.
             (width, height), x, y = self._period, position.real, position.imag
             position = complex(x % width % width, y % height % height)
@@ -104,6 +96,7 @@ class Engine:
             response, last_terms = solve(patch, position, order, reflections + extra, count)
             if last_terms < self._accuracy.last_terms:
                 break
+        response[:, 2 * count :] *= self._flow_unit
         return response
 
     def _patches_for(self, position: complex, extra: int) -> Iterator[tuple[Patch, int]]:
@@ -131,7 +124,7 @@ class Engine:
                 if needed + extra <= patch.order + 2:
                     yield patch, min(own + extra, patch.order)
         region = self._region(_box(part.center, width, height))
-        around = surroundings_of(lattice, region.space, position, 0.0)
+        around = surroundings_of(lattice, region.space, position, 0.0, 1.0)
         order, _ = remainder_orders(around, position, 1e-12, accuracy.remainder)
         while True:
             _check_order(order, around, position)
@@ -155,23 +148,9 @@ class Engine:
                     (block, index), lambda: refine_obstacle(factors, index, orders[index], size)
                 )
 
-            return build_region(factors, box, self._accuracy, fine)
+            return build_region(factors, box, self._accuracy, fine, self._net_forces)
 
         return self._regions.get(box, build)
-
-
-def _districts_of(
-    obstacles: Obstacles, spacing: float, accuracy: Accuracy, progress: bool
-) -> Districts | None:
-    """Divide a medium into districts, if it is periodic and they are much smaller than it."""
-    unknowns = np.diff(obstacles.space.starts)
-    if obstacles.lattice.width == 0.0 or unknowns.sum() <= DENSE_UNKNOWNS:
-        return None
-    layout = layout_of(obstacles, spacing, accuracy)
-    largest = max(unknowns[layout.members_of(plan.neighbors)].sum() for plan in layout.plans)
-    if largest > min(_LARGEST_DISTRICT * unknowns.sum(), 0.5 * MAX_UNKNOWNS):
-        return None
-    return Districts(obstacles, layout, accuracy, progress)
 
 
 def _check_order(order: int, around: Surroundings, position: complex) -> None:
@@ -190,20 +169,3 @@ def _box(point: complex, width: float, height: float) -> Box:
     column, row = math.floor(point.real / width), math.floor(point.imag / height)
     center = complex((column + 0.5) * width, (row + 0.5) * height)
     return Box(center, 0.5 * width, 0.5 * height)
-
-
-def _box_sides(layout: Scaled) -> list[float]:
-    """Return sides that put a handful of obstacles near each box, and that tile a periodic cell."""
-    count = len(layout.radii)
-    if layout.period.any():
-        spacing = math.sqrt(layout.period.prod() / max(count, 1))
-    elif count > 1:
-        distances, _ = scipy.spatial.KDTree(layout.centers).query(layout.centers, 2)
-        spacing = 1.25 * float(np.median(np.asarray(distances)[:, 1]))
-    else:
-        spacing = 20.0 + 4.0 * layout.radii.sum()
-    side = max(spacing, 4.1)
-    return [
-        length / max(round(length / side), 1) if length else side
-        for length in layout.period.tolist()
-    ]

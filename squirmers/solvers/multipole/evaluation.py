@@ -7,9 +7,11 @@ import numpy as np
 
 from squirmers._arrays import Complexes, Floats, Integers
 from squirmers._compile import kernel
+from squirmers._parallel import run_all
 from squirmers.solvers.multipole.coupling import ALL_COPIES, Disk, coupling
-from squirmers.solvers.multipole.lattice import Lattice, taylor_series, wrap
-from squirmers.solvers.multipole.modes import entry, length, weight
+from squirmers.solvers.multipole.lattice import Lattice, shortest_side, taylor_series, wrap
+from squirmers.solvers.multipole.modes import FORCE, RIGID, entry, length, weight
+from squirmers.solvers.multipole.obstacles import offsets
 from squirmers.solvers.multipole.orders import terms
 
 
@@ -21,6 +23,60 @@ class Densities(NamedTuple):
     orders: Integers
     starts: Integers
     modes: Floats
+
+
+def packed(series: list[tuple[Disk, Floats]]) -> Densities:
+    """Lay the modes of some disks end to end."""
+    disks, modes = zip(*series, strict=True)
+    centers, radii, orders = map(np.array, zip(*disks, strict=True))
+    return Densities(
+        centers, radii, orders, np.cumsum([0, *map(len, modes)]), np.concatenate(modes)
+    )
+
+
+class Field(NamedTuple):
+    """A solved flow. Lengths are in swimmer radii."""
+
+    lattice: Lattice
+    densities: Densities
+    uniform: Floats
+    gradient: complex
+    """The mean gradient of the pressure, which balances the densities' net force."""
+
+    def evaluate(self, points: Floats) -> Floats:
+        """Return (ux, uy, pressure) at (n, 2) points of the fluid."""
+        side = min(4.0, 0.25 * shortest_side(self.lattice))
+        z = offsets(self.lattice, points @ np.array([1, 1j]), 0j)
+        boxes = np.rint(z / side)
+        by_box = np.argsort(boxes, kind="stable")
+        groups = np.split(by_box, np.flatnonzero(np.diff(boxes[by_box])) + 1)
+        fields = np.empty((len(points), 3))
+
+        def fill(group: Integers) -> None:
+            box = Disk(complex(side * boxes[group[0]]), side / math.sqrt(2), 26)
+            fields[group] = flow_in_box(self.lattice, self.densities, box, z[group])
+
+        run_all(
+            fill, [group[at : at + 5000] for group in groups for at in range(0, len(group), 5000)]
+        )
+        fields[:, :2] += self.uniform
+        # Each box has the gradient within it, but starts from the periodic pressure at its centre.
+        fields[:, 2] += ((points @ (1, 1j) - z + side * boxes) * self.gradient.conjugate()).real
+        return fields
+
+    def series(self) -> list[tuple[Disk, Floats]]:
+        """Return each disk with its modes."""
+        centers, radii, orders, starts, modes = self.densities
+        disks = map(Disk, centers, radii, orders)
+        return list(zip(disks, np.split(modes, starts[1:-1]), strict=True))
+
+    def on_rim(self, disk: Disk) -> Floats:
+        """Return the modes of the velocity on a circle in the fluid."""
+        flow = np.zeros(length(disk.order))
+        flow[FORCE:RIGID] = self.uniform
+        for source, modes in self.series():
+            flow += coupling(self.lattice, disk, source, ALL_COPIES) @ modes
+        return flow
 
 
 @kernel

@@ -49,6 +49,8 @@ class Factors:
 
     obstacles: Obstacles
     root: Floats
+    constant: float
+    """What `add_constant` added."""
     beyond: Beyond | None = None
 
     @property
@@ -95,9 +97,10 @@ def factor_all(obstacles: Obstacles, progress: bool = False) -> Factors:
     matrix = interactions(obstacles.lattice, space)
     rows = space.starts[:-1] + FORCE
     largest = [np.abs(matrix[np.ix_(rows + axis, rows + axis)]).max(initial=0.0) for axis in (0, 1)]
-    add_constant(matrix, space, 2.0 + 4.0 * max(largest))
+    constant = 2.0 + 4.0 * max(largest)
+    add_constant(matrix, space, constant)
     replace_by_root(matrix, progress)
-    return Factors(obstacles, matrix)
+    return Factors(obstacles, matrix, constant)
 
 
 def interactions(lattice: Lattice, space: Space) -> Floats:
@@ -118,7 +121,7 @@ def interactions(lattice: Lattice, space: Space) -> Floats:
 def add_constant(matrix: Floats, space: Space, constant: float) -> None:
     """Add a constant to the Green's function.
 
-    That changes nothing at zero net force, and a large enough one makes the matrix positive.
+    That only adds a uniform flow, and a large enough one makes the matrix positive.
     """
     for axis in (0, 1):
         rows = space.starts[:-1] + FORCE + axis

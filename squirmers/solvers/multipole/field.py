@@ -1,18 +1,14 @@
-"""The flow field: the densities on all disks for one swimmer, and their sum at any points."""
-
-import math
-from typing import NamedTuple
+"""The flow field: the densities on all disks for one swimmer."""
 
 import numpy as np
 import scipy.linalg
 
-from squirmers._arrays import Floats, Integers
+from squirmers._arrays import Floats
 from squirmers._parallel import run_all
 from squirmers.solvers.multipole.coupling import Disk
-from squirmers.solvers.multipole.evaluation import Densities, flow_in_box
+from squirmers.solvers.multipole.evaluation import Field, packed
 from squirmers.solvers.multipole.factors import Factors
 from squirmers.solvers.multipole.inverse import times
-from squirmers.solvers.multipole.lattice import Lattice, shortest_side
 from squirmers.solvers.multipole.mirrors import reflection_orders, remainder_orders, surroundings_of
 from squirmers.solvers.multipole.modes import RIGID, length, slip_patterns
 from squirmers.solvers.multipole.obstacles import offsets, orders_at
@@ -25,52 +21,30 @@ from squirmers.solvers.multipole.swimmer import mobility
 _MAX_EXTRA_MODES = 8000
 
 
-class Field(NamedTuple):
-    """A solved flow. Lengths are in swimmer radii."""
-
-    lattice: Lattice
-    densities: Densities
-    uniform: Floats
-
-    def evaluate(self, points: Floats) -> Floats:
-        """Return (ux, uy, pressure) at (n, 2) points of the fluid."""
-        side = min(4.0, 0.25 * shortest_side(self.lattice))
-        z = offsets(self.lattice, points @ np.array([1, 1j]), 0j)
-        boxes = np.rint(z / side)
-        by_box = np.argsort(boxes, kind="stable")
-        groups = np.split(by_box, np.flatnonzero(np.diff(boxes[by_box])) + 1)
-        fields = np.empty((len(points), 3))
-
-        def fill(group: Integers) -> None:
-            box = Disk(complex(side * boxes[group[0]]), side / math.sqrt(2), 26)
-            fields[group] = flow_in_box(self.lattice, self.densities, box, z[group])
-
-        run_all(
-            fill, [group[at : at + 5000] for group in groups for at in range(0, len(group), 5000)]
-        )
-        fields[:, :2] += self.uniform
-        return fields
-
-
-def solve_field(factors: Factors, position: complex, slip: Floats, tolerance: float) -> Field:
+def solve_field(
+    factors: Factors, position: complex, slip: Floats, tolerance: float, ambient: Field | None
+) -> Field:
     """Find every disk's density, for a swimmer whose modes, turned by its heading, are `slip`.
 
     A velocity's error is the square of the series' errors, but a flow field's is not. So the series
-    are longer here, most of all near the swimmer, where the flow is strong.
+    are longer here, most of all near the swimmer, where the flow is strong. What is solved for is
+    the swimmer's disturbance of the `ambient` flow, which is then added.
     """
     obstacles = factors.obstacles
     lattice, whole, count = obstacles.lattice, obstacles.space, len(slip) // 2
     members = _refined(factors, position, tolerance)
     fine = join(factors, members)
     accuracy = accuracy_for(max(tolerance**2, 1e-24))
-    around = surroundings_of(lattice, whole, position, 0.0)
+    around = surroundings_of(lattice, whole, position, 0.0, 1.0)
     needed = reflection_orders(around, position, accuracy.swimmer).max(initial=0)
     needed = max(needed, remainder_orders(around, position, 1e-12, accuracy.remainder)[0])
     order = min(int(needed), MAX_SWIMMER_ORDER) + max(count - 2, 0)
 
     swimmer = Disk(position, 1.0, order)
     sources = sources_of(around.mirrors, swimmer)
-    on_fine = sources._replace(mirrors=surroundings_of(lattice, fine.space, position, 0.0).mirrors)
+    on_fine = sources._replace(
+        mirrors=surroundings_of(lattice, fine.space, position, 0.0, 1.0).mirrors
+    )
     coarse_flow, fine_flow = (
         unreflected_flow(lattice, space, Disk(position, 1.0, 1), those, 1e-14)[2 : -length(1)]
         for space, those in ((whole, sources), (fine.space, on_fine))
@@ -88,6 +62,8 @@ def solve_field(factors: Factors, position: complex, slip: Floats, tolerance: fl
     factor = scipy.linalg.cho_factor(matrix[RIGID:, RIGID:], lower=True)
     own = np.zeros(len(matrix))
     own[RIGID : length(count)] = slip_patterns(count)[RIGID:] @ slip
+    if ambient is not None:
+        own[RIGID:] -= ambient.on_rim(swimmer)[RIGID:]
     own[RIGID:] = scipy.linalg.cho_solve(factor, own[RIGID:])
 
     coarse, extra = np.split(white @ own, [len(factors.root)])
@@ -103,7 +79,10 @@ def solve_field(factors: Factors, position: complex, slip: Floats, tolerance: fl
             zip(space.centers, space.radii, space.tail_orders, strict=True)
         ):
             series.append((Disk(center, radius, top), basis_of(space, i) @ parts[i]))
-    return Field(lattice, _packed(series), drift @ own)
+    if ambient is None:
+        return Field(lattice, packed(series), drift @ own, 0j)
+    series += ambient.series()
+    return Field(lattice, packed(series), drift @ own + ambient.uniform, ambient.gradient)
 
 
 def _refined(factors: Factors, position: complex, tolerance: float) -> list[FineObstacle]:
@@ -125,12 +104,4 @@ def _refined(factors: Factors, position: complex, tolerance: float) -> list[Fine
     return run_all(
         lambda i: refine_obstacle(factors, i, int(orders[i]), min(sizes[i], 1e-4 * tolerance)),
         np.flatnonzero((orders > space.orders) | is_mirror).tolist(),
-    )
-
-
-def _packed(series: list[tuple[Disk, Floats]]) -> Densities:
-    disks, modes = zip(*series, strict=True)
-    centers, radii, orders = map(np.array, zip(*disks, strict=True))
-    return Densities(
-        centers, radii, orders, np.cumsum([0, *map(len, modes)]), np.concatenate(modes)
     )

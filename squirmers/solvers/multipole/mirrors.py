@@ -35,9 +35,12 @@ class Surroundings(NamedTuple):
 
 @kernel
 def surroundings_of(
-    lattice: Lattice, space: Space, center: complex, extra_gap: float
+    lattice: Lattice, space: Space, center: complex, extra_gap: float, swimmer: float
 ) -> Surroundings:
-    """Find the obstacles around a point. Those within `image_gap` plus `extra_gap` are mirrors."""
+    """Find the obstacles around a swimmer of the given radius.
+
+    Those within `image_gap` plus `extra_gap` are mirrors.
+    """
     most = len(space.radii) * len(lattice.copies)
     indices, centers, radii = (
         np.empty(most, np.int64),
@@ -50,7 +53,7 @@ def surroundings_of(
         for index, radius in enumerate(space.radii):
             base, limit = (
                 wrap(lattice, space.centers[index] - center),
-                radius + 1.0 + image_gap(radius),
+                radius + swimmer + swimmer * image_gap(radius / swimmer),
             )
             for copy in lattice.copies:
                 is_mirror = square(base + copy) < (limit + extra_gap) ** 2

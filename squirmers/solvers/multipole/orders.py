@@ -49,6 +49,10 @@ class Accuracy(NamedTuple):
     outskirts: float
     """The series that reaches the clusters far from a district."""
     rounding: float
+    among: float
+    """The series by which one of several swimmers reaches another body."""
+    residual: float
+    """Where the iteration for several swimmers stops."""
 
 
 def accuracy_for(tolerance: float) -> Accuracy:
@@ -71,6 +75,28 @@ def accuracy_for(tolerance: float) -> Accuracy:
         cluster=0.1 * tolerance,
         outskirts=1e-3 * tolerance,
         rounding=1e-3 * tolerance,
+        among=0.01 * tolerance,
+        residual=0.02 * tolerance,
+    )
+
+
+def accuracy_with_flow(tolerance: float, net_force: float, count: int) -> Accuracy:
+    """Share out a tolerance for an imposed flow, in which `count` obstacles exert `net_force`.
+
+    That flow is as strong at every obstacle as at the nearest. In a tight medium it is also the
+    small difference of their own large flows, so what any one series misses counts for more.
+    """
+    accuracy = accuracy_for(0.3 * tolerance * min(max(10.0 * count / net_force, 0.01), 1.0))
+    usual = accuracy_for(0.03 * tolerance)
+    # The mean flow is a small difference too, which the quicker `triangle` gets wrong by this much.
+    is_quick_enough = 1e-11 * net_force < 0.02 * tolerance
+    return accuracy._replace(
+        far=usual.far_tails,
+        far_tails=usual.far_tails,
+        near_tails=usual.near_tails,
+        leak=usual.leak,
+        cluster=usual.cluster,
+        rounding=accuracy.rounding * is_quick_enough,
     )
 
 

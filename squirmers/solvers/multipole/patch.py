@@ -28,6 +28,8 @@ class Patch(NamedTuple):
     around: Surroundings
     order: int
     remainder: Floats
+    ambient: Floats
+    """The imposed flows, as that series feels them: two columns, or none."""
 
 
 def patch_about(
@@ -36,8 +38,9 @@ def patch_about(
     """Compute the remainder about ``around.center``."""
     sources = sources_of(around.mirrors, Disk(around.center, 1.0, order))
     flow = unreflected_flow(lattice, region.space, region.outside, sources, accuracy.projection)
-    remainder = mutual_work(lattice, sources, accuracy.projection) + reflected_work(region, flow)
-    return Patch(around, order, 0.5 * (remainder + remainder.T))
+    reflected, ambient = reflected_work(region, flow)
+    remainder = mutual_work(lattice, sources, accuracy.projection) + reflected
+    return Patch(around, order, 0.5 * (remainder + remainder.T), ambient @ region.net_forces)
 
 
 def shared_patch(
@@ -46,13 +49,13 @@ def shared_patch(
     """Return one patch for a whole box if that pays, for `extra` more slip modes than two."""
     steps = np.linspace(-1.0, 1.0, 6)
     grid = (box.center + box.half_width * steps[:, None] + 1j * box.half_height * steps).ravel()
-    _, centers, radii = surroundings_of(lattice, region.space, box.center, 0.0).obstacles
+    _, centers, radii = surroundings_of(lattice, region.space, box.center, 0.0, 1.0).obstacles
     gaps = np.abs(grid[:, None] - centers) - radii - 1.0
     is_open = (gaps > -0.2 * box.half_width).all(axis=1)
     if not is_open.any():
         return None
     around = surroundings_of(
-        lattice, region.space, _middle(grid[is_open], centers, radii), SHARED_MIRROR_GAP
+        lattice, region.space, _middle(grid[is_open], centers, radii), SHARED_MIRROR_GAP, 1.0
     )
     numbers, centers, radii = around.mirrors
     # Images in two copies of one obstacle would cancel each other beyond the precision of a float.

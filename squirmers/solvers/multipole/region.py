@@ -46,6 +46,10 @@ class Region(NamedTuple):
     outside: Disk
     root: Floats
     """An upper triangle, as panels of rows laid end to end."""
+    constant: float
+    """What was added to the Green's function between obstacles."""
+    net_forces: Floats
+    """The obstacles' net force in each imposed flow: two columns, or none."""
 
 
 def _split(obstacles: Obstacles, box: Box) -> tuple[Booleans, float, float]:
@@ -112,7 +116,11 @@ def obstacles_needed(obstacles: Obstacles, box: Box, accuracy: Accuracy) -> tupl
 
 
 def build_region(
-    factors: Factors, box: Box, accuracy: Accuracy, fine: Callable[[int], FineObstacle]
+    factors: Factors,
+    box: Box,
+    accuracy: Accuracy,
+    fine: Callable[[int], FineObstacle],
+    net_forces: Floats,
 ) -> Region:
     """Refine the obstacles near a box and condense all the others.
 
@@ -148,23 +156,32 @@ def build_region(
         return triangle(np.vstack([coarse, refinement.root @ unmet]), accuracy.rounding)
 
     outside = Disk(box.center, radius, terms(ratio, accuracy.outside))
-    return Region(space, *_long_enough(root_for, outside, ratio, accuracy.squeeze))
+    outside, root = _long_enough(root_for, outside, ratio, accuracy.squeeze)
+    return Region(space, outside, root, factors.constant, net_forces)
 
 
 @kernel
-def reflected_work(region: Region, flows: Floats) -> Floats:
-    """Return the work that the obstacles' reflection of each flow does on the sources of each."""
+def reflected_work(region: Region, flows: Floats) -> tuple[Floats, Floats]:
+    """Return the work that the obstacles' reflection of each flow does on the sources of each.
+
+    Also returns, by reciprocity, the work that is done on those sources when the obstacles exert a
+    unit net force along x and along y.
+    """
     white = _times_panels(region.root, flows)
     # The uniform flow takes the value at which the obstacles' net force cancels the sources'.
     first, mixed, second = region.root[0], region.root[1], region.root[len(flows) + 1]
     force = 2 + region.space.starts[-1] + FORCE
-    drift = np.zeros((2, flows.shape[1]))
+    drift, ambient = np.zeros((2, flows.shape[1])), np.zeros((flows.shape[1], 2))
     for column in range(flows.shape[1]):
         if second != 0.0:
             x = flows[force, column] / first
             y = (flows[force + 1, column] - mixed * x) / second
             drift[0, column], drift[1, column] = white[0, column] - x, white[1, column] - y
-    return drift.T @ drift - white.T @ white
+            y = drift[1, column] / second
+            x = (drift[0, column] - mixed * y) / first
+            ambient[column, 0] = x + region.constant * flows[force, column]
+            ambient[column, 1] = y + region.constant * flows[force + 1, column]
+    return drift.T @ drift - white.T @ white, ambient
 
 
 def _in_panels(upper: Floats) -> Floats:

@@ -1,9 +1,10 @@
 """The multipole solver as users meet it."""
 
 import functools
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+import math
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,19 +14,25 @@ from squirmers._arrays import Floats
 from squirmers._cache import Cache
 from squirmers._parallel import serial_blas
 from squirmers.medium import PorousMedium
-from squirmers.solvers.flow import Flow
+from squirmers.solvers.crowd import read_crowd
+from squirmers.solvers.flow import Flow, ImposedFlow
+from squirmers.solvers.imposed import NO_GRADIENT, Driven, flow_speed, forcing_of, multipliers
 from squirmers.solvers.protocols import read_medium, read_state, turned_slip
 from squirmers.swimmer import SlipModel
 
 if TYPE_CHECKING:
     from squirmers.solvers.multipole.engine import Engine
+    from squirmers.solvers.multipole.steady import Steady
+    from squirmers.solvers.multipole.suspension import Suspension
+
+Kept = TypeVar("Kept")
 
 MAX_OBSTACLES = 3000
 MAX_ASPECT = 1000
 
 
 @dataclass(frozen=True, eq=False)
-class MultipoleStokesSolver:
+class MultipoleStokesSolver(Driven):
     """Solves the Stokes equations with sharp interfaces, in a periodic or unbounded medium.
 
     The first call for each swimmer radius factors the obstacles' interactions, and the first call
@@ -38,13 +45,23 @@ class MultipoleStokesSolver:
         30,000 unknowns (7.2 GB); at the default tolerance an obstacle takes 20 to 40. A periodic
         cell's sides may differ by a factor of up to 1,000.
     tolerance : float
-        Bounds the error of (ux, uy, radius * omega) over the sum of ``|B_n|``. From 1e-9 to 0.1.
-        A gap too small for it, which is below 1/1000 radius in usual cases, raises ValueError.
+        Bounds the error of (ux, uy, radius * omega) over the sum of ``|B_n|`` and the mean speed of
+        an imposed flow. From 1e-9 to 0.1. A gap too small for it, which is below 1/1000 radius in
+        usual cases, raises ValueError.
+    pressure_gradient : array_like, shape (2,)
+        The mean gradient of the pressure, in a periodic medium with obstacles. The fluid flows
+        down it; `pressure_gradient_for` finds the one that gives a wanted mean velocity.
+    viscosity : float
+        Matters only with a pressure gradient.
     """
 
     medium: PorousMedium
     tolerance: float = 1e-5
-    _engines: "Cache[Engine]" = field(default_factory=lambda: Cache(1e10), init=False, repr=False)
+    _: KW_ONLY
+    pressure_gradient: Any = NO_GRADIENT
+    viscosity: float = 1.0
+    _engines: Cache[Any] = field(default_factory=lambda: Cache(1e10), init=False, repr=False)
+    _darcy: Cache[Floats] = field(default_factory=lambda: Cache(math.inf), init=False, repr=False)
 
     def __post_init__(self) -> None:
         if read_medium(self.medium).boundary not in ("periodic", "unbounded"):
@@ -66,6 +83,7 @@ class MultipoleStokesSolver:
                 f"the sides {size} of the cell differ by a factor of more than {MAX_ASPECT:,}; "
                 "repeat the cell along its short side"
             )
+        self._impose(self.pressure_gradient, self.viscosity)
 
     def velocity(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> Floats:
         """Return the swimmer's (ux, uy, omega), without contact.
@@ -80,9 +98,37 @@ class MultipoleStokesSolver:
         """
         radius, modes, point, angle = read_state(self.medium, swimmer, position, heading)
         at = complex(*(point - self._engine(radius).origin) / radius)
-        return (
-            self._response(radius, len(modes), at) @ turned_slip(modes, angle) / (1.0, 1.0, radius)
-        )
+        slip = multipliers(modes, angle, forcing_of(self) * radius**2)
+        return self._response(radius, len(modes), at) @ slip / (1.0, 1.0, radius)
+
+    def velocities(
+        self, swimmers: Sequence[SlipModel], positions: ArrayLike, headings: ArrayLike
+    ) -> Floats:
+        """Return (ux, uy, omega) of swimmers that move together, with shape (n, 3).
+
+        The tolerance is relative to the largest sum of ``|B_n|``. The medium may have 30,000
+        unknowns, and its factors are kept for each smallest radius.
+
+        Parameters
+        ----------
+        swimmers : sequence of n SlipModel
+            Up to 500, of any sizes. A single one serves for all.
+        positions : array_like, shape (n, 2)
+        headings : array_like, shape (n,)
+        """
+        _, radii, modes, points, angles = read_crowd(self.medium, swimmers, positions, headings)
+        unit = float(radii.min())
+        suspension = self._suspension(unit, 2.0 ** math.ceil(math.log2(radii.max() / unit)))
+        speed = max(np.abs(each).sum() for each in modes) + flow_speed(self) or 1.0
+        slips = [
+            turned_slip(each / speed, angle) for each, angle in zip(modes, angles, strict=True)
+        ]
+        centers = (points - suspension.origin) @ np.array([1, 1j]) / unit
+        drive = forcing_of(self) * unit**2 / speed
+        with serial_blas():
+            motions = speed * suspension.velocities(centers, radii / unit, slips, drive)
+        motions[:, 2] /= radii
+        return motions
 
     def flow(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> Flow:
         """Return the flow field around a swimmer. The arguments are those of `velocity`."""
@@ -90,25 +136,72 @@ class MultipoleStokesSolver:
 
         radius, modes, point, angle = read_state(self.medium, swimmer, position, heading)
         motion, engine = self.velocity(swimmer, point, angle), self._engine(radius)
-        at = complex(*(point - engine.origin) / radius)
+        at, slip = complex(*(point - engine.origin) / radius), turned_slip(modes, angle)
         with serial_blas():
-            solved = solve_field(engine.whole(), at, turned_slip(modes, angle), self.tolerance)
+            factors, ambient = engine.whole(), None
+            if forcing := forcing_of(self):
+                ambient = self._steady().field(factors.obstacles.lattice, radius, forcing)
+            solved = solve_field(factors, at, slip, self.tolerance, ambient)
         fluid = functools.partial(_in_users_units, solved.evaluate, engine.origin, radius)
         return Flow(self.medium, point, angle, radius, motion, fluid)
+
+    def imposed_flow(self) -> ImposedFlow:
+        """Return the flow that the pressure gradient drives through the medium alone."""
+        self._check_has_flow()
+        steady, forcing = self._steady(), forcing_of(self)
+        solved = steady.field(steady.lattice, steady.unit, forcing)
+        fluid = functools.partial(_in_users_units, solved.evaluate, np.zeros(2), steady.unit)
+        mean = steady.permeability @ (forcing.real, forcing.imag)
+        return ImposedFlow(self.medium, self.pressure_gradient, self.viscosity, mean, fluid)
 
     def _response(self, radius: float, count: int, at: complex) -> Floats:
         """Return G for `count` modes, at a position in swimmer radii from the engine's origin."""
         with serial_blas():
             return self._engine(radius).response(at, count)
 
+    def _permeability(self, tolerance: float | None = None) -> Floats:
+        def build() -> Floats:
+            from squirmers.solvers.multipole.steady import permeability_of
+
+            with serial_blas():
+                return permeability_of(self.medium, tolerance or self.tolerance)
+
+        return self._darcy.get(tolerance, build)
+
+    def _largest_permeability(self) -> float:
+        return float(np.linalg.eigvalsh(self._permeability(0.01))[1])
+
     def _engine(self, radius: float, progress: bool = True) -> "Engine":
         def build() -> "Engine":
             from squirmers.solvers.multipole.engine import Engine
 
-            with serial_blas():
-                return Engine(self.medium, radius, self.tolerance, progress)
+            return Engine(self.medium, radius, self.tolerance, self._flow_unit(), progress)
 
-        return self._engines.get(radius, build)
+        return self._kept((radius, any(self.pressure_gradient)), build)
+
+    def _suspension(self, unit: float, ratio: float) -> "Suspension":
+        def build() -> "Suspension":
+            from squirmers.solvers.multipole.suspension import Suspension
+
+            return Suspension(self.medium, unit, ratio, self.tolerance, self._flow_unit())
+
+        return self._kept((unit, ratio, any(self.pressure_gradient)), build)
+
+    def _steady(self) -> "Steady":
+        from squirmers.solvers.multipole.steady import solve_steady
+
+        return self._kept("steady", lambda: solve_steady(self.medium, self.tolerance))
+
+    def _flow_unit(self) -> float:
+        return self._largest_permeability() if any(self.pressure_gradient) else 0.0
+
+    def _kept(self, key: Hashable, build: Callable[[], Kept]) -> Kept:
+        def serially() -> Kept:
+            with serial_blas():
+                return build()
+
+        kept: Kept = self._engines.get(key, serially)
+        return kept
 
 
 def _in_users_units(

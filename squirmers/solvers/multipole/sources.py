@@ -72,7 +72,8 @@ def unreflected_flow(
                     center, hole, first = mirrors.centers[j], OTHER_COPIES, j
                     distance = max(shortest_side(lattice) - abs(center - disk.center), distance)
                     break
-            order = order_to_resolve(space, index, distance - max(0.5 * disk.radius, 1.0), size)
+            distance -= max(0.5 * disk.radius, swimmer.radius)
+            order = order_to_resolve(space, index, distance, size)
             block = coupling(lattice, Disk(center, radius, order), disk, hole)
             for j in range(first + 1, len(mirrors.radii)):
                 if mirrors.indices[j] == index and source < 0:

@@ -24,7 +24,10 @@ class Space(NamedTuple):
     tail_orders: Integers
     """The highest order in each obstacle's basis."""
     starts: Integers
-    """The first row of each obstacle, and then the number of rows."""
+    """The first row of each obstacle, and then the number of rows.
+
+    An obstacle that has too few rows for all of its tails is tested against the first ones.
+    """
     tail_starts: Integers
     tails: Floats
     """One tail a row, padded with zeros."""
@@ -91,7 +94,8 @@ def add_tested(space: Space, index: int, modes: Floats, result: Floats) -> None:
     """Add the velocity `modes` on one obstacle, tested against its basis functions, to `result`."""
     start, count = space.starts[index], length(space.orders[index])
     add(result[start:], modes[:count], 1.0)
-    first, last = space.tail_starts[index], space.tail_starts[index + 1]
+    first = space.tail_starts[index]
+    last = first + space.starts[index + 1] - start - count
     rows = min(len(modes), length(space.tail_orders[index]))
     if last > first and rows > count:
         tails = space.tails[first:last, count:rows].copy()

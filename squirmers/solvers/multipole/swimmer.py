@@ -34,19 +34,31 @@ from squirmers.solvers.multipole.reflection import image_of, image_series
 def solve(
     patch: Patch, position: complex, order: int, reflections: Integers, count: int
 ) -> tuple[Floats, float]:
-    """Return G, of shape (3, 2 count), and how much the remainder's last terms add to it.
+    """Return G, and how much the remainder's last terms add to it.
 
+    G has two columns for each of `count` slip modes, and then those of the patch's imposed flows.
     `order` is the remainder's on the swimmer, and `reflections` holds the order of each mirror.
     """
     shift = enclosure(Disk(patch.around.center, 1.0, patch.order), Disk(position, 1.0, order))
     remainder = shift.T @ (patch.remainder @ shift)
     matrix = mobility(patch.around.mirrors, position, reflections, remainder)
+    slips, ambient = slip_patterns(count), shift.T @ patch.ambient
+    if ambient.size:  # To the swimmer, a flow past its rim is a slip the other way.
+        rims = np.zeros((max(len(slips), len(ambient)), 2 * count + 2))
+        rims[: len(slips), :-2], rims[: len(ambient), -2:] = slips, -ambient
+        slips = rims
     try:
-        response, densities = _rigid_motion(matrix, slip_patterns(count))
+        response, densities = _rigid_motion(matrix, slips)
     except np.linalg.LinAlgError:  # The series has diverged on the swimmer's far side.
-        return np.full((3, 2 * count), np.nan), math.inf
+        return np.full((3, slips.shape[1]), np.nan), math.inf
     own = densities[: len(remainder)]
-    return response, max(_last_terms(remainder, own), _last_terms(patch.remainder, shift @ own))
+    last_terms = 0.0
+    for series, flows, modes in (
+        (remainder, ambient, own),
+        (patch.remainder, patch.ambient, shift @ own),
+    ):
+        last_terms = max(last_terms, _last_terms(series, flows, modes))
+    return response, last_terms
 
 
 @kernel
@@ -126,10 +138,13 @@ def _rigid_motion(matrix: Floats, slips: Floats) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _last_terms(remainder: Floats, densities: Floats) -> float:
+def _last_terms(remainder: Floats, ambient: Floats, densities: Floats) -> float:
     """Return the most that the remainder's highest order adds to any entry of G."""
     last = densities[-4:]
     flows = remainder[-4:] @ densities
+    for i in range(4):
+        for column in range(1, ambient.shape[1] + 1):
+            flows[i, -column] += ambient[i - 4, -column]
     largest = 0.0
     for axis in range(3):
         for column in range(3, densities.shape[1]):

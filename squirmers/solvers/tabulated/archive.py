@@ -3,7 +3,7 @@
 `header` is JSON text with the format version and the key. `roots` numbers the sectors and strips
 that the file holds, and `shapes` has their geometry. `nodes` lists each root's tree, parents first:
 0 for a node that is not filled, -1 or -2 for a split along u or v, and otherwise the length of the
-next panel in `panels`.
+next panel in `panels`. If the key has ``"flow": true``, each panel ends with the imposed flow.
 """
 
 import io
@@ -91,16 +91,16 @@ def _decoded(key: dict[str, Any], members: dict[str, io.BytesIO]) -> Archive:
         code = next(remaining)
         if code in (-1, -2):
             return Split(-1 - code, tree(), tree())
-        return _checked(next(panels), key["modes"]) if code else None
+        return _checked(next(panels), key["modes"] + key.get("flow", False)) if code else None
 
     return Archive(key, {root: tree() for root in roots.tolist()}, shapes)
 
 
-def _checked(panel: Floats, modes: int) -> Floats:
+def _checked(panel: Floats, pairs: int) -> Floats:
     """Return a panel whose layout is sound, as compiled code reads it without checking bounds."""
     lines = int(panel[0])
     counts = panel[1 : 1 + lines].astype(int).tolist()
     fits = 1 <= lines <= MAX_TERMS[1] and 1 <= min(counts) <= max(counts) <= MAX_TERMS[0]
-    if not fits or len(panel) != panel_length(panel, modes):
+    if not fits or len(panel) != panel_length(panel, pairs):
         raise ValueError("a panel has the wrong length")
     return panel

@@ -32,7 +32,13 @@ class Contents(NamedTuple):
 
 @lean_kernel
 def look_up(
-    table: Contents, modes: Floats, scratch: Floats, x: float, y: float, heading: float
+    table: Contents,
+    modes: Floats,
+    drive: complex,
+    scratch: Floats,
+    x: float,
+    y: float,
+    heading: float,
 ) -> tuple[int, float, float, float]:
     """Return `FOUND` and (ux, uy, omega), or else the reason why not and three NaNs."""
     node, u, v = _root_at(table, x, y)
@@ -48,9 +54,8 @@ def look_up(
         entry = table.nodes[node]
     if entry == 0:
         return node, math.nan, math.nan, math.nan
-    ux, uy, omega = evaluate(
-        table.data[entry:], u, v, modes, complex(math.cos(heading), math.sin(heading)), scratch
-    )
+    phase = complex(math.cos(heading), math.sin(heading))
+    ux, uy, omega = evaluate(table.data[entry:], u, v, modes, phase, drive, scratch)
     return FOUND, ux, uy, omega
 
 

@@ -117,6 +117,11 @@ def _packed(terms: Floats, counts: list[int]) -> Floats:
     return np.concatenate([[len(counts)], counts, by_mode.ravel()])
 
 
+def scale_last_pair(panel: Floats, pairs: int, factor: float) -> None:
+    """Multiply the last two of a panel's ``2 pairs`` columns, in place."""
+    panel[len(panel) - (len(panel) - 1 - int(panel[0])) // pairs :] *= factor
+
+
 def new_scratch() -> Floats:
     """Return the working space that `evaluate` needs."""
     return np.zeros(MAX_TERMS[0] * MAX_TERMS[1] + _LANES)
@@ -124,9 +129,18 @@ def new_scratch() -> Floats:
 
 @shared
 def evaluate(
-    panel: Floats, u: float, v: float, modes: Floats, phase: complex, weights: Floats
+    panel: Floats,
+    u: float,
+    v: float,
+    modes: Floats,
+    phase: complex,
+    drive: complex,
+    weights: Floats,
 ) -> tuple[float, float, float]:
-    """Return ``G(u, v)`` times the slip. `phase` is ``exp(i heading)``; `weights` is scratch."""
+    """Return ``G(u, v)`` times the slip and the drive, which is zero if the panel has no flow.
+
+    `phase` is ``exp(i heading)``, and `weights` is scratch.
+    """
     lines, count, across = int(panel[0]), int(panel[1]), 1.0
     for i in range(count):
         weights[i] = across
@@ -142,8 +156,10 @@ def evaluate(
 
     ux = uy = omega = 0.0
     turned = phase
-    for mode in range(len(modes)):
-        cosine, sine = modes[mode] * turned.real, modes[mode] * turned.imag
+    for mode in range(len(modes) + (drive != 0.0)):
+        cosine, sine = drive.real, drive.imag
+        if mode < len(modes):
+            cosine, sine = modes[mode] * turned.real, modes[mode] * turned.imag
         x = panel[1 + lines + 6 * mode * count :]
         x_sin, y, y_sin = x[count:], x[2 * count :], x[3 * count :]
         turn, turn_sin = x[4 * count :], x[5 * count :]

@@ -1,5 +1,6 @@
 """The solver that interpolates another."""
 
+import dataclasses
 import functools
 import math
 import os
@@ -7,7 +8,7 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +19,7 @@ from squirmers._cache import Cache
 from squirmers._describe import describe
 from squirmers._parallel import progress_bar, run_all
 from squirmers.medium import PorousMedium
+from squirmers.solvers.imposed import NO_GRADIENT, Driven, forcing_of
 from squirmers.solvers.multipole import MultipoleStokesSolver
 from squirmers.solvers.phase_field import PhaseFieldStokesSolver
 from squirmers.solvers.protocols import (
@@ -44,12 +46,13 @@ _ROUGHNESS = 5.0
 
 
 @dataclass(frozen=True, init=False, eq=False)
-class TabulatedStokesSolver:
+class TabulatedStokesSolver(Driven):
     """Interpolates the velocities of another solver, so that a time step costs almost nothing.
 
     The velocity is a matrix G(x, y) times the slip modes turned by the heading. G is sampled where
     swimmers go, and serves every beta, speed, heading and cutoff. Each swimmer radius, and each
     number of modes above two, has a table of its own. Values do not depend on the order of use.
+    With an imposed flow G has two more columns, which serve every `with_flow` of this table.
 
     Parameters
     ----------
@@ -63,20 +66,44 @@ class TabulatedStokesSolver:
         The default is 1e-4. A `PhaseFieldStokesSolver` is not that smooth, as its mesh changes with
         the position: there the default, and the least, is 1e-3 at widths of 0.05 and more, and
         falls with the width. The table then adds its error to the solver's own.
+    pressure_gradient : array_like of shape (2,), optional
+    viscosity : float, optional
+        The source's by default. The mean speed of their flow counts as one more ``|B_n|``.
     """
 
     solver: StokesSolver
     tolerance: float
-    _tables: "Cache[Table]" = field(init=False, repr=False)
+    _source: StokesSolver = field(init=False, repr=False)
+    """The solver to sample, whose errors must be well below the table's."""
+    _shared: "tuple[Cache[Table], Cache[Table]]" = field(init=False, repr=False)
+    """The tables without and with an imposed flow."""
 
-    def __init__(self, solver: StokesSolver, tolerance: float | None = None) -> None:
+    def __init__(
+        self,
+        solver: StokesSolver,
+        tolerance: float | None = None,
+        *,
+        pressure_gradient: ArrayLike | None = None,
+        viscosity: float | None = None,
+    ) -> None:
         read_solver(solver)
         least = (
             _ROUGHNESS * solver._roughness if isinstance(solver, PhaseFieldStokesSolver) else 0.0
         )
         tolerance = max(1e-4, least) if tolerance is None else tolerance
         tolerance = _checks.within("tolerance", tolerance, 1e-8, 0.1)
-        vars(self).update(solver=solver, tolerance=tolerance, _tables=Cache(math.inf))
+        source = solver
+        if type(solver) is MultipoleStokesSolver and solver.tolerance > 0.1001 * tolerance:
+            source = dataclasses.replace(solver, tolerance=max(tolerance / 10, 1e-9))
+        vars(self).update(self._unstated, solver=solver, tolerance=tolerance, _source=source)
+        vars(self).update(_shared=(Cache(math.inf), Cache(math.inf)))
+        if isinstance(solver, Driven):
+            vars(self).update({name: getattr(solver, name) for name in self._unstated})
+        if pressure_gradient is not None or viscosity is not None:
+            self._impose(
+                self.pressure_gradient if pressure_gradient is None else pressure_gradient,
+                self.viscosity if viscosity is None else viscosity,
+            )
         if tolerance < 0.999 * least:
             raise ValueError(
                 f"a table cannot reach tolerance {tolerance:g} from a phase-field solver whose "
@@ -103,7 +130,15 @@ class TabulatedStokesSolver:
         table = self._table(radius, len(modes))
         x, y = (point - table.medium.origin) / radius
         set_up = functools.partial(self._set_up, radius, len(modes))
-        return np.divide(table.velocity(modes, x, y, angle, set_up), (1.0, 1.0, radius))
+        drive = forcing_of(self) * radius**2
+        return np.divide(table.velocity(modes, drive, x, y, angle, set_up), (1.0, 1.0, radius))
+
+    def velocities(self, swimmers: object, positions: object, headings: object) -> NoReturn:
+        """Raise TypeError, as swimmers that interact need a solve at every instant."""
+        raise TypeError(
+            "a table holds the velocity of one swimmer alone, so it cannot give those of swimmers "
+            "that interact; use its source, table.solver, such as a MultipoleStokesSolver"
+        )
 
     def flow(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> Any:
         """Return the flow field, which the source computes: a table holds velocities alone."""
@@ -111,6 +146,10 @@ class TabulatedStokesSolver:
         if flow is None:
             raise TypeError(f"{self.solver!r} has no flow method; ask a MultipoleStokesSolver")
         return flow(swimmer, position, heading)
+
+    def imposed_flow(self) -> Any:
+        """Return the flow through the medium alone, which the source computes."""
+        return self._driven_solver.imposed_flow()
 
     def fill(
         self,
@@ -265,18 +304,39 @@ class TabulatedStokesSolver:
     @functools.cached_property
     def _family(self) -> dict[str, Any]:
         """What all of this solver's tables depend on."""
-        source = describe(self._source)
-        return {"medium": describe(self.medium), "source": source, "tolerance": self.tolerance}
+        source = self._source
+        if isinstance(source, Driven):
+            source = source.with_flow(NO_GRADIENT, 1.0)
+        family = {"medium": describe(self.medium), "source": describe(source)}
+        return family | {"tolerance": self.tolerance} | ({"flow": True} if forcing_of(self) else {})
 
-    @functools.cached_property
-    def _source(self) -> StokesSolver:
-        """The solver to sample, whose errors must be well below the table's."""
-        if (
-            type(self.solver) is MultipoleStokesSolver
-            and self.solver.tolerance > 0.1001 * self.tolerance
-        ):
-            return MultipoleStokesSolver(self.medium, max(self.tolerance / 10, 1e-9))
+    @property
+    def _tables(self) -> "Cache[Table]":
+        return self._shared[bool(forcing_of(self))]
+
+    @property
+    def _driven_solver(self) -> Any:
+        if not isinstance(self.solver, Driven):
+            raise TypeError(
+                f"{type(self.solver).__name__} takes no pressure gradient; for an imposed flow, "
+                "tabulate a MultipoleStokesSolver or a PhaseFieldStokesSolver"
+            )
         return self.solver
+
+    def _impose(self, pressure_gradient: ArrayLike, viscosity: float) -> None:
+        solver = source = self._driven_solver.with_flow(pressure_gradient, viscosity)
+        if self._source is not self.solver and isinstance(self._source, Driven):
+            source = self._source.with_flow(pressure_gradient, viscosity)
+        super()._impose(pressure_gradient, viscosity)
+        vars(self).update(solver=solver, _source=source)
+        vars(self).pop("_family", None)
+
+    def _permeability(self) -> Floats:
+        return np.asarray(self._driven_solver._permeability())
+
+    def _largest_permeability(self) -> float:
+        source: Any = self._source
+        return float(source._largest_permeability())
 
     @property
     def _size(self) -> int:
@@ -296,8 +356,8 @@ class TabulatedStokesSolver:
 
             _ = self._family  # Describes the source before use can change it, as in a call count.
             medium = scaled(self.medium, radius)
-            response, noise = sampler_of(self._source, medium.origin, radius, count)
-            return Table(medium, response, self.tolerance, noise)
+            sampler = sampler_of(self._source, medium.origin, radius, count)
+            return Table(medium, sampler, self.tolerance)
 
         return self._tables.get((radius, count), build)
 
@@ -306,7 +366,7 @@ class TabulatedStokesSolver:
         from squirmers.solvers.tabulated.trees import is_complete
 
         table = self._table(*kind)
-        if not all(is_complete(table.tree(root, kind[1])) for root in roots):
+        if not all(is_complete(table.tree(root)) for root in roots):
             self._set_up(*kind, progress)
         return table
 

@@ -19,7 +19,7 @@ from squirmers.solvers.tabulated.archive import FORMAT_VERSION, Archive, encode,
 from squirmers.solvers.tabulated.table import Table
 from squirmers.solvers.tabulated.trees import covers
 
-_FAMILY = ("medium", "source", "tolerance")
+_FAMILY = ("medium", "source", "tolerance", "flow")
 _PROBES = 8
 
 
@@ -37,7 +37,7 @@ def part_name(key: dict[str, Any], label: str) -> str:
 
 def archive_of(table: Table, key: dict[str, Any], roots: list[int]) -> Archive:
     """Return what a table has of some roots."""
-    trees = {root: table.tree(root, key["modes"]) for root in roots}
+    trees = {root: table.tree(root) for root in roots}
     return Archive(key, trees, table.shapes(roots))
 
 
@@ -99,7 +99,7 @@ def _holds(archive: Archive, other: Archive) -> bool:
 
 
 def _prefix(key: dict[str, Any]) -> str:
-    return f"table-{digest({name: key[name] for name in _FAMILY})[:12]}"
+    return f"table-{digest({name: key[name] for name in _FAMILY if name in key})[:12]}"
 
 
 def _stem(key: dict[str, Any]) -> str:

@@ -13,7 +13,8 @@ from squirmers._cache import Cache
 from squirmers._parallel import checkpoint
 from squirmers.medium.grid import Scaled, grid_of
 from squirmers.solvers.tabulated.lookup import FOUND, TOO_CLOSE, Contents, look_up
-from squirmers.solvers.tabulated.panels import POINTS, evaluate, fit, new_scratch
+from squirmers.solvers.tabulated.panels import POINTS, evaluate, fit, new_scratch, scale_last_pair
+from squirmers.solvers.tabulated.sampling import Sampler
 from squirmers.solvers.tabulated.sectors import FLOORS, divide, offset_at
 from squirmers.solvers.tabulated.strips import divide_walls, point_at
 from squirmers.solvers.tabulated.tiles import hilbert_order
@@ -51,21 +52,14 @@ class Piece(NamedTuple):
 
 
 class Table:
-    """Interpolates `response`, which gives G at a position in swimmer radii.
+    """Interpolates a source's G, at positions in swimmer radii.
 
     A panel depends only on its place, never on which panels were filled before it. Threads may
-    read `contents` and call `fill` at the same time. Making a table does not call `response`.
+    read `contents` and call `fill` at the same time. Making a table does not call the source.
     """
 
-    def __init__(
-        self,
-        medium: Scaled,
-        response: Callable[[complex], Floats],
-        tolerance: float,
-        noise: float = 0.0,
-    ) -> None:
-        self.medium = medium
-        self._response, self._tolerance, self._noise = response, tolerance, noise
+    def __init__(self, medium: Scaled, sampler: Sampler, tolerance: float) -> None:
+        self.medium, self._sampler, self._tolerance = medium, sampler, tolerance
         self._is_uniform = len(medium.radii) + len(medium.walls) == 0
         sectors, strips = divide(medium), divide_walls(medium)
         roots = max(len(sectors.sectors) + len(strips.strips), 1)
@@ -93,11 +87,17 @@ class Table:
         return self._used == 1
 
     def velocity(
-        self, modes: Floats, x: float, y: float, heading: float, set_up: Callable[[], object]
+        self,
+        modes: Floats,
+        drive: complex,
+        x: float,
+        y: float,
+        heading: float,
+        set_up: Callable[[], object],
     ) -> tuple[float, float, float]:
         """Return (ux, uy, omega) in swimmer radii. If need be, `set_up` the source and fill."""
         while True:
-            node, ux, uy, omega = look_up(self.contents, modes, new_scratch(), x, y, heading)
+            node, ux, uy, omega = look_up(self.contents, modes, drive, new_scratch(), x, y, heading)
             if node == FOUND:
                 return ux, uy, omega
             set_up()
@@ -148,15 +148,15 @@ class Table:
             rows[is_here, 1 : 1 + found.shape[1]] = found
         return rows
 
-    def tree(self, node: int, modes: int) -> Tree:
-        """Return all that is filled below a node, in a table for so many modes."""
+    def tree(self, node: int) -> Tree:
+        """Return all that is filled below a node."""
         contents = self.contents
         entry = int(contents.nodes[node])
         if entry < 0:
             low = -entry >> 1
-            return Split(entry & 1, self.tree(low, modes), self.tree(low + 1, modes))
+            return Split(entry & 1, self.tree(low), self.tree(low + 1))
         data = contents.data[entry:]
-        return data[: panel_length(data, modes)] if entry else None
+        return data[: panel_length(data, self._sampler.pairs)] if entry else None
 
     def adopt(self, node: int, tree: Tree) -> int:
         """Take from a stored tree what a node lacks. Return the number of panels gained."""
@@ -184,14 +184,21 @@ class Table:
             piece, panel = panels[index]
             # Every panel has these samples: near the solid, half way out and at the far edge.
             u, v = (float(POINTS[i]) for i in ((1, 1), (0, 2), (2, 0), (0, 1))[turn % 4])
-            found = self._response(self._position(piece, u, v))
+            found = self._sampler.response(self._position(piece, u, v))
             columns = [
-                evaluate(panel, u, v, modes, 1j ** (quarter / n), new_scratch())
-                for n, modes in enumerate(np.eye(found.shape[1] // 2), 1)
+                evaluate(panel, u, v, modes, 1j ** (quarter / n), 0j, new_scratch())
+                for n, modes in enumerate(np.eye(self._sampler.pairs), 1)
                 for quarter in (0, 1)
             ]
-            change = max(change, float(np.abs(found - np.transpose(columns)).max()))
+            errors = (found - np.transpose(columns)) / self._column_units()
+            change = max(change, float(np.abs(errors).max()))
         return change if change > _SAME * self._tolerance else 0.0
+
+    def _column_units(self) -> Floats:
+        units = np.ones(2 * self._sampler.pairs)
+        if self._sampler.flow_unit is not None:
+            units[-2:] = self._sampler.flow_unit()
+        return units
 
     def _position(self, piece: Piece, u: float, v: float) -> complex:
         if self._is_uniform:
@@ -210,23 +217,26 @@ class Table:
     def _fill(self, node: int) -> None:
         if self.contents.nodes[node]:
             return
+        response, noise, pairs, _ = self._sampler
         if self._is_uniform:
-            _check_uniform(self._response, self.medium.period.max() or 50.0, self._tolerance)
-        piece = self._pieces[node]
+            _check_uniform(response, self.medium.period.max() or 50.0, self._tolerance)
+        piece, units = self._pieces[node], self._column_units()
 
         def sample(u: float, v: float) -> Floats:
             checkpoint()
-            return self._response(self._position(piece, u, v))
+            return response(self._position(piece, u, v)) / units
 
         # What splitting has not removed is the source's own unevenness, within its tolerance.
         leftover = _LEFTOVER if min(piece.half_size) < 0.1 else 0.0
-        result = fit(sample, _MISSING * self._tolerance, leftover * self._tolerance, self._noise)
+        result = fit(sample, _MISSING * self._tolerance, leftover * self._tolerance, noise)
         if isinstance(result, int) and piece.half_size[result] <= 0.5**_MAX_SPLITS:
             raise ValueError(
                 "the solver's velocities jump or are noisy near "
                 f"{self._position(piece, 0.0, 0.0):.4g} (in swimmer radii), so they cannot be "
                 "tabulated this closely; loosen the table's tolerance"
             )
+        if not isinstance(result, int):
+            scale_last_pair(result, pairs, units[-1])
         self._store(node, result)
 
     def _store(self, node: int, result: Floats | int) -> None:

@@ -21,11 +21,14 @@ Tree: TypeAlias = Split | Floats | None
 """Two halves, a panel, or nothing yet."""
 
 
-def panel_length(data: Floats, modes: int) -> int:
-    """Return how many numbers belong to the panel with which `data` begins."""
+def panel_length(data: Floats, pairs: int) -> int:
+    """Return how many numbers belong to the panel with which `data` begins.
+
+    Its G has `pairs` pairs of columns.
+    """
     lines = int(data[0])
     terms = int(data[1 : 1 + lines].sum())
-    return 1 + lines + 6 * modes * (terms + -terms % _LANES)
+    return 1 + lines + 6 * pairs * (terms + -terms % _LANES)
 
 
 def nodes_of(tree: Tree) -> Iterator[Tree]:

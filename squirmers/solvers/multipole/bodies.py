@@ -1,0 +1,136 @@
+"""Several swimmers with their images, and their work on each other and on the obstacles.
+
+Each mode of a swimmer stands for that mode together with its images in the obstacles beside it.
+Lengths are in the radius of the smallest swimmer.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from squirmers._arrays import Complexes, Floats, Integers
+from squirmers._compile import kernel
+from squirmers.solvers.multipole.coupling import ALL_COPIES, OTHER_COPIES, Disk, coupling, enclosure
+from squirmers.solvers.multipole.lattice import Lattice, free_space, shortest_side, wrap
+from squirmers.solvers.multipole.mirrors import surroundings_of
+from squirmers.solvers.multipole.modes import FORCE, add, length, own_flow
+from squirmers.solvers.multipole.orders import limit_ratio, terms
+from squirmers.solvers.multipole.sources import Sources, image, sources_of, unreflected_flow
+from squirmers.solvers.multipole.space import Space
+
+
+class Bodies(NamedTuple):
+    """The swimmers' disks."""
+
+    centers: Complexes
+    radii: Floats
+    orders: Integers
+    starts: Integers
+    """The first mode of each among all, and then their number."""
+
+
+@kernel
+def orders_of(
+    lattice: Lattice, space: Space, centers: Complexes, radii: Floats, size: float
+) -> Integers:
+    """Return the order that each swimmer needs among the others, for two slip modes."""
+    others, sizes = np.concatenate((centers, space.centers)), np.concatenate((radii, space.radii))
+    orders = np.empty(len(radii), np.int64)
+    for i, radius in enumerate(radii):
+        decay, gap, second_gap = 0.05, math.inf, math.inf
+        for j, other in enumerate(sizes):
+            distance = abs(wrap(lattice, others[j] - centers[i]))
+            if i == j:
+                distance = min(shortest_side(lattice), 1e6 * radius)
+            decay = max(decay, limit_ratio(radius, other, distance))
+            this = (distance - radius - other) / min(radius, max(other, 1.0))
+            gap, second_gap = min(gap, this), min(second_gap, max(gap, this))
+        # Lubrication magnifies every error, and most of all for a swimmer that plugs a throat.
+        margin = min(gap, 1.0) * min(gap + second_gap, 1.0)
+        orders[i] = 1 + terms(decay**2, size * max(margin, 1e-12))
+    return orders
+
+
+@kernel
+def assemble(
+    lattice: Lattice, space: Space, bodies: Bodies, size: float
+) -> tuple[Floats, Floats, Floats]:
+    """Return each mode's work on every other, its flow on the obstacles, and its net force.
+
+    Each has one row for every mode of every swimmer.
+    """
+    total, rows = bodies.starts[-1], space.starts[-1]
+    work, tests, forces = np.empty((total, total)), np.empty((total, rows)), np.empty((total, 2))
+    everyone = []
+    for i, center in enumerate(bodies.centers):
+        swimmer, start = Disk(center, bodies.radii[i], bodies.orders[i]), bodies.starts[i]
+        mirrors = surroundings_of(lattice, space, center, 0.0, swimmer.radius).mirrors
+        everyone.append(sources_of(mirrors, swimmer))
+        flow = unreflected_flow(lattice, space, Disk(center, 1.0, 1), everyone[i], size)
+        for mode in range(flow.shape[1]):
+            for row in range(rows):
+                tests[start + mode, row] = flow[2 + row, mode]
+            for axis in range(2):
+                forces[start + mode, axis] = flow[2 + rows + FORCE + axis, mode]
+        for j in range(i + 1):
+            block = _work_between(lattice, everyone[i], everyone[j], size)
+            for row in range(block.shape[0]):
+                for column in range(block.shape[1]):
+                    one, two = start + row, bodies.starts[j] + column
+                    work[one, two] = work[two, one] = block[row, column]
+    return work, tests, forces
+
+
+@kernel
+def _work_between(lattice: Lattice, target: Sources, source: Sources, size: float) -> Floats:
+    """Return the work of one swimmer and its images on another, or on the same one."""
+    work = np.zeros((length(target.swimmer.order), length(source.swimmer.order)))
+    add(work, _flow_on(lattice, target, -1, source, size), 1.0)
+    for j in range(len(target.mirrors.radii)):
+        flow = _flow_on(lattice, target, j, source, size)
+        add(work, target.series[j, : len(flow)].T @ flow, 1.0)
+    return work
+
+
+@kernel
+def _flow_on(lattice: Lattice, target: Sources, j: int, source: Sources, size: float) -> Floats:
+    """Return the leading modes of a source's flow on image `j` of a target, or on its swimmer."""
+    disk, swimmer = target.swimmer if j < 0 else image(target, j), source.swimmer
+    flow = np.zeros((length(disk.order), length(swimmer.order)))
+    if j < 0 and disk.center == swimmer.center:
+        block = coupling(lattice, disk, swimmer, OTHER_COPIES)
+        add(block, own_flow(disk.radius, np.eye(len(block))), 1.0)
+    else:
+        block = _short_coupling(lattice, disk, swimmer, size)
+    add(flow, block, 1.0)
+    used = len(block)
+    for k, center in enumerate(source.mirrors.centers):
+        other = image(source, k)
+        if j >= 0 and source.mirrors.indices[k] == target.mirrors.indices[j]:
+            # Within one obstacle, an image's flow is a rigid motion less its own swimmer's flow.
+            shift, radius = target.mirrors.centers[j] - center, source.mirrors.radii[k]
+            add(flow, enclosure(Disk(center + shift, radius, 1), disk).T @ source.rigid[k], 1.0)
+            beside = Disk(swimmer.center + shift, swimmer.radius, swimmer.order)
+            add(flow, _short_coupling(free_space(), disk, beside, size), -1.0)
+            other = Disk(other.center + shift, other.radius, other.order)
+            block = coupling(lattice, disk, other, OTHER_COPIES)
+        else:
+            block = _short_coupling(lattice, disk, other, size)
+        add(flow, block @ source.series[k, : block.shape[1]], 1.0)
+        used = max(used, len(block))
+    return flow[:used]
+
+
+@kernel
+def _short_coupling(lattice: Lattice, target: Disk, source: Disk, size: float) -> Floats:
+    """Return the coupling of two disks that are apart, without the modes that cannot reach."""
+    distance = abs(wrap(lattice, target.center - source.center))
+    rows = 2 + terms(target.radius / (distance - source.radius), size)
+    columns = 2 + terms(source.radius / (distance - target.radius), size)
+    return coupling(
+        lattice,
+        Disk(target.center, target.radius, min(target.order, rows)),
+        Disk(source.center, source.radius, min(source.order, columns)),
+        ALL_COPIES,
+    )

@@ -1,0 +1,53 @@
+"""Conjugate gradients for a positive matrix, some of whose diagonal blocks are factored."""
+
+import itertools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse.linalg
+
+from squirmers._arrays import Floats, Integers
+
+_MAX_ITERATIONS = 2000
+
+
+class Preconditioner(NamedTuple):
+    """The unknowns that are solved for. Any that it does not list stay zero."""
+
+    blocks: list[tuple[Integers, Floats]]
+    """Sets of unknowns, each with the root of its own part of the matrix."""
+    alone: Integers
+    """Unknowns whose part of the matrix is near to the identity."""
+
+
+def solve(
+    times: Callable[[Floats], Floats], wanted: Floats, parts: Preconditioner, residual: float
+) -> Floats:
+    """Solve ``times(x) = wanted``, until the root of the residual's energy is below `residual`."""
+    bounds = np.cumsum([len(parts.alone), *(len(root) for _, root in parts.blocks)]).tolist()
+    spans = list(itertools.starmap(slice, itertools.pairwise(bounds)))
+
+    def whitened(flow: Floats) -> Floats:
+        in_blocks = (root @ flow[rows] for rows, root in parts.blocks)
+        return np.concatenate([flow[parts.alone], *in_blocks])
+
+    def densities(white: Floats) -> Floats:
+        result = np.zeros(len(wanted))
+        result[parts.alone] = white[: bounds[0]]
+        for (rows, root), span in zip(parts.blocks, spans, strict=True):
+            result[rows] = white[span] @ root
+        return result
+
+    matrix = scipy.sparse.linalg.LinearOperator(
+        (bounds[-1], bounds[-1]), lambda white: whitened(times(densities(white))), dtype=float
+    )
+    white, failure = scipy.sparse.linalg.cg(
+        matrix, whitened(wanted), rtol=0.0, atol=residual, maxiter=_MAX_ITERATIONS
+    )
+    if failure:
+        raise ValueError(
+            f"the swimmers' equations did not converge in {_MAX_ITERATIONS:,} iterations; keep "
+            "the bodies farther apart, or loosen the tolerance"
+        )
+    return densities(np.asarray(white, dtype=float))

@@ -1,0 +1,76 @@
+"""From a medium to its obstacles' basis, and the choice between one matrix and districts."""
+
+import math
+
+import numpy as np
+import scipy.spatial
+
+from squirmers.medium.grid import Scaled
+from squirmers.solvers.multipole.districts import Districts, layout_of
+from squirmers.solvers.multipole.lattice import free_space, periodic
+from squirmers.solvers.multipole.obstacles import MAX_UNKNOWNS, Obstacles, obstacles_of, orders_at
+from squirmers.solvers.multipole.orders import MAX_OBSTACLE_ORDER, Accuracy
+
+DENSE_UNKNOWNS = 7000
+"""Up to this many, one dense matrix is quicker than districts."""
+_LARGEST_DISTRICT = 0.6
+
+
+def obstacles_in(layout: Scaled, accuracy: Accuracy, swimmer: float = 1.0) -> Obstacles:
+    """Return the obstacles, on a lattice that serves swimmers of radii up to `swimmer`."""
+    largest = layout.radii.max(initial=0.0)
+    extent = 8.0 + largest + max(largest, 0.5 * math.hypot(*box_sides(layout)))
+    width, height = layout.period.tolist()
+    lattice = periodic(width, height, extent + 2.0 * (swimmer - 1.0)) if width else free_space()
+    return obstacles_of(lattice, layout.centers @ np.array([1, 1j]), layout.radii, accuracy)
+
+
+def check_rounding(layout: Scaled, tolerance: float) -> None:
+    """Refuse an obstacle so large that its reflection of a swimmer is lost in rounding."""
+    if (largest := layout.radii.max(initial=0.0)) > 1e12 * tolerance:
+        raise ValueError(
+            f"an obstacle is {largest:g} swimmer radii in size, and rounding allows "
+            f"{1e12 * tolerance:g} at this tolerance; loosen the tolerance or shrink it"
+        )
+
+
+def check_orders(obstacles: Obstacles, size: float) -> None:
+    """Refuse obstacles whose series would be too long with a swimmer beside them."""
+    orders, radii = orders_at(obstacles, 0.0, size), obstacles.space.radii
+    for number in np.flatnonzero(orders > MAX_OBSTACLE_ORDER):
+        raise ValueError(
+            f"obstacle {number} is {radii[number]:.4g} swimmer radii in size and has a "
+            f"close neighbour, so it needs order {orders[number]:,}, and the limit "
+            f"is {MAX_OBSTACLE_ORDER:,}; loosen the tolerance or leave a gap between them"
+        )
+
+
+def districts_of(
+    obstacles: Obstacles, spacing: float, accuracy: Accuracy, progress: bool
+) -> Districts | None:
+    """Divide a medium into districts, if it is periodic and they are much smaller than it."""
+    unknowns = np.diff(obstacles.space.starts)
+    if obstacles.lattice.width == 0.0 or unknowns.sum() <= DENSE_UNKNOWNS:
+        return None
+    layout = layout_of(obstacles, spacing, accuracy)
+    largest = max(unknowns[layout.members_of(plan.neighbors)].sum() for plan in layout.plans)
+    if largest > min(_LARGEST_DISTRICT * unknowns.sum(), 0.5 * MAX_UNKNOWNS):
+        return None
+    return Districts(obstacles, layout, accuracy, progress)
+
+
+def box_sides(layout: Scaled) -> list[float]:
+    """Return sides that put a handful of obstacles near each box, and that tile a periodic cell."""
+    count = len(layout.radii)
+    if layout.period.any():
+        spacing = math.sqrt(layout.period.prod() / max(count, 1))
+    elif count > 1:
+        distances, _ = scipy.spatial.KDTree(layout.centers).query(layout.centers, 2)
+        spacing = 1.25 * float(np.median(np.asarray(distances)[:, 1]))
+    else:
+        spacing = 20.0 + 4.0 * layout.radii.sum()
+    side = max(spacing, 4.1)
+    return [
+        length / max(round(length / side), 1) if length else side
+        for length in layout.period.tolist()
+    ]

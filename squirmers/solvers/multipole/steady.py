@@ -1,0 +1,145 @@
+r"""The flow that a mean pressure gradient drives through a periodic medium with no swimmer.
+
+The cell's Green's function balances each force with a uniform one. So the gradient is imposed by
+asking the obstacles for the net force ``Q = A grad(p) / (8 pi mu)``, in a cell of area A. With M
+their resistance to a uniform flow, that flow is ``-M^-1 Q``.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from squirmers._arrays import Floats
+from squirmers.medium import PorousMedium
+from squirmers.medium.grid import Scaled, scaled
+from squirmers.solvers.multipole.coupling import ALL_COPIES, Disk
+from squirmers.solvers.multipole.evaluation import Densities, Field, packed
+from squirmers.solvers.multipole.factors import factor_all
+from squirmers.solvers.multipole.lattice import Lattice, taylor_series
+from squirmers.solvers.multipole.layout import box_sides, districts_of, obstacles_in
+from squirmers.solvers.multipole.orders import Accuracy, accuracy_for, accuracy_with_flow
+from squirmers.solvers.multipole.space import basis_of, disk_of
+
+_ROUNDING = 1e-14
+"""The error of a permeability, over the area of the cell."""
+_TIGHTER = 30.0
+
+
+class Steady(NamedTuple):
+    """The densities for a unit ``-grad(p) / mu`` along x and along y, in the user's units."""
+
+    along_x: Densities
+    along_y: Densities
+    permeability: Floats
+    lattice: Lattice
+    unit: float
+    """The length that `lattice` is measured in."""
+
+    def field(self, lattice: Lattice, unit: float, forcing: complex) -> Field:
+        """Return the flow for one forcing, with lengths in `unit`, as those of `lattice` are."""
+        x, y, force = self.along_x, self.along_y, np.array([forcing.real, forcing.imag])
+        modes = force[0] * x.modes + force[1] * y.modes
+        densities = x._replace(centers=x.centers / unit, radii=x.radii / unit, modes=modes)
+        drive = force * unit**2
+        uniform = self.permeability @ force - _mean_flow(lattice) @ net_forces(lattice) @ drive
+        return Field(lattice, densities, uniform, -complex(*drive))
+
+
+def net_forces(lattice: Lattice) -> Floats:
+    """Return the obstacles' net force Q for a unit drive along x and along y, as columns."""
+    return -lattice.width * lattice.height / (8.0 * math.pi) * np.eye(2)
+
+
+def accuracy_in(medium: PorousMedium, tolerance: float, permeability: float) -> Accuracy:
+    """Return the accuracy for swimmers, in an imposed flow unless `permeability` is zero."""
+    if not permeability:
+        return accuracy_for(tolerance)
+    area = float(medium._period.prod())
+    _check_open(permeability, area, tolerance)
+    return accuracy_with_flow(tolerance, area / (8.0 * math.pi * permeability), len(medium.radii))
+
+
+def permeability_of(medium: PorousMedium, tolerance: float) -> Floats:
+    """Return the permeability, lengthening the series until it settles.
+
+    A tight throat magnifies the series' errors by a factor that only the result shows.
+    """
+    unit, layout = _in_own_units(medium)
+    last, unknowns, size = np.full((2, 2), np.inf), 0, _TIGHTER * min(tolerance, 0.01)
+    while size > 1e-18:
+        obstacles, size = obstacles_in(layout, accuracy := _accuracy(size)), size / _TIGHTER
+        if unknowns == (unknowns := int(obstacles.space.starts[-1])):
+            continue
+        solved = districts_of(obstacles, max(box_sides(layout)), accuracy, progress=True)
+        factors = factor_all(obstacles, progress=True) if solved is None else solved
+        found = _permeability(factors.obstacles.lattice, factors.uniform, factors.constant)
+        largest = np.linalg.eigvalsh(found)[1]
+        _check_open(unit**2 * largest, float(medium._period.prod()), tolerance)
+        change, last = np.abs(found - last).max(), found
+        if change < 3.0 * tolerance * largest:
+            break
+    return np.asarray(unit**2 * last)
+
+
+def solve_steady(medium: PorousMedium, tolerance: float) -> Steady:
+    """Find the densities. A field's error is not the square of the series', so they are long."""
+    unit, layout = _in_own_units(medium)
+    factors = factor_all(obstacles_in(layout, _accuracy(max(tolerance**2, 1e-18))), progress=True)
+    lattice, space, white = factors.obstacles.lattice, factors.obstacles.space, factors.uniform
+    columns = factors.root.T @ (white @ np.linalg.solve(white.T @ white, net_forces(lattice)))
+    disks = [disk_of(space, index) for index in range(len(space.radii))]
+    disks = [Disk(unit * center, unit * radius, order) for center, radius, order in disks]
+    parts = np.split(unit**2 * columns, space.starts[1:-1])
+    modes = [basis_of(space, index) @ part for index, part in enumerate(parts)]
+    along_x, along_y = (
+        packed([(disk, each[:, axis]) for disk, each in zip(disks, modes, strict=True)])
+        for axis in (0, 1)
+    )
+    permeability = unit**2 * _permeability(lattice, white, factors.constant)
+    return Steady(along_x, along_y, permeability, lattice, unit)
+
+
+def _check_open(permeability: float, area: float, tolerance: float) -> None:
+    if permeability < (least := _ROUNDING * area / tolerance):
+        raise ValueError(
+            f"the obstacles all but block the flow: at a tolerance of {tolerance:g}, rounding "
+            f"hides a permeability below {least:.2g}; loosen it, or widen the gaps between them"
+        )
+
+
+def _in_own_units(medium: PorousMedium) -> tuple[float, Scaled]:
+    """Return a length that depends on the medium alone, and the medium in units of it."""
+    unit = max(0.25 * float(np.median(medium.radii)), 1e-3 * float(medium._period.min()))
+    return unit, scaled(medium, unit)
+
+
+def _accuracy(size: float) -> Accuracy:
+    """Return an accuracy whose series for the obstacles all miss about the energy `size`."""
+    return accuracy_for(size)._replace(
+        far=size, far_tails=size, near_tails=size, leak=0.01 * size, cluster=size
+    )
+
+
+def _permeability(lattice: Lattice, white: Floats, constant: float) -> Floats:
+    """Return the cell's mean velocity for each unit drive, given the whitened uniform flows."""
+    mobility = np.linalg.inv(white.T @ white) - constant * np.eye(2) - _mean_flow(lattice)
+    return np.asarray(-0.5 * (mobility + mobility.T) @ net_forces(lattice))
+
+
+def _mean_flow(lattice: Lattice) -> Floats:
+    """Return the mean of the Green's function over the cell.
+
+    The same flux crosses every line across the cell, so the mean is that on the line farthest from
+    the force, where the trapezoid rule converges exponentially.
+    """
+    means = []
+    for axis, across, along in (
+        (1.0, lattice.width, lattice.height),
+        (1j, lattice.height, lattice.width),
+    ):
+        count = 8 + math.ceil(16.0 * along / across)
+        points = axis * (0.5 * across + 1j * along * np.arange(count) / count)
+        series = [taylor_series(lattice, point, 1.0, 2, ALL_COPIES) for point in points.tolist()]
+        means.append(np.mean([(axis**2 * tee[0] - ell[0]).real for ell, tee in series]))
+    return np.diag(means)

@@ -1,0 +1,134 @@
+"""The velocities of many swimmers at one instant. Lengths are in the smallest swimmer's radius.
+
+Only one right-hand side is wanted, so the equations are solved by conjugate gradients. The coarse
+medium is eliminated through its factors, which leaves the swimmers' modes and the fine functions
+of the obstacles near them. Bodies that almost touch are preconditioned together.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.sparse.csgraph
+
+from squirmers._arrays import Complexes, Floats, Integers
+from squirmers._parallel import checkpoint
+from squirmers.medium import PorousMedium
+from squirmers.medium.grid import scaled
+from squirmers.solvers.multipole.bodies import Bodies, assemble, orders_of
+from squirmers.solvers.multipole.factors import factor_all
+from squirmers.solvers.multipole.inverse import small_root
+from squirmers.solvers.multipole.iteration import Preconditioner, solve
+from squirmers.solvers.multipole.ladders import Choice, Ladders
+from squirmers.solvers.multipole.layout import check_orders, check_rounding, obstacles_in
+from squirmers.solvers.multipole.modes import FORCE, RIGID, TORQUE, slip_patterns
+from squirmers.solvers.multipole.obstacles import offsets, orders_at
+from squirmers.solvers.multipole.orders import MAX_SWIMMER_ORDER
+from squirmers.solvers.multipole.steady import accuracy_in, net_forces
+
+MAX_UNKNOWNS = 16_000
+"""For the swimmers and the fine functions together."""
+_CLOSE = 0.5
+"""Swimmers whose gap is below this part of the larger radius share a preconditioner."""
+
+
+class Suspension:
+    """A factored medium, for swimmers with radii from `unit` to `ratio` times that.
+
+    `permeability` is the medium's largest if there is an imposed flow, and otherwise zero.
+    """
+
+    def __init__(
+        self, medium: PorousMedium, unit: float, ratio: float, tolerance: float, permeability: float
+    ) -> None:
+        layout, accuracy = scaled(medium, unit), accuracy_in(medium, tolerance, permeability)
+        self.origin, self._accuracy = layout.origin, accuracy
+        check_rounding(layout, tolerance)
+        self._obstacles = obstacles = obstacles_in(layout, accuracy, ratio)
+        check_orders(obstacles, accuracy.middle / ratio**2)
+        self._factors = factors = factor_all(obstacles, progress=True)
+        self._ladders = Ladders(factors, orders_at(obstacles, 0.0, accuracy.middle / ratio**2))
+        # With no obstacles there is nothing to hold the fluid, whose mean flow is then zero.
+        self._mobility = np.linalg.pinv(factors.uniform.T @ factors.uniform)
+        self.nbytes = min(6 * factors.nbytes + 1e7, factors.nbytes + 3e9)
+
+    def velocities(
+        self, centers: Complexes, radii: Floats, slips: Sequence[Floats], drive: complex
+    ) -> Floats:
+        """Return (ux, uy, radius * omega) of each, for turned slips of at most about one."""
+        lattice, accuracy = self._obstacles.lattice, self._accuracy
+        bodies = self._bodies(centers, radii, max(map(len, slips)) // 2 - 2)
+        counts = self._fine_counts(bodies)
+        if (unknowns := bodies.starts[-1] + counts.sum()) > MAX_UNKNOWNS:
+            raise ValueError(
+                f"{len(radii)} swimmers this close need {unknowns:,} unknowns, and the limit is "
+                f"{MAX_UNKNOWNS:,}; use fewer, keep them farther apart, or loosen the tolerance"
+            )
+        fine = self._ladders.choose(counts)
+        work, tests, forces = assemble(lattice, fine.space, bodies, accuracy.among)
+        root, uniform, is_fine = self._factors.root, self._factors.uniform, fine.is_fine
+
+        def flow_of(densities: Floats, net_force: Floats) -> Floats:
+            """Return the flow on every unknown, once the coarse medium has answered."""
+            checkpoint()
+            on_swimmers, on_fine = densities[: len(work)], densities[len(work) :]
+            tested = on_swimmers @ tests
+            white = root @ tested[~is_fine] + on_fine @ fine.across
+            drift = -self._mobility @ (net_force + white @ uniform)
+            white += uniform @ drift
+            on_obstacles = np.empty(len(is_fine))
+            on_obstacles[is_fine], on_obstacles[~is_fine] = on_fine, -(white @ root)
+            drift += self._factors.constant * net_force
+            return np.concatenate(
+                [
+                    work @ on_swimmers + tests @ on_obstacles + forces @ drift,
+                    tested[is_fine] + fine.among @ on_fine - fine.across @ white,
+                ]
+            )
+
+        wanted = np.zeros(unknowns)
+        for start, slip in zip(bodies.starts, slips, strict=False):
+            rim = slip_patterns(len(slip) // 2) @ slip
+            wanted[start : start + len(rim)] = rim
+        if drive:
+            wanted -= flow_of(np.zeros(unknowns), net_forces(lattice) @ (drive.real, drive.imag))
+        parts, no_force = self._preconditioner(bodies, work, fine), np.zeros(2)
+        densities = solve(lambda x: flow_of(x, no_force), wanted, parts, accuracy.residual)
+        rigid = bodies.starts[:-1, None] + (FORCE, FORCE + 1, TORQUE)
+        return np.asarray((flow_of(densities, no_force) - wanted)[rigid])
+
+    def _bodies(self, centers: Complexes, radii: Floats, extra: int) -> Bodies:
+        lattice, space = self._obstacles.lattice, self._obstacles.space
+        centers = offsets(lattice, centers, 0j)
+        orders = orders_of(lattice, space, centers, radii, self._accuracy.swimmer)
+        for number in np.flatnonzero(orders > MAX_SWIMMER_ORDER):
+            raise ValueError(
+                f"the gap beside swimmer {number} is too small for the tolerance: it needs series "
+                f"longer than {MAX_SWIMMER_ORDER}; keep the bodies farther apart, or loosen the "
+                "tolerance"
+            )
+        orders += extra
+        return Bodies(centers, radii, orders, np.cumsum(np.r_[0, 4 * orders + 2]))
+
+    def _fine_counts(self, bodies: Bodies) -> Integers:
+        """Treat each swimmer as the smallest one at the same gap, but with a stronger flow."""
+        obstacles, radii = self._obstacles, bodies.radii[:, None]
+        arms = offsets(obstacles.lattice, obstacles.space.centers - bodies.centers[:, None], 0j)
+        orders = orders_at(obstacles, np.abs(arms) - radii + 1.0, self._accuracy.middle / radii**2)
+        return self._ladders.counts_for(orders.max(axis=0))
+
+    def _preconditioner(self, bodies: Bodies, work: Floats, fine: Choice) -> Preconditioner:
+        """The swimmers' forces and torques are zero, and so are left out."""
+        centers, radii, _, starts = bodies
+        distances = np.abs(offsets(self._obstacles.lattice, centers - centers[:, None], 0j))
+        is_close = distances - radii - radii[:, None] < _CLOSE * np.maximum(radii, radii[:, None])
+        count, labels = scipy.sparse.csgraph.connected_components(is_close, directed=False)
+        owners = np.repeat(labels, np.diff(starts))
+        owners[starts[:-1, None] + np.arange(RIGID)] = -1
+        clusters = [np.flatnonzero(owners == label) for label in range(count)]
+        blocks = [(rows, small_root(work[np.ix_(rows, rows)])) for rows in clusters]
+        blocks += [(len(work) + rows, root) for rows, root in fine.groups]
+        # Any other fine function has nearly unit energy, and little to do with the rest.
+        is_alone = np.arange(len(work) + len(fine.among)) >= len(work)
+        for rows, _ in blocks:
+            is_alone[rows] = False
+        return Preconditioner(blocks, np.flatnonzero(is_alone))
