@@ -1,6 +1,6 @@
 """Measure the solvers' worst errors, as fractions of their tolerance, in media that strain them.
 
-Run ``python -m benchmarks.accuracy [SEEDS]``. It takes ten minutes for each seed, and fails if any
+Run ``python -m benchmarks.accuracy [SEEDS]``. It takes fifteen minutes for each seed, and fails if any
 error exceeds its tolerance. The standard is the multipole solver at its tightest.
 """
 
@@ -9,7 +9,7 @@ import sys
 import numpy as np
 
 import squirmers as sq
-from tests.places import hard_positions, responses, worst_error
+from tests.places import flow_columns, hard_positions, huddle, responses, worst_error
 
 TOLERANCES = (1e-3, 1e-5, 1e-7)
 
@@ -33,8 +33,27 @@ def media(seed):
     yield "dead end", sq.PorousMedium([(-half, 0), (half, 0), corner], radius)
 
 
+def with_company(medium, positions, seed):
+    """Return the errors at 1e-4 in an imposed flow, from its table, and of six jammed swimmers."""
+    exact, solver = (sq.MultipoleStokesSolver(medium, each) for each in (1e-6, 1e-4))
+    errors = [np.nan, np.nan]
+    if medium.size is not None:
+        right = flow_columns(exact, positions)
+        tested = solver, sq.TabulatedStokesSolver(solver)
+        errors = [worst_error(flow_columns(each, positions), right) for each in tested]
+    count = 6 if len(medium.radii) > 1 else 3
+    modes = np.random.default_rng(seed).dirichlet((1, 1), count)
+    crowd = list(map(sq.Squirmer.from_modes, modes)), huddle(medium, [1] * count, seed), modes[:, 0]
+    errors.append(np.abs(solver.velocities(*crowd) - exact.velocities(*crowd)).max())
+    return np.divide(errors, 1e-4)
+
+
 def main(seeds):
-    print(f"{'':20}", *(f"{tolerance:>7g}" for tolerance in TOLERANCES), "  table")
+    print(
+        f"{'':20}",
+        *(f"{tolerance:>7g}" for tolerance in TOLERANCES),
+        "  table    flow   table   crowd",
+    )
     worst = 0.0
     for seed in range(seeds):
         for name, medium in media(seed):
@@ -48,8 +67,9 @@ def main(seeds):
                 worst_error(each, right) / solver.tolerance
                 for each, solver in zip(found, solvers[1:], strict=True)
             ]
+            errors.extend(with_company(medium, positions[::3], seed))
             print(f"{name:20}", *(f"{error:7.2f}" for error in errors), flush=True)
-            worst = max(worst, *errors)
+            worst = np.nanmax([worst, *errors])
     print(f"worst: {worst:.2f} of the tolerance")
     return worst <= 1
 

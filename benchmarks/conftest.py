@@ -31,14 +31,18 @@ def dense(case):
 
 
 @pytest.fixture(scope="session")
-def peer_seconds(case, dense):
-    """Give NGSolve's mean CPU time, at the lowest order that meets a tolerance.
+def peer_seconds(dense):
+    return time_peer(dense)
+
+
+def time_peer(medium):
+    """Give NGSolve's mean CPU time in a medium, at the lowest order that meets a tolerance.
 
     A tolerance must hold everywhere, so the positions include corners and throats.
     """
-    positions = hard_positions(dense, 3, gap=0.06)
+    positions = hard_positions(medium, 3, gap=0.06)
     exact, swimmer = (
-        sq.MultipoleStokesSolver(dense, tolerance=1e-6),
+        sq.MultipoleStokesSolver(medium, tolerance=1e-6),
         sq.Squirmer.from_modes([0.4, 0.6]),
     )
     answers = [exact.velocity(swimmer, position, 1.0) for position in positions]
@@ -46,9 +50,9 @@ def peer_seconds(case, dense):
 
     @functools.cache
     def run(order):
-        start, medium = time.process_time(), (case["centers"], case["radii"], case["size"])
+        start, disks = time.process_time(), (medium.centers, medium.radii, medium.size[0])
         found = [
-            peer.velocity(*medium, position, 1.0, swimmer.modes, order) for position in positions
+            peer.velocity(*disks, position, 1.0, swimmer.modes, order) for position in positions
         ]
         error, seconds = (
             np.abs(np.subtract(found, answers)).max(),
@@ -62,6 +66,11 @@ def peer_seconds(case, dense):
         return run(next((order for order in (3, 4, 5) if run(order)[0] <= tolerance), 6))[1]
 
     return seconds
+
+
+@pytest.fixture
+def peer_timer():
+    return time_peer
 
 
 @pytest.fixture

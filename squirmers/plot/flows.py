@@ -1,4 +1,4 @@
-"""The flow around a swimmer."""
+"""The flow around a swimmer, or through a medium alone."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from squirmers import _checks
 from squirmers.plot.scene import copies_in_view, draw_disks, draw_obstacles, framed
+from squirmers.solvers.flow import ImposedFlow
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def flow(
-    field: Flow,
+    field: Flow | ImposedFlow,
     ax: Axes | None = None,
     *,
     half_width: float | None = None,
@@ -28,11 +29,13 @@ def flow(
 
     Parameters
     ----------
-    field : Flow
-        The result of a solver's ``flow`` method. The swimmer's heading is drawn as an arrow.
+    field : Flow or ImposedFlow
+        The result of a solver's ``flow`` or ``imposed_flow`` method. A swimmer's heading is drawn
+        as an arrow.
     ax : matplotlib.axes.Axes, optional
     half_width : float, optional
-        How far to show on each side of the swimmer; twelve radii by default.
+        How far to show on each side of the swimmer; twelve radii by default. With no swimmer, the
+        middle of the cell takes its place, and the whole cell is the default.
     resolution : int
         The number of points along each side, from 10 to 2,000.
     colorbar : bool
@@ -40,17 +43,22 @@ def flow(
     """
     from matplotlib.colors import LogNorm
 
-    if not hasattr(field, "to_xarray") or not hasattr(field, "heading"):
+    if isinstance(field, ImposedFlow):
+        middle = reach = 0.5 * np.array(field.medium.size)
+    elif hasattr(field, "to_xarray") and hasattr(field, "heading"):
+        middle, reach = field.position, np.full(2, 12 * field.radius)
+    else:
         raise TypeError(f"field must be the result of solver.flow(), but is {reprlib.repr(field)}")
-    reach = 12 * field.radius if half_width is None else _checks.positive("half_width", half_width)
-    steps = np.linspace(-reach, reach, _checks.integer("resolution", resolution, 10, 2000))
-    x, y = field.position[:, None] + steps
+    if half_width is not None:
+        reach = np.full(2, _checks.positive("half_width", half_width))
+    count = _checks.integer("resolution", resolution, 10, 2000)
+    x, y = np.linspace(middle - reach, middle + reach, count).T
     grid = field.to_xarray(x, y)
     ux, uy = (grid[name].where(grid["pressure"].notnull()).to_numpy() for name in ("ux", "uy"))
     speed = np.hypot(grid["ux"].to_numpy(), grid["uy"].to_numpy())
     top = speed.max() or 1.0
 
-    ax = framed(ax, field.position - reach, field.position + reach)
+    ax = framed(ax, middle - reach, middle + reach)
     norm = LogNorm(1e-3 * top, top)
     mesh = ax.pcolormesh(
         x, y, np.maximum(speed, 1e-3 * top), norm=norm, cmap="viridis", rasterized=True
@@ -59,10 +67,15 @@ def flow(
         ax.figure.colorbar(mesh, ax=ax, label="speed", extend="min")
     ax.streamplot(x, y, ux, uy, color="white", linewidth=0.5, arrowsize=0.7, density=1.6, zorder=2)
     draw_obstacles(ax, field.medium, zorder=3)
+    if not isinstance(field, ImposedFlow):
+        _draw_swimmer(ax, field)
+    return ax
+
+
+def _draw_swimmer(ax: Axes, field: Flow) -> None:
     radii = np.array([field.radius])
     centers, bodies = copies_in_view(ax, field.position[None], radii, field.medium._period)
     draw_disks(ax, centers, radii[bodies], "0.25", zorder=3)
     arm = 0.8 * field.radius * np.array([np.cos(field.heading), np.sin(field.heading)])
     arrow = {"arrowstyle": "-|>", "color": "white", "shrinkA": 0, "shrinkB": 0}
     ax.annotate("", tuple(field.position + arm), tuple(field.position - arm), arrowprops=arrow)
-    return ax

@@ -49,6 +49,11 @@ class Driven:
         vars(self).update(
             pressure_gradient=(gx, gy), viscosity=_checks.positive("viscosity", viscosity)
         )
+        if not math.isfinite(math.hypot(gx, gy) / self.viscosity):
+            raise ValueError(
+                f"pressure_gradient {(gx, gy)} over viscosity {self.viscosity:g} overflows; "
+                "choose units in which they are nearer to one"
+            )
         if gx or gy:
             check_drivable(self.medium, f"pressure_gradient {(gx, gy)}")
         if gy and self.medium.boundary == "channel":
@@ -96,13 +101,7 @@ def flow_speed(solver: object) -> float:
     """Return W, the mean speed that a solver's gradient would give along the easiest direction."""
     if not isinstance(solver, Driven) or not (forcing := forcing_of(solver)):
         return 0.0
-    speed = abs(forcing) * solver._largest_permeability()
-    if not math.isfinite(speed):
-        raise ValueError(
-            f"pressure_gradient {solver.pressure_gradient} over viscosity {solver.viscosity:g} "
-            "overflows; choose units in which they are nearer to one"
-        )
-    return speed
+    return abs(forcing) * solver._largest_permeability()
 
 
 def multipliers(modes: Floats, heading: float, drive: complex) -> Floats:

@@ -24,25 +24,33 @@ def _flows(z, center, radius, order, has_force):
 
 def velocity(medium, position, heading, modes, orders):
     """Return (ux, uy, omega) for radius 1. `orders` has the swimmer's and then the obstacles'."""
-    centers, radii = np.r_[complex(*position), medium.centers @ [1, 1j]], np.r_[1, medium.radii]
+    return velocities(medium, [(1.0, modes)], [position], [heading], orders)[0]
+
+
+def velocities(medium, swimmers, positions, headings, orders):
+    """Return (ux, uy, omega) of each (radius, modes). `orders` has theirs, then the obstacles'."""
+    count = len(swimmers)
+    centers = np.vstack([positions, medium.centers]) @ [1, 1j]
+    radii = np.r_[[radius for radius, _ in swimmers], medium.radii]
     rims = [np.exp(2j * np.pi * np.arange(3 * order) / (3 * order)) for order in orders]
     z = np.concatenate([c + r * rim for c, r, rim in zip(centers, radii, rims, strict=True)])
+    owners = np.repeat(np.arange(len(rims)), [len(rim) for rim in rims])
     blocks, forces = [], []
     for index, disk in enumerate(zip(centers, radii, orders, strict=True)):
-        block, (x_column, y_column) = _flows(z, *disk, has_force=index > 0)
+        block, (x_column, y_column) = _flows(z, *disk, has_force=index >= count)
         blocks.append(block)
         forces.append(np.zeros(block.shape[1], complex))
-        if index > 0:
+        if index >= count:
             forces[-1][[x_column, y_column]] = 1, 1j
-    on_swimmer = np.arange(len(z)) < len(rims[0])
-    rigid = -np.column_stack([np.ones(len(z)), np.full(len(z), 1j), 1j * (z - centers[0])])
-    uniform = np.ones((len(z), 1)) * [1, 1j]
-    matrix = np.hstack([*blocks, uniform, rigid * on_swimmer[:, None]])
-    matrix = np.vstack([matrix, np.r_[np.concatenate(forces), np.zeros(5)]])
-
-    slip = sum(b * np.sin(n * (np.angle(rims[0]) - heading)) for n, b in enumerate(modes, 1))
-    right = np.zeros(len(matrix), complex)
-    right[: len(slip)] = 1j * rims[0] * slip
-    real = np.vstack([matrix.real, matrix.imag])
-    q, r = np.linalg.qr(real)
-    return np.linalg.solve(r, q.T @ np.r_[right.real, right.imag])[-3:]
+    blocks.append(np.ones((len(z), 1)) * [1, 1j])
+    right = np.zeros(len(z) + 1, complex)
+    for index, ((_, modes), heading) in enumerate(zip(swimmers, headings, strict=True)):
+        rigid = np.column_stack([np.ones(len(z)), np.full(len(z), 1j), 1j * (z - centers[index])])
+        blocks.append(-rigid * (owners == index)[:, None])
+        angles = np.angle(rims[index]) - heading
+        slip = sum(b * np.sin(n * angles) for n, b in enumerate(modes, 1))
+        right[np.flatnonzero(owners == index)] = 1j * rims[index] * slip
+    no_net_force = np.r_[np.concatenate(forces), np.zeros(2 + 3 * count)]
+    matrix = np.vstack([np.hstack(blocks), no_net_force])
+    q, r = np.linalg.qr(np.vstack([matrix.real, matrix.imag]))
+    return np.linalg.solve(r, q.T @ np.r_[right.real, right.imag])[-3 * count :].reshape(-1, 3)

@@ -49,8 +49,6 @@ class Accuracy(NamedTuple):
     outskirts: float
     """The series that reaches the clusters far from a district."""
     rounding: float
-    among: float
-    """The series by which one of several swimmers reaches another body."""
     residual: float
     """Where the iteration for several swimmers stops."""
 
@@ -75,8 +73,7 @@ def accuracy_for(tolerance: float) -> Accuracy:
         cluster=0.1 * tolerance,
         outskirts=1e-3 * tolerance,
         rounding=1e-3 * tolerance,
-        among=0.01 * tolerance,
-        residual=0.02 * tolerance,
+        residual=0.05 * tolerance,
     )
 
 

@@ -41,12 +41,14 @@ class Suspension:
         self, medium: PorousMedium, unit: float, ratio: float, tolerance: float, permeability: float
     ) -> None:
         layout, accuracy = scaled(medium, unit), accuracy_in(medium, tolerance, permeability)
+        if not permeability:  # Swimmers everywhere stir the fluid at every obstacle.
+            accuracy = accuracy._replace(far=0.1 * accuracy.far, far_tails=0.1 * accuracy.far_tails)
         self.origin, self._accuracy = layout.origin, accuracy
         check_rounding(layout, tolerance)
         self._obstacles = obstacles = obstacles_in(layout, accuracy, ratio)
-        check_orders(obstacles, accuracy.middle / ratio**2)
+        check_orders(obstacles, accuracy.near / ratio**2)
         self._factors = factors = factor_all(obstacles, progress=True)
-        self._ladders = Ladders(factors, orders_at(obstacles, 0.0, accuracy.middle / ratio**2))
+        self._ladders = Ladders(factors, orders_at(obstacles, 0.0, accuracy.near / ratio**2))
         # With no obstacles there is nothing to hold the fluid, whose mean flow is then zero.
         self._mobility = np.linalg.pinv(factors.uniform.T @ factors.uniform)
         self.nbytes = min(6 * factors.nbytes + 1e7, factors.nbytes + 3e9)
@@ -64,7 +66,7 @@ class Suspension:
                 f"{MAX_UNKNOWNS:,}; use fewer, keep them farther apart, or loosen the tolerance"
             )
         fine = self._ladders.choose(counts)
-        work, tests, forces = assemble(lattice, fine.space, bodies, accuracy.among)
+        work, tests, forces = assemble(lattice, fine.space, bodies, accuracy.projection)
         root, uniform, is_fine = self._factors.root, self._factors.uniform, fine.is_fine
 
         def flow_of(densities: Floats, net_force: Floats) -> Floats:
@@ -99,7 +101,7 @@ class Suspension:
     def _bodies(self, centers: Complexes, radii: Floats, extra: int) -> Bodies:
         lattice, space = self._obstacles.lattice, self._obstacles.space
         centers = offsets(lattice, centers, 0j)
-        orders = orders_of(lattice, space, centers, radii, self._accuracy.swimmer)
+        orders = orders_of(lattice, space, centers, radii, 4.0 * self._accuracy.swimmer)
         for number in np.flatnonzero(orders > MAX_SWIMMER_ORDER):
             raise ValueError(
                 f"the gap beside swimmer {number} is too small for the tolerance: it needs series "
@@ -113,7 +115,11 @@ class Suspension:
         """Treat each swimmer as the smallest one at the same gap, but with a stronger flow."""
         obstacles, radii = self._obstacles, bodies.radii[:, None]
         arms = offsets(obstacles.lattice, obstacles.space.centers - bodies.centers[:, None], 0j)
-        orders = orders_at(obstacles, np.abs(arms) - radii + 1.0, self._accuracy.middle / radii**2)
+        distances = np.abs(arms) - radii + 1.0
+        # Lubrication and the obstacles' reflections magnify errors only close to a swimmer.
+        gaps = (distances - obstacles.space.radii - 1.0) / radii
+        sizes = self._accuracy.near * np.clip(0.4 * gaps, 1.3, 5.0) ** 4 / radii**2
+        orders = orders_at(obstacles, distances, sizes)
         return self._ladders.counts_for(orders.max(axis=0))
 
     def _preconditioner(self, bodies: Bodies, work: Floats, fine: Choice) -> Preconditioner:
