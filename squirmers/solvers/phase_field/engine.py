@@ -29,6 +29,8 @@ _GRADING = 0.35
 """Far from the swimmer, the spacing of its rings is this part of the distance."""
 _COARSER = 1.3
 """A background triangle stays unless it is this much coarser than the rings."""
+_DRIVEN = 0.6
+"""An imposed flow passes every throat, so its background's triangles are this much smaller."""
 _SMALLEST_SQUARE = 2.0
 _BRANCHING = 4
 _CACHE_BYTES, _BYTES_PER_TRIANGLE = 32e6, 10_000
@@ -63,13 +65,14 @@ class Settings(NamedTuple):
     resolution: float
     linear_solver: LinearSolver
     condense: bool
+    is_driven: bool
 
 
 class Engine:
     """Gives G, or the whole flow, at any position in a cell."""
 
     def __init__(self, cell: Cell, settings: Settings) -> None:
-        band, modes, resolution, self._linear_solver, condense = settings
+        band, modes, resolution, self._linear_solver, condense, self._is_driven = settings
         self.cell, self._band, self._modes = cell, band, modes
         # The error of these elements falls as the fourth power of their size, so this keeps it in
         # step with the error of the band.
@@ -77,7 +80,9 @@ class Engine:
         extent = math.hypot(*cell.size)
         self._rings = Rings.around(band, modes, resolution, _GRADING * coarseness, extent)
         check_size(2.0 * self._rings.counts.sum())
-        self._background = mesh = background_mesh(cell, coarseness)
+        self._background = mesh = background_mesh(
+            cell, coarseness * (_DRIVEN if self._is_driven else 1.0)
+        )
         self._first_node = int(mesh.nodes.max()) + 1
         self._centroids, self._ranges = mesh.centroids, _ranges(mesh, self._rings, band)
         self._side = min(_SMALLEST_SQUARE, 0.5 * cell.room)
@@ -117,9 +122,19 @@ class Engine:
     def _solve(self, mesh: Mesh, blocks: list[Block]) -> Solution:
         # The first node after the background's is on the core's rim, so it is never eliminated.
         problem = Problem(
-            mesh, blocks, self._band, self._modes, self._first_node, self.cell.has_solids
+            mesh,
+            blocks,
+            self._band,
+            self._modes,
+            self._first_node,
+            self.cell.has_solids,
+            self._is_driven,
         )
-        return solve(problem, self._linear_solver)
+        solution = solve(problem, self._linear_solver)
+        if self._is_driven and not self.cell.period[1]:
+            # A force across a channel moves nothing, but for rounding.
+            solution.response[:, -1] = 0.0
+        return solution
 
     def _near(self, square: Square, at: complex) -> tuple[Core, Mesh]:
         """Return the core and the collar, with the swimmer at the origin."""

@@ -25,11 +25,13 @@ class PhaseFieldFlow(Flow):
     """A `Flow` on finite elements, as `PhaseFieldStokesSolver.flow` gives it.
 
     The method fills the swimmer with fluid, so inside it `velocity` and `pressure` give that
-    fluid's flow, which has no physical meaning. The mean pressure is zero.
+    fluid's flow, which has no physical meaning. The periodic part of the pressure has a mean of
+    zero, and an imposed gradient adds nothing at the swimmer's centre.
     """
 
     _field: Field = field(repr=False)
     _band: Band = field(repr=False)
+    _forcing: complex = field(default=0j, repr=False)
     _is_swimmer_solid: ClassVar[bool] = False
 
     def phase_field(self, points: ArrayLike) -> Floats:
@@ -65,14 +67,15 @@ class PhaseFieldFlow(Flow):
             [("triangle6", index.reshape(-1, 6))],
             point_data={
                 "velocity": np.hstack([values[:, :2], flat]),
-                "pressure": values[:, 2] / self.radius,
+                "pressure": values[:, 2] / self.radius
+                + _ramp(self._forcing, points - self.position),
                 "phase_field": self.phase_field(points),
             },
         )
 
 
 def in_users_units(
-    field: Field, position: Floats, radius: float, reach: float, points: Floats
+    field: Field, position: Floats, radius: float, reach: float, forcing: complex, points: Floats
 ) -> Floats:
     """Evaluate a field that is held round a swimmer, within `reach` radii of it."""
     arms = (points - position) @ (1, 1j) / radius
@@ -81,4 +84,11 @@ def in_users_units(
             f"a point lies {farthest:.4g} radii from the swimmer, but the cell that stands for the "
             f"unbounded plane is good only to {reach:.4g}; MultipoleStokesSolver has no such limit"
         )
-    return np.divide(field.evaluate(arms), (1.0, 1.0, radius))
+    values = np.divide(field.evaluate(arms), (1.0, 1.0, radius))
+    values[:, 2] += _ramp(forcing, points - position)
+    return values
+
+
+def _ramp(forcing: complex, offsets: Floats) -> Floats:
+    """Return the part of the pressure over the viscosity that the mean gradient gives."""
+    return -offsets @ np.array([forcing.real, forcing.imag])

@@ -10,8 +10,8 @@ motions and then the slip modes. With quadratic velocities N and linear pressure
     M_{kl} &= \int \eta w_k \cdot w_l.
 
 The slip's columns of C and M, moved to the right-hand side, are the paper's f and t. Two more
-columns come before all of these. They hold a uniform force along x and y, which sets the mean flow
-of a cell that has no solids.
+columns come before all of these. They hold a uniform force along x and y, which stands for a mean
+pressure gradient, or else sets the mean flow of a cell that has no solids.
 """
 
 from typing import Any, NamedTuple
@@ -20,9 +20,9 @@ import numpy as np
 import skfem
 from skfem.helpers import dot, grad
 
-from squirmers._arrays import Floats, Integers
+from squirmers._arrays import Complexes, Floats, Integers
 from squirmers.solvers.phase_field.band import Band
-from squirmers.solvers.phase_field.mesh import Mesh
+from squirmers.solvers.phase_field.mesh import SIDES, Mesh
 
 FORCES = 2
 NO_SLIP = -1
@@ -91,7 +91,7 @@ def integrate(mesh: Mesh, band: Band | None = None, modes: int = 0) -> Elements:
     if band is not None:
         eta, motions = band.penalty(x + 1j * y), band.motions(x + 1j * y, modes)
 
-    forces = [np.full(x.shape, 1.0), np.full(x.shape, 1j), *(eta * motions)]
+    forces = [*_uniform_forces(mesh, velocity), *(eta * motions)]
     coupling = np.stack([COUPLING.elemental(velocity, force=f).tolocal() for f in forces], axis=1)
     continuity = CONTINUITY.elemental(velocity, pressure).data.reshape(6, 3, -1).T
     body = np.zeros((len(x), len(forces), len(forces)))
@@ -104,3 +104,17 @@ def integrate(mesh: Mesh, band: Band | None = None, modes: int = 0) -> Elements:
         coupling=np.concatenate([coupling.real, coupling.imag], axis=2),
         body=body,
     )
+
+
+def _uniform_forces(mesh: Mesh, velocity: skfem.CellBasis) -> tuple[Complexes, Complexes]:
+    """Return the gradients of x and y, as the pressure's elements represent those.
+
+    On a curved triangle a linear pressure cannot balance a force that is exactly uniform. What was
+    left over would stir the pores of a dense medium, where the true flow is very slow.
+    """
+    bulges = (mesh.points[:, 3:] - mesh.points[:, SIDES].mean(axis=2)) * mesh.is_solid[:, 3:]
+    slopes = np.array([shape.grad[0] + 1j * shape.grad[1] for (shape,) in velocity.basis[3:]])
+    along_x, along_y = (
+        np.einsum("tk,ktq->tq", part, slopes) for part in (bulges.real, bulges.imag)
+    )
+    return 1.0 - along_x, 1j - along_y

@@ -5,7 +5,7 @@ import math
 import reprlib
 import warnings
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,16 +16,19 @@ from squirmers._cache import Cache
 from squirmers._parallel import serial_blas
 from squirmers.medium import PorousMedium
 from squirmers.medium.arguments import check_choice
+from squirmers.solvers.flow import ImposedFlow
+from squirmers.solvers.imposed import NO_GRADIENT, Driven, forcing_of, multipliers
 from squirmers.solvers.phase_field.band import DEFAULT_PENALTY, Band, Formulation
 from squirmers.solvers.phase_field.cell import Cell
 from squirmers.solvers.phase_field.field import Field
 from squirmers.solvers.phase_field.flow import PhaseFieldFlow, in_users_units
 from squirmers.solvers.phase_field.linear import LinearSolver, SciPySolver
-from squirmers.solvers.protocols import read_medium, read_state, turned_slip
+from squirmers.solvers.protocols import read_medium, read_state
 from squirmers.swimmer import SlipModel
 
 if TYPE_CHECKING:
     from squirmers.solvers.phase_field.engine import Engine
+    from squirmers.solvers.phase_field.steady import Steady
 
 MIN_WIDTH, MAX_WIDTH = 1e-3, 0.25
 _GAP_IN_WIDTHS = 2.0
@@ -37,7 +40,7 @@ _MAX_OVERSHOOT = 1e4
 
 
 @dataclass(frozen=True, eq=False)
-class PhaseFieldStokesSolver:
+class PhaseFieldStokesSolver(Driven):
     """Solves the Stokes equations by the paper's diffuse interface, in any medium.
 
     The swimmer is filled with fluid, and a penalty in a thin band holds that fluid to the swimmer's
@@ -70,6 +73,11 @@ class PhaseFieldStokesSolver:
     condense : bool
         If false, every call assembles and solves the whole system, as the paper does. The result
         is the same.
+    pressure_gradient : array_like, shape (2,)
+        The mean gradient of the pressure, along a channel or in a periodic medium with obstacles.
+        The fluid flows down it. It takes a finer mesh, which has room for about 1,000 obstacles.
+    viscosity : float
+        Matters only with a pressure gradient.
 
     Raises
     ------
@@ -85,7 +93,10 @@ class PhaseFieldStokesSolver:
     resolution: float = 1.0
     linear_solver: LinearSolver | None = None
     condense: bool = True
-    _engines: "Cache[Engine]" = field(default_factory=lambda: Cache(2e9), init=False, repr=False)
+    pressure_gradient: Any = NO_GRADIENT
+    viscosity: float = 1.0
+    _engines: Cache[Any] = field(default_factory=lambda: Cache(2e9), init=False, repr=False)
+    _darcy: Cache[Floats] = field(default_factory=lambda: Cache(math.inf), init=False, repr=False)
 
     def __post_init__(self) -> None:
         read_medium(self.medium)
@@ -110,6 +121,7 @@ class PhaseFieldStokesSolver:
                 f"for the {self.formulation} formulation at interface_width {width:g}; "
                 f"the default is {DEFAULT_PENALTY[self.formulation]:g}"
             )
+        self._impose(self.pressure_gradient, self.viscosity)
 
     def velocity(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> Floats:
         """Return the swimmer's (ux, uy, omega), without contact.
@@ -125,7 +137,9 @@ class PhaseFieldStokesSolver:
         radius, modes, point, angle = read_state(self.medium, swimmer, position, heading)
         self._warn_of_gap(float(self.medium.gap(point, radius)) / radius)
         response = self._response(radius, len(modes), point)
-        return response @ turned_slip(modes, angle) / (1.0, 1.0, radius)
+        return (
+            response @ multipliers(modes, angle, forcing_of(self) * radius**2) / (1.0, 1.0, radius)
+        )
 
     def flow(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> PhaseFieldFlow:
         """Return the flow field and its mesh. The arguments are those of `velocity`."""
@@ -140,12 +154,26 @@ class PhaseFieldStokesSolver:
                     f"position {tuple(point.tolist())} is more than {reach:.4g} swimmer radii from "
                     "the obstacles, too far for a flow field; use MultipoleStokesSolver"
                 )
+        forcing = forcing_of(self)
         with serial_blas():
-            mesh, values, motion = engine.field(at, turned_slip(modes, angle))
+            mesh, values, motion = engine.field(at, multipliers(modes, angle, forcing * radius**2))
         solved = Field(mesh, values, engine.cell.period)
-        fluid = functools.partial(in_users_units, solved, point, radius, reach)
+        fluid = functools.partial(in_users_units, solved, point, radius, reach, forcing)
         motion = motion / (1.0, 1.0, radius)
-        return PhaseFieldFlow(self.medium, point, angle, radius, motion, fluid, solved, self._band)
+        return PhaseFieldFlow(
+            self.medium, point, angle, radius, motion, fluid, solved, self._band, forcing
+        )
+
+    def imposed_flow(self) -> ImposedFlow:
+        """Return the flow that the pressure gradient drives through the medium alone."""
+        self._check_has_flow()
+        steady, forcing = self._steady(), forcing_of(self)
+        origin, unit = steady.cell.origin, steady.cell.unit
+        fluid = functools.partial(
+            in_users_units, steady.field(forcing), origin, unit, math.inf, forcing
+        )
+        mean = self._permeability() @ (forcing.real, forcing.imag)
+        return ImposedFlow(self.medium, self.pressure_gradient, self.viscosity, mean, fluid)
 
     @property
     def _band(self) -> Band:
@@ -187,7 +215,24 @@ class PhaseFieldStokesSolver:
         with serial_blas():
             return engine.response(engine.cell.place(position))
 
+    def _permeability(self) -> Floats:
+        return self._darcy.get(None, lambda: self._steady().permeability)
+
+    def _largest_permeability(self) -> float:
+        return float(np.linalg.eigvalsh(self._permeability())[1])
+
+    def _steady(self) -> "Steady":
+        from squirmers.solvers.phase_field.steady import solve_steady
+
+        with serial_blas():
+            steady: Steady = self._engines.get(
+                "steady", lambda: solve_steady(self.medium, self.resolution)
+            )
+        return steady
+
     def _engine(self, radius: float, count: int) -> "Engine":
+        is_driven = any(self.pressure_gradient)
+
         def build() -> "Engine":
             from squirmers.solvers.phase_field.engine import Engine, Settings
 
@@ -196,8 +241,11 @@ class PhaseFieldStokesSolver:
                     f"interface_width {self.interface_width:g} is too wide for {count} slip modes; "
                     f"use {min(0.1, 1.0 / count):.2g} or less"
                 )
-            settings = Settings(self._band, count, self.resolution, self._linear, self.condense)
+            settings = Settings(
+                self._band, count, self.resolution, self._linear, self.condense, is_driven
+            )
             with serial_blas():
                 return Engine(Cell.of(self.medium, radius), settings)
 
-        return self._engines.get((radius, count), build)
+        engine: Engine = self._engines.get((radius, count, is_driven), build)
+        return engine

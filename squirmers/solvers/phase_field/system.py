@@ -27,10 +27,12 @@ class Problem(NamedTuple):
     gauge: int
     """The node at which the pressure is zero."""
     has_solids: bool
+    is_driven: bool
+    """Whether G has the two columns of an imposed flow."""
 
 
 class Solution(NamedTuple):
-    """One column for each slip column of G."""
+    """One column for each column of G."""
 
     dofs: Integers
     fluid: Floats
@@ -39,13 +41,13 @@ class Solution(NamedTuple):
 
     @property
     def response(self) -> Floats:
-        """G, with shape (3, 2 modes)."""
+        """G, with shape (3, 2 modes) or (3, 2 modes + 2)."""
         return self.border[_MOTION]
 
 
 def solve(problem: Problem, linear_solver: LinearSolver) -> Solution:
-    """Assemble and solve the paper's system, for each slip mode and two headings."""
-    mesh, blocks, band, modes, gauge, has_solids = problem
+    """Assemble and solve the paper's system, for each column of G."""
+    mesh, blocks, band, modes, gauge, has_solids, is_driven = problem
     dofs = np.unique(np.concatenate([dofs_of(mesh).ravel(), *(block.dofs for block in blocks)]))
     dofs = dofs[dofs != NO_SLIP]
     communicator = getattr(linear_solver, "communicator", None)
@@ -54,8 +56,9 @@ def solve(problem: Problem, linear_solver: LinearSolver) -> Solution:
     system = assemble(integrate(share, band, modes), dofs, blocks if rank == 0 else ())
 
     # Solids hold the fluid with no net force. Without any, the force finds zero mean flow.
-    unknown, slip = slice(FORCES if has_solids else 0, _MOTION.stop), slice(_MOTION.stop, None)
-    body, load = system.body, -system.coupling[slip].T
+    unknown = slice(FORCES if has_solids else 0, _MOTION.stop)
+    given = [*range(_MOTION.stop, len(system.body)), *range(FORCES * is_driven)]
+    body, load = system.body, -system.coupling[given].T
     if communicator is not None:
         body, load = communicator.allreduce(body), communicator.allreduce(load)
     # What belongs to no triangle is entered once, by the first rank.
@@ -63,9 +66,9 @@ def solve(problem: Problem, linear_solver: LinearSolver) -> Solution:
         coupling=system.coupling[unknown], body=body[unknown, unknown] * (rank == 0)
     )
     matrix = own.sparse(pinned=np.flatnonzero((dofs == 3 * gauge + 2) & (rank == 0)))
-    solution = _checked(linear_solver, matrix, np.vstack([load, -body[unknown, slip]]))
-    border = np.zeros((len(body), 2 * modes))
-    border[unknown], border[slip] = solution[len(dofs) :], np.eye(2 * modes)
+    solution = _checked(linear_solver, matrix, np.vstack([load, -body[unknown, given]]))
+    border = np.zeros((len(body), len(given)))
+    border[unknown], border[given] = solution[len(dofs) :], np.eye(len(given))
     return Solution(dofs, solution[: len(dofs)], border)
 
 
