@@ -14,12 +14,12 @@ from squirmers import _checks
 from squirmers._arrays import Floats
 from squirmers.analysis.tracks import Track, as_ensemble, check_paths, tracks_of
 from squirmers.data.stamp import stamp
+from squirmers.data.trajectories import SWEEPS
 
 if TYPE_CHECKING:
     from squirmers.analysis.confinement import Trap, TrapFinder
 
 _MIN_SAMPLES = 10
-_SWEEPS = ("packing_fraction", "cutoff", "beta", "medium")
 _DEFAULT_SHARE = 0.05
 
 _LABELS = {
@@ -113,7 +113,7 @@ class TrajectoryClassifier:
                 That of `paths`, or the time of the last sample if `paths` has none.
         """
         check_paths(paths)
-        if sweeps := [name for name in paths["x"].dims if name in _SWEEPS]:
+        if sweeps := [name for name in paths["x"].dims if name in SWEEPS]:
             return self._classify_along(paths, sweeps[0])
         ensemble = as_ensemble(paths)
         rows = [self._labels(track) for track in tracks_of(ensemble)]

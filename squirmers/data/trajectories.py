@@ -13,6 +13,8 @@ from squirmers.data.stamp import stamp
 from squirmers.medium import PorousMedium
 
 STATUSES = ("completed", "at_rest", "failed", "unfinished")
+SWEEPS = ("packing_fraction", "cutoff", "beta", "mean_flow", "noise_rate", "medium")
+"""The dimensions that a study may have before ``trajectory``, in their order."""
 
 _SAMPLES = {
     "x": "x of the swimmer's centre, unwrapped",

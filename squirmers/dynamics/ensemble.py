@@ -132,7 +132,9 @@ class Ensemble:
                 "solver": _without_medium(describe(plan.solver)),
                 "contact": describe(plan.contact),
                 "stepper": describe(plan.stepper),
+                **({"noise": [*map(describe, plan.noises)]} if plan.noises else {}),
             },
+            seed=plan.seed if plan.noises else None,
         )
         return dataset.assign_attrs(velocity_evaluations=int(self.bookmarks["evaluations"].sum()))
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from squirmers._arrays import Floats
 from squirmers._describe import describe, difference, digest
 from squirmers.dynamics.contact import ContactModel
+from squirmers.dynamics.noise import Noise, kick_batches
 from squirmers.dynamics.plan import Plan
 from squirmers.dynamics.steppers import RungeKuttaStepper, TimeStepper
 from squirmers.solvers.protocols import tolerance_of
@@ -48,7 +49,7 @@ def identity_of(plan: Plan) -> Identity:
         digest([describe(each), radius, modes.tolist()])
         for each, (radius, modes) in zip(plan.swimmers, slips, strict=True)
     ]
-    settings = {
+    settings: dict[str, Any] = {
         "medium": describe(plan.solver.medium),
         "solver": describe(plan.solver),
         "contact": describe(plan.contact) | {"cutoff": float(plan.contact.cutoff)},
@@ -57,6 +58,11 @@ def identity_of(plan: Plan) -> Identity:
         "starts": describe(plan.starts + 0.0),
     }
     questions: dict[str, list[Callable[[], ArrayLike]]] = {}
+    if plan.noises:
+        noises = {str(number): describe(each) for number, each in enumerate(plan.noises)}
+        settings |= {"noise": noises, "seed": plan.seed}
+        # Built-in noise is asked too, as NumPy may change what it draws from a seed.
+        questions["noise"] = [functools.partial(_first_kicks, each) for each in plan.noises]
     if not is_built_in(plan.source):
         indices = np.linspace(0, len(plan.starts) - 1, _PROBED_STARTS).astype(int).tolist()
         questions["solver"] = [
@@ -88,6 +94,11 @@ def _velocity(plan: Plan, index: int, turn: float) -> Floats:
     radius, modes = read_slip(swimmer)
     velocity = plan.source.velocity(swimmer, start[:2].copy(), float(start[2]) + turn)
     return np.multiply(velocity, (1.0, 1.0, radius)) / (float(np.abs(modes).sum()) or 1.0)
+
+
+def _first_kicks(noise: Noise) -> Floats:
+    times, angles = next(kick_batches([noise], 0, 0, 1.0))
+    return np.array([np.log(times[0]), np.log(times[-1]), angles[0], angles.sum()])
 
 
 def _constrained(plan: Plan, excess: float) -> ArrayLike:

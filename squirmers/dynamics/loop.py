@@ -26,7 +26,7 @@ _SHORTEST_STEP = 1e-13
 
 
 class Course(NamedTuple):
-    """All that stays the same along one trajectory."""
+    """All that stays the same along one trajectory, until its kicks are used up."""
 
     grid: Grid
     cutoff: float
@@ -36,14 +36,16 @@ class Course(NamedTuple):
     """Shape (7, len(times)): x, y, heading, ux, uy, omega and gap."""
     room: Neighbors
     """Scratch space for the neighbours of a step and of a sample, one row each."""
-    is_built_in: bool
-    """Whether the stepper and the contact rule are, so that rest can be trusted to last."""
+    kicks: Floats
+    """Shape (2, k): the times and angles of the next kicks. An infinite time means no more."""
+    may_rest: bool
+    """Whether rest can be trusted to last: with built-in parts, and no noise."""
     lands_on_samples: bool
 
 
 @shared
 def advance(fluid: Any, course: Course, method: Method, walkers: NDArray[Any], steps: int) -> int:
-    """Try `steps` steps, or until the table lacks something. Return how the swimmer stands."""
+    """Try `steps` steps, or until panels or kicks run out. Return how the swimmer stands."""
     walker = walkers[0]
     for _ in range(steps):
         walker["missing"], walker["pending_evaluations"] = FOUND, 0
@@ -51,7 +53,7 @@ def advance(fluid: Any, course: Course, method: Method, walkers: NDArray[Any], s
         if walker["missing"] != FOUND:
             return RUNNING
         walker["evaluations"] += walker["pending_evaluations"]
-        if outcome != RUNNING:
+        if outcome != RUNNING or walker["kick"] == course.kicks.shape[1]:
             return outcome
     return RUNNING
 
@@ -79,7 +81,7 @@ def _step(fluid: Any, course: Course, method: Method, walker: Any) -> int:
         walker["sample"] = 1
 
     speed = math.sqrt(velocity[0] ** 2 + velocity[1] ** 2)
-    if speed + abs(velocity[2]) < SLOW and time >= walker["next_rest_check"] and course.is_built_in:
+    if speed + abs(velocity[2]) < SLOW and time >= walker["next_rest_check"] and course.may_rest:
         if is_at_rest(system, state, velocity, min(10.0 * method.scheme.tolerance, 1e-5)):
             for sample in range(walker["sample"], len(course.times)):
                 _write(course.samples, sample, state, (0.0, 0.0, 0.0), gap)
@@ -91,6 +93,7 @@ def _step(fluid: Any, course: Course, method: Method, walker: Any) -> int:
     for index in range(len(neighbors)):
         neighbors[index]["is_held"] = neighbors[index]["is_pressed"]
     stop = course.times[walker["sample"] if course.lands_on_samples else len(course.times) - 1]
+    stop = min(stop, course.kicks[0, walker["kick"]])
     dt = min(walker["dt"], 0.8 * system.horizon / max(speed, 1e-300), stop - time)
     stands, next_dt = attempt(method, system, state, velocity, dt)
     if walker["missing"] != FOUND:
@@ -106,6 +109,7 @@ def _step(fluid: Any, course: Course, method: Method, walker: Any) -> int:
         if moved <= method.scheme.tolerance:
             end_time = stop if fraction * dt >= stop - time else time + fraction * dt
             if _commit(system, course, method, end, end_time, dt, fraction == 1.0):
+                _kick(course.kicks, walker)
                 is_cut_short = end_time == stop and next_dt > dt
                 walker["dt"] = max(next_dt, walker["dt"]) if is_cut_short else next_dt
                 return COMPLETED if walker["sample"] == len(course.times) else RUNNING
@@ -186,6 +190,15 @@ def _commit(
     walker["free"][0], walker["free"][1], walker["free"][2] = free
     walker["time"], walker["sample"] = end_time, sample
     return True
+
+
+@shared
+def _kick(kicks: Floats, walker: Any) -> None:
+    """Give the kicks that are due. A walker has thus had exactly those up to its time."""
+    while walker["kick"] < kicks.shape[1] and kicks[0, walker["kick"]] <= walker["time"]:
+        walker["heading"] += kicks[1, walker["kick"]]
+        walker["free"][0] = math.nan
+        walker["kick"] += 1
 
 
 @shared

@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 from squirmers import _checks
 from squirmers._arrays import Floats, Integers
 from squirmers.dynamics.contact import MAX_CUTOFF, MIN_CUTOFF, ContactModel
+from squirmers.dynamics.noise import Noise, kick_batches
 from squirmers.dynamics.protocols import ContactRule, Stepper
 from squirmers.dynamics.steppers import RungeKuttaStepper
 from squirmers.medium import PorousMedium
+from squirmers.solvers.imposed import flow_speed
 from squirmers.solvers.phase_field import PhaseFieldStokesSolver
 from squirmers.solvers.protocols import StokesSolver, check_headings, check_placement, tolerance_of
 from squirmers.solvers.tabulated import TabulatedStokesSolver
@@ -35,6 +37,10 @@ class Plan(NamedTuple):
     """Which of them each trajectory has."""
     starts: Floats
     """Shape (n, 3): x, y and heading."""
+    noises: tuple[Noise, ...] = ()
+    seed: int = 0
+    streams: Integers | None = None
+    """Which of the seed's random streams each trajectory has, if not that of its own number."""
 
     @property
     def source(self) -> StokesSolver:
@@ -51,6 +57,26 @@ class Plan(NamedTuple):
         for row, (_, each) in zip(modes, slips, strict=True):
             row[: len(each)] = each
         return np.array([radius for radius, _ in slips])[self.kinds], modes[self.kinds]
+
+    def kicks(self, index: int) -> Iterator[tuple[Floats, Floats]] | None:
+        """Return one trajectory's kicks, or None if there is no noise."""
+        if not self.noises:
+            return None
+        slip = read_slip(self.swimmers[int(self.kinds[index])])
+        stream = index if self.streams is None else int(self.streams[index])
+        scale = time_scale([slip], flow_speed(self.solver))
+        return kick_batches(self.noises, self.seed, stream, scale)
+
+
+def speed_unit(modes: Floats, flow: float) -> float:
+    """Return the V of the reduced units, for an imposed flow of mean speed `flow`."""
+    return 0.5 * float(np.abs(modes).sum()) + flow
+
+
+def time_scale(slips: list[tuple[float, Floats]], flow: float) -> float:
+    """Return the least a / V of some swimmers, which is infinite if nothing moves them."""
+    rate = max(speed_unit(modes, flow) / radius for radius, modes in slips)
+    return 1.0 / rate if rate else math.inf
 
 
 def read_starts(
@@ -90,13 +116,22 @@ def read_starts(
 
 
 def sample_times(
-    duration: float, interval: float | None, slips: list[tuple[float, Floats]], count: int
+    duration: float,
+    interval: float | None,
+    slips: list[tuple[float, Floats]],
+    count: int,
+    flow: float = 0.0,
 ) -> Floats:
-    """Return evenly spaced times from zero to `duration`, for `count` trajectories."""
+    """Return evenly spaced times from zero to `duration`, for `count` trajectories.
+
+    `flow` is the mean speed of an imposed flow, which shortens the default interval.
+    """
     duration = _checks.positive("duration", duration)
     if interval is None:
         # A swimmer with little or no B1 still moves near obstacles.
-        fastest = max(max(abs(b[0]), np.abs(b).sum() / 20) / radius for radius, b in slips)
+        fastest = max(
+            (max(abs(b[0]), np.abs(b).sum() / 20) + 2.0 * flow) / radius for radius, b in slips
+        )
         interval = 1.0 / fastest if fastest else duration
     intervals = duration / _checks.positive("sample_interval", interval)
     if count * (intervals + 1) > MAX_SAMPLES:

@@ -1,8 +1,9 @@
 """What `simulate` asks of a contact rule and a stepper.
 
 Both work in reduced units, so that neither depends on the user's choice of units. Lengths are in
-swimmer radii a. Velocities are in ``V = (|B1| + |B2| + ...) / 2``, which is the free speed of a
-neutral swimmer, and times are in a / V. A state is the array (x, y, heading).
+swimmer radii a. Velocities are in ``V = (|B1| + |B2| + ...) / 2 + W``, where W is the mean speed of
+any imposed flow, and times are in a / V. In still fluid, V is the free speed of a neutral swimmer.
+A state is the array (x, y, heading).
 """
 
 from typing import Protocol, runtime_checkable

@@ -1,9 +1,10 @@
 """The entry point that turns starts into a trajectory dataset."""
 
+import functools
 import os
 import reprlib
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +15,21 @@ from squirmers import _checks
 from squirmers._arrays import Integers
 from squirmers._parallel import progress_bar, run_all, worker_count
 from squirmers.dynamics.checkpoint import Keeper, keeping
+from squirmers.dynamics.noise import Noise, check_kicks, read_noise
 from squirmers.dynamics.plan import MAX_SAMPLES as MAX_SAMPLES
-from squirmers.dynamics.plan import Plan, read_contact, read_starts, read_stepper, sample_times
+from squirmers.dynamics.plan import (
+    Plan,
+    read_contact,
+    read_starts,
+    read_stepper,
+    sample_times,
+    time_scale,
+)
 from squirmers.dynamics.protocols import ContactRule, Stepper
+from squirmers.medium.arguments import read_seed
+from squirmers.solvers.imposed import flow_speed
 from squirmers.solvers.phase_field import PhaseFieldStokesSolver
 from squirmers.solvers.protocols import StokesSolver, read_solver
-from squirmers.solvers.tabulated import TabulatedStokesSolver
 from squirmers.solvers.tabulated.tiles import hilbert_order
 from squirmers.swimmer import SlipModel, read_slip
 
@@ -34,6 +44,8 @@ def simulate(
     *,
     contact: ContactRule | None = None,
     stepper: Stepper | None = None,
+    noise: Noise | Sequence[Noise] | None = None,
+    seed: int = 0,
     workers: int | None = None,
     progress: bool = True,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -42,12 +54,13 @@ def simulate(
     """Follow swimmers through a medium, each on its own.
 
     With a `TabulatedStokesSolver` and the built-in contact and steppers, the loop is compiled and
-    trajectories share the cores. Users' own classes are called from one thread.
+    trajectories share the cores. Users' own classes are called from one thread at a time.
 
     Parameters
     ----------
     solver : StokesSolver
-        Gives the velocities, and holds the medium, which may have any boundary.
+        Gives the velocities, and holds the medium, which may have any boundary, and any imposed
+        flow.
     swimmer : SlipModel, or a sequence of n
     position : array_like, shape (2,) or (n, 2)
         The starts. They may lie inside the cutoff, but not overlap an obstacle or a wall.
@@ -56,12 +69,19 @@ def simulate(
     duration : float
     sample_interval : float, optional
         Shortened, if need be, to divide `duration` evenly. By default it is the time in which the
-        fastest free swimmer moves half its radius. A run may have 70 million samples (3.9 GB).
+        fastest free swimmer moves half its radius, with any imposed flow behind it.
+        A run may have 70 million samples (3.9 GB).
     contact : ContactRule, optional
         ``ContactModel(cutoff=0.05)`` by default.
     stepper : Stepper, optional
         By default a `RungeKuttaStepper` with a tenth of the solver's tolerance, at most 1e-5.
         For a `PhaseFieldStokesSolver` it has 1e-4, or less at widths under 0.05.
+    noise : Noise, or a list of them, optional
+        Such as `RotationalDiffusion` and `Tumbling`. A noisy swimmer is never stopped early at
+        rest. It may get 100 million kicks.
+    seed : int
+        Fixes the noise. Each trajectory has its own random stream, which depends only on the seed
+        and on its place among the starts.
     workers : int, optional
         The number of threads, by default one for each core. It does not change the result.
         A solver's one-time set-up uses every core regardless.
@@ -97,29 +117,48 @@ def simulate(
     UserWarning
         If the interface of a `PhaseFieldStokesSolver` is wider than half the cutoff.
     """
-    medium = read_solver(solver)
-    swimmers, kinds, starts = read_starts(medium, swimmer, position, heading)
-    slips = [read_slip(each) for each in swimmers]
-    times = sample_times(duration, sample_interval, slips, len(starts))
+    starts = read_starts(read_solver(solver), swimmer, position, heading)
     contact, stepper = read_contact(contact), read_stepper(stepper, solver)
+    plan = Plan(solver, contact, stepper, *starts, read_noise(noise), read_seed(seed))
     workers, path = worker_count(workers), _read_path(checkpoint)
     interval = _checks.non_negative("checkpoint_interval", checkpoint_interval)
-    source = solver.solver if isinstance(solver, TabulatedStokesSolver) else solver
-    if isinstance(source, PhaseFieldStokesSolver) and np.isfinite(medium.gap((0.0, 0.0))):
-        source._warn_of_gap(contact.cutoff, f"the cutoff {contact.cutoff:g}")
+    cutoff_check(plan)()
+    return run_plan(plan, duration, sample_interval, workers, progress, path, interval)
 
-    plan = Plan(solver, contact, stepper, swimmers, kinds, starts)
+
+def cutoff_check(plan: Plan) -> Callable[[], None]:
+    """Return what warns of too small a cutoff. Calling it here would hide the user's line."""
+    source, cutoff = plan.source, plan.contact.cutoff
+    if isinstance(source, PhaseFieldStokesSolver) and np.isfinite(source.medium.gap((0.0, 0.0))):
+        return functools.partial(source._warn_of_gap, cutoff, f"the cutoff {cutoff:g}")
+    return lambda: None
+
+
+def run_plan(
+    plan: Plan,
+    duration: float,
+    sample_interval: float | None,
+    workers: int = 1,
+    progress: bool = False,
+    path: Path | None = None,
+    interval: float = 0.0,
+) -> xr.Dataset:
+    """Do the work of `simulate`, with a checkpoint at `path` every `interval` seconds."""
+    count = len(plan.starts)
+    slips, flow = [read_slip(each) for each in plan.swimmers], flow_speed(plan.solver)
+    times = sample_times(duration, sample_interval, slips, count, flow)
+    check_kicks(plan.noises, float(times[-1]), time_scale(slips, flow))
     with keeping(plan, times, path, interval) as keeper:
         _swim(plan, keeper, len(times), workers, progress)
     ensemble = keeper.ensemble.up_to(times)
     if failures := ensemble.failures():
         index, reason = next(iter(failures.items()))
         warnings.warn(
-            f"{len(failures)} of {len(starts)} trajectories failed and are NaN after their "
+            f"{len(failures)} of {count} trajectories failed and are NaN after their "
             f"end_time. The first is number {index}, at time "
             f"{ensemble.bookmarks['end_time'][index]:g}: {reason}",
             RuntimeWarning,
-            stacklevel=2,
+            stacklevel=3,
         )
     return ensemble.to_dataset(plan)
 
@@ -145,7 +184,8 @@ def _swim(plan: Plan, keeper: Keeper, count: int, workers: int, progress: bool) 
         def run(index: int) -> None:
             runner, done = runners[int(plan.kinds[index])], shares[index]
             bookmark = ensemble.bookmarks[index].copy()
-            for advance in runner.run(plan.starts[index], ensemble.times, bookmark):
+            kicks = plan.kicks(index)
+            for advance in runner.run(plan.starts[index], ensemble.times, bookmark, kicks):
                 keeper.record(index, advance)
                 share = min(advance.bookmark["end_time"] / duration, 1.0)
                 bar.update(share - done)

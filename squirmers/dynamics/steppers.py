@@ -25,7 +25,8 @@ class TimeStepper:
 
     but not below `min_step`. The error is proportional to the step and is not controlled.
 
-    Lengths are in swimmer radii a, and times in a / V, with ``V = (|B1| + |B2| + ...) / 2``.
+    Lengths are in swimmer radii a, and times in a / V, with ``V = (|B1| + |B2| + ...) / 2`` plus
+    the mean speed of any imposed flow.
 
     Parameters
     ----------
@@ -99,7 +100,8 @@ class RungeKuttaStepper:
         The error allowed in one step, in swimmer radii and in radians. From 1e-13 to 0.01.
         Errors add up along a path, and a chaotic one magnifies them.
     max_step : float, optional
-        The longest step, in a / V, with a the radius and ``V = (|B1| + |B2| + ...) / 2``.
+        The longest step, in a / V, with a the radius and ``V = (|B1| + |B2| + ...) / 2`` plus
+        the mean speed of any imposed flow.
     """
 
     tolerance: float = 1e-6

@@ -3,7 +3,7 @@
 import functools
 import math
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any
 
@@ -17,9 +17,10 @@ from squirmers.dynamics.attempts import Method
 from squirmers.dynamics.ensemble import BOOKMARK, Advance, Ending
 from squirmers.dynamics.neighbors import NEIGHBOR
 from squirmers.dynamics.parts import Parts
+from squirmers.dynamics.plan import speed_unit
 from squirmers.dynamics.schemes import Scheme
 from squirmers.dynamics.system import TableFluid, new_walker
-from squirmers.solvers.imposed import forcing_of, multipliers
+from squirmers.solvers.imposed import flow_speed, forcing_of, multipliers
 from squirmers.solvers.phase_field import PhaseFieldStokesSolver
 from squirmers.solvers.protocols import significant_modes, velocity_of
 from squirmers.solvers.tabulated import TabulatedStokesSolver
@@ -47,7 +48,7 @@ class Runner:
     def __init__(self, parts: Parts, swimmer: SlipModel, progress: bool) -> None:
         self._parts, self._swimmer = parts, swimmer
         self._radius, modes = read_slip(swimmer)
-        self._speed = 0.5 * float(np.abs(modes).sum()) or 1.0
+        self._speed = speed_unit(modes, flow_speed(parts.solver)) or 1.0
         self._modes = significant_modes(modes) / self._speed
         self._drive = forcing_of(parts.solver) * self._radius**2 / self._speed
         self._layout, self._grid, self._cutoff = parts.geometry(self._radius)
@@ -60,10 +61,17 @@ class Runner:
             self._table = parts.solver._table(*kind)
             self._set_up_source = functools.partial(parts.solver._set_up, *kind, progress)
 
-    def run(self, start: Floats, times: Floats, bookmark: Any) -> Iterator[Advance]:
+    def run(
+        self,
+        start: Floats,
+        times: Floats,
+        bookmark: Any,
+        kicks: Iterator[tuple[Floats, Floats]] | None,
+    ) -> Iterator[Advance]:
         """Go on from a bookmark of the trajectory from `start`, and yield each advance.
 
         Going on from the bookmark of any advance gives the same bits as not having stopped.
+        `kicks` are all of the trajectory's from time zero, or None if there is no noise.
         """
         parts, radius, unit = self._parts, self._radius, self._radius / self._speed
         # Starting within the first cell and the first turn keeps rounding small.
@@ -79,6 +87,7 @@ class Runner:
             for name in _KEPT:
                 walker[name] = bookmark[name]
             walker["free"] = bookmark["free_ux"], bookmark["free_uy"], bookmark["free_omega"]
+        batches = _reduced(kicks or (), unit, walker)
         course = loop.Course(
             grid=self._grid,
             cutoff=self._cutoff,
@@ -86,7 +95,8 @@ class Runner:
             times=times / unit,
             samples=np.empty((7, len(times))),
             room=np.zeros((2, self._room), NEIGHBOR),
-            is_built_in=parts.is_built_in,
+            kicks=np.empty((2, 0)),
+            may_rest=parts.is_built_in and kicks is None,
             lands_on_samples=parts.scheme is None,
         )
         method = Method(
@@ -103,7 +113,12 @@ class Runner:
             checkpoint()
             first = int(walker["sample"])
             try:
+                if walker["kick"] == course.kicks.shape[1]:
+                    course, walker["kick"] = course._replace(kicks=next(batches)), 0
+                given = int(walker["kick"])
                 ending, tries = _ENDINGS[self._advance(course, method, walkers)], tries + 1
+                if walker["kick"] > given:  # Steps that only the kicks keep short are no stall.
+                    tries, marked = 1, walker["time"]
             except CancelledError:
                 raise
             except Exception as error:
@@ -126,7 +141,7 @@ class Runner:
             yield Advance(mark, first, samples, reason)
 
     def _advance(self, course: loop.Course, method: Method, walkers: Any) -> int:
-        if self._table is None or not course.is_built_in:
+        if self._table is None or not self._parts.is_built_in:
             return loop.advance(self._velocity, course, method, walkers, 1)
         fluid = TableFluid(self._table.contents, self._modes, self._drive, new_scratch())
         code = loop.advance_compiled(fluid, course, method, walkers, _COMPILED_STEPS)
@@ -146,3 +161,14 @@ class Runner:
             return ux, uy, omega
         ux, uy, omega = velocity_of(solver, self._swimmer, position, state[2]).tolist()
         return ux / self._speed, uy / self._speed, omega * self._radius / self._speed
+
+
+def _reduced(kicks: Iterable[tuple[Floats, Floats]], unit: float, walker: Any) -> Iterator[Floats]:
+    """Yield the batches of kicks that still lie ahead of a walker, as `loop.Course` holds them."""
+    for times, angles in kicks:
+        checkpoint()
+        with np.errstate(over="ignore"):
+            batch = np.array([times / unit, angles])
+        if (ahead := batch[0] > walker["time"]).any():
+            yield np.ascontiguousarray(batch[:, ahead])
+    yield np.array([[math.inf], [0.0]])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,6 +13,8 @@ from numpy.typing import ArrayLike
 from squirmers import _checks
 from squirmers._arrays import Floats
 from squirmers.plot.flows import flow
+from squirmers.solvers.imposed import NO_GRADIENT, Driven, forcing_of
+from squirmers.solvers.permeability import pressure_gradient_for
 from squirmers.solvers.protocols import StokesSolver, read_solver
 
 if TYPE_CHECKING:
@@ -48,7 +51,7 @@ def flow_snapshots(
     Parameters
     ----------
     solver : StokesSolver
-        One with a ``flow`` method, for the medium of `path`.
+        One with a ``flow`` method, for the medium and the imposed flow of `path`.
     path : xarray.Dataset
         One trajectory, such as ``paths.isel(trajectory=0)``. The swimmer is rebuilt from its
         ``radius`` and ``slip_modes``, or else its ``speed`` and ``beta``.
@@ -60,6 +63,7 @@ def flow_snapshots(
     """
     path = _read_path(path)
     _check_medium(solver, path)
+    _check_flow(solver, path)
     if not callable(solve := getattr(solver, "flow", None)):
         raise TypeError(
             f"{type(solver).__name__} has no flow method; use MultipoleStokesSolver(solver.medium)"
@@ -110,6 +114,27 @@ def _check_medium(solver: StokesSolver, path: xr.Dataset) -> None:
                 f"the solver's {len(given)} obstacles are not the {len(stored)} of path; "
                 "make the solver for the medium in which the path was computed"
             )
+
+
+def _check_flow(solver: StokesSolver, path: xr.Dataset) -> None:
+    """Refuse a solver with another imposed flow than the path's, if the path records its own."""
+    if not isinstance(solver, Driven):
+        return
+    try:
+        stored = json.loads(path.attrs["settings"])["solver"]
+        gradient = stored.get("pressure_gradient", NO_GRADIENT)
+        forcing = -complex(*gradient) / stored.get("viscosity", 1.0)
+    except (LookupError, TypeError, ValueError, AttributeError):
+        return
+    if "mean_flow" in path.coords and (mean := path["mean_flow"].item()):
+        forcing = -complex(*pressure_gradient_for(solver, (mean, 0.0), viscosity=1.0))
+    # Solvers differ by about a percent in the gradient that they find for one mean flow.
+    if abs(forcing_of(solver) - forcing) > 0.02 * abs(forcing):
+        gradient = (-forcing.real * solver.viscosity + 0.0, -forcing.imag * solver.viscosity + 0.0)
+        raise ValueError(
+            f"the solver's pressure_gradient {solver.pressure_gradient} is not that of path; "
+            f"use solver.with_flow({gradient})"
+        )
 
 
 def _read_moments(path: xr.Dataset, times: ArrayLike) -> list[xr.Dataset]:

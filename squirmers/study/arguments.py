@@ -9,8 +9,9 @@ import numpy as np
 
 from squirmers import _checks
 from squirmers.analysis import Classifier
-from squirmers.dynamics import ContactRule, Stepper
+from squirmers.dynamics import ContactRule, Noise, RotationalDiffusion, Stepper
 from squirmers.dynamics.contact import MAX_CUTOFF, MIN_CUTOFF
+from squirmers.dynamics.noise import read_noise
 from squirmers.medium import PorousMedium
 from squirmers.medium.arguments import check_choice, read_seed, read_size
 from squirmers.medium.pore_space import Region
@@ -51,6 +52,9 @@ def read_arguments(given: Mapping[str, Any]) -> dict[str, Any]:
     values["cutoffs"] = _sweep(
         "cutoffs", values.get("cutoffs", _PAPER["cutoffs"]), MIN_CUTOFF, MAX_CUTOFF
     )
+    if "mean_flows" in values:
+        values["mean_flows"] = _sweep("mean_flows", values["mean_flows"], -math.inf, math.inf)
+    _read_noise(values)
     values["trajectories"] = _checks.integer("trajectories", given["trajectories"], 1)
     values["duration"] = _checks.positive("duration", given["duration"])
     values["seed"] = read_seed(given["seed"])
@@ -58,7 +62,8 @@ def read_arguments(given: Mapping[str, Any]) -> dict[str, Any]:
         values["sample_interval"] = _checks.positive("sample_interval", values["sample_interval"])
     if "region" in values:
         check_choice("region", values["region"], get_args(Region))
-    total = media * len(values["betas"]) * len(values["cutoffs"]) * values["trajectories"]
+    sweeps = values.keys() & {"betas", "cutoffs", "mean_flows", "noise_rates"}
+    total = media * math.prod(len(values[name]) for name in sweeps) * values["trajectories"]
     if total > MAX_TRAJECTORIES or media > MAX_MEDIA:
         raise ValueError(
             f"the study has {total:,} trajectories in {media:,} media, and the limits are "
@@ -102,6 +107,23 @@ def _read_parts(values: dict[str, Any]) -> None:
                 f"{name} must be a {kind.__name__}, such as {example}, but is "
                 f"{reprlib.repr(values[name])}"
             )
+
+
+def _read_noise(values: dict[str, Any]) -> None:
+    """Check that there is either ready-made noise, or rates and a way to make it from them."""
+    if "noise_rates" in values:
+        values["noise_rates"] = _sweep("noise_rates", values["noise_rates"], 0.0, math.inf)
+        values.setdefault("noise", RotationalDiffusion)
+    noise = values.get("noise")
+    is_maker = callable(noise) and not is_ready_made(noise, Noise)
+    if not is_maker:
+        read_noise(noise)
+    if is_maker != ("noise_rates" in values):
+        raise ValueError(
+            f"noise is {reprlib.repr(noise)} and noise_rates is {values.get('noise_rates')}; give "
+            "rates with a class or a function that takes one, as in noise=Tumbling, or ready-made "
+            "noise alone, as in noise=Tumbling(0.1)"
+        )
 
 
 def _swept_value(name: str, part: Any) -> Any:

@@ -11,7 +11,6 @@ from squirmers.data.stamp import stamp
 from squirmers.study.plan import Piece, Plan
 from squirmers.swimmer import read_slip
 
-SWEEPS = ("packing_fraction", "cutoff", "beta", "medium")
 _MEDIA = ("obstacle_x", "obstacle_y", "obstacle_radius", "cell_size", "boundary", "slip_modes")
 _SHARED = {"beta", "cutoff", "radius", "speed"}
 
@@ -38,7 +37,7 @@ def _laid_out(plan: Plan, study: str, labels: Mapping[Piece, xr.Dataset]) -> xr.
     first = ordered[0]
     variables: dict[Any, Any] = {
         name: (
-            (*SWEEPS, "trajectory"),
+            (*plan.sweeps, "trajectory"),
             np.concatenate([each[name].to_numpy() for each in ordered]).reshape(plan.shape),
             {"long_name": name} | first[name].attrs,
         )
@@ -69,6 +68,12 @@ def _laid_out(plan: Plan, study: str, labels: Mapping[Piece, xr.Dataset]) -> xr.
         "trajectory": _labelled("trajectory", np.arange(plan.trajectories), "start number"),
         "mode": _labelled("mode", 1 + np.arange(modes.shape[1]), "slip mode number n"),
     }
+    for name, values, long_name in (
+        ("mean_flow", plan.mean_flows, "superficial velocity of the imposed flow, along x"),
+        ("noise_rate", plan.noise_rates, "rate of the noise"),
+    ):
+        if values:
+            coordinates[name] = _labelled(name, [*values], long_name)
     attributes = {
         **stamp(),
         **{name: first.attrs[name] for name in first.attrs.keys() & {"classifier"}},

@@ -139,7 +139,7 @@ class Folder:
             and len(earlier) == len(answers)
             and (abs(earlier - answers) > _SAME_ANSWER).any()
         ):
-            found = "your own solver, contact rule or stepper now gives other values"
+            found = "your own solver, contact rule, stepper or noise now gives other values"
         if found and not any((self.path / PATHS).glob("*.nc")):
             return False  # It never got as far as a result, so there is nothing to confuse.
         if found:

@@ -14,7 +14,7 @@ from squirmers import _checks
 from squirmers._arrays import Floats
 from squirmers._cache import Cache
 from squirmers.data import load
-from squirmers.study.fates import SWEEPS
+from squirmers.data.trajectories import SWEEPS
 from squirmers.study.folder import FATES, MEDIA, load_piece
 from squirmers.study.plan import Piece
 
@@ -34,8 +34,8 @@ def open_trajectories(directory: str | os.PathLike[str]) -> xr.Dataset:
     xarray.Dataset
         The fates and the media, with ``x``, ``y``, ``heading``, ``ux``, ``uy``, ``omega`` and
         ``gap`` over the fates' dimensions and ``time``. ``sel`` and ``isel`` read nothing, and
-        using the values reads and verifies only the files that hold them. Once one packing
-        fraction, cutoff, beta and medium are selected, it serves as `simulate`'s dataset does.
+        using the values reads and verifies only the files that hold them. Once one medium and
+        one value of each other sweep are selected, it serves as `simulate`'s dataset does.
     """
     path = _checks.folder("directory", directory)
     if not (path / FATES).is_file():
@@ -45,12 +45,12 @@ def open_trajectories(directory: str | os.PathLike[str]) -> xr.Dataset:
         )
     fates = load(path / FATES).assign(load(path / MEDIA))
     pieces = _Pieces(path, fates.attrs["study"], json.loads(fates.attrs["settings"])["block"])
-    first = pieces.get(Piece(0, 0, 0, 0, 0))
+    first = pieces.get(Piece())
     dims = (*(name for name in SWEEPS if name in fates.dims), "trajectory", "time")
-    shape = (*fates["status"].shape, first.sizes["time"])
+    sizes = dict(zip(dims, (*fates["status"].shape, first.sizes["time"]), strict=True))
     samples = {
         name: xr.Variable(
-            dims, indexing.LazilyIndexedArray(_Samples(pieces, str(name), shape)), each.attrs
+            dims, indexing.LazilyIndexedArray(_Samples(pieces, str(name), sizes)), each.attrs
         )
         for name, each in first.data_vars.items()
         if each.dims == ("trajectory", "time")
@@ -78,9 +78,9 @@ class _Pieces:
 class _Samples(xr.backends.BackendArray):
     """One variable of all pieces, as xarray's lazy indexing wants it."""
 
-    def __init__(self, pieces: _Pieces, name: str, shape: tuple[int, ...]) -> None:
-        self._pieces, self._name = pieces, name
-        self.shape, self.dtype = shape, np.dtype(float)
+    def __init__(self, pieces: _Pieces, name: str, sizes: dict[str, int]) -> None:
+        self._pieces, self._name, self._sweeps = pieces, name, list(sizes)[:-2]
+        self.shape, self.dtype = tuple(sizes.values()), np.dtype(float)
 
     def __getitem__(self, key: Any) -> Any:
         support = indexing.IndexingSupport.OUTER
@@ -91,11 +91,9 @@ class _Samples(xr.backends.BackendArray):
         *sweeps, trajectories, times = map(np.atleast_1d, chosen)
         values = np.empty([np.size(each) for each in chosen])
         blocks, rows = np.divmod(trajectories, self._pieces.block)
-        absent = (0,) * (len(SWEEPS) - len(sweeps))  # A user's own media have no packing fraction.
         for place, block in itertools.product(np.ndindex(values.shape[:-2]), np.unique(blocks)):
             indices = (int(sweep[index]) for sweep, index in zip(sweeps, place, strict=True))
-            stored = self._pieces.get(Piece._make((*absent, *indices, int(block))))[
-                self._name
-            ].to_numpy()
+            piece = Piece(**dict(zip(self._sweeps, indices, strict=True)), block=int(block))
+            stored = self._pieces.get(piece)[self._name].to_numpy()
             values[place][blocks == block] = stored[np.ix_(rows[blocks == block], times)]
         return values.reshape([len(each) for each in chosen if np.ndim(each)])

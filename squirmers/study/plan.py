@@ -12,16 +12,20 @@ import numpy as np
 from squirmers._arrays import Floats
 from squirmers._describe import describe, digest
 from squirmers.analysis import Classifier, TrajectoryClassifier
-from squirmers.dynamics import ContactModel, ContactRule, Stepper
+from squirmers.data.trajectories import SWEEPS
+from squirmers.dynamics import ContactModel, ContactRule, Noise, Stepper
 from squirmers.dynamics.identity import identity_of
+from squirmers.dynamics.noise import check_kicks, read_noise
 from squirmers.dynamics.plan import Plan as Run
-from squirmers.dynamics.plan import read_stepper, sample_times
+from squirmers.dynamics.plan import read_stepper, sample_times, time_scale
 from squirmers.medium import PorousMedium
+from squirmers.solvers.imposed import flow_speed
 from squirmers.solvers.multipole import MultipoleStokesSolver
 from squirmers.solvers.phase_field import PhaseFieldStokesSolver
 from squirmers.solvers.protocols import StokesSolver, read_solver
 from squirmers.solvers.tabulated import TabulatedStokesSolver
 from squirmers.study.arguments import is_ready_made
+from squirmers.study.flows import check_takes_flow
 from squirmers.swimmer import SlipModel, Squirmer, read_slip
 
 _DRAWS = 200
@@ -33,16 +37,23 @@ _FEWEST_FROM_A_TABLE = 4
 class Piece(NamedTuple):
     """A block of trajectories that share everything but their starts. All are indices."""
 
-    packing_fraction: int
-    cutoff: int
-    beta: int
-    medium: int
-    block: int
+    packing_fraction: int = 0
+    cutoff: int = 0
+    beta: int = 0
+    mean_flow: int = 0
+    noise_rate: int = 0
+    medium: int = 0
+    block: int = 0
 
     @property
     def name(self) -> str:
-        """The name of its file, without the suffix."""
-        return "phi{}-cutoff{}-beta{}-medium{}-block{}".format(*self)
+        """The name of its file, without the suffix. The first flow and noise go unnamed."""
+        flow = f"-flow{self.mean_flow}" if self.mean_flow else ""
+        noise = f"-noise{self.noise_rate}" if self.noise_rate else ""
+        return (
+            f"phi{self.packing_fraction}-cutoff{self.cutoff}-beta{self.beta}{flow}{noise}"
+            f"-medium{self.medium}-block{self.block}"
+        )
 
 
 class Site(NamedTuple):
@@ -50,7 +61,8 @@ class Site(NamedTuple):
 
     medium: PorousMedium
     solver: StokesSolver
-    start_seed: int
+    seed: int
+    """Of the starts and the noise."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +73,12 @@ class Plan:
     """None if the media are the user's own."""
     cutoffs: tuple[float, ...]
     betas: tuple[float, ...]
+    mean_flows: tuple[float, ...] | None
+    noise_rates: tuple[float, ...] | None
+    noises: Sequence[tuple[Noise, ...]]
+    """What acts at each rate, or at all if there are no rates."""
+    flow_speed: float
+    """The greatest of any trajectory."""
     sites: list[list[Site]]
     """By packing fraction, and then by number."""
     trajectories: int
@@ -79,15 +97,16 @@ class Plan:
         return read_slip(self.swimmers[0])[0]
 
     @property
+    def sweeps(self) -> dict[str, int]:
+        """The length of each dimension. Flow and noise have one only if they are swept."""
+        swept = self.cutoffs, self.betas, self.mean_flows, self.noise_rates
+        values = zip(SWEEPS, (self.sites, *swept, self.sites[0]), strict=True)
+        return {name: len(each) for name, each in values if each}
+
+    @property
     def shape(self) -> tuple[int, ...]:
-        """The lengths of the sweeps, in the order of a `Piece`, and the number of starts."""
-        return (
-            len(self.sites),
-            len(self.cutoffs),
-            len(self.betas),
-            len(self.sites[0]),
-            self.trajectories,
-        )
+        """The lengths of the sweeps, and the number of starts."""
+        return (*self.sweeps.values(), self.trajectories)
 
     @functools.cached_property
     def block(self) -> int:
@@ -104,7 +123,13 @@ class Plan:
     def description(self) -> dict[str, Any]:
         """All that the results depend on."""
         sites = list(itertools.chain.from_iterable(self.sites))
-        return {
+        noises = [[*map(describe, each)] for each in self.noises]
+        optional = {
+            "mean_flows": self.mean_flows and list(self.mean_flows),
+            "noise_rates": self.noise_rates and list(self.noise_rates),
+            "noises": any(noises) and noises,
+        }
+        return {name: value for name, value in optional.items() if value} | {
             "betas": list(self.betas),
             "cutoffs": list(self.cutoffs),
             "packing_fractions": self.packing_fractions and list(self.packing_fractions),
@@ -141,13 +166,16 @@ class Plan:
             run = Run(
                 solver, contact, read_stepper(self.stepper, solver), [*self.swimmers], kinds, starts
             )
+            run = run._replace(noises=tuple(itertools.chain.from_iterable(self.noises)))
             found += itertools.chain.from_iterable(identity_of(run).answers.values())
         return found
 
     def pieces(self) -> Iterator[Piece]:
         """Yield every piece."""
         counts = (*self.shape[:-1], math.ceil(self.trajectories / self.block))
-        return itertools.starmap(Piece, itertools.product(*map(range, counts)))
+        names = (*self.sweeps, "block")
+        for indices in itertools.product(*map(range, counts)):
+            yield Piece(**dict(zip(names, indices, strict=True)))
 
     def starts(self, site: Site, cutoff: int) -> tuple[Floats, Floats]:
         """Return the positions and headings that all betas share in one medium."""
@@ -155,7 +183,7 @@ class Plan:
             self.trajectories,
             self.radius,
             self.cutoffs[cutoff],
-            site.start_seed,
+            site.seed,
             region=self.region,
         )
 
@@ -172,7 +200,13 @@ def plan_of(study: Mapping[str, Any]) -> Plan:
             raise ValueError(
                 f"contact({cutoff}) must make a ContactRule with that cutoff, but made {contact!r}"
             )
-    times = sample_times(study["duration"], study["sample_interval"], slips, 1)
+    # Too many samples are refused before the media are drawn. A flow can only add to them.
+    sample_times(study["duration"], study["sample_interval"], slips, 1)
+    rates, flows = study["noise_rates"], study["mean_flows"]
+    made = [*map(study["noise"], rates)] if rates else [study["noise"]]
+    if rates and any(each is None and rate for each, rate in zip(made, rates, strict=True)):
+        raise TypeError("noise(rate) must make a Noise or a list of them, but returned None")
+    noises = [*map(read_noise, made)]
     make_solver = _maker(study["solver"], StokesSolver, _default_solver)
 
     def site(medium: PorousMedium, *key: int) -> Site:
@@ -181,6 +215,8 @@ def plan_of(study: Mapping[str, Any]) -> Plan:
             raise ValueError(
                 f"solver(medium) must make a solver for {medium}, but made one for {solver.medium}"
             )
+        if flows:
+            check_takes_flow(solver)
         return Site(medium, solver, _seed(study["seed"], *key))
 
     if study["packing_fractions"] is None:
@@ -193,10 +229,19 @@ def plan_of(study: Mapping[str, Any]) -> Plan:
             ]
             for fraction in study["packing_fractions"]
         ]
+    speeds = flows or [flow_speed(each.solver) for row in sites for each in row]
+    flow = max(map(abs, speeds))
+    times = sample_times(study["duration"], study["sample_interval"], slips, 1, flow)
+    for each in noises:
+        check_kicks(each, study["duration"], time_scale(slips, flow))
     return Plan(
         packing_fractions=study["packing_fractions"],
         cutoffs=study["cutoffs"],
         betas=study["betas"],
+        mean_flows=flows,
+        noise_rates=rates,
+        noises=noises,
+        flow_speed=flow,
         sites=sites,
         trajectories=study["trajectories"],
         times=times,

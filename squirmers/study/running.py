@@ -19,6 +19,7 @@ from squirmers._describe import digest
 from squirmers._parallel import progress_bar
 from squirmers.solvers.tabulated import TabulatedStokesSolver
 from squirmers.study.fates import fates_and_media, labels_of
+from squirmers.study.flows import with_some_flow
 from squirmers.study.folder import FATES, MEDIA, TABLES, Folder, warn_of_damage
 from squirmers.study.plan import Piece, Plan, Site
 from squirmers.study.tasks import Context, Swims, Tile
@@ -54,7 +55,10 @@ def run(
         for (row, number), pieces in missing.items():
             site = plan.sites[row][number]
             is_whole = _wants_whole_table(plan, site)
-            tiles = _missing_tiles(plan, site, table_folder) if is_whole else {}
+            tiles: dict[Path, Tile] = {}
+            if is_whole:
+                for has_flow in sorted({bool(flow) for flow in plan.mean_flows or [0.0]}):
+                    tiles |= _missing_tiles(plan, site, has_flow, table_folder)
             make_solver = functools.partial(plan.make_solver, site.medium)
             context = Context(secrets.token_hex(8), make_solver, table_folder, is_whole)
             swims = [
@@ -98,13 +102,15 @@ def _wants_whole_table(plan: Plan, site: Site) -> bool:
     if not isinstance(site.solver, TabulatedStokesSolver) or site.medium.size is None:
         return False
     speeds = sum(0.5 * abs(read_slip(swimmer)[1][0]) for swimmer in plan.swimmers)
-    distance = speeds * plan.times[-1] * len(plan.cutoffs) * plan.trajectories
+    speeds += plan.flow_speed * len(plan.swimmers)
+    repeats = len(plan.cutoffs) * len(plan.noises) * plan.trajectories
+    distance = speeds * plan.times[-1] * repeats
     return bool(distance * plan.radius > 0.25 * math.prod(site.medium.size))
 
 
-def _missing_tiles(plan: Plan, site: Site, folder: Path) -> dict[Path, Tile]:
+def _missing_tiles(plan: Plan, site: Site, has_flow: bool, folder: Path) -> dict[Path, Tile]:
     """Return the parts of a medium's tables that the folder lacks, by the files to put them in."""
-    solver = site.solver
+    solver = with_some_flow(site.solver, has_flow)
     assert isinstance(solver, TabulatedStokesSolver)
     folder.mkdir(parents=True, exist_ok=True)
     missing = {}
@@ -118,7 +124,7 @@ def _missing_tiles(plan: Plan, site: Site, folder: Path) -> dict[Path, Tile]:
         for roots in solver._tiles(swimmer, min(plan.cutoffs)):
             if not stored.issuperset(roots):
                 missing[folder / solver._part_name(swimmer, digest(roots)[:12])] = Tile(
-                    swimmer, roots
+                    swimmer, roots, has_flow
                 )
     return missing
 
@@ -135,6 +141,9 @@ def _swims(
         contact=plan.contacts[piece.cutoff],
         stepper=plan.stepper,
         classifier=plan.classifier,
+        mean_flow=plan.mean_flows[piece.mean_flow] if plan.mean_flows else 0.0,
+        noises=plan.noises[piece.noise_rate],
+        seed=plan.sites[piece.packing_fraction][piece.medium].seed,
         position=position[numbers],
         heading=heading[numbers],
         numbers=numbers,

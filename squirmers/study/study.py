@@ -9,7 +9,7 @@ import xarray as xr
 
 from squirmers import _checks
 from squirmers.analysis import Classifier
-from squirmers.dynamics import ContactRule, Stepper
+from squirmers.dynamics import ContactRule, Noise, Stepper
 from squirmers.medium import PorousMedium
 from squirmers.medium.pore_space import Region
 from squirmers.solvers.protocols import StokesSolver
@@ -20,7 +20,7 @@ from squirmers.swimmer import SlipModel
 
 @dataclass(frozen=True, kw_only=True)
 class Study:
-    """Every combination of packing fraction, cutoff, beta, medium and start.
+    """Every combination of packing fraction, cutoff, beta, flow, noise, medium and start.
 
     What is not given is as in the paper. After construction each attribute holds the value in use.
 
@@ -32,6 +32,11 @@ class Study:
         0, +-1, +-2, +-4 and +-8 by default.
     cutoffs : float or sequence of float
         In swimmer radii; 1/20 and 1/4 by default.
+    mean_flows : float or sequence of float, optional
+        Superficial velocities along x. Each medium gets the pressure gradient that drives them.
+        They add the dimension ``mean_flow``. All but zero share one table.
+    noise_rates : float or sequence of float, optional
+        The arguments of `noise`. They add the dimension ``noise_rate``.
     media : int, or one or more PorousMedium
         How many random periodic media to draw at each packing fraction, 4 by default; or your own.
         A random medium in which the swimmer cannot percolate at every cutoff is drawn again.
@@ -44,9 +49,10 @@ class Study:
     obstacle_radius : float
         Of the random media, 4 by default.
     seed : int
-        Fixes the media and the starts.
+        Fixes the media, the starts and the noise.
     sample_interval : float, optional
-        By default the time in which the fastest free swimmer moves half its radius.
+        By default the time in which the fastest free swimmer moves half its radius, with the
+        fastest flow behind it.
     region : {"percolating", "largest", "all"}, optional
         Where to start; see `PorousMedium.sample_starts`. Only the first makes media be drawn again.
     swimmer : callable, optional
@@ -56,6 +62,9 @@ class Study:
         solver or, between walls, of the phase-field solver.
     contact : callable, optional
         Makes a `ContactRule` from a cutoff. `ContactModel` by default.
+    noise : callable, optional
+        Makes a `Noise`, or a list of them, from a rate. `RotationalDiffusion` by default. Without
+        `noise_rates`, give ready-made noise, which all trajectories then have.
     stepper : Stepper, optional
     classifier : Classifier, optional
 
@@ -68,6 +77,8 @@ class Study:
     packing_fractions: float | Sequence[float] | None = None
     betas: float | Sequence[float] | None = None
     cutoffs: float | Sequence[float] | None = None
+    mean_flows: float | Sequence[float] | None = None
+    noise_rates: float | Sequence[float] | None = None
     media: int | PorousMedium | Sequence[PorousMedium] | None = None
     trajectories: int = 128
     duration: float = 1000.0
@@ -79,6 +90,7 @@ class Study:
     swimmer: Callable[[float], SlipModel] | SlipModel | None = None
     solver: Callable[[PorousMedium], StokesSolver] | StokesSolver | None = None
     contact: Callable[[float], ContactRule] | ContactRule | None = None
+    noise: Callable[[float], Noise | Sequence[Noise]] | Noise | Sequence[Noise] | None = None
     stepper: Stepper | None = None
     classifier: Classifier | None = None
 
@@ -123,7 +135,8 @@ class Study:
         -------
         xarray.Dataset
             The classifier's labels, with ``status`` and ``end_time``, over (packing_fraction,
-            cutoff, beta, medium, trajectory). With your own media, the packing fraction is a
+            cutoff, beta, medium, trajectory), with ``mean_flow`` and ``noise_rate`` before
+            ``medium`` if they are swept. With your own media, the packing fraction is a
             coordinate along ``medium``. It is also saved, as ``fates.nc``.
 
         Raises

@@ -16,9 +16,12 @@ from squirmers._arrays import Floats, Integers
 from squirmers._parallel import one_core
 from squirmers.analysis import Classifier
 from squirmers.analysis.fates import read_states
-from squirmers.dynamics import ContactRule, Stepper, simulate
+from squirmers.dynamics import ContactRule, Noise, Stepper
+from squirmers.dynamics.plan import Plan, read_contact, read_starts, read_stepper
+from squirmers.dynamics.simulation import cutoff_check, run_plan
 from squirmers.solvers.protocols import StokesSolver
 from squirmers.solvers.tabulated import TabulatedStokesSolver
+from squirmers.study.flows import with_mean_flow, with_some_flow
 from squirmers.swimmer import SlipModel
 
 LABELS = ("state", "trap_time", "confinement_radius")
@@ -39,10 +42,11 @@ class Tile(NamedTuple):
 
     swimmer: SlipModel
     roots: list[int]
+    has_flow: bool = False
 
     def compute(self, context: Context) -> bytes:
         """Return the contents of its file."""
-        solver = _solver(context)
+        solver = with_some_flow(_solver(context), self.has_flow)
         assert isinstance(solver, TabulatedStokesSolver)
         return solver._filled_part(self.swimmer, self.roots)
 
@@ -54,6 +58,9 @@ class Swims(NamedTuple):
     contact: ContactRule
     stepper: Stepper | None
     classifier: Classifier
+    mean_flow: float
+    noises: tuple[Noise, ...]
+    seed: int
     position: Floats
     heading: Floats
     numbers: Integers
@@ -62,28 +69,22 @@ class Swims(NamedTuple):
 
     def compute(self, context: Context) -> xr.Dataset:
         """Return the paths with their labels."""
-        solver = _solver(context)
-        if isinstance(solver, TabulatedStokesSolver) and not _worker.has_loaded:
+        solver, has_flow = with_mean_flow(_solver(context), self.mean_flow), bool(self.mean_flow)
+        if isinstance(solver, TabulatedStokesSolver) and has_flow not in _worker.loaded:
             if context.has_whole_table and not context.tables.is_dir():
                 raise FileNotFoundError(
                     f"a worker cannot see the tables in {context.tables}; pass as `tables` a "
                     "folder that all workers share"
                 )
             solver.load(context.tables)
-            _worker.has_loaded = True
+            _worker.loaded.add(has_flow)
         size = solver._size if isinstance(solver, TabulatedStokesSolver) else 0
-        paths = simulate(
-            solver,
-            self.swimmer,
-            self.position,
-            self.heading,
-            self.duration,
-            self.interval,
-            contact=self.contact,
-            stepper=self.stepper,
-            workers=1,
-            progress=False,
-        )
+        starts = read_starts(solver.medium, self.swimmer, self.position, self.heading)
+        parts = solver, read_contact(self.contact), read_stepper(self.stepper, solver)
+        # A start keeps its random stream, however the study is cut into pieces.
+        plan = Plan(*parts, *starts, self.noises, self.seed, streams=self.numbers)
+        cutoff_check(plan)()
+        paths = run_plan(plan, self.duration, self.interval)
         if isinstance(solver, TabulatedStokesSolver) and solver._size > size:
             with contextlib.suppress(OSError):  # These panels only save time, so paths come first.
                 solver.save(context.tables)
@@ -133,7 +134,7 @@ def forget() -> None:
 def _solver(context: Context) -> StokesSolver:
     if getattr(_worker, "key", None) != context.key:
         forget()  # Two solvers' caches would double the peak memory.
-        vars(_worker).update(solver=context.make_solver(), key=context.key, has_loaded=False)
+        vars(_worker).update(solver=context.make_solver(), key=context.key, loaded=set())
     solver: StokesSolver = _worker.solver
     return solver
 
