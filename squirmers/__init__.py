@@ -14,7 +14,18 @@ from squirmers.analysis import (
     survival_probability,
     trapping_probability,
 )
-from squirmers.data import load, medium_of, save, write_mesh, write_pvd, write_vtu
+from squirmers.data import (
+    load,
+    medium_of,
+    read_tracks,
+    save,
+    to_dataframe,
+    write_csv,
+    write_gsd,
+    write_mesh,
+    write_pvd,
+    write_vtu,
+)
 from squirmers.dynamics import (
     ContactModel,
     ContactRule,
@@ -90,11 +101,15 @@ __all__ = [
     "permeability",
     "plot",
     "pressure_gradient_for",
+    "read_tracks",
     "save",
     "simulate",
     "survival_probability",
+    "to_dataframe",
     "trapping_probability",
     "wall_velocity",
+    "write_csv",
+    "write_gsd",
     "write_mesh",
     "write_pvd",
     "write_vtu",

@@ -10,7 +10,7 @@ from pathlib import Path
 
 
 @contextlib.contextmanager
-def replacing(path: Path, size: int) -> Iterator[Path]:
+def replacing(path: Path, size: int, *, keep_suffix: bool = False) -> Iterator[Path]:
     """Yield a temporary file, which takes the place of `path` if the block ends without an error.
 
     Parameters
@@ -19,12 +19,15 @@ def replacing(path: Path, size: int) -> Iterator[Path]:
         The file to make or replace. A symbolic link is followed.
     size : int
         A lower bound on the bytes to be written, so that a full disk is reported before the work.
+    keep_suffix : bool
+        For a writer that takes the format from the name.
     """
+    suffix = path.suffix if keep_suffix else ""
     path = path.resolve()
     check_destination(path, size)
     # Beside the target, since a rename is atomic only within one file system. The tempfile module
     # would make a file that only its owner can read.
-    temporary = path.with_name(f".squirmers-{secrets.token_hex(8)}.tmp")
+    temporary = path.with_name(f".squirmers-{secrets.token_hex(8)}.tmp{suffix}")
     try:
         temporary.touch(exist_ok=False)
         yield temporary

@@ -12,8 +12,8 @@ import xarray as xr
 
 from squirmers import _checks
 from squirmers._arrays import Floats
+from squirmers._files.stamp import stamp
 from squirmers.analysis.tracks import Track, as_ensemble, check_paths, tracks_of
-from squirmers.data.stamp import stamp
 from squirmers.data.trajectories import SWEEPS
 
 if TYPE_CHECKING:

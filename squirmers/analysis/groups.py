@@ -16,7 +16,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from squirmers._arrays import Booleans, Integers
-from squirmers.data.stamp import stamp
+from squirmers._files.stamp import stamp
 
 By = str | Sequence[str] | None
 

@@ -8,7 +8,7 @@ import xarray as xr
 from squirmers import _checks
 from squirmers._arrays import Complexes, Floats, Integers
 from squirmers.analysis.groups import Cell
-from squirmers.analysis.intervals import ratio
+from squirmers.analysis.intervals import mean_of_known, ratio
 
 Average = Literal["ensemble", "time"]
 
@@ -73,6 +73,27 @@ def squared_displacements(points: Complexes, average: Average) -> tuple[Floats, 
         block = slice(start, start + step)
         squares[block], pairs[block] = method(_aligned(points[block]))
     return squares, pairs
+
+
+def reweighted(squares: Floats, points: Complexes) -> Floats:
+    """Return stand-ins for tracks' time averages, whose plain mean and spread are a weighted mean's.
+
+    A track's weight is its number of independent displacements: the inverse of the relative
+    variance that Qian, Sheetz and Elson (Biophys. J. 60, 910, 1991) give for a random walk. That is
+    reduced by the share of its frames that it skips.
+    """
+    seen, lag = ~np.isnan(_aligned(points)), np.arange(points.shape[1]).clip(1).astype(float)
+    span = points.shape[1] - seen[:, ::-1].argmax(axis=1, keepdims=True)
+    pairs = (span - lag).clip(1.0)
+    variance = np.where(
+        pairs >= lag,
+        (4 * lag**2 * pairs + 2 * pairs + lag - lag**3) / (6 * lag * pairs**2),
+        1 + (pairs**3 - 4 * lag * pairs**2 + 4 * lag - pairs) / (6 * lag**2 * pairs),
+    )
+    weights = np.where(np.isnan(squares), np.nan, seen.sum(axis=1, keepdims=True) / span / variance)
+    weights = ratio(weights, mean_of_known(weights))
+    mean = mean_of_known(weights * squares)
+    return mean + weights * (squares - mean)
 
 
 def _aligned(points: Complexes) -> Complexes:

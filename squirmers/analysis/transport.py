@@ -16,6 +16,7 @@ from squirmers.analysis.lags import (
     read_average,
     read_points,
     read_samples,
+    reweighted,
     squared_displacements,
 )
 from squirmers.analysis.tracks import check_paths
@@ -37,8 +38,9 @@ def mean_squared_displacement(
     by: By = None,
     where: xr.DataArray | None = None,
     confidence: float = 0.95,
+    weights: Literal["equal", "independent"] = "equal",
 ) -> xr.Dataset:
-    """Return ``<|r(t + lag) - r(t)|^2>``, with each trajectory counting equally.
+    """Return ``<|r(t + lag) - r(t)|^2>``.
 
     Parameters
     ----------
@@ -54,6 +56,10 @@ def mean_squared_displacement(
     where : xarray.DataArray of bool, optional
         The trajectories to use, such as ``labels.state == "free"``.
     confidence : float
+    weights : {"equal", "independent"}
+        How much each track counts. The second, for the time average, goes by its number of
+        independent displacements, as trackpy's ``emsd`` does. It favours the swimmers that stay in
+        view, which are often the slow ones. The exponent always counts tracks equally.
 
     Returns
     -------
@@ -65,10 +71,15 @@ def mean_squared_displacement(
     check_paths(paths)
     average, confidence = read_average(average), read_confidence(confidence)
     lags, groups, estimates = lags_of(paths), Groups(paths, "x", by, where), []
+    if (weights, average) != ("independent", "time") and weights != "equal":
+        raise ValueError(
+            f"weights must be 'equal', or 'independent' with average='time', but is {weights!r}"
+        )
     for cell in groups.cells():
-        squares, pairs = squared_displacements(read_points(cell, paths), average)
+        squares, pairs = squared_displacements(points := read_points(cell, paths), average)
         for rows, media in cell.groups():
-            mean = intervals.mean(squares[rows], media, confidence)
+            own = squares[rows] if weights == "equal" else reweighted(squares[rows], points[rows])
+            mean = intervals.mean(own, media, confidence)
             estimates.append(
                 mean._replace(lower=mean.lower.clip(0.0)).variables()
                 | {"pairs": pairs[rows].sum(axis=0)}
@@ -79,6 +90,7 @@ def mean_squared_displacement(
         {"estimate": "mean squared displacement", **_LONG_NAMES},
         _lag_axis(lags),
         statistic="mean_squared_displacement",
+        weights=weights,
         average=average,
         confidence=confidence,
     )

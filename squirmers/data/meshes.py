@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 
 from squirmers._atomic import replacing
+from squirmers._files.text import with_suffix
 from squirmers._parallel import progress_bar
 from squirmers.data.trajectories import medium_of
 from squirmers.swimmer import Squirmer
@@ -29,7 +30,7 @@ def write_vtu(flow: Any, path: str | os.PathLike[str]) -> None:
     path : path-like
         Ends in ``.vtu``. An existing file is replaced only once the new one is whole.
     """
-    _write(_meshio_of(flow), _with_suffix(path, ".vtu"), file_format="vtu")
+    _write(_meshio_of(flow), with_suffix(path, ".vtu"), file_format="vtu")
 
 
 def write_mesh(flow: Any, path: str | os.PathLike[str]) -> None:
@@ -43,7 +44,7 @@ def write_mesh(flow: Any, path: str | os.PathLike[str]) -> None:
     """
     mesh = _meshio_of(flow)
     mesh.point_data = {}
-    _write(mesh, _with_suffix(path, ".msh"), file_format="gmsh")
+    _write(mesh, with_suffix(path, ".msh"), file_format="gmsh")
 
 
 def write_pvd(
@@ -64,8 +65,7 @@ def write_pvd(
     progress : bool
         Whether to show a progress bar.
     """
-    path, track = _with_suffix(path, ".pvd"), _one_track(solver, paths)
-    swimmer = Squirmer.from_modes(track["slip_modes"].to_numpy(), radius=float(track["radius"]))
+    path, (track, swimmer) = with_suffix(path, ".pvd"), one_track(solver, paths)
     states = np.column_stack([track[name] for name in ("time", "x", "y", "heading")])
     states = states[np.isfinite(states).all(axis=1)]
     if not 1 <= len(states) <= MAX_FRAMES:
@@ -104,15 +104,8 @@ def _meshio_of(flow: Any) -> Any:
     return flow.to_meshio()
 
 
-def _with_suffix(path: str | os.PathLike[str], suffix: str) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"path must be a file name, but is {reprlib.repr(path)}")
-    if Path(path).suffix.lower() != suffix:
-        raise ValueError(f"path must end in {suffix}, but is {os.fspath(path)!r}")
-    return Path(path).expanduser()
-
-
-def _one_track(solver: Any, paths: xr.Dataset) -> xr.Dataset:
+def one_track(solver: Any, paths: xr.Dataset) -> tuple[xr.Dataset, Squirmer]:
+    """Return the one trajectory whose flow a solver is to show, and its swimmer."""
     if not callable(getattr(solver, "flow", None)):
         raise TypeError(f"solver must be a PhaseFieldStokesSolver, but is {reprlib.repr(solver)}")
     if not isinstance(paths, xr.Dataset) or not set(paths.variables) >= _NEEDED:
@@ -127,4 +120,5 @@ def _one_track(solver: Any, paths: xr.Dataset) -> xr.Dataset:
             f"the trajectory is in {medium}, which is not the solver's medium, {solver.medium}; "
             "build the solver on medium_of(paths)"
         )
-    return paths.isel(trajectory=0, missing_dims="ignore")
+    track = paths.isel(trajectory=0, missing_dims="ignore")
+    return track, Squirmer.from_modes(track["slip_modes"].to_numpy(), float(track["radius"]))

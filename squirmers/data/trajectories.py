@@ -9,14 +9,14 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from squirmers import _checks
-from squirmers.data.stamp import stamp
 from squirmers.medium import PorousMedium
+from squirmers.medium.files import OBSTACLES, as_dataset, cell_of
 
 STATUSES = ("completed", "at_rest", "failed", "unfinished")
 SWEEPS = ("packing_fraction", "cutoff", "beta", "mean_flow", "noise_rate", "medium")
 """The dimensions that a study may have before ``trajectory``, in their order."""
 
-_SAMPLES = {
+SAMPLES = {
     "x": "x of the swimmer's centre, unwrapped",
     "y": "y of the swimmer's centre, unwrapped",
     "heading": "swimming direction in radians, anticlockwise from +x, unwrapped",
@@ -25,18 +25,13 @@ _SAMPLES = {
     "omega": "angular velocity, anticlockwise",
     "gap": "distance from the swimmer's rim to the nearest solid",
 }
-_PER_TRAJECTORY = {
+PER_TRAJECTORY = {
     "radius": "swimmer radius",
     "speed": "free swimming speed, B1/2",
     "beta": "squirming parameter, B2/B1",
     "cutoff": "smallest gap that contact allows, in swimmer radii",
     "status": "how the integration ended: completed, at_rest, failed or unfinished",
     "end_time": "time at which the integration stopped",
-}
-_OBSTACLES = {
-    "obstacle_x": "x of the obstacle's centre",
-    "obstacle_y": "y of the obstacle's centre",
-    "obstacle_radius": "obstacle radius",
 }
 
 
@@ -83,16 +78,15 @@ def trajectory_dataset(
     if modes.ndim != 2:
         raise ValueError(f"slip_modes must have shape (n, n_modes), but has shape {modes.shape}")
     count = len(modes)
-    centers = np.array(medium.centers)
-    obstacles = dict(zip(_OBSTACLES, [*centers.T, np.array(medium.radii)], strict=True))
+    obstacles = as_dataset(medium)
 
-    variables = {
-        **_variables(samples, _SAMPLES, {"trajectory": count, "time": times.size}),
-        **_variables(per_trajectory, _PER_TRAJECTORY, {"trajectory": count}),
+    variables: dict[Any, xr.Variable] = {
+        **_variables(samples, SAMPLES, {"trajectory": count, "time": times.size}),
+        **_variables(per_trajectory, PER_TRAJECTORY, {"trajectory": count}),
         "slip_modes": xr.Variable(
             ("trajectory", "mode"), modes, {"long_name": "amplitude B_n of the slip mode"}
         ),
-        **_variables(obstacles, _OBSTACLES, {"obstacle": len(centers)}),
+        **obstacles.variables,
     }
     coordinates = {
         "trajectory": (
@@ -105,15 +99,11 @@ def trajectory_dataset(
     }
     attributes = {
         "featureType": "trajectory",
-        **stamp(),
-        "boundary": medium.boundary,
-        # Seeds are JSON text because netCDF has no None, and no integer above 64 bits.
+        **obstacles.attrs,
+        # A seed is JSON text because netCDF has no None, and no integer above 64 bits.
         "seed": _to_json(seed),
-        "medium_seed": _to_json(medium.seed),
         "settings": _to_json(dict(settings)),
     }
-    if medium.size is not None:
-        attributes["cell_size"] = np.array(medium.size, dtype=np.float64)
     return xr.Dataset(variables, coordinates, attributes)
 
 
@@ -132,7 +122,7 @@ def medium_of(dataset: xr.Dataset) -> PorousMedium:
     """
     if not isinstance(dataset, xr.Dataset):
         raise TypeError(f"dataset must be an xarray.Dataset, but is a {type(dataset).__name__}")
-    missing = [name for name in _OBSTACLES if name not in dataset]
+    missing = [name for name in OBSTACLES if name not in dataset]
     if "boundary" not in dataset.attrs and "boundary" not in dataset:
         missing.append("the attribute boundary")
     if missing:
@@ -140,7 +130,7 @@ def medium_of(dataset: xr.Dataset) -> PorousMedium:
             f"the dataset holds no medium: it lacks {', '.join(missing)}; "
             "pass the dataset that simulate() returned"
         )
-    for name in _OBSTACLES:
+    for name in OBSTACLES:
         if dataset[name].dims != ("obstacle",):
             raise ValueError(
                 f"{name} has dimensions {dataset[name].dims}, not ('obstacle',), so the dataset "
@@ -148,20 +138,14 @@ def medium_of(dataset: xr.Dataset) -> PorousMedium:
                 "of a study likewise, and join datasets of one medium with "
                 "xarray.concat(..., data_vars='minimal')"
             )
-    x, y, radii = (dataset[name].to_numpy() for name in _OBSTACLES)
+    x, y, radii = (dataset[name].to_numpy() for name in OBSTACLES)
     if "boundary" in dataset:  # A study's media may differ, so these are variables there.
         size, known = dataset["cell_size"].to_numpy(), ~np.isnan(radii)
         size_given = None if np.isnan(size).all() else size
         return PorousMedium(
             np.column_stack([x, y])[known], radii[known], size_given, dataset["boundary"].item()
         )
-    return PorousMedium(
-        np.column_stack([x, y]),
-        radii,
-        size=dataset.attrs.get("cell_size"),
-        boundary=dataset.attrs["boundary"],
-        seed=json.loads(dataset.attrs.get("medium_seed", "null")),
-    )
+    return PorousMedium(np.column_stack([x, y]), radii, **cell_of(dataset))
 
 
 def _variables(

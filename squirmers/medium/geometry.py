@@ -12,6 +12,14 @@ if TYPE_CHECKING:
     from squirmers.medium.porous_medium import PorousMedium
 
 
+class OverlapError(ValueError):
+    """Some obstacles, whose numbers a reader turns into lines of a file, overlap a solid."""
+
+    def __init__(self, message: str, *obstacles: int) -> None:
+        super().__init__(message)
+        self.obstacles = obstacles
+
+
 class Wall(NamedTuple):
     """The line on which one coordinate is `place`."""
 
@@ -73,23 +81,27 @@ def check_obstacles(medium: PorousMedium) -> None:
     slack = _rounding(medium, centers, radii)
     beyond_wall = radii - wall_distance(medium, centers)
     for bad in np.flatnonzero(beyond_wall > slack):
-        raise ValueError(
+        raise OverlapError(
             f"obstacle {bad} at {tuple(centers[bad].tolist())} reaches {beyond_wall[bad]:.3g} "
-            f"beyond a wall of the cell of size {medium.size}; move it in or enlarge the cell"
+            f"beyond a wall of the cell of size {medium.size}; move it in or enlarge the cell",
+            int(bad),
         )
     shortest_period = medium._period[medium._period > 0].min(initial=np.inf)
     for bad in np.flatnonzero(2 * (radii - slack) > shortest_period):
-        raise ValueError(
+        raise OverlapError(
             f"obstacle {bad} of radius {radii[bad]:g} overlaps its own periodic image in the cell "
-            f"of size {medium.size}; the period must be at least its diameter"
+            f"of size {medium.size}; the period must be at least its diameter",
+            int(bad),
         )
     if found := medium._index.overlap(slack):
         one, other, depth = found
         direct = np.hypot(*(centers[one] - centers[other])) < radii[one] + radii[other]
-        raise ValueError(
+        raise OverlapError(
             f"obstacles {one} at {tuple(centers[one].tolist())} and {other} at "
             f"{tuple(centers[other].tolist())} overlap by {depth:.3g}"
-            f"{'' if direct else ' across the periodic edge'}; move them apart or shrink them"
+            f"{'' if direct else ' across the periodic edge'}; move them apart or shrink them",
+            one,
+            other,
         )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, Self
@@ -11,8 +12,10 @@ from numpy.typing import ArrayLike
 
 from squirmers import _checks
 from squirmers._arrays import Floats
-from squirmers.medium import arguments, generators, geometry
+from squirmers._files.table import Columns
+from squirmers.medium import arguments, files, generators, geometry
 from squirmers.medium.arguments import Boundary as Boundary
+from squirmers.medium.columns import medium_from
 from squirmers.medium.neighbors import DiskIndex
 from squirmers.medium.pore_space import PoreSpace, Region
 
@@ -129,6 +132,59 @@ class PorousMedium:
         basis = np.array([[0.25, 0.25], [0.75, 0.75]])
         centers, size = generators.lattice(basis, 3**0.5, packing_fraction, obstacle_radius, cells)
         return cls(centers, obstacle_radius, size)
+
+    @classmethod
+    def from_file(
+        cls,
+        path: str | os.PathLike[str],
+        size: ArrayLike | None = None,
+        radius: float | None = None,
+        columns: Columns = None,
+        boundary: Boundary | None = None,
+        *,
+        encoding: str | None = None,
+        decimal: str | None = None,
+    ) -> Self:
+        """Read obstacles from delimited text, a ``.npy`` array or netCDF, one to a row.
+
+        Parameters
+        ----------
+        path : path-like
+            At most 250 MB. What is broken or ambiguous raises ValueError, with the line.
+        size, boundary : optional
+            As for the constructor. By default they are those that `to_file` or `save` stored.
+        radius : float, optional
+            Of all obstacles, for a file that has only their centres.
+        columns : sequence or mapping, optional
+            Either what each column holds, such as ``("diameter", None, "x", "y")``, or the name or
+            number of some, such as ``{"radius": "size"}``. By default columns are found by their
+            usual names. With no header, the one order that gives a valid medium is taken.
+        encoding : str, optional
+            The code page of a file that is not Unicode. The numbers do not depend on it.
+        decimal : {".", ","}, optional
+            Needed only if the numbers leave it open.
+        """
+        radius = None if radius is None else _checks.positive("radius", radius)
+        table, stored = files.read(path, columns, encoding, decimal)
+        if not len(table.frame) and not stored:
+            raise ValueError(f"{table.source} has no rows of numbers; export it again")
+        if size is None and boundary != "unbounded":
+            size = stored.get("size")
+        if boundary is None and stored.get("size") is not None:
+            boundary = stored["boundary"]
+        build = partial(cls, size=size, boundary=boundary, seed=stored.get("seed"))
+        build([], [])  # A bad size is no fault of the file's.
+        return medium_from(table, columns, radius, build)
+
+    def to_file(self, path: str | os.PathLike[str]) -> None:
+        """Write x, y and radius with every digit, and the cell, so that `from_file` needs no more.
+
+        Parameters
+        ----------
+        path : path-like
+            Ends in ``.csv``; ``.tsv``, ``.txt`` or ``.dat`` for tabs; ``.npy``; or ``.nc``.
+        """
+        files.write(self, path)
 
     @property
     def packing_fraction(self) -> float:

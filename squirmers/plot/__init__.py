@@ -2,6 +2,7 @@
 
 from squirmers.plot.flows import flow
 from squirmers.plot.meshes import mesh
+from squirmers.plot.movies import animate
 from squirmers.plot.paths import trajectories
 from squirmers.plot.snapshots import flow_snapshots
 from squirmers.plot.transport import mean_squared_displacement
@@ -13,6 +14,7 @@ from squirmers.plot.trapping import (
 )
 
 __all__ = [
+    "animate",
     "confinement_radius_distribution",
     "flow",
     "flow_snapshots",

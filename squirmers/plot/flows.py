@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from squirmers import _checks
+from squirmers._arrays import Floats
 from squirmers.plot.scene import copies_in_view, draw_disks, draw_obstacles, framed
 from squirmers.solvers.flow import ImposedFlow
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.collections import QuadMesh
 
     from squirmers.solvers.flow import Flow
 
@@ -41,8 +43,6 @@ def flow(
     colorbar : bool
         Whether to draw the scale of the speed.
     """
-    from matplotlib.colors import LogNorm
-
     if isinstance(field, ImposedFlow):
         middle = reach = 0.5 * np.array(field.medium.size)
     elif hasattr(field, "to_xarray") and hasattr(field, "heading"):
@@ -52,24 +52,37 @@ def flow(
     if half_width is not None:
         reach = np.full(2, _checks.positive("half_width", half_width))
     count = _checks.integer("resolution", resolution, 10, 2000)
-    x, y = np.linspace(middle - reach, middle + reach, count).T
-    grid = field.to_xarray(x, y)
-    ux, uy = (grid[name].where(grid["pressure"].notnull()).to_numpy() for name in ("ux", "uy"))
-    speed = np.hypot(grid["ux"].to_numpy(), grid["uy"].to_numpy())
-    top = speed.max() or 1.0
-
     ax = framed(ax, middle - reach, middle + reach)
-    norm = LogNorm(1e-3 * top, top)
-    mesh = ax.pcolormesh(
-        x, y, np.maximum(speed, 1e-3 * top), norm=norm, cmap="viridis", rasterized=True
-    )
+    colors = draw_flow(ax, field, middle - reach, middle + reach, count)
     if colorbar:
-        ax.figure.colorbar(mesh, ax=ax, label="speed", extend="min")
-    ax.streamplot(x, y, ux, uy, color="white", linewidth=0.5, arrowsize=0.7, density=1.6, zorder=2)
+        ax.figure.colorbar(colors, ax=ax, label="speed", extend="min")
     draw_obstacles(ax, field.medium, zorder=3)
     if not isinstance(field, ImposedFlow):
         _draw_swimmer(ax, field)
     return ax
+
+
+def draw_flow(
+    ax: Axes,
+    field: Flow | ImposedFlow,
+    low: Floats,
+    high: Floats,
+    count: int,
+    top: float | None = None,
+) -> QuadMesh:
+    """Draw the speed, over three decades below `top`, and the streamlines between two corners."""
+    from matplotlib.colors import LogNorm
+
+    x, y = np.linspace(low, high, count).T
+    grid = field.to_xarray(x, y)
+    ux, uy = (grid[name].where(grid["pressure"].notnull()).to_numpy() for name in ("ux", "uy"))
+    speed = np.hypot(grid["ux"].to_numpy(), grid["uy"].to_numpy())
+    top = top or speed.max() or 1.0
+    norm = LogNorm(1e-3 * top, top)
+    ax.streamplot(x, y, ux, uy, color="white", linewidth=0.5, arrowsize=0.7, density=1.6, zorder=2)
+    return ax.pcolormesh(
+        x, y, np.maximum(speed, 1e-3 * top), norm=norm, cmap="viridis", rasterized=True
+    )
 
 
 def _draw_swimmer(ax: Axes, field: Flow) -> None:

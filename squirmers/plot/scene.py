@@ -54,7 +54,9 @@ def copies_in_view(
     return centers[shows], disks[shows]
 
 
-def draw_disks(ax: Axes, centers: Floats, radii: Floats, color: str, zorder: float) -> None:
+def draw_disks(
+    ax: Axes, centers: Floats, radii: Floats, color: str | list[str], zorder: float
+) -> None:
     """Draw filled disks, in the units of the data."""
     from matplotlib.collections import EllipseCollection
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from squirmers.data.stamp import stamp
+from squirmers._files.stamp import stamp
 from squirmers.study.plan import Piece, Plan
 from squirmers.swimmer import read_slip
 

@@ -1,0 +1,1 @@
+"""The mechanics of files, which know nothing of media or swimmers."""

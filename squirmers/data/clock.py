@@ -1,0 +1,88 @@
+"""Putting the time stamps or frame numbers of measured points on one even grid."""
+
+import numpy as np
+
+from squirmers._arrays import Floats, Integers
+from squirmers._files.table import Table
+
+JITTER = 0.1
+"""A time stamp may be this part of a frame off the grid, as rounding and cameras put it."""
+_TIME_UNITS = ("s", "ms", "min")
+
+
+def clock_of(
+    table: Table,
+    roles: dict[str, int],
+    rows: Integers,
+    values: dict[str, Floats],
+    interval: float | None,
+    room: int,
+) -> tuple[Floats, Integers]:
+    """Return at most `room` evenly spaced times, and the place among them of each of `rows`."""
+    for role in sorted(values.keys() & {"frame", "time"}):
+        for index in np.flatnonzero(np.isnan(values[role])).tolist():
+            raise table.error(rows[index], f"{table.label(roles[role])} has no value; fill it in")
+    stamps = values.get("time")
+    frames = values["frame" if "frame" in values else "time"]
+    if "frame" not in values:
+        is_timed = interval is not None and table.unit(roles["time"]) in _TIME_UNITS
+        if np.array_equal(frames, np.rint(frames)) and not is_timed and np.ptp(frames) < 2**53:
+            stamps = None
+        else:
+            frames = _frames_of(frames, interval)
+    for index in np.flatnonzero((frames != np.rint(frames)) | (np.ptp(frames) >= 2**53)).tolist():
+        raise table.error(
+            rows[index],
+            f"the frame {frames[index]:g} is not a whole number, or is too far from the others; "
+            "if the column holds times, say so with columns={'time': 'its name'}",
+        )
+    steps = (frames - frames.min()).astype(np.int64)
+    stride = max(int(np.gcd.reduce(steps)), 1)
+    places, count = steps // stride, int(steps.max()) // stride + 1
+    if count > room:
+        raise table.error(
+            rows[int(steps.argmax())],
+            f"this last point makes {count:,} frames, and there is room for {room:,} for each "
+            "track; check the times, or read fewer tracks or a shorter stretch at a time",
+        )
+    if stamps is None:
+        return (frames.min() + stride * np.arange(count)) * (interval or 1.0), places
+
+    times = np.linspace(stamps.min(), stamps.max(), count)
+    spacing = np.ptp(stamps) / max(count - 1, 1)
+    if count > 1 and np.abs(times[places] - stamps).max() > 1e-9 * spacing:
+        spacing, start = np.polyfit(places, stamps - stamps.min(), 1)
+        times = stamps.min() + start + spacing * np.arange(count)
+    misses = np.abs(times[places] - stamps)
+    is_off = interval is not None and count > 1 and abs(spacing / stride / interval - 1) > 0.01
+    if is_off or misses.max() > JITTER * spacing or (count > 1 and spacing <= 0):
+        grid = f"frame_interval={interval:g}" if interval else "any even spacing"
+        raise table.error(
+            rows[int(misses.argmax())],
+            f"the time {stamps[misses.argmax()]:g} does not fit {grid}; give a column of frame "
+            "numbers with frame_interval, or interpolate the tracks onto evenly spaced times",
+        )
+    return times, places
+
+
+def _frames_of(stamps: Floats, interval: float | None) -> Floats:
+    """Number the frames of time stamps, gap by gap, so that no error in the spacing adds up."""
+    distinct, where = np.unique(stamps, return_inverse=True)
+    gaps = np.diff(distinct)
+    if not len(gaps):
+        return np.zeros(len(stamps))
+    spacing = interval or _spacing_of(gaps)
+    return np.asarray(np.r_[0.0, np.cumsum(np.rint(gaps / spacing))][where])
+
+
+def _spacing_of(gaps: Floats) -> float:
+    """Return the usual one of the shortest gaps, or the part of it that divides them all."""
+    # Half of all time passes in gaps this long or longer. Far shorter ones are rounding.
+    ordered = np.sort(gaps)
+    typical = ordered[np.searchsorted(np.cumsum(ordered), 0.5 * ordered.sum())]
+    real = ordered[ordered > 1e-6 * typical]
+    spacing = float(real[real < 1.5 * real[0]].mean())
+    for parts in range(1, 13):
+        if np.allclose(real * parts / real[0], np.rint(real * parts / real[0]), 0.0, 1e-6):
+            return float(real[0] / parts)
+    return spacing

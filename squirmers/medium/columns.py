@@ -1,0 +1,125 @@
+"""Making a medium from a table, whose columns are named, are given, or can be told by trial."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+
+from squirmers._arrays import Floats
+from squirmers._files.names import spellings
+from squirmers._files.table import Columns, Table, Vocabulary, is_index
+from squirmers.medium.arguments import check_count
+from squirmers.medium.geometry import OverlapError
+
+if TYPE_CHECKING:
+    from squirmers.medium.porous_medium import PorousMedium
+
+Medium = TypeVar("Medium", bound="PorousMedium")
+
+WORDS = Vocabulary(
+    {
+        **{axis: f"{spellings(axis)} obstacle{axis}" for axis in "xyz"},
+        "radius": "radius radii r rad obstacleradius",
+        "diameter": "diameter diameters diam dia > d",
+    },
+    example="('x', 'y', 'radius')",
+)
+
+
+def medium_from(
+    table: Table, columns: Columns, radius: float | None, build: Callable[[Floats, Floats], Medium]
+) -> Medium:
+    """Return the medium that `build` makes of a table's centres and radii."""
+    check_count(len(table.frame))
+    roles = table.find(WORDS, columns)
+    if not roles and columns is None and (table.names is None or table.separator):
+        return _by_trial(table, radius, build)
+    table.check_has(roles, "xy", WORDS.example)
+    values = _complete(table, roles)
+    table.warn_of_depth(values.pop("z", None))
+    lengths = {role: each * table.in_units_of_x(roles, role) for role, each in values.items()}
+    choices = {"radius=": np.full(len(table.frame), radius)} if radius is not None else {}
+    for role, share in (("radius", 1.0), ("diameter", 0.5)):
+        if role in roles:
+            choices[table.label(roles[role])] = share * lengths[role]
+    if not choices:
+        raise ValueError(
+            f"{table.source} has no column for the radius or the diameter; give radius= for all "
+            "obstacles, or name the column, as in columns={'radius': 'its name'}"
+        )
+    (name, radii), *others = choices.items()
+    for other, theirs in others:
+        for row in np.flatnonzero(~np.isclose(theirs, radii, rtol=0.01, atol=0.0)).tolist():
+            raise table.error(
+                row,
+                f"{name} gives a radius of {radii[row]:g}, and {other} one of {theirs[row]:g}; "
+                "leave one out, as in columns={'radius': None}",
+            )
+    return _built(table, np.column_stack([lengths["x"], lengths["y"]]), radii, build)
+
+
+def _complete(table: Table, roles: dict[str, int]) -> dict[str, Floats]:
+    values = table.numbers(roles)
+    for role, column in values.items():
+        for row in np.flatnonzero(np.isnan(column) & (role != "z")).tolist():
+            raise table.error(row, f"{table.label(roles[role])} has no value; fill it in")
+    return values
+
+
+def _built(
+    table: Table, centers: Floats, radii: Floats, build: Callable[[Floats, Floats], Medium]
+) -> Medium:
+    for row in np.flatnonzero(radii <= 0).tolist():
+        raise table.error(row, f"the radius is {radii[row]:g}; it must be positive")
+    try:
+        return build(centers, radii)
+    except OverlapError as error:
+        places = " and ".join(table.place(row) for row in sorted(error.obstacles))
+        raise ValueError(f"{table.source}, {places}: {error}") from None
+
+
+def _by_trial(
+    table: Table, radius: float | None, build: Callable[[Floats, Floats], Medium]
+) -> Medium:
+    """Try each order of the columns. As a mirror image is often valid too, x comes before y."""
+    roles = ["x", "y", "radius"] if radius is None else ["x", "y"]
+    ask = f"give their order, as in columns={tuple(roles)}, or with 'diameter' or None"
+    columns = list(range(table.frame.shape[1]))
+    if len(columns) > len(roles) and is_index(table.frame[0]):
+        del columns[0]
+    if len(columns) != len(roles):
+        remedy = "give radius= for all obstacles" if len(columns) == 2 else ask
+        raise ValueError(f"{table.source} has {len(columns)} columns and no header; {remedy}")
+    values = list(_complete(table, {str(column): column for column in columns}).values())
+
+    valid: dict[tuple[str, ...], Medium] = {}
+    failures = []
+    for order in itertools.permutations(roles):
+        found = dict(zip(order, values, strict=True))
+        radii = found.get("radius", np.full(len(table.frame), radius))
+        try:
+            valid[order] = _built(table, np.column_stack([found["x"], found["y"]]), radii, build)
+        except ValueError as error:
+            failures.append(error)
+    if not valid:
+        raise ValueError(
+            f"no order of the columns gives a valid medium, so check the size, or {ask}. "
+            f"As {tuple(roles)}: {failures[0]}"
+        )
+    usual = [order for order in valid if order.index("x") < order.index("y")]
+    # Centres that spread beyond the cell suggest that y comes first.
+    if not all(_fits_its_cell(valid[order]) for order in usual) or not usual:
+        usual += [order for order in valid if order not in usual and _fits_its_cell(valid[order])]
+    if len(usual) != 1:
+        raise ValueError(
+            f"{table.source} has no header, and its columns may be "
+            f"{' or '.join(map(str, usual or valid))}; {ask}"
+        )
+    return valid[usual[0]]
+
+
+def _fits_its_cell(medium: PorousMedium) -> bool:
+    return medium.size is None or bool((np.ptp(medium.centers, axis=0) <= medium.size).all())
