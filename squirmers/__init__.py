@@ -37,6 +37,7 @@ from squirmers.dynamics import (
     TimeStepper,
     Tumbling,
     simulate,
+    simulate_suspension,
 )
 from squirmers.medium import PorousMedium
 from squirmers.solvers.flow import Flow, ImposedFlow
@@ -49,7 +50,7 @@ from squirmers.solvers.phase_field import (
     PhaseFieldStokesSolver,
     SciPySolver,
 )
-from squirmers.solvers.protocols import StokesSolver
+from squirmers.solvers.protocols import StokesSolver, SuspensionSolver
 from squirmers.solvers.tabulated import TabulatedStokesSolver
 from squirmers.study import Study, open_trajectories
 from squirmers.swimmer import (
@@ -82,6 +83,7 @@ __all__ = [
     "Stepper",
     "StokesSolver",
     "Study",
+    "SuspensionSolver",
     "TabulatedStokesSolver",
     "TimeStepper",
     "TrajectoryClassifier",
@@ -104,6 +106,7 @@ __all__ = [
     "read_tracks",
     "save",
     "simulate",
+    "simulate_suspension",
     "survival_probability",
     "to_dataframe",
     "trapping_probability",

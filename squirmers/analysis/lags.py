@@ -76,7 +76,7 @@ def squared_displacements(points: Complexes, average: Average) -> tuple[Floats, 
 
 
 def reweighted(squares: Floats, points: Complexes) -> Floats:
-    """Return stand-ins for tracks' time averages, whose plain mean and spread are a weighted mean's.
+    """Return stand-ins for tracks' averages, whose plain mean and spread are a weighted mean's.
 
     A track's weight is its number of independent displacements: the inverse of the relative
     variance that Qian, Sheetz and Elson (Biophys. J. 60, 910, 1991) give for a random walk. That is

@@ -5,6 +5,7 @@ from squirmers.dynamics.noise import Noise, RotationalDiffusion, Tumbling
 from squirmers.dynamics.protocols import ContactRule, Motion, Stepper
 from squirmers.dynamics.simulation import simulate
 from squirmers.dynamics.steppers import RungeKuttaStepper, TimeStepper
+from squirmers.dynamics.suspension import simulate_suspension
 
 __all__ = [
     "ContactModel",
@@ -17,4 +18,5 @@ __all__ = [
     "TimeStepper",
     "Tumbling",
     "simulate",
+    "simulate_suspension",
 ]

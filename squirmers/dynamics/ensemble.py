@@ -1,6 +1,7 @@
 """The trajectories of a run as far as they have got, and the dataset that they make."""
 
 import enum
+import traceback
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
@@ -42,6 +43,12 @@ class Ending(enum.IntEnum):
 
 _STATUSES = np.array(["unfinished", "completed", "at_rest", "failed", "failed"])
 _STALL = "the steps shrank to nothing; if the velocity jumps there, use a TimeStepper"
+
+
+def cause_of(error: Exception) -> str:
+    """Return an error, and where it arose, as one line."""
+    where = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {error} ({where.filename}, line {where.lineno})"
 
 
 class Advance(NamedTuple):
@@ -112,7 +119,7 @@ class Ensemble:
         samples = np.ascontiguousarray(self.samples[..., : len(times)])
         return Ensemble(times, samples, bookmarks, self.errors)
 
-    def to_dataset(self, plan: Plan) -> xr.Dataset:
+    def to_dataset(self, plan: Plan, **settings: Any) -> xr.Dataset:
         """Return the trajectory dataset, which shares the samples' memory."""
         radii, modes = plan.slips()
         dataset = trajectory_dataset(
@@ -133,6 +140,7 @@ class Ensemble:
                 "contact": describe(plan.contact),
                 "stepper": describe(plan.stepper),
                 **({"noise": [*map(describe, plan.noises)]} if plan.noises else {}),
+                **settings,
             },
             seed=plan.seed if plan.noises else None,
         )

@@ -16,13 +16,13 @@ from squirmers.dynamics.attempts import Method, attempt
 from squirmers.dynamics.neighbors import MARGIN, Neighbors, face, gather, jumps_throat, settle
 from squirmers.dynamics.protocols import ContactRule
 from squirmers.dynamics.rest import SLOW, is_at_rest
+from squirmers.dynamics.schemes import has_shrunk
 from squirmers.dynamics.switches import before_switch
 from squirmers.dynamics.system import System, rate, with_contact
 from squirmers.medium.grid import Grid, gap_to
 from squirmers.solvers.tabulated.lookup import FOUND
 
 RUNNING, COMPLETED, AT_REST, STALLED = range(4)
-_SHORTEST_STEP = 1e-13
 
 
 class Course(NamedTuple):
@@ -103,7 +103,7 @@ def _step(fluid: Any, course: Course, method: Method, walker: Any) -> int:
             system, state, state_at(method.arc, 1.0), dt, method.scheme.tolerance
         )
         if smooth < 1.0:
-            stands, next_dt = False, min(max(smooth, 0.01), 0.99) * dt
+            stands, next_dt = False, smooth * dt
     if stands:
         fraction, end, moved = _landing(system, method.arc)
         if moved <= method.scheme.tolerance:
@@ -117,7 +117,7 @@ def _step(fluid: Any, course: Course, method: Method, walker: Any) -> int:
                 return RUNNING
         next_dt = 0.5 * dt
     walker["dt"] = next_dt
-    return RUNNING if next_dt > _SHORTEST_STEP * (1.0 + 0.01 * time) else STALLED
+    return STALLED if has_shrunk(next_dt, time) else RUNNING
 
 
 @shared

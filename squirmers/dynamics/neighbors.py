@@ -53,12 +53,18 @@ def gather(
             disk["reach"],
         )
         near["mask_x"], near["mask_y"] = disk["mask_x"], disk["mask_y"]
-        gap = near["gap"] = gap_to(near, x, y)
-        near["level"] = cutoff if gap > cutoff - TOUCH else gap
-        near["is_touching"], near["is_pressed"] = gap < cutoff + TOUCH, False
+        gap = gap_to(near, x, y)
+        mark(near, gap, cutoff)
         least = min(least, gap)
         count += gap < least + cutoff + MARGIN
     return room[:count], least
+
+
+@shared
+def mark(near: Any, gap: float, cutoff: float) -> None:
+    """Set how a neighbour stands at the start of a step."""
+    near["gap"], near["level"] = gap, cutoff if gap > cutoff - TOUCH else gap
+    near["is_touching"], near["is_pressed"] = gap < cutoff + TOUCH, False
 
 
 @shared

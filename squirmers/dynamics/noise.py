@@ -86,9 +86,20 @@ class RotationalDiffusion:
             return np.empty(0), np.empty(0)
         interval = min(0.1 / self.rate, 0.25 * time_scale) / self.resolution
         # A random phase makes the variance right at every time, and not only midway between kicks.
-        phase = 0.0 if start else generator.random()
+        phase = 0.0 if start else self._phase(generator)
         times = start + interval * (np.arange(1, _BATCH + 1) - phase)
         return times, generator.normal(0.0, math.sqrt(self.rate * interval * 2.0), _BATCH)
+
+    def _phase(self, generator: np.random.Generator) -> float:
+        return generator.random()
+
+
+@dataclass(frozen=True)
+class _DiffusionInStep(RotationalDiffusion):
+    phase: float
+
+    def _phase(self, generator: np.random.Generator) -> float:
+        return self.phase
 
 
 @dataclass(frozen=True)
@@ -159,6 +170,20 @@ def read_noise(noise: object) -> tuple[Noise, ...]:
             )
     return tuple(
         each for each in given if type(each) not in (RotationalDiffusion, Tumbling) or each.rate
+    )
+
+
+def in_step(noises: Sequence[Noise], seed: int) -> tuple[Noise, ...]:
+    """Make diffusion kick all trajectories at the same times, each still by its own angles.
+
+    Swimmers that share their time steps would otherwise need one for each swimmer's every kick.
+    """
+    phase = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAMS,))).random()
+    return tuple(
+        _DiffusionInStep(each.rate, phase, resolution=each.resolution)
+        if type(each) is RotationalDiffusion
+        else each
+        for each in noises
     )
 
 

@@ -24,6 +24,8 @@ class Geometry(NamedTuple):
     layout: Scaled
     grid: Grid
     cutoff: float
+    room: int
+    """Enough for the neighbours of any point."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,8 @@ class Parts:
         def build() -> Geometry:
             layout, cutoff = scaled(self.solver.medium, radius), float(self.contact.cutoff)
             grid = grid_of(layout, cutoff + MARGIN)
-            return Geometry(layout, grid, _clear_of_exact_fits(layout, grid, cutoff))
+            room = 1 + int(np.diff(grid.starts).max())
+            return Geometry(layout, grid, _clear_of_exact_fits(layout, grid, cutoff), room)
 
         return self._geometries.get(radius, build)
 

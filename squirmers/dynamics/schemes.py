@@ -1,23 +1,28 @@
 """The time-stepping formulas, shared by the compiled loop and the steppers' own methods.
 
 Each takes ``rate(system, state)``, writes the step's path into `arc`, and returns whether the step
-stands and the length to try next. All is in reduced units.
+stands and the length to try next. All is in reduced units. For a suspension, each of a state's
+three numbers is an array with one entry for each swimmer.
 """
 
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
 from scipy.integrate import RK45
 
 from squirmers._arrays import Floats
-from squirmers._compile import shared
+from squirmers._compile import compiled_as, shared
 from squirmers.dynamics.arcs import State, straight
 
 Rate = Callable[[Any, State], State]
 
 # Dormand and Prince's pair of orders 5 and 4, with Shampine's interpolant.
 _A, _B, _E, _P = (table.copy() for table in (RK45.A, RK45.B, RK45.E, RK45.P))
+
+FIRST_STEP = 1e-3
+PATIENCE, _CREEP = 3000, 1e-4  # So many steps, this short on average, are a stall.
 
 
 class Scheme(NamedTuple):
@@ -55,14 +60,14 @@ def dormand_prince(
                 heading + weight * stages[k, 2],
             )
         stages[stage, 0], stages[stage, 1], stages[stage, 2] = rate(system, (x, y, heading))
-        if math.isnan(stages[stage, 0]):
+        if math.isnan(_largest(stages[stage, 0])):
             return False, 0.5 * dt
     error = 1e-30
     for axis in range(3):
         estimate, arc[0, axis] = 0.0, state[axis]
         for k in range(7):
             estimate += _E[k] * stages[k, axis]
-        error = max(error, abs(dt * estimate))
+        error = max(error, _largest(dt * estimate))
         for power in range(4):
             coefficient = 0.0
             for k in range(7):
@@ -70,6 +75,11 @@ def dormand_prince(
             arc[power + 1, axis] = dt * coefficient
     factor = min(max(0.85 * (scheme.tolerance / error) ** 0.2, 0.2), 4.0)
     return error <= scheme.tolerance, min(factor * dt, scheme.max_step)
+
+
+@compiled_as(lambda values: abs(values))
+def _largest(values: Any) -> float:
+    return float(np.abs(values).max())
 
 
 @shared
@@ -89,3 +99,17 @@ def approach_limit(scheme: Scheme, gap: float, normal_speed: float) -> float:
 def paper_step(scheme: Scheme, dt: float, limit: float) -> float:
     """Return the next step: the least `approach_limit`, kept within bounds and damped."""
     return max(scheme.min_step, min(scheme.max_step, limit, scheme.growth * dt))
+
+
+@shared
+def has_shrunk(dt: float, time: float) -> bool:
+    """Tell whether a step is too short to get anywhere."""
+    return not dt > 1e-13 * (1.0 + 0.01 * time)
+
+
+def is_creeping(scheme: Scheme, gained: float) -> bool:
+    """Tell whether `PATIENCE` steps gained too little time.
+
+    Error control can creep along a jump in a user's velocity without ever giving up.
+    """
+    return not scheme.is_paper and scheme.max_step > 10.0 * _CREEP and gained < PATIENCE * _CREEP

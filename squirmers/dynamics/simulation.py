@@ -129,7 +129,7 @@ def simulate(
 def cutoff_check(plan: Plan) -> Callable[[], None]:
     """Return what warns of too small a cutoff. Calling it here would hide the user's line."""
     source, cutoff = plan.source, plan.contact.cutoff
-    if isinstance(source, PhaseFieldStokesSolver) and np.isfinite(source.medium.gap((0.0, 0.0))):
+    if isinstance(source, PhaseFieldStokesSolver) and source.medium._has_solids:
         return functools.partial(source._warn_of_gap, cutoff, f"the cutoff {cutoff:g}")
     return lambda: None
 

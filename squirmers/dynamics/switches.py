@@ -21,11 +21,19 @@ def before_switch(system: System, start: State, end: State, dt: float, tolerance
         near = system.neighbors[index]
         if near["is_held"] == near["is_pressed"]:
             continue
-        before = abs(_outward_speed(system, index, start, (known[0], known[1], known[2])))
-        after = abs(_outward_speed(system, index, end, (last[0], last[1], last[2])))
-        if 0.1 * min(before, after) * dt > tolerance:
-            fraction = min(fraction, before / (before + after))
+        before = _outward_speed(system, index, start, (known[0], known[1], known[2]))
+        after = _outward_speed(system, index, end, (last[0], last[1], last[2]))
+        fraction = min(fraction, before_kink(before, after, dt, tolerance))
     return fraction
+
+
+@shared
+def before_kink(before: float, after: float, dt: float, tolerance: float) -> float:
+    """Do `before_switch` for one contact, given its outward speed at the step's two ends."""
+    before, after = abs(before), abs(after)
+    if 0.1 * min(before, after) * dt > tolerance:
+        return min(max(before / (before + after), 0.01), 0.99)
+    return 1.0
 
 
 @shared

@@ -106,18 +106,21 @@ def _free_velocity(system: Any, state: State) -> State:
 
 @compiled_as(lambda system, state, free: free)
 def _users_contact(system: System, state: State, free: State) -> State:
-    if system.rule is None:
-        return free
-    cutoff = system.rule.cutoff
-    normals, gaps = normals_and_gaps(system.neighbors, state)
+    return free if system.rule is None else apply_rule(system.rule, system.neighbors, state, free)
+
+
+def apply_rule(rule: ContactRule, neighbors: Neighbors, state: State, free: State) -> State:
+    """Return what a user's contact rule makes of the fluid's velocity."""
+    normals, gaps = normals_and_gaps(neighbors, state)
     # Hard contact decides what is touched, and a rule that compares gaps must agree with it.
-    touching = system.neighbors["is_touching"]
     gaps = np.where(
-        touching, np.minimum(gaps, cutoff), np.maximum(gaps, np.nextafter(cutoff, np.inf))
+        neighbors["is_touching"],
+        np.minimum(gaps, rule.cutoff),
+        np.maximum(gaps, np.nextafter(rule.cutoff, np.inf)),
     )
-    is_close = gaps < cutoff + MARGIN
-    result = system.rule.constrain(np.array(free), normals[is_close], gaps[is_close])
-    ux, uy, omega = _checks.triple(f"the velocity from {type(system.rule).__name__}", result)
+    is_close = gaps < rule.cutoff + MARGIN
+    result = rule.constrain(np.array(free), normals[is_close], gaps[is_close])
+    ux, uy, omega = _checks.triple(f"the velocity from {type(rule).__name__}", result)
     return ux, uy, omega
 
 

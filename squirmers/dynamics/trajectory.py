@@ -2,7 +2,6 @@
 
 import functools
 import math
-import traceback
 from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError
 from typing import Any
@@ -14,11 +13,11 @@ from squirmers._parallel import checkpoint
 from squirmers.dynamics import loop
 from squirmers.dynamics.arcs import State
 from squirmers.dynamics.attempts import Method
-from squirmers.dynamics.ensemble import BOOKMARK, Advance, Ending
+from squirmers.dynamics.ensemble import BOOKMARK, Advance, Ending, cause_of
 from squirmers.dynamics.neighbors import NEIGHBOR
 from squirmers.dynamics.parts import Parts
 from squirmers.dynamics.plan import speed_unit
-from squirmers.dynamics.schemes import Scheme
+from squirmers.dynamics.schemes import FIRST_STEP, PATIENCE, Scheme, is_creeping
 from squirmers.dynamics.system import TableFluid, new_walker
 from squirmers.solvers.imposed import flow_speed, forcing_of, multipliers
 from squirmers.solvers.phase_field import PhaseFieldStokesSolver
@@ -29,8 +28,6 @@ from squirmers.solvers.tabulated.panels import new_scratch
 from squirmers.solvers.tabulated.solver import set_up
 from squirmers.swimmer import SlipModel, read_slip
 
-_FIRST_STEP = 1e-3
-_PATIENCE, _CREEP = 3000, 1e-4  # So many steps, this short on average, are a stall.
 _COMPILED_STEPS = 20_000  # Some hundredths of a second, between looks at Ctrl-C.
 _ENDINGS = {
     loop.RUNNING: Ending.UNFINISHED,
@@ -51,8 +48,7 @@ class Runner:
         self._speed = speed_unit(modes, flow_speed(parts.solver)) or 1.0
         self._modes = significant_modes(modes) / self._speed
         self._drive = forcing_of(parts.solver) * self._radius**2 / self._speed
-        self._layout, self._grid, self._cutoff = parts.geometry(self._radius)
-        self._room = 1 + int(np.diff(self._grid.starts).max())
+        self._layout, self._grid, self._cutoff, self._room = parts.geometry(self._radius)
         # Setting up here makes a medium that a solver cannot take an error, not a failed run.
         kind = self._radius, len(self._modes)
         set_up(parts.solver, *kind, progress)
@@ -80,7 +76,7 @@ class Runner:
         scheme = parts.scheme or Scheme(is_paper=True, max_step=math.inf)
         turns = math.tau * round(start[2] / math.tau)
         walkers = new_walker(
-            (*(position - cells), start[2] - turns), min(_FIRST_STEP, scheme.max_step)
+            (*(position - cells), start[2] - turns), min(FIRST_STEP, scheme.max_step)
         )
         walker = walkers[0]
         if bookmark["dt"]:
@@ -105,8 +101,6 @@ class Runner:
 
         scales = np.array([radius, radius, 1.0, self._speed, self._speed, 1.0 / unit, radius])
         shift = np.append(self._layout.origin + cells * radius, turns)
-        # Error control can creep along a jump in a user's velocity without ever giving up.
-        may_creep = not scheme.is_paper and scheme.max_step > 10.0 * _CREEP
         tries, marked = int(bookmark["tries"]), float(bookmark["marked_time"])
         ending, reason = Ending.UNFINISHED, ""
         while ending == Ending.UNFINISHED:
@@ -122,11 +116,9 @@ class Runner:
             except CancelledError:
                 raise
             except Exception as error:
-                where = traceback.extract_tb(error.__traceback__)[-1]
-                reason = f"{type(error).__name__}: {error} ({where.filename}, line {where.lineno})"
-                ending = Ending.RAISED
-            if tries % _PATIENCE == 0 and ending == Ending.UNFINISHED:
-                if may_creep and walker["time"] - marked < _PATIENCE * _CREEP:
+                ending, reason = Ending.RAISED, cause_of(error)
+            if tries % PATIENCE == 0 and ending == Ending.UNFINISHED:
+                if is_creeping(scheme, walker["time"] - marked):
                     ending = Ending.STALLED
                 marked = walker["time"]
 

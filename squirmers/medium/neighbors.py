@@ -27,6 +27,11 @@ def wrap(points: Floats, period: Floats) -> Floats:
     return wrapped
 
 
+def shortest(offsets: Floats, period: Floats) -> Floats:
+    """Return offsets of shape (..., 2) the short way round the cell."""
+    return np.asarray(offsets - period * np.rint(offsets / np.where(period, period, np.inf)))
+
+
 def periodic_images(centers: Floats, size: Floats, margin: float) -> tuple[Integers, Integers]:
     """List the copies of wrapped centres, in the 3 x 3 cells, within `margin` of the middle one.
 

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 
 Region = Literal["percolating", "largest", "all"]
 
-MAX_STARTS = 10_000_000
 # The power diagram squares lengths, so rounding hides disks much smaller than this share of it.
 _MAX_SCALE_RATIO = 100_000
 
@@ -26,7 +25,7 @@ _MAX_SCALE_RATIO = 100_000
 class PoreSpace:
     """The points farther than a (1 + cutoff) from every obstacle's surface and every wall."""
 
-    def __init__(self, medium: PorousMedium, swimmer_radius: float, cutoff: float) -> None:
+    def __init__(self, medium: PorousMedium, swimmer_radius: object, cutoff: float) -> None:
         swimmer_radius = _checks.non_negative("swimmer_radius", swimmer_radius)
         cutoff = _checks.non_negative("cutoff", cutoff)
         self._swimmer = f"a swimmer of radius {swimmer_radius:g} with cutoff {cutoff:g}"
@@ -58,15 +57,11 @@ class PoreSpace:
         area = self._areas[self._choose(region)].sum()
         return float(np.clip(area / self._domain.size.prod(), 0.0, 1.0))
 
-    def sample_starts(self, count: int, region: Region | None, seed: int) -> tuple[Floats, Floats]:
-        """Draw positions that are uniform in a region, and uniform headings."""
-        count = _checks.integer("n", count, high=MAX_STARTS)
+    def sample(self, count: int, region: Region | None, places: np.random.Generator) -> Floats:
+        """Draw positions that are uniform in a region."""
         if region is None:
             region = "largest" if self._is_enclosed else "percolating"
         arguments.check_choice("region", region, get_args(Region))
-        # Spawned streams differ from the one that placed the obstacles, even with the same seed.
-        places, turns = np.random.default_rng(arguments.read_seed(seed)).spawn(2)
-        heading = turns.uniform(0.0, 2 * np.pi, count)
         if len(self._areas) == 0:
             raise ValueError(
                 f"{self._swimmer} fits nowhere in this medium; use a smaller swimmer_radius, "
@@ -80,9 +75,9 @@ class PoreSpace:
                 f"pore, {100 * self.fraction('largest'):.3g}% of the cell, or region='all'"
             )
         if self._pores is None:
-            return self._domain.inset + places.random((count, 2)) * self._free_size, heading
+            return np.asarray(self._domain.inset + places.random((count, 2)) * self._free_size)
         points = self._pores.sample(chosen, count, places)
-        return self._corner + wrap(points, self._domain.period), heading
+        return np.asarray(self._corner + wrap(points, self._domain.period))
 
     @property
     def _areas(self) -> Floats:

@@ -18,6 +18,7 @@ from squirmers.medium.arguments import Boundary as Boundary
 from squirmers.medium.columns import medium_from
 from squirmers.medium.neighbors import DiskIndex
 from squirmers.medium.pore_space import PoreSpace, Region
+from squirmers.medium.starts import sample_starts
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -237,13 +238,14 @@ class PorousMedium:
     def sample_starts(
         self,
         n: int,
-        swimmer_radius: float = 1.0,
+        swimmer_radius: ArrayLike = 1.0,
         cutoff: float = 0.05,
         seed: int = 0,
         *,
         region: Region | None = None,
+        apart: bool = False,
     ) -> tuple[Floats, Floats]:
-        """Draw independent starts, uniform in the pore space and in heading.
+        """Draw starts, uniform in the pore space and in heading.
 
         In an unbounded medium they come from the bounding box of the centres, widened on each
         side by twice the largest excluded radius, or are the origin if there are no obstacles.
@@ -253,7 +255,7 @@ class PorousMedium:
         n : int
             How many, at most 10,000,000. Asking for more leaves the first `n` unchanged.
         swimmer_radius : float
-            In the medium's units.
+            In the medium's units. With `apart`, there may be one for each of the n swimmers.
         cutoff : float
             The least gap, in swimmer radii.
         seed : int
@@ -262,6 +264,9 @@ class PorousMedium:
             The pores from which a swimmer can go arbitrarily far, the one of largest area, or
             all. The default is "percolating", but "largest" in a walled box, where nothing
             percolates. If the region is empty, a ValueError says so.
+        apart : bool
+            Whether swimmers keep the cutoff from each other too, as `simulate_suspension` needs.
+            Up to 10,000 are then placed in turn, largest first. Otherwise they are independent.
 
         Returns
         -------
@@ -270,13 +275,17 @@ class PorousMedium:
         heading : ndarray, shape (n,)
             In [0, 2 pi).
         """
-        return PoreSpace(self, swimmer_radius, cutoff).sample_starts(n, region, seed)
+        return sample_starts(self, n, swimmer_radius, cutoff, seed, region, apart)
 
     @cached_property
     def _period(self) -> Floats:
         """The period along x and y, or zero where there is none."""
         periodic = (self.boundary in ("periodic", "channel"), self.boundary == "periodic")
         return np.where(periodic, self.size or 0.0, 0.0)
+
+    @property
+    def _has_solids(self) -> bool:
+        return len(self.radii) > 0 or self.boundary in ("walls", "channel")
 
     @cached_property
     def _index(self) -> DiskIndex:

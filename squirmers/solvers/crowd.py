@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from squirmers import _checks
 from squirmers._arrays import Floats
 from squirmers.medium import PorousMedium
+from squirmers.medium.neighbors import shortest
 from squirmers.solvers.protocols import check_headings, check_placement, significant_modes
 from squirmers.swimmer import SlipModel, read_slip
 
@@ -69,8 +70,7 @@ def pair_gaps(medium: PorousMedium, positions: Floats, radii: Floats) -> tuple[F
 
     The shapes are (n, n, 2) and (n, n). A swimmer's gap to itself is infinite.
     """
-    arms, period = positions[:, None] - positions, medium._period
-    arms -= period * np.rint(arms / np.where(period, period, np.inf))
+    arms = shortest(positions[:, None] - positions, medium._period)
     gaps = np.hypot(arms[..., 0], arms[..., 1]) - radii[:, None] - radii
     np.fill_diagonal(gaps, np.inf)
     return arms, gaps

@@ -45,12 +45,12 @@ class SuspensionSolver(Protocol):
         """Return (ux, uy, omega) of each, shape (n, 3), in the user's units and without contact."""
 
 
-def read_solver(solver: object) -> PorousMedium:
+def read_solver(solver: object, method: str = "velocity") -> PorousMedium:
     """Return the medium of any valid solver."""
     medium = getattr(solver, "medium", None)
-    if not isinstance(medium, PorousMedium) or not callable(getattr(solver, "velocity", None)):
+    if not isinstance(medium, PorousMedium) or not callable(getattr(solver, method, None)):
         raise TypeError(
-            "solver must have a PorousMedium as its medium and a velocity method, as "
+            f"solver must have a PorousMedium as its medium and a {method} method, as "
             f"MultipoleStokesSolver(medium) has, but is {reprlib.repr(solver)}"
         )
     return medium

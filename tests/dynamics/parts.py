@@ -13,6 +13,9 @@ class Dry:
         speed = swimmer.modes[0] / 2
         return speed * np.cos(heading), speed * np.sin(heading), self.omega(heading)
 
+    def velocities(self, swimmers, positions, headings):
+        return list(map(self.velocity, swimmers, positions, headings))
+
 
 def states(paths, index=0):
     return paths[["x", "y", "heading"]].isel(trajectory=index).to_dataarray().to_numpy().T

@@ -156,7 +156,7 @@ def test_a_noisy_swimmer_is_not_stopped_in_a_stable_trap_and_leaves_it():
 
 
 def test_steps_that_only_fast_noise_keeps_short_are_no_stall(monkeypatch):
-    monkeypatch.setattr(trajectory, "_PATIENCE", 50)
+    monkeypatch.setattr(trajectory, "PATIENCE", 50)
     noise = sq.RotationalDiffusion(1e5)
     assert (
         sq.simulate(Dry(EMPTY), sq.Squirmer(), (0, 0), 0, 2e-4, noise=noise).status == "completed"

@@ -79,6 +79,20 @@ class Cell(NamedTuple):
         offset = complex(*scaled) - self.middle
         return self.middle + offset / max(abs(offset) / self.open_reach, 1.0)
 
+    def place_all(self, positions: Floats) -> Complexes:
+        """Return the points that stand for several swimmers' positions, of shape (n, 2)."""
+        offsets = positions - (self.origin if self.has_solids else positions[0])
+        scaled = offsets / self.unit + (0.0 if self.has_solids else 0.5 * self.size)
+        farthest = np.abs(scaled @ (1, 1j) - self.middle).max()
+        if self.is_unbounded and farthest > self.open_reach:
+            raise ValueError(
+                f"a swimmer is {farthest:.4g} radii from the "
+                f"{'obstacles' if self.has_solids else 'first one'}, but the cell that stands for "
+                f"the unbounded plane is good only to {self.open_reach:.4g}; "
+                "MultipoleStokesSolver has no such limit"
+            )
+        return np.asarray(wrap(scaled, self.period) @ (1, 1j))
+
     @property
     def has_solids(self) -> bool:
         """Whether anything holds the fluid in place."""

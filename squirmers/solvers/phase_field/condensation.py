@@ -36,6 +36,17 @@ class Dissection:
         """Return the chosen triangles and other blocks as one block, or none if all are absent."""
         return self._merge([*self._part(chosen[self._order], 0), *others])
 
+    def pieces(self, chosen: Booleans) -> list[Block]:
+        """Return the chosen triangles as several blocks, for a region whose edge is very long."""
+
+        def split(chosen: Booleans, start: int) -> list[Block]:
+            if len(chosen) <= _LEAF or chosen.all():
+                return self._part(chosen, start)
+            half = len(chosen) // 2
+            return split(chosen[:half], start) + split(chosen[half:], start + half)
+
+        return split(chosen[self._order], 0)
+
     def _part(self, chosen: Booleans, start: int) -> list[Block]:
         def build() -> Block:
             checkpoint()

@@ -56,6 +56,14 @@ class Core(NamedTuple):
     mesh: Mesh
     block: Block
 
+    def renumbered(self, shift: int) -> "Core":
+        """Return the core with later node numbers. Its inside can then not be recovered."""
+        return Core(
+            self.rim._replace(nodes=self.rim.nodes + shift, middles=self.rim.middles + shift),
+            self.mesh._replace(nodes=self.mesh.nodes + shift),
+            self.block.stripped()._replace(dofs=self.block.dofs + 3 * shift),
+        )
+
 
 class Settings(NamedTuple):
     """How to solve; see `PhaseFieldStokesSolver`."""
@@ -73,20 +81,20 @@ class Engine:
 
     def __init__(self, cell: Cell, settings: Settings) -> None:
         band, modes, resolution, self._linear_solver, condense, self._is_driven = settings
-        self.cell, self._band, self._modes = cell, band, modes
+        self.cell, self.settings, self._band, self._modes = cell, settings, band, modes
         # The error of these elements falls as the fourth power of their size, so this keeps it in
         # step with the error of the band.
         coarseness = min(band.width / 0.05, 1.0) ** 0.25 / resolution
-        extent = math.hypot(*cell.size)
-        self._rings = Rings.around(band, modes, resolution, _GRADING * coarseness, extent)
+        self._grading = _GRADING * coarseness
+        self._rings = self.rings_for(1.0)
         check_size(2.0 * self._rings.counts.sum())
-        self._background = mesh = background_mesh(
+        self.background = mesh = background_mesh(
             cell, coarseness * (_DRIVEN if self._is_driven else 1.0)
         )
-        self._first_node = int(mesh.nodes.max()) + 1
-        self._centroids, self._ranges = mesh.centroids, _ranges(mesh, self._rings, band)
+        self.first_node = int(mesh.nodes.max()) + 1
+        self._centroids, self._ranges = mesh.centroids, ranges_of(mesh, self._rings, band)
         self._side = min(_SMALLEST_SQUARE, 0.5 * cell.room)
-        self._dissection = Dissection(integrate(mesh), self._centroids) if condense else None
+        self.dissection = Dissection(integrate(mesh), self._centroids) if condense else None
         self._cores: Cache[Core] = Cache(math.inf)
         self._windows: Cache[Window] = Cache(0.25 * _CACHE_BYTES)
         self._exteriors: Cache[tuple[Block, ...]] = Cache(_CACHE_BYTES)
@@ -100,7 +108,7 @@ class Engine:
         """Return G at a point of the cell."""
         square = self._square_at(at)
         core, collar = self._near(square, at)
-        if self._dissection is None:
+        if self.dissection is None:
             return self._solve(self._whole(square, at, core, collar), []).response
         return self._solve(collar, [core.block, *self._exterior(square)]).response
 
@@ -110,14 +118,33 @@ class Engine:
         core, collar = self._near(square, at)
         mesh = self._whole(square, at, core, collar)
         blocks = []
-        if self._dissection is not None:
-            blocks = [core.block, *self._dissection.condense(~self._replaced(square))]
+        if self.dissection is not None:
+            blocks = [core.block, *self.dissection.condense(~self._replaced(square))]
         solution = self._solve(collar if blocks else mesh, blocks)
         fluid = np.zeros(3 * (int(mesh.nodes.max()) + 1))
         fluid[solution.dofs] = solution.fluid @ slip
         for block in blocks:
             block.recover(fluid, solution.border @ slip)
         return mesh, fluid.reshape(-1, 3)[mesh.nodes], solution.response @ slip
+
+    def rings_for(self, radius: float) -> Rings:
+        """Return rings that span the cell for a swimmer of any radius. The inner ones are alike."""
+        extent = math.hypot(*self.cell.size) / radius
+        return Rings.around(
+            self._band, self._modes, self.settings.resolution, self._grading, extent
+        )
+
+    def core(self, ring: int) -> Core:
+        """Return the disk inside a ring, with its nodes numbered after the background's."""
+        return self._cores.get(ring, lambda: self._core(ring))
+
+    def failure_at(self, at: complex, error: MeshError) -> MeshError:
+        """Return the error for a collar that could not be meshed."""
+        position = self.cell.origin + self.cell.unit * np.array([at.real, at.imag])
+        return MeshError(
+            f"meshing failed round the swimmer at {tuple(position.tolist())}: {error}. "
+            "Another resolution may succeed"
+        )
 
     def _solve(self, mesh: Mesh, blocks: list[Block]) -> Solution:
         # The first node after the background's is on the core's rim, so it is never eliminated.
@@ -126,7 +153,7 @@ class Engine:
             blocks,
             self._band,
             self._modes,
-            self._first_node,
+            self.first_node,
             self.cell.has_solids,
             self._is_driven,
         )
@@ -140,31 +167,27 @@ class Engine:
         """Return the core and the collar, with the swimmer at the origin."""
 
         def cut() -> Window:
-            triangles = self._background.select(self._replaced(square))
+            triangles = self.background.select(self._replaced(square))
             return Window.of(triangles.gathered(self._middle(square), self.cell.period))
 
         outline = self._windows.get(square, cut).outline(self._rings, at)
         ring = window.core_ring(outline, self._rings)
-        core = self._cores.get(ring, lambda: self._core(ring))
+        core = self.core(ring)
         first_node = int(core.mesh.nodes.max()) + 1
         try:
             return core, window.collar(outline, self._rings, ring, core.rim, first_node)
         except MeshError as error:
-            position = self.cell.origin + self.cell.unit * np.array([at.real, at.imag])
-            raise MeshError(
-                f"meshing failed round the swimmer at {tuple(position.tolist())}: {error}. "
-                "Another resolution may succeed"
-            ) from None
+            raise self.failure_at(at, error) from None
 
     def _whole(self, square: Square, at: complex, core: Core, collar: Mesh) -> Mesh:
-        outside = self._background.select(~self._replaced(square))
+        outside = self.background.select(~self._replaced(square))
         outside = outside.gathered(self._middle(square), self.cell.period).moved(-at)
         return Mesh.join([core.mesh, collar, outside])
 
     def _core(self, ring: int) -> Core:
         rim, mesh = (
-            self._rings.rim(ring, self._first_node),
-            self._rings.core(ring, self._first_node),
+            self._rings.rim(ring, self.first_node),
+            self._rings.core(ring, self.first_node),
         )
         dofs = dofs_of(mesh)
         attached = np.unique(dofs[dofs // 3 <= rim.middles[-1]])
@@ -175,12 +198,12 @@ class Engine:
         """Condense all that lies outside a square's window, starting from its parent's exterior."""
 
         def build() -> tuple[Block, ...]:
-            assert self._dissection is not None
+            assert self.dissection is not None
             if self._width(square.parent) > 0.5 * self.cell.size.max():
-                blocks = self._dissection.condense(~self._replaced(square))
+                blocks = self.dissection.condense(~self._replaced(square))
             else:
                 between = self._replaced(square.parent) & ~self._replaced(square)
-                blocks = self._dissection.condense(between, self._exterior(square.parent))
+                blocks = self.dissection.condense(between, self._exterior(square.parent))
             return tuple(block.stripped() for block in blocks)
 
         return self._exteriors.get(square, build)
@@ -203,7 +226,7 @@ class Engine:
         return self._width(square) * complex(square.column + 0.5, square.row + 0.5)
 
 
-def _ranges(mesh: Mesh, rings: Rings, band: Band) -> Floats:
+def ranges_of(mesh: Mesh, rings: Rings, band: Band) -> Floats:
     """Return how near a swimmer may come to each centroid before the triangle must be replaced.
 
     That is once the triangle reaches into the band, or is coarser than the swimmer's rings.
@@ -211,5 +234,4 @@ def _ranges(mesh: Mesh, rings: Rings, band: Band) -> Floats:
     corners, radii = mesh.points[:, :3], rings.radii[rings.last :]
     sizes = np.abs(corners - np.roll(corners, 1, axis=1)).max(axis=1)
     too_coarse = np.interp(sizes / _COARSER, rings.spacing_along(radii), radii)
-    extents = np.abs(mesh.points - mesh.centroids[:, None]).max(axis=1)
-    return np.asarray(np.maximum(too_coarse, max(band.reach, radii[1])) + extents)
+    return np.asarray(np.maximum(too_coarse, max(band.reach, radii[1])) + mesh.extents)

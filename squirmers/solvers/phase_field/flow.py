@@ -91,4 +91,4 @@ def in_users_units(
 
 def _ramp(forcing: complex, offsets: Floats) -> Floats:
     """Return the part of the pressure over the viscosity that the mean gradient gives."""
-    return -offsets @ np.array([forcing.real, forcing.imag])
+    return np.asarray(-offsets @ (forcing.real, forcing.imag))

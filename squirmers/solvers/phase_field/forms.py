@@ -32,7 +32,7 @@ _QUADRATURE_ORDER = 5
 
 def _momentum(u: Any, v: Any, w: Any) -> Any:
     """A couples each component of the velocity to itself alone, so one scalar form serves both."""
-    return dot(grad(u), grad(v)) + w.eta * u * v
+    return w.viscosity * dot(grad(u), grad(v)) + w.eta * u * v
 
 
 def _continuity(u: Any, q: Any, _: Any) -> Any:
@@ -74,8 +74,13 @@ def dofs_of(mesh: Mesh) -> Integers:
     return np.hstack([ux, uy, 3 * mesh.nodes[:, :3] + 2])
 
 
-def integrate(mesh: Mesh, band: Band | None = None, modes: int = 0) -> Elements:
-    """Integrate the forms on a mesh, with a swimmer at its origin if a band is given."""
+def integrate(
+    mesh: Mesh, band: Band | None = None, modes: int = 0, has_fluid: bool = True
+) -> Elements:
+    """Integrate the forms on a mesh, with a swimmer at its origin if a band is given.
+
+    Without the fluid, only the terms that hold the penalty are left.
+    """
     points = mesh.points.T.ravel()
     # Each triangle gets nodes of its own, and `dofs_of` joins them, across periodic edges too.
     apart = skfem.MeshTri2(
@@ -91,15 +96,15 @@ def integrate(mesh: Mesh, band: Band | None = None, modes: int = 0) -> Elements:
     if band is not None:
         eta, motions = band.penalty(x + 1j * y), band.motions(x + 1j * y, modes)
 
-    forces = [*_uniform_forces(mesh, velocity), *(eta * motions)]
+    forces = [*(has_fluid * force for force in _uniform_forces(mesh, velocity)), *(eta * motions)]
     coupling = np.stack([COUPLING.elemental(velocity, force=f).tolocal() for f in forces], axis=1)
-    continuity = CONTINUITY.elemental(velocity, pressure).data.reshape(6, 3, -1).T
+    continuity = has_fluid * CONTINUITY.elemental(velocity, pressure).data.reshape(6, 3, -1).T
     body = np.zeros((len(x), len(forces), len(forces)))
     weighted = (np.sqrt(eta * velocity.dx) * motions).view(float).swapaxes(0, 1)
     body[:, FORCES:, FORCES:] = weighted @ weighted.swapaxes(1, 2)
     return Elements(
         dofs=dofs_of(mesh),
-        momentum=MOMENTUM.elemental(velocity, eta=eta).tolocal(),
+        momentum=MOMENTUM.elemental(velocity, eta=eta, viscosity=float(has_fluid)).tolocal(),
         continuity=np.concatenate([continuity.real, continuity.imag], axis=2),
         coupling=np.concatenate([coupling.real, coupling.imag], axis=2),
         body=body,

@@ -39,6 +39,11 @@ class Mesh(NamedTuple):
         """The mean of each triangle's corners."""
         return np.asarray(self.points[:, :3].mean(axis=1))
 
+    @property
+    def extents(self) -> Floats:
+        """How far each triangle reaches from its centroid."""
+        return np.asarray(np.abs(self.points - self.centroids[:, None]).max(axis=1))
+
     def select(self, chosen: Booleans | Integers | slice) -> "Mesh":
         """Return some of the triangles."""
         return Mesh(self.points[chosen], self.nodes[chosen], self.is_solid[chosen])

@@ -4,6 +4,7 @@ import functools
 import math
 import reprlib
 import warnings
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -16,6 +17,7 @@ from squirmers._cache import Cache
 from squirmers._parallel import serial_blas
 from squirmers.medium import PorousMedium
 from squirmers.medium.arguments import check_choice
+from squirmers.solvers.crowd import pair_gaps, read_crowd
 from squirmers.solvers.flow import ImposedFlow
 from squirmers.solvers.imposed import NO_GRADIENT, Driven, forcing_of, multipliers
 from squirmers.solvers.phase_field.band import DEFAULT_PENALTY, Band, Formulation
@@ -23,7 +25,7 @@ from squirmers.solvers.phase_field.cell import Cell
 from squirmers.solvers.phase_field.field import Field
 from squirmers.solvers.phase_field.flow import PhaseFieldFlow, in_users_units
 from squirmers.solvers.phase_field.linear import LinearSolver, SciPySolver
-from squirmers.solvers.protocols import read_medium, read_state
+from squirmers.solvers.protocols import read_medium, read_state, turned_slip
 from squirmers.swimmer import SlipModel
 
 if TYPE_CHECKING:
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
     from squirmers.solvers.phase_field.steady import Steady
 
 MIN_WIDTH, MAX_WIDTH = 1e-3, 0.25
+MAX_SWIMMERS, MAX_SIZE_RATIO = 100, 100.0
 _GAP_IN_WIDTHS = 2.0
 """In a narrower gap the error passes 0.03 of the sum of |B_n|."""
 _STIFFNESS = {"corrected": (20.0, 1e4), "paper": (1.0, 1e4)}
@@ -140,6 +143,55 @@ class PhaseFieldStokesSolver(Driven):
         return (
             response @ multipliers(modes, angle, forcing_of(self) * radius**2) / (1.0, 1.0, radius)
         )
+
+    def velocities(
+        self, swimmers: Sequence[SlipModel], positions: ArrayLike, headings: ArrayLike
+    ) -> Floats:
+        """Return (ux, uy, omega) of swimmers that move together, with shape (n, 3).
+
+        Each band is `interface_width` of its own swimmer's radius wide, so the gap between two
+        swimmers counts in radii of the larger. The medium is meshed once for each largest radius.
+
+        Parameters
+        ----------
+        swimmers : sequence of n SlipModel
+            Up to 100, whose radii differ by a factor of up to 100. A single one serves for all.
+        positions : array_like, shape (n, 2)
+        headings : array_like, shape (n,)
+        """
+        crowd = read_crowd(self.medium, swimmers, positions, headings)
+        points, radii = crowd.positions, crowd.radii
+        between = pair_gaps(self.medium, points, radii)[1] / np.maximum.outer(radii, radii)
+        self._warn_of_gap(min(between.min(), ((self.medium.gap(points) - radii) / radii).min()))
+        return self._velocities(crowd.swimmers, points, crowd.headings)
+
+    def _velocities(self, swimmers: list[SlipModel], points: Floats, headings: Floats) -> Floats:
+        from squirmers.solvers.phase_field.suspension import solve_crowd
+
+        _, radii, modes, points, angles = read_crowd(self.medium, swimmers, points, headings)
+        unit, count = float(radii.max()), max(map(len, modes))
+        if len(radii) > MAX_SWIMMERS or unit > (1.0 + 1e-9) * MAX_SIZE_RATIO * radii.min():
+            raise ValueError(
+                f"there are {len(radii)} swimmers with radii from {radii.min():g} to {unit:g}, but "
+                f"the phase-field solver takes {MAX_SWIMMERS} whose radii differ by a factor of up "
+                f"to {MAX_SIZE_RATIO:g}; use fewer or more alike, or MultipoleStokesSolver"
+            )
+        drive = forcing_of(self) * unit**2
+        if len(radii) == 1:  # A lone swimmer's exterior is kept, which is quicker.
+            motions = self._response(unit, count, points[0]) @ multipliers(
+                modes[0], angles[0], drive
+            )
+        else:
+            padded = [np.pad(each, (0, count - len(each))) for each in modes]
+            slips = np.array(list(map(turned_slip, padded, angles)))
+            engine = self._engine(unit, count)
+            with serial_blas():
+                motions = solve_crowd(
+                    engine, engine.cell.place_all(points), radii / unit, slips, drive
+                )
+        motions = motions.reshape(-1, 3)
+        motions[:, 2] /= radii
+        return motions
 
     def flow(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> PhaseFieldFlow:
         """Return the flow field and its mesh. The arguments are those of `velocity`."""

@@ -51,7 +51,7 @@ def solve(problem: Problem, linear_solver: LinearSolver) -> Solution:
     dofs = np.unique(np.concatenate([dofs_of(mesh).ravel(), *(block.dofs for block in blocks)]))
     dofs = dofs[dofs != NO_SLIP]
     communicator = getattr(linear_solver, "communicator", None)
-    rank, ranks = (0, 1) if communicator is None else _rank_among(communicator, mesh)
+    rank, ranks = rank_among(communicator, mesh)
     share = mesh.select(np.array_split(np.arange(len(mesh.nodes)), ranks)[rank])
     system = assemble(integrate(share, band, modes), dofs, blocks if rank == 0 else ())
 
@@ -66,14 +66,16 @@ def solve(problem: Problem, linear_solver: LinearSolver) -> Solution:
         coupling=system.coupling[unknown], body=body[unknown, unknown] * (rank == 0)
     )
     matrix = own.sparse(pinned=np.flatnonzero((dofs == 3 * gauge + 2) & (rank == 0)))
-    solution = _checked(linear_solver, matrix, np.vstack([load, -body[unknown, given]]))
+    solution = checked_solution(linear_solver, matrix, np.vstack([load, -body[unknown, given]]))
     border = np.zeros((len(body), len(given)))
     border[unknown], border[given] = solution[len(dofs) :], np.eye(len(given))
     return Solution(dofs, solution[: len(dofs)], border)
 
 
-def _rank_among(communicator: Any, mesh: Mesh) -> tuple[int, int]:
+def rank_among(communicator: Any, mesh: Mesh) -> tuple[int, int]:
     """Return this process's rank and the number of ranks, if they all have the same mesh."""
+    if communicator is None:
+        return 0, 1
     digests = communicator.allgather(zlib.crc32(mesh.nodes.tobytes() + mesh.points.tobytes()))
     if len(set(digests)) > 1:
         raise ValueError(
@@ -83,7 +85,10 @@ def _rank_among(communicator: Any, mesh: Mesh) -> tuple[int, int]:
     return communicator.rank, communicator.size
 
 
-def _checked(linear_solver: LinearSolver, matrix: scipy.sparse.csc_array, rhs: Floats) -> Floats:
+def checked_solution(
+    linear_solver: LinearSolver, matrix: scipy.sparse.csc_array, rhs: Floats
+) -> Floats:
+    """Call any linear solver, and check what it returns."""
     name, solution = (
         type(linear_solver).__name__,
         np.asarray(linear_solver.solve(matrix, rhs), float),

@@ -91,12 +91,12 @@ class Window(NamedTuple):
         )
 
 
-def core_ring(outline: Outline, rings: Rings) -> int:
+def core_ring(outline: Outline, rings: Rings, limit: float = np.inf) -> int:
     """Return the largest ring of the band that has room round it within a window's outline."""
     start, end = outline.points[outline.edges.T]
     room = min(_distances(np.zeros(1, complex), start, end).min(), np.abs(outline.points).min())
     radii = rings.radii[: rings.last + 1]
-    fitting = np.count_nonzero(radii + 0.8 * rings.spacing_across(radii) <= room)
+    fitting = np.count_nonzero(radii + 0.8 * rings.spacing_across(radii) <= min(room, limit))
     return max(int(fitting) - 1, rings.first)
 
 

@@ -1,0 +1,150 @@
+"""The time loop for a suspension. It takes the steps of the loop for one swimmer, for all at once.
+
+A solve costs milliseconds at the least, so nothing here is compiled.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from squirmers._arrays import Booleans, Floats
+from squirmers.dynamics import schemes
+from squirmers.dynamics.arcs import travel
+from squirmers.dynamics.neighbors import jumps_throat
+from squirmers.dynamics.suspension.contacts import Contacts
+from squirmers.dynamics.suspension.system import Instant, System
+from squirmers.dynamics.switches import before_kink
+
+Kick = tuple[float, int, float]
+"""Its time in the user's units, the swimmer, and the angle."""
+
+
+class Walk:
+    """The swimmers' progress, which changes only when a step has succeeded."""
+
+    def __init__(
+        self, system: System, scheme: schemes.Scheme, times: Floats, kicks: Iterator[Kick]
+    ) -> None:
+        self._system, self.scheme, self._kicks = system, scheme, kicks
+        self._times = times / system.time_unit
+        self.time, self.dt = 0.0, min(schemes.FIRST_STEP, scheme.max_step)
+        self.last_kick, self._kick = 0.0, self._next_kick()
+        self._move_to(system.start, None)
+        self.samples = [system.sample(self._now, self._contacts)]
+
+    def step(self) -> None:
+        """Try one step, and add the samples within it."""
+        contacts, now = self._contacts, self._now
+        stop = min(self._times[-1], self._kick[0])
+        speeds = np.maximum(np.hypot(*now.velocity[:2]), 1e-300)
+        with np.errstate(over="ignore"):
+            dt = min(self.dt, 0.8 * (contacts.horizons / speeds).min(), stop - self.time)
+        arc = np.empty((5, *now.state.shape))
+        last, next_dt = self._euler(dt, arc) if self.scheme.is_paper else self._runge_kutta(dt, arc)
+        if last is None:
+            self.dt = next_dt
+            return
+        fraction, is_held = contacts.first_contact(arc), now.is_pressed & last.is_pressed
+        end = self._landing(arc, fraction, is_held, last.is_pressed)
+        end_time = stop if fraction * dt >= stop - self.time else self.time + fraction * dt
+        samples = None if end is None else self._samples_within(arc, dt, end_time, is_held)
+        if end is None or samples is None:
+            self.dt = 0.5 * dt
+            return
+
+        # A Runge-Kutta step's last stage is at its end, to within the tolerance.
+        fluid = last.fluid if fraction == 1.0 and not self.scheme.is_paper else None
+        self.samples += samples
+        self.time = end_time
+        self.dt = max(next_dt, self.dt) if end_time == stop and next_dt > dt else next_dt
+        while self._kick[0] <= self.time:
+            end[2, self._kick[1]] += self._kick[2]
+            self.last_kick, self._kick, fluid = self.time, self._next_kick(), None
+        if len(self.samples) < len(self._times):
+            self._move_to(end, fluid)
+
+    def _move_to(self, state: Floats, fluid: Floats | None) -> None:
+        self._contacts = self._system.contacts(state)
+        self._now = self._system.instant(self._contacts, state, fluid)
+
+    def _next_kick(self) -> Kick:
+        time, swimmer, angle = next(self._kicks, (math.inf, 0, 0.0))
+        return time / self._system.time_unit, swimmer, angle
+
+    def _euler(self, dt: float, arc: Floats) -> tuple[Instant, float]:
+        """Write the paper's step into `arc`. Return its last solved instant and the next dt."""
+        contacts, scheme, now = self._contacts, self.scheme, self._now
+        schemes.euler(tuple(now.state), tuple(now.velocity), dt, arc)
+        gaps, speeds = contacts.near["gap"], self._outward(now.state, now.velocity)
+        limits = (schemes.approach_limit(scheme, *each) for each in zip(gaps, speeds, strict=True))
+        return now, schemes.paper_step(scheme, dt, min(limits, default=math.inf))
+
+    def _runge_kutta(self, dt: float, arc: Floats) -> tuple[Instant | None, float]:
+        """Do as `_euler` does, but return no instant if the step does not stand."""
+        now, solved = self._now, []
+
+        def rate(contacts: Contacts, rows: Any) -> Any:
+            state = np.array(rows)
+            is_in_sight = np.hypot(*(state - now.state)[:2]) <= contacts.horizons
+            if not (is_in_sight.all() and contacts.face(state)):
+                return np.full_like(state, np.nan)
+            solved.append(self._system.instant(contacts, state))
+            return solved[-1].velocity
+
+        start, stages = (tuple(now.state), tuple(now.velocity)), np.empty((7, *now.state.shape))
+        stands, next_dt = schemes.dormand_prince(
+            rate, self._contacts, self.scheme, *start, dt, stages, arc
+        )
+        if not stands:
+            return None, next_dt
+        smooth = 1.0
+        for index in np.flatnonzero(now.is_pressed != solved[-1].is_pressed).tolist():
+            before, after = (self._unheld(index, each) for each in (now, solved[-1]))
+            smooth = min(smooth, before_kink(before, after, dt, self.scheme.tolerance))
+        return (solved[-1], next_dt) if smooth == 1.0 else (None, smooth * dt)
+
+    def _unheld(self, index: int, instant: Instant) -> float:
+        """Return how fast one gap would open if only the other contacts held the swimmers back."""
+        others = self._contacts.near["is_touching"].copy()
+        others[index] = False
+        velocity = self._contacts.slide(instant.state, instant.free, others)[0]
+        return float(self._outward(instant.state, velocity)[index])
+
+    def _outward(self, state: Floats, velocity: Floats) -> Floats:
+        normals = self._contacts.measure(state)[0]
+        return np.asarray((normals * self._contacts.relative(velocity[:2])).sum(axis=0))
+
+    def _landing(
+        self, arc: Floats, fraction: float, is_held: Booleans, is_pressed: Booleans
+    ) -> Floats | None:
+        """Return where a step ends once contact has undone its drift, unless that is too much."""
+        contacts, start, rough = self._contacts, arc[0], _state_at(arc, fraction)
+        end = contacts.settle(rough, is_held)
+        if end is None:
+            return None
+        adrift = (contacts.measure(rough)[1] - contacts.near["level"])[is_pressed & ~is_held]
+        if np.hypot(*(end - rough)[:2]).max() + adrift.max(initial=0.0) > self.scheme.tolerance:
+            return None
+        for index, horizon in enumerate(contacts.horizons):
+            ends = *start[:2, index], *end[:2, index]
+            if travel(arc[..., index]) > horizon or jumps_throat(contacts.solids_of(index), *ends):
+                return None
+        return end
+
+    def _samples_within(
+        self, arc: Floats, dt: float, end_time: float, is_held: Booleans
+    ) -> list[Floats] | None:
+        samples, last = [], np.searchsorted(self._times, end_time, side="right")
+        for time in self._times[len(self.samples) : last]:
+            state = self._contacts.settle(_state_at(arc, (time - self.time) / dt), is_held)
+            if state is None:
+                return None
+            there = self._system.contacts(state)
+            samples.append(self._system.sample(self._system.instant(there, state), there))
+        return samples
+
+
+def _state_at(arc: Floats, fraction: float) -> Floats:
+    return np.asarray(np.polynomial.polynomial.polyval(fraction, arc))

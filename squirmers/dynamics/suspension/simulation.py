@@ -1,0 +1,166 @@
+"""The entry point that turns the starts of a suspension into a trajectory dataset."""
+
+import heapq
+import itertools
+import reprlib
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from squirmers._parallel import progress_bar
+from squirmers.dynamics.ensemble import Ending, Ensemble, cause_of
+from squirmers.dynamics.noise import Noise, check_kicks, in_step, kick_batches, read_noise
+from squirmers.dynamics.plan import Plan, read_contact, read_stepper, sample_times
+from squirmers.dynamics.protocols import ContactRule
+from squirmers.dynamics.steppers import RungeKuttaStepper, TimeStepper
+from squirmers.medium.arguments import read_seed
+from squirmers.solvers.crowd import read_crowd
+from squirmers.solvers.imposed import flow_speed
+from squirmers.solvers.phase_field import PhaseFieldStokesSolver
+from squirmers.solvers.protocols import SuspensionSolver, read_solver
+from squirmers.swimmer import SlipModel, read_slip
+
+if TYPE_CHECKING:
+    from squirmers.dynamics.suspension.loop import Kick, Walk
+
+
+def simulate_suspension(
+    solver: SuspensionSolver,
+    swimmers: SlipModel | Sequence[SlipModel],
+    positions: ArrayLike,
+    headings: ArrayLike,
+    duration: float,
+    sample_interval: float | None = None,
+    *,
+    contact: ContactRule | None = None,
+    stepper: RungeKuttaStepper | TimeStepper | None = None,
+    noise: Noise | Sequence[Noise] | None = None,
+    seed: int = 0,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Follow swimmers that move together, with full hydrodynamics and hard contact between them.
+
+    Every instant needs a solve, so this is far slower than `simulate` with a table.
+
+    Parameters
+    ----------
+    solver : SuspensionSolver
+        A `MultipoleStokesSolver` or a `PhaseFieldStokesSolver`, with any imposed flow. A table
+        holds one swimmer's velocities, and is refused.
+    swimmers : sequence of n SlipModel
+        Up to 500, of any sizes and kinds. A single one serves for all.
+    positions : array_like, shape (n, 2)
+        No two swimmers may overlap; ``medium.sample_starts(n, apart=True)`` gives such starts.
+    headings : float or array_like of shape (n,)
+    duration : float
+    sample_interval : float, optional
+        As for `simulate`. Each sample costs a solve.
+    contact : ContactRule, optional
+        ``ContactModel(cutoff=0.05)`` by default. Between two swimmers the cutoff counts in radii of
+        the larger. A user's own rule is told of obstacles and walls alone.
+    stepper : RungeKuttaStepper or TimeStepper, optional
+        With the default of `simulate`. Its unit of time is the least a / V of any swimmer.
+    noise : Noise, or a list of them, optional
+        Turns each swimmer independently.
+    seed : int
+        Fixes the noise.
+    progress : bool
+        Whether work of more than two seconds shows a progress bar.
+
+    Returns
+    -------
+    xarray.Dataset
+        The trajectory dataset, with one trajectory for each swimmer. Its ``gap`` is to the nearest
+        obstacle or wall.
+
+    Warns
+    -----
+    RuntimeWarning
+        If the run fails on its way. Every ``status`` is ``"failed"``, and the samples so far are
+        kept.
+    UserWarning
+        If the interface of a `PhaseFieldStokesSolver` is wider than half the cutoff.
+    """
+    from squirmers.dynamics.suspension.loop import Walk
+    from squirmers.dynamics.suspension.system import System
+
+    source: Any = solver
+    crowd = read_crowd(read_solver(solver, "velocities"), swimmers, positions, headings)
+    method = read_stepper(stepper, source)
+    if type(method) is not RungeKuttaStepper and type(method) is not TimeStepper:
+        raise TypeError(
+            f"stepper {reprlib.repr(stepper)} advances one swimmer alone; for a suspension use "
+            "RungeKuttaStepper() or TimeStepper()"
+        )
+    count, starts = len(crowd.radii), np.column_stack([crowd.positions, crowd.headings])
+    parts = source, read_contact(contact), method
+    plan = Plan(
+        *parts, crowd.swimmers, np.arange(count), starts, read_noise(noise), read_seed(seed)
+    )
+    slips = [read_slip(each) for each in plan.swimmers]
+    times = sample_times(duration, sample_interval, slips, count, flow_speed(solver))
+    if isinstance(solver, PhaseFieldStokesSolver) and (count > 1 or solver.medium._has_solids):
+        solver._warn_of_gap(plan.contact.cutoff, f"the cutoff {plan.contact.cutoff:g}")
+
+    system = System(plan)
+    check_kicks(plan.noises, float(times[-1]), system.time_scale)
+    # The first solve is made here, so swimmers that a solver cannot take are an error.
+    walk = Walk(system, method._scheme(), times, _kicks(plan, system.time_scale))
+    ending, cause = _finish(walk, len(times), count, progress)
+
+    ensemble = Ensemble.at_start(starts, times)
+    ensemble.samples[..., : len(walk.samples)] = np.stack(walk.samples, axis=-1)
+    ensemble.samples[:3, :, 0] = starts.T
+    end_time = times[-1] if ending == Ending.COMPLETED else walk.time * system.time_unit
+    ensemble.bookmarks["ending"], ensemble.bookmarks["end_time"] = ending, end_time
+    ensemble.bookmarks["evaluations"][0] = system.evaluations
+    ensemble.errors = dict.fromkeys(range(count), cause)
+    if failures := ensemble.failures():
+        warnings.warn(
+            f"the suspension failed at time {end_time:g}, and is NaN after that: {failures[0]}",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return ensemble.to_dataset(plan, suspension=True)
+
+
+def _finish(walk: "Walk", samples: int, swimmers: int, progress: bool) -> tuple[Ending, str]:
+    """Step until all samples are taken. Return how the run ended, and any error."""
+    from squirmers.dynamics.schemes import PATIENCE, has_shrunk, is_creeping
+
+    marked = 0.0
+    with progress_bar("Swimming", samples - 1, progress) as bar:
+        for tries in itertools.count(1):
+            taken = len(walk.samples)
+            try:
+                walk.step()
+            except Exception as error:
+                return Ending.RAISED, cause_of(error)
+            bar.update(len(walk.samples) - taken)
+            if len(walk.samples) == samples:
+                break
+            is_stalled = has_shrunk(walk.dt, walk.time)
+            if tries % PATIENCE == 0:
+                # Each swimmer's contacts and kicks cut the steps of all, and that is no stall.
+                gained = swimmers * (walk.time - marked)
+                is_stalled |= walk.last_kick <= marked and is_creeping(walk.scheme, gained)
+                marked = walk.time
+            if is_stalled:
+                return Ending.STALLED, ""
+    return Ending.COMPLETED, ""
+
+
+def _kicks(plan: Plan, time_scale: float) -> "Iterator[Kick]":
+    """Return the kicks of all the swimmers, in order of time."""
+    count = len(plan.starts)
+    noises = plan.noises if count == 1 else in_step(plan.noises, plan.seed)
+
+    def of(swimmer: int) -> "Iterator[Kick]":
+        for times, angles in kick_batches(noises, plan.seed, swimmer, time_scale):
+            yield from zip(times.tolist(), itertools.repeat(swimmer), angles.tolist())
+
+    return heapq.merge(*map(of, range(count)))

@@ -1,0 +1,99 @@
+"""A suspension's equations of motion, in reduced units.
+
+Each swimmer's position is in its own radii, and time is in the least a / V of any swimmer.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from squirmers import _checks
+from squirmers._arrays import Booleans, Floats
+from squirmers.dynamics.parts import Parts
+from squirmers.dynamics.plan import Plan, speed_unit, time_scale
+from squirmers.dynamics.suspension.contacts import Contacts
+from squirmers.dynamics.system import apply_rule
+from squirmers.solvers.imposed import flow_speed
+from squirmers.solvers.phase_field import PhaseFieldStokesSolver
+from squirmers.swimmer import read_slip
+
+
+class Instant(NamedTuple):
+    """A state and its velocities, each of shape (3, n)."""
+
+    state: Floats
+    fluid: Floats
+    """What the solver gives."""
+    free: Floats
+    """That, after any contact rule of the user's."""
+    velocity: Floats
+    """That, after hard contact."""
+    is_pressed: Booleans
+
+
+class System:
+    """Gives the velocities of the swimmers of a plan, and converts their units."""
+
+    def __init__(self, plan: Plan) -> None:
+        parts = Parts(plan.solver, plan.contact, plan.stepper)
+        slips, flow = [read_slip(each) for each in plan.swimmers], flow_speed(plan.solver)
+        self._plan, self._rule, self.evaluations = plan, parts.rule, 0
+        self._radii = radii = np.array([radius for radius, _ in slips])
+        self._geometries = [parts.geometry(radius) for radius in radii.tolist()]
+        self.time_scale = time_scale(slips, flow)
+        self.time_unit = self.time_scale if math.isfinite(self.time_scale) else 1.0
+        self._lengths = np.array([radii, radii, np.ones_like(radii)])
+        speeds = np.array([speed_unit(modes, flow) for _, modes in slips])
+        self._paces = np.where(speeds, speeds * self.time_unit / radii, 1.0)
+        """Each swimmer's own V / a, in the common unit of time."""
+
+        # Starting within the first cell and the first turn keeps rounding small.
+        origin = np.append(self._geometries[0].layout.origin, 0.0)
+        period = np.append(plan.solver.medium._period, math.tau)
+        cells = period * np.floor(plan.starts / np.where(period, period, np.inf))
+        self._origin, self._cells = origin[:, None], cells.T
+        self.start: Floats = (plan.starts - cells - origin).T / self._lengths
+
+    def contacts(self, state: Floats) -> Contacts:
+        """List what the swimmers could touch in a step from `state`."""
+        return Contacts.at(state, self._radii / self._radii.max(), self._geometries)
+
+    def instant(self, contacts: Contacts, state: Floats, fluid: Floats | None = None) -> Instant:
+        """Return the velocities at a state, given the solver's if they are known."""
+        free = fluid = self._fluid(state) if fluid is None else fluid
+        if self._rule is not None:
+            ruled = (
+                apply_rule(self._rule, contacts.solids_of(index), tuple(own), tuple(velocity))
+                for index, (own, velocity) in enumerate(
+                    zip(state.T, (fluid / self._paces).T, strict=True)
+                )
+            )
+            free = np.array(list(ruled)).T * self._paces
+        return Instant(
+            state, fluid, free, *contacts.slide(state, free, contacts.near["is_touching"])
+        )
+
+    def sample(self, instant: Instant, contacts: Contacts) -> Floats:
+        """Return x, y, heading, ux, uy, omega and gap in the user's units, with shape (7, n)."""
+        return np.vstack(
+            [
+                instant.state * self._lengths + self._origin + self._cells,
+                instant.velocity * self._lengths / self.time_unit,
+                contacts.gaps * self._radii,
+            ]
+        )
+
+    def _fluid(self, state: Floats) -> Floats:
+        solver, swimmers = self._plan.solver, self._plan.swimmers
+        place = (state * self._lengths + self._origin).T
+        # The phase-field solver would repeat, at each step, the warning that was given once.
+        method = "_velocities" if type(solver) is PhaseFieldStokesSolver else "velocities"
+        name = f"the velocities from {type(solver).__name__}"
+        found = _checks.finite_array(
+            name, getattr(solver, method)(list(swimmers), place[:, :2], place[:, 2])
+        )
+        if found.shape != place.shape:
+            raise ValueError(f"{name} must have shape {place.shape}, but have shape {found.shape}")
+        self.evaluations += 1
+        return np.asarray(found.T * self.time_unit / self._lengths)
