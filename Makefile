@@ -7,7 +7,7 @@ MPI_PACKAGES := libmumps-dev libopenmpi-dev openmpi-bin
 # Without them only the phase-field solver fails, and its error names them, so make goes on.
 ENSURE_GMSH := $(BIN)/python -c "import gmsh" 2>/dev/null || .ci/apt-install $(GMSH_LIBRARIES) || true
 
-.PHONY: demo paper test test-slow mpi lint docs validation bench
+.PHONY: demo paper test test-slow mpi lint docs wheel validation bench
 
 demo: .venv/installed
 	$(BIN)/python docs/examples/four_swimmers.py output
@@ -17,7 +17,7 @@ paper: .venv/installed
 
 test: .venv/installed-test
 	@$(ENSURE_GMSH)
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses=2 --dist=loadfile
 
 test-slow: .venv/installed-test
 	@$(ENSURE_GMSH)
@@ -34,6 +34,9 @@ lint: .venv/installed-lint
 
 docs: .venv/installed-docs
 	$(BIN)/sphinx-build --fail-on-warning --keep-going --fresh-env docs docs/_build/html
+
+wheel:
+	PYTHON=$(PYTHON) .ci/check-wheel
 
 validation: .venv/installed
 	@$(ENSURE_GMSH)

@@ -9,6 +9,7 @@ import pytest
 
 import squirmers as sq
 from benchmarks.memory import peak_bytes
+from squirmers.solvers.tabulated.parts import TableParts
 
 SIZE = 128 * 10**0.5
 TILES = 6
@@ -27,9 +28,9 @@ def set_up_and_panels(medium):
     start = time.process_time()
     table.solver._engine(1.0, False)
     set_up = time.process_time() - start
-    roots = np.concatenate(table._tiles(None, 0.05)[:TILES]).tolist()
+    roots = np.concatenate(TableParts(table, None).tiles(0.05)[:TILES]).tolist()
     start = time.process_time()
-    table._filled_part(None, roots)
+    TableParts(table, None).filled(roots)
     seconds = time.process_time() - start
     return set_up, seconds / np.count_nonzero(table._table(1.0, 2).contents.nodes > 0)
 

@@ -74,6 +74,21 @@ def test_every_public_name_is_in_the_reference():
     page = (ROOT / "docs" / "api.md").read_text()
     documented = set(re.findall(r"\.\. auto\w+:: squirmers\.(\w+)", page))
     assert documented == set(sq.__all__) - {"__version__"}
+    assert set(re.findall(r":: squirmers\.plot\.(\w+)", page)) == set(sq.plot.__all__)
+
+
+def test_reprs_state_what_differs_from_the_defaults():
+    medium = sq.PorousMedium([(0, 0)], 2.0, 10.0)
+    assert repr(medium) == "<PorousMedium: 1 obstacle, packing fraction 0.126, 10 x 10, periodic>"
+    exact = sq.MultipoleStokesSolver(medium, pressure_gradient=(1, 0))
+    assert repr(sq.TabulatedStokesSolver(exact)) == (
+        f"TabulatedStokesSolver(MultipoleStokesSolver({medium!r}, tolerance=1e-05, "
+        "pressure_gradient=(1.0, 0.0)), tolerance=0.0001)"
+    )
+    assert repr(sq.PhaseFieldStokesSolver(medium, formulation="paper")) == (
+        f"PhaseFieldStokesSolver({medium!r}, interface_width=0.05, formulation='paper')"
+    )
+    assert "None" not in repr(sq.Study.paper())
 
 
 def test_import_loads_no_heavy_module():

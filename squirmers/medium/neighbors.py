@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from squirmers._arrays import Floats, Integers
+from squirmers._arrays import Complexes, Floats, Integers
 
 # Up to this many point-disk pairs, measuring them all is quicker than walking a tree.
 _DIRECT_PAIRS = 4096
@@ -30,6 +30,14 @@ def wrap(points: Floats, period: Floats) -> Floats:
 def shortest(offsets: Floats, period: Floats) -> Floats:
     """Return offsets of shape (..., 2) the short way round the cell."""
     return np.asarray(offsets - period * np.rint(offsets / np.where(period, period, np.inf)))
+
+
+def shortest_complex(offsets: Complexes, period: Floats | tuple[float, float]) -> Complexes:
+    """Do `shortest` for offsets x + iy."""
+    width, height = period
+    across = width * np.rint(offsets.real / width) if width else 0.0
+    up = height * np.rint(offsets.imag / height) if height else 0.0
+    return np.asarray(offsets - (across + 1j * up))
 
 
 def periodic_images(centers: Floats, size: Floats, margin: float) -> tuple[Integers, Integers]:

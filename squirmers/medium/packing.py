@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from squirmers._arrays import Floats, Integers
-from squirmers.medium.neighbors import DiskIndex, wrap
+from squirmers.medium.neighbors import DiskIndex, shortest, wrap
 
 # Sequential addition gives up after this many trials. They take equal disks a little past 0.5.
 _TRIALS_PER_DISK = 100
@@ -106,7 +106,7 @@ class _ClosePairs:
     def separation(self, first: Floats, second: Floats) -> tuple[Floats, Floats]:
         """Return the shortest vectors from second[j] to first[i], and their lengths."""
         offset = first.take(self.i, axis=0) - second.take(self.j, axis=0)
-        offset -= self.size * np.rint(offset / self.size)
+        offset = shortest(offset, self.size)
         return offset, np.sqrt(offset[:, 0] ** 2 + offset[:, 1] ** 2)
 
 

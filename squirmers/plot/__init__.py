@@ -1,4 +1,4 @@
-"""Pictures of paths, flows, meshes and statistics. Each is drawn on `ax` or on new axes."""
+"""Pictures of paths, flows, meshes and statistics. A still one is drawn on `ax` or on new axes."""
 
 from squirmers.plot.flows import flow
 from squirmers.plot.meshes import mesh

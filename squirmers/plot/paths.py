@@ -26,6 +26,7 @@ def trajectories(paths: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Draw unwrapped paths over the medium, with a disk at each start and a star at each end.
 
     Paths take their colour from ``beta`` if it has two to ten values, and else from their order.
+    A dotted line crosses any frames that a track skips.
 
     Parameters
     ----------
@@ -77,9 +78,11 @@ def trajectories(paths: xr.Dataset, ax: Axes | None = None) -> Axes:
         beta = betas[kinds[index]]
         label = "$B_1 = 0$" if np.isnan(beta) else rf"$\beta = {beta:g}$"
         ax.plot(*points[index].T, color=color, linewidth=1.2, label=label if is_first else None)
-        end = points[index, is_known[index]][-1]
+        seen = points[index, is_known[index]]
+        if np.diff(np.flatnonzero(is_known[index])).max(initial=1) > 1:
+            ax.plot(*seen.T, ":", color=color, linewidth=0.8)
         ax.plot(
-            *end,
+            *seen[-1],
             "*",
             color=color,
             markeredgecolor="black",

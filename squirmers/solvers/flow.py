@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from squirmers import _checks
 from squirmers._arrays import Booleans, Floats
 from squirmers.medium import PorousMedium
+from squirmers.medium.neighbors import shortest
 
 _MAX_GRID_POINTS = 25_000_000
 
@@ -138,8 +139,7 @@ class Flow(_Fields):
 
     def _arms(self, points: Floats) -> Floats:
         """Return the offsets of points from the nearest copy of the swimmer."""
-        arms, period = points - self.position, self.medium._period
-        return np.asarray(arms - period * np.rint(arms / np.where(period, period, np.inf)))
+        return shortest(points - self.position, self.medium._period)
 
 
 @dataclass(frozen=True, eq=False)

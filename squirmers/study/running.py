@@ -110,22 +110,22 @@ def _wants_whole_table(plan: Plan, site: Site) -> bool:
 
 def _missing_tiles(plan: Plan, site: Site, has_flow: bool, folder: Path) -> dict[Path, Tile]:
     """Return the parts of a medium's tables that the folder lacks, by the files to put them in."""
+    from squirmers.solvers.tabulated.parts import TableParts
+
     solver = with_some_flow(site.solver, has_flow)
     assert isinstance(solver, TabulatedStokesSolver)
     folder.mkdir(parents=True, exist_ok=True)
     missing = {}
     for swimmer in {solver._kind(swimmer): swimmer for swimmer in plan.swimmers}.values():
-        stored: set[int] = set()
-        for path in sorted(folder.glob(solver._part_name(swimmer, "x").replace("-x.", "*."))):
+        parts, stored = TableParts(solver, swimmer), set[int]()
+        for path in sorted(folder.glob(parts.name("x").replace("-x.", "*."))):
             try:
-                stored |= solver._roots_in(path, swimmer)
+                stored |= parts.roots_in(path)
             except ValueError as error:
                 warn_of_damage(error)
-        for roots in solver._tiles(swimmer, min(plan.cutoffs)):
+        for roots in parts.tiles(min(plan.cutoffs)):
             if not stored.issuperset(roots):
-                missing[folder / solver._part_name(swimmer, digest(roots)[:12])] = Tile(
-                    swimmer, roots, has_flow
-                )
+                missing[folder / parts.name(digest(roots)[:12])] = Tile(swimmer, roots, has_flow)
     return missing
 
 

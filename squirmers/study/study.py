@@ -8,6 +8,7 @@ from typing import Any, Self
 import xarray as xr
 
 from squirmers import _checks
+from squirmers._reprs import short_repr
 from squirmers.analysis import Classifier
 from squirmers.dynamics import ContactRule, Noise, Stepper
 from squirmers.medium import PorousMedium
@@ -96,6 +97,9 @@ class Study:
 
     def __post_init__(self) -> None:
         vars(self).update(read_arguments(vars(self)))
+
+    def __repr__(self) -> str:
+        return short_repr(self, trajectories=self.trajectories, duration=self.duration)
 
     @classmethod
     def paper(cls, **changes: Any) -> Self:

@@ -48,7 +48,9 @@ class Tile(NamedTuple):
         """Return the contents of its file."""
         solver = with_some_flow(_solver(context), self.has_flow)
         assert isinstance(solver, TabulatedStokesSolver)
-        return solver._filled_part(self.swimmer, self.roots)
+        from squirmers.solvers.tabulated.parts import TableParts
+
+        return TableParts(solver, self.swimmer).filled(self.roots)
 
 
 class Swims(NamedTuple):

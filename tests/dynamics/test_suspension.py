@@ -28,7 +28,7 @@ def least_gaps(paths):
     between = [
         pair_gaps(medium, each, radii)[1] / np.maximum.outer(radii, radii) for each in points
     ]
-    assert paths.gap.values.T == pytest.approx(medium.gap(points) - radii, abs=1e-9 * radii.min())
+    assert abs(paths.gap.values.T + radii - medium.gap(points)).max() < 1e-9 * radii.min()
     return float((paths.gap / paths.radius).min()), np.min(between)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from squirmers._arrays import Complexes, Floats, Integers
 from squirmers._parallel import checkpoint, run_all
+from squirmers.medium.neighbors import shortest_complex
 from squirmers.solvers.multipole.lattice import Lattice
 from squirmers.solvers.multipole.modes import length
 from squirmers.solvers.multipole.orders import Accuracy, image_gap, limit_ratio, terms
@@ -144,11 +145,7 @@ def orders_at(obstacles: Obstacles, distances: Floats | float, size: Floats | fl
 
 def offsets(lattice: Lattice, centers: Complexes, point: complex) -> Complexes:
     """Return the shortest displacement from a point to each centre."""
-    d = centers - point
-    if lattice.width:
-        d -= lattice.width * np.rint(d.real / lattice.width)
-        d -= 1j * lattice.height * np.rint(d.imag / lattice.height)
-    return d
+    return shortest_complex(centers - point, (lattice.width, lattice.height))
 
 
 def neighbours(

@@ -13,6 +13,7 @@ from squirmers import _checks
 from squirmers._arrays import Floats
 from squirmers._cache import Cache
 from squirmers._parallel import serial_blas
+from squirmers._reprs import short_repr
 from squirmers.medium import PorousMedium
 from squirmers.solvers.crowd import read_crowd
 from squirmers.solvers.flow import Flow, ImposedFlow
@@ -153,6 +154,9 @@ class MultipoleStokesSolver(Driven):
         fluid = functools.partial(_in_users_units, solved.evaluate, np.zeros(2), steady.unit)
         mean = steady.permeability @ (forcing.real, forcing.imag)
         return ImposedFlow(self.medium, self.pressure_gradient, self.viscosity, mean, fluid)
+
+    def __repr__(self) -> str:
+        return short_repr(self, self.medium, tolerance=self.tolerance)
 
     def _response(self, radius: float, count: int, at: complex) -> Floats:
         """Return G for `count` modes, at a position in swimmer radii from the engine's origin."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from squirmers._arrays import Booleans, Floats
 from squirmers._cache import Cache
+from squirmers.medium.neighbors import shortest_complex
 from squirmers.solvers.phase_field import window
 from squirmers.solvers.phase_field.assembly import Block
 from squirmers.solvers.phase_field.background import background_mesh, check_size
@@ -20,7 +21,7 @@ from squirmers.solvers.phase_field.cell import Cell
 from squirmers.solvers.phase_field.condensation import Dissection
 from squirmers.solvers.phase_field.forms import dofs_of, integrate
 from squirmers.solvers.phase_field.linear import LinearSolver
-from squirmers.solvers.phase_field.mesh import Mesh, MeshError, Outline, shortest
+from squirmers.solvers.phase_field.mesh import Mesh, MeshError, Outline
 from squirmers.solvers.phase_field.rings import Rings
 from squirmers.solvers.phase_field.system import Problem, Solution, solve
 from squirmers.solvers.phase_field.window import Window
@@ -210,7 +211,7 @@ class Engine:
 
     def _replaced(self, square: Square) -> Booleans:
         """Tell which triangles a swimmer somewhere in a square would need replaced."""
-        offsets = shortest(self._centroids - self._middle(square), self.cell.period)
+        offsets = shortest_complex(self._centroids - self._middle(square), self.cell.period)
         # The margin keeps rounding from leaving out a triangle that a smaller square has.
         half = 0.5 * self._width(square) * (1.0 + 1e-6 * square.level)
         across, up = (np.maximum(np.abs(part) - half, 0.0) for part in (offsets.real, offsets.imag))

@@ -8,8 +8,8 @@ import numpy as np
 import scipy
 
 from squirmers._arrays import Complexes, Floats, Integers
-from squirmers.medium.neighbors import wrap
-from squirmers.solvers.phase_field.mesh import SIDES, Mesh, as_pairs, cross, shortest
+from squirmers.medium.neighbors import shortest_complex, wrap
+from squirmers.solvers.phase_field.mesh import SIDES, Mesh, as_pairs, cross
 
 _PAIRS_AT_ONCE = 200_000
 # A quadratic side is not quite a circle, so a point on a rim may lie just outside every triangle.
@@ -59,7 +59,7 @@ class Field:
         found = self._tree.query(wrap(as_pairs(points), self.period), k=count)[1]
         nodes = np.moveaxis(self.mesh.points[found], -1, 0)
         arms = nodes - nodes[0]
-        target = shortest(points[:, None] - nodes[0], self.period)
+        target = shortest_complex(points[:, None] - nodes[0], self.period)
         weights = _barycentric(arms, target)
         # Only a triangle on a rim is curved, and only a point close to it can lie in it.
         bulges = arms[3:] - arms[SIDES].mean(axis=1)

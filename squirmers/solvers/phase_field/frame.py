@@ -8,9 +8,9 @@ import numpy as np
 import scipy
 
 from squirmers._arrays import Complexes, Floats, Integers
-from squirmers.medium.neighbors import DiskIndex, wrap
+from squirmers.medium.neighbors import DiskIndex, shortest_complex, wrap
 from squirmers.solvers.phase_field.cell import Cell
-from squirmers.solvers.phase_field.mesh import UNNUMBERED, Arcs, Outline, as_pairs, shortest
+from squirmers.solvers.phase_field.mesh import UNNUMBERED, Arcs, Outline, as_pairs
 
 # Solids that are closer than this, in swimmer radii or their own, are shrunk until they are not.
 _THINNEST_GAP = 2e-4
@@ -84,7 +84,7 @@ def _rims(cell: Cell, coarseness: float, longest: float) -> tuple[Arcs, Floats]:
         arcs.append(_rim(center, radii[-1], others, coarseness, longest))
     rims = Arcs.join(arcs)
     offsets = rims.middles - cell.middle
-    return rims.moved(shortest(offsets, cell.period) - offsets), np.array(radii)
+    return rims.moved(shortest_complex(offsets, cell.period) - offsets), np.array(radii)
 
 
 class _Neighbors(NamedTuple):

@@ -11,9 +11,10 @@ import numpy as np
 
 from squirmers._arrays import Booleans, Complexes, Floats
 from squirmers._parallel import checkpoint
+from squirmers.medium.neighbors import shortest_complex
 from squirmers.solvers.phase_field import window
 from squirmers.solvers.phase_field.engine import Core, Engine, ranges_of
-from squirmers.solvers.phase_field.mesh import Mesh, MeshError, shortest
+from squirmers.solvers.phase_field.mesh import Mesh, MeshError
 from squirmers.solvers.phase_field.rings import Rings
 from squirmers.solvers.phase_field.window import Window
 
@@ -36,7 +37,7 @@ class Disks(NamedTuple):
 
     def distances(self, points: Complexes, others: Booleans | slice) -> Floats:
         """Return the distance from each point to the nearest copy of some swimmers' centres."""
-        return np.abs(shortest(points[:, None] - self.centers[others], self.period))
+        return np.abs(shortest_complex(points[:, None] - self.centers[others], self.period))
 
 
 class CrowdMesh(NamedTuple):

@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from squirmers._arrays import Booleans, Complexes, Floats, Integers
+from squirmers.medium.neighbors import shortest_complex
 
 SIDES = np.array([[0, 1], [1, 2], [2, 0]])
 """The corners at the ends of each side of a triangle."""
@@ -55,7 +56,9 @@ class Mesh(NamedTuple):
     def gathered(self, center: complex, period: Floats) -> "Mesh":
         """Move each triangle to its periodic copy nearest to a point."""
         offsets = self.centroids - center
-        return self._replace(points=self.points + (shortest(offsets, period) - offsets)[:, None])
+        return self._replace(
+            points=self.points + (shortest_complex(offsets, period) - offsets)[:, None]
+        )
 
 
 class Arcs(NamedTuple):
@@ -139,14 +142,6 @@ def vertices(points: Complexes, nodes: Integers) -> tuple[Integers, Integers]:
     copies = np.column_stack([nodes, offsets])
     _, first, index = np.unique(copies, axis=0, return_index=True, return_inverse=True)
     return first, index.ravel()
-
-
-def shortest(offsets: Complexes, period: Floats) -> Complexes:
-    """Return offsets the short way round a cell, whose period is zero along a walled axis."""
-    width, height = period
-    across = width * np.rint(offsets.real / width) if width else 0.0
-    up = height * np.rint(offsets.imag / height) if height else 0.0
-    return np.asarray(offsets - (across + 1j * up))
 
 
 def cross(one: Complexes, other: Complexes) -> Floats:

@@ -15,6 +15,7 @@ from squirmers import _checks
 from squirmers._arrays import Floats
 from squirmers._cache import Cache
 from squirmers._parallel import serial_blas
+from squirmers._reprs import short_repr
 from squirmers.medium import PorousMedium
 from squirmers.medium.arguments import check_choice
 from squirmers.solvers.crowd import pair_gaps, read_crowd
@@ -226,6 +227,9 @@ class PhaseFieldStokesSolver(Driven):
         )
         mean = self._permeability() @ (forcing.real, forcing.imag)
         return ImposedFlow(self.medium, self.pressure_gradient, self.viscosity, mean, fluid)
+
+    def __repr__(self) -> str:
+        return short_repr(self, self.medium, interface_width=self.interface_width)
 
     @property
     def _band(self) -> Band:

@@ -25,6 +25,7 @@ from squirmers._arrays import Floats, Integers
 from squirmers._compile import shared
 from squirmers._parallel import checkpoint
 from squirmers.medium.grid import Scaled
+from squirmers.medium.neighbors import shortest_complex
 
 FLOORS = (0.04, 0.01, 0.0025, 0.000625)
 """The smallest gap of each layer. The first reaches the cell's edge; the rest line the rim."""
@@ -97,11 +98,7 @@ def divide(medium: Scaled) -> Sectors:
     groups: list[list[list[tuple[Any, ...]]]] = [[] for _ in FLOORS]
     for number, radius in enumerate(radii):
         checkpoint()
-        d = centers - centers[number]
-        if width:
-            d -= width * np.rint(d.real / width)
-        if height:
-            d -= 1j * height * np.rint(d.imag / height)
+        d = shortest_complex(centers - centers[number], medium.period)
         d = (d[:, None] + np.unique(copies)).ravel()
         excess = np.repeat(radii - radius, len(d) // len(radii))[d != 0]
         d = d[d != 0]

@@ -5,7 +5,6 @@ import functools
 import math
 import os
 import warnings
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -18,6 +17,7 @@ from squirmers._arrays import Floats
 from squirmers._cache import Cache
 from squirmers._describe import describe
 from squirmers._parallel import progress_bar, run_all
+from squirmers._reprs import short_repr
 from squirmers.medium import PorousMedium
 from squirmers.solvers.imposed import NO_GRADIENT, Driven, forcing_of
 from squirmers.solvers.multipole import MultipoleStokesSolver
@@ -31,7 +31,6 @@ from squirmers.solvers.protocols import (
     tolerance_of,
 )
 from squirmers.solvers.tabulated.sampling import sampler_of
-from squirmers.solvers.tabulated.tiles import tiles_of
 from squirmers.swimmer import SlipModel, Squirmer, read_slip
 
 if TYPE_CHECKING:
@@ -248,35 +247,8 @@ class TabulatedStokesSolver(Driven):
                 gained += sum(table.adopt(root, tree) for root, tree in stored.trees.items())
         return gained
 
-    def _tiles(self, swimmer: SlipModel | None, cutoff: float) -> list[list[int]]:
-        """Return the roots that `fill` would fill, in its order, as compact tiles of about 40."""
-        return tiles_of(self._open_roots(self._kind(swimmer), cutoff))
-
-    def _filled_part(self, swimmer: SlipModel | None, roots: Iterable[int]) -> bytes:
-        """Fill some roots in this thread, and return the contents of a file of just those."""
-        from squirmers.solvers.tabulated import archive, storage
-
-        kind = self._kind(swimmer)
-        last = self._table(*kind).root_count - 1
-        wanted = [_checks.integer("a root", root, 0, last) for root in roots]
-        table = self._table_to_fill(kind, wanted, progress=False)
-        for root in wanted:
-            table.fill_below(root)
-        return archive.encode(storage.archive_of(table, self._key(kind), sorted(set(wanted))))
-
-    def _part_name(self, swimmer: SlipModel | None, label: str) -> str:
-        """Return the file name under which `load` will find a `_filled_part`."""
-        from squirmers.solvers.tabulated import storage
-
-        return storage.part_name(self._key(self._kind(swimmer)), label)
-
-    def _roots_in(self, path: str | os.PathLike[str], swimmer: SlipModel | None) -> set[int]:
-        """Return a file's completely filled roots. Raise ValueError if `load` would skip it."""
-        from squirmers.solvers.tabulated import archive, trees
-
-        stored = archive.read(Path(path))
-        self._check(stored, self._kind(swimmer), Path(path))
-        return {root for root, tree in stored.trees.items() if trees.is_complete(tree)}
+    def __repr__(self) -> str:
+        return short_repr(self, self.solver)
 
     def _check(self, stored: "Archive", kind: Kind, path: Path) -> "Table":
         """Return the table that may take a file's panels."""
