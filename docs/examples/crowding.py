@@ -23,7 +23,9 @@ runs = {
 }
 speeds = {name: np.hypot(paths.ux, paths.uy).mean("trajectory") for name, paths in runs.items()}
 
-figure, axes = plt.subplot_mosaic([[*runs], ["speed"] * 2], figsize=(9, 7), layout="constrained")
+figure, axes = plt.subplot_mosaic(
+    [[*runs], ["speed"] * 2], figsize=(8, 7), height_ratios=(2, 1), layout="constrained"
+)
 for name, paths in runs.items():
     sq.plot.trajectories(paths, axes[name]).set_title(name)
     axes["speed"].plot(paths.time, speeds[name], label=name)

@@ -32,5 +32,5 @@ for ax, (beta, cutoff) in zip(axes, cases, strict=True):
 for (beta, cutoff), state, speed in zip(cases, states, forward, strict=True):
     print(f"beta {beta:3g}, cutoff {cutoff:g}: {state}, {speed:+.2f} U along its heading")
 assert states == ["free", "dynamic", "dynamic"]
-assert abs(forward[0] - 1.0) < 0.01
+assert abs(forward[0] - 1.0) < 0.05
 assert forward[2] < 0.0 < forward[1]

@@ -40,7 +40,8 @@ right.legend()
 
 # %%
 # Swimmers that tumble rarely wait in traps, and those that tumble often get nowhere between turns.
-# The best runs are some radii long, which is about the size of a pore.
+# The best runs are some radii long, which is about the size of a pore. The pores of this small cell
+# connect along x alone, so the spreading is all in that direction.
 
 print(f"Spreading is fastest at a rate of {rates[best]:.2g} U/a: D = {diffusivity[best]:.2f} U a.")
 assert 0.02 < rates[best] < 1.0

@@ -43,8 +43,8 @@ right.set(xlabel="mean flow / swimming speed", ylabel="drift / mean flow")
 right.legend()
 
 # %%
-# The pushers hold on until the mean flow is about twice their own speed. Beyond that they travel
-# like the beads, which outrun the mean flow because it counts the solid too.
+# The pushers hold on until the mean flow is about three times their own speed. Beyond that they
+# travel like the beads, which outrun the mean flow because it counts the solid too.
 
 threshold = speeds[np.argmax(pushers > 0.5 * beads)]
 print(f"Half the drift is reached at a mean flow of {threshold:.1f} swimming speeds.")
