@@ -79,10 +79,11 @@ def draw_flow(
     speed = np.hypot(grid["ux"].to_numpy(), grid["uy"].to_numpy())
     top = top or speed.max() or 1.0
     norm = LogNorm(1e-3 * top, top)
-    ax.streamplot(x, y, ux, uy, color="white", linewidth=0.5, arrowsize=0.7, density=1.6, zorder=2)
-    return ax.pcolormesh(
+    colors = ax.pcolormesh(
         x, y, np.maximum(speed, 1e-3 * top), norm=norm, cmap="viridis", rasterized=True
     )
+    ax.streamplot(x, y, ux, uy, color="white", linewidth=0.5, arrowsize=0.7, density=1.6, zorder=2)
+    return colors
 
 
 def _draw_swimmer(ax: Axes, field: Flow) -> None:
