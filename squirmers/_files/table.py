@@ -1,11 +1,10 @@
-"""Rows and columns from any source, and the finding of the columns that a reader wants."""
+"""Rows and columns from any source, which a reader asks for by what they hold."""
 
 import dataclasses
-import re
 import reprlib
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,58 +12,7 @@ import pandas as pd
 from squirmers._arrays import Floats, Integers
 from squirmers._files.cells import numbers_of
 from squirmers._files.names import LENGTHS, split_name
-
-Columns: TypeAlias = Sequence[str | None] | Mapping[str, str | int | None] | None
-"""What each column holds, in order; or the name or number of the column that holds each thing."""
-
-
-class Vocabulary(NamedTuple):
-    """The things that a reader looks for."""
-
-    names: Mapping[str, str]
-    """The usual names of each. Those after a ``>`` count only if none before it is there."""
-    example: str
-    """A valid value of `columns`, for messages."""
-
-    def role_of(self, name: str) -> tuple[str | None, int]:
-        """Return the thing that a name stands for, and its rank."""
-        key = split_name(name)[0]
-        for role, names in self.names.items():
-            for rank, group in enumerate(names.split(">")):
-                if key in group.split():
-                    return role, rank
-        return None, 0
-
-    def read(self, columns: Any) -> list[str | None] | dict[str, str | int | None]:
-        """Check a user's `columns`, and put each thing's own name in it."""
-        if isinstance(columns, str):
-            columns = re.findall(r"\w+", columns)
-        columns = {} if columns is None else columns
-        if not isinstance(columns, Iterable) or isinstance(columns, set):
-            raise TypeError(f"columns must be like {self.example}, but is {reprlib.repr(columns)}")
-        given = list(columns)
-        roles = [self.role_of(name)[0] if isinstance(name, str) else None for name in given]
-        for name, role in zip(given, roles, strict=True):
-            if name is not None and (role is None or roles.count(role) > 1):
-                raise ValueError(
-                    f"columns has {name!r}, but may name only {', '.join(self.names)}, once each; "
-                    f"give them in the file's order with None for others, as in {self.example}, "
-                    "or map each to its column, as in {'x': 'my_x'}"
-                )
-        if isinstance(columns, Mapping):
-            return dict(zip(map(str, roles), columns.values(), strict=True))
-        return roles
-
-    def is_header(self, columns: Columns, names: list[str]) -> bool:
-        """Tell whether some names have both coordinates among them."""
-        wanted, found = self.read(columns), {self.role_of(name)[0] for name in names}
-        if isinstance(wanted, dict):
-            found |= {
-                role
-                for role, name in wanted.items()
-                if isinstance(name, str) and _matches(name, names)
-            }
-        return found >= {"x", "y"}
+from squirmers._files.vocabulary import Columns, Vocabulary, matches
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -194,7 +142,7 @@ class Table:
         width = max(len(self.names or ()), self.frame.shape[1])
         if isinstance(name, int | np.integer) and 0 <= name < width:
             return int(name)
-        if isinstance(name, str) and len(found := _matches(name, self.names or [])) == 1:
+        if isinstance(name, str) and len(found := matches(name, self.names or [])) == 1:
             return found[0]
         raise ValueError(
             f"columns asks for {name!r}, which is not one column of {self.source}; give a number "
@@ -224,10 +172,3 @@ def is_index(cells: "pd.Series[Any]") -> bool:
     """Tell whether a column only counts the rows, from zero or from one."""
     values = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float)
     return any(np.array_equal(values, np.arange(len(values)) + first) for first in (0, 1))
-
-
-def _matches(wanted: str, names: list[str]) -> list[int]:
-    """Return the columns of exactly this name, or else those that differ in case or unit alone."""
-    key = split_name(wanted)[0]
-    exact = [column for column, name in enumerate(names) if name == wanted]
-    return exact or [column for column, name in enumerate(names) if split_name(name)[0] == key]

@@ -19,8 +19,9 @@ from squirmers._files import cells
 from squirmers._files.delimited import read_delimited
 from squirmers._files.names import LENGTHS, spellings
 from squirmers._files.stamp import stamp
-from squirmers._files.table import Columns, Table, Vocabulary
+from squirmers._files.table import Table
 from squirmers._files.text import existing
+from squirmers._files.vocabulary import Columns, Vocabulary
 from squirmers.data.clock import clock_of
 from squirmers.data.trajectories import PER_TRAJECTORY, SAMPLES
 from squirmers.medium import PorousMedium

@@ -10,7 +10,8 @@ import numpy as np
 
 from squirmers._arrays import Floats
 from squirmers._files.names import spellings
-from squirmers._files.table import Columns, Table, Vocabulary, is_index
+from squirmers._files.table import Table, is_index
+from squirmers._files.vocabulary import Columns, Vocabulary
 from squirmers.medium.arguments import check_count
 from squirmers.medium.geometry import OverlapError
 

@@ -17,8 +17,9 @@ from squirmers._atomic import replacing
 from squirmers._files import netcdf
 from squirmers._files.delimited import read_delimited
 from squirmers._files.stamp import check_stamp, stamp
-from squirmers._files.table import Columns, Table
+from squirmers._files.table import Table
 from squirmers._files.text import MAX_BYTES, check_size, existing, with_suffix
+from squirmers._files.vocabulary import Columns
 from squirmers.medium.columns import WORDS
 
 if TYPE_CHECKING:
@@ -88,17 +89,18 @@ def read(
     else:
         table = read_delimited(file, functools.partial(WORDS.is_header, columns), encoding, decimal)
     found = next(filter(None, map(_NOTE.search, table.notes)), None)
-    return table, {} if found is None else _cell_in_note(found[1], file)
+    return table, {} if found is None else _cell_in_note(found[1], file, len(table.frame))
 
 
 def _note_of(medium: PorousMedium) -> str:
     """Describe the cell without commas or quotation marks, which a spreadsheet would change."""
     facts = {**stamp(), "boundary": medium.boundary, "seed": medium.seed}
+    facts["obstacles"] = len(medium.radii)
     facts |= zip(("width", "height"), medium.size or (), strict=False)
     return "squirmers medium " + " ".join(f"{k}={v}" for k, v in facts.items() if v is not None)
 
 
-def _cell_in_note(note: str, file: Path) -> dict[str, Any]:
+def _cell_in_note(note: str, file: Path, rows: int) -> dict[str, Any]:
     facts: dict[str, Any] = dict(pair.split("=") for pair in note.split())
     remedy = "delete its first line, and give size and boundary"
     try:
@@ -111,6 +113,11 @@ def _cell_in_note(note: str, file: Path) -> dict[str, Any]:
     check_stamp(facts, str(file), remedy)
     if not cell:
         raise ValueError(f"{file} describes its cell wrongly ({damage!r}); {remedy}")
+    if facts.get("obstacles", str(rows)) != str(rows):
+        raise ValueError(
+            f"{file} has {rows:,} rows, but its first line says obstacles={facts['obstacles']}; "
+            "if you edited it, delete those words, and else it is cut short"
+        )
     return cell
 
 

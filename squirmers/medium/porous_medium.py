@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from squirmers import _checks
 from squirmers._arrays import Floats
-from squirmers._files.table import Columns
+from squirmers._files.vocabulary import Columns
 from squirmers.medium import arguments, files, generators, geometry
 from squirmers.medium.arguments import Boundary as Boundary
 from squirmers.medium.columns import medium_from

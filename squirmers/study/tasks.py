@@ -46,10 +46,10 @@ class Tile(NamedTuple):
 
     def compute(self, context: Context) -> bytes:
         """Return the contents of its file."""
-        solver = with_some_flow(_solver(context), self.has_flow)
-        assert isinstance(solver, TabulatedStokesSolver)
         from squirmers.solvers.tabulated.parts import TableParts
 
+        solver = with_some_flow(_solver(context), self.has_flow)
+        assert isinstance(solver, TabulatedStokesSolver)
         return TableParts(solver, self.swimmer).filled(self.roots)
 
 

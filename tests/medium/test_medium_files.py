@@ -168,3 +168,31 @@ def test_unknown_suffix_writes_nothing(tmp_path):
     with pytest.raises(ValueError, match=r"must end in \.csv or"):
         PACKING.to_file(tmp_path / "a.xlsx")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("kept", [2, 3])
+def test_text_file_that_has_lost_rows_is_refused(kept, tmp_path):
+    sq.PorousMedium([(1, 1), (5, 5)], 1.0, 10.0).to_file(file := tmp_path / "medium.csv")
+    file.write_text("\n".join(file.read_text().splitlines()[:kept]))
+    with pytest.raises(ValueError, match=f"has {kept - 2} rows, but .* obstacles=2"):
+        sq.PorousMedium.from_file(file)
+
+
+@pytest.mark.slow
+def test_solvers_agree_along_a_path_in_a_dense_packing_from_a_file(tmp_path):
+    made = sq.PorousMedium.random(0.65, 20.0, (240.0, 120.0), radius_spread=0.75)
+    np.savetxt(
+        tmp_path / "packing.dat", np.column_stack([made.radii, made.centers]), delimiter="\t"
+    )
+    medium = sq.PorousMedium.from_file(tmp_path / "packing.dat", size=(240, 120))
+    assert medium == made
+    table = sq.TabulatedStokesSolver(sq.MultipoleStokesSolver(medium))
+    swimmer, starts = sq.Squirmer(-2, radius=2.0), medium.sample_starts(1, 2.0, 0.25, region="all")
+    paths = sq.simulate(table, swimmer, *starts, 60.0, 10.0, contact=sq.ContactModel(0.25))
+    assert paths.gap.min() >= 0.5 - 1e-8
+    elements = sq.PhaseFieldStokesSolver(medium)
+    for row in sq.to_dataframe(paths).itertuples():
+        state = swimmer, (row.x, row.y), row.heading
+        assert (
+            abs((elements.velocity(*state) - table.velocity(*state)) * (1, 1, 2)).max() < 6 * 0.005
+        )
