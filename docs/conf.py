@@ -1,5 +1,10 @@
 """Sphinx settings."""
 
+import os
+
+# The gallery would print each state of a progress bar. tqdm reads this when it is imported.
+os.environ["TQDM_DISABLE"] = "1"
+
 import squirmers
 
 project = "squirmers"

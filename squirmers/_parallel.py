@@ -140,6 +140,6 @@ def progress_bar(description: str, total: float, show: bool = True) -> "tqdm[Any
     """Return a bar that appears only once the work has taken two seconds."""
     layout = "{l_bar}{bar}| {elapsed}<{remaining}{postfix}"
     total *= 1.0 + 1e-9  # Fractions may add up to a shade more, which tqdm would warn of.
-    return tqdm(
-        desc=description, total=total, disable=not show, delay=2.0, leave=False, bar_format=layout
-    )
+    # Passing disable=False would overrule the TQDM_DISABLE environment variable.
+    hidden: dict[str, Any] = {} if show else {"disable": True}
+    return tqdm(desc=description, total=total, delay=2.0, leave=False, bar_format=layout, **hidden)

@@ -97,6 +97,16 @@ def test_import_loads_no_heavy_module():
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
 
 
+def test_environment_can_hide_all_progress_bars():
+    script = "from squirmers._parallel import progress_bar; print(progress_bar('', 1).disable)"
+    others = {name: value for name, value in os.environ.items() if name != "TQDM_DISABLE"}
+    plain, hidden = (
+        subprocess.check_output([sys.executable, "-c", script], env=others | extra, text=True)
+        for extra in ({}, {"TQDM_DISABLE": "1"})
+    )
+    assert (plain.strip(), hidden.strip()) == ("False", "True")
+
+
 @pytest.mark.parametrize("package", MAY_IMPORT)
 def test_imports_run_one_way(package):
     imported = {

@@ -70,6 +70,21 @@ def test_swimmer_and_its_copy_in_a_doubled_cell_move_as_the_one_does():
     assert both.gap.min() == pytest.approx(0.25)
 
 
+def test_noisy_suspension_in_a_flow_is_the_same_in_si_units():
+    def run(length, speed, viscosity):
+        medium = sq.PorousMedium(CELL.centers * length, CELL.radii * length, 16.0 * length)
+        gradient = sq.pressure_gradient_for(medium, (0.4 * speed, -0.2 * speed), viscosity)
+        solver = sq.MultipoleStokesSolver(medium, pressure_gradient=gradient, viscosity=viscosity)
+        swimmers = [sq.Squirmer(-2, speed, length), sq.Squirmer(0, 0.0, 0.6 * length)]
+        positions, time = np.array([(7.0, 0.0), (9.5, 1.0)]) * length, length / speed
+        noise = [sq.RotationalDiffusion(0.2 / time), sq.Tumbling(2.0 / time)]
+        paths = sq.simulate_suspension(solver, swimmers, positions, 0.3, time, time, noise=noise)
+        units = [length, length, 1.0, speed, speed, 1.0 / time]
+        return np.array([paths[name] / unit for name, unit in zip(MOTION, units, strict=True)])
+
+    assert run(2e-6, 5e-5, 1e-3) == pytest.approx(run(1.0, 1.0, 1.0), abs=1e-7)
+
+
 def test_crowded_swimmers_of_all_kinds_touch_but_never_overlap():
     medium, radii = sq.PorousMedium([(0, 0)], 2.0, 9.0), [1.0, 1.3, 1.0, 0.8, 1.0, 1.0]
     swimmers = [sq.Squirmer(beta, 1.0, radius) for beta, radius in enumerate(radii, -3)]
