@@ -7,7 +7,10 @@ from squirmers._files.table import Table
 
 JITTER = 0.1
 """A time stamp may be this part of a frame off the grid, as rounding and cameras put it."""
-_TIME_UNITS = ("s", "ms", "min")
+_EVIDENCE = 12
+"""So many gaps do not fit an even grid by chance."""
+_SPARSE = 50
+"""If no two points are fewer frames apart, the interval may be in another unit than the times."""
 
 
 def clock_of(
@@ -25,8 +28,7 @@ def clock_of(
     stamps = values.get("time")
     frames = values["frame" if "frame" in values else "time"]
     if "frame" not in values:
-        is_timed = interval is not None and table.unit(roles["time"]) in _TIME_UNITS
-        if np.array_equal(frames, np.rint(frames)) and not is_timed and np.ptp(frames) < 2**53:
+        if interval is not None and _counts_frames(table, roles["time"], frames, interval):
             stamps = None
         else:
             frames = _frames_of(frames, interval)
@@ -65,23 +67,59 @@ def clock_of(
     return times, places
 
 
+def _counts_frames(table: Table, column: int, stamps: Floats, interval: float) -> bool:
+    """Tell whether a time column holds frame numbers, and refuse one that could be misread."""
+    gaps, label, unit = np.diff(np.unique(stamps)), table.label(column), table.unit(column)
+    least = float(gaps.min()) if len(gaps) else 0.0
+    if "frame" not in unit and (unit or not _are_whole(stamps)):
+        if least >= _SPARSE * interval:
+            raise ValueError(
+                f"{table.source} has no two times in {label} closer than {least:g}, but "
+                f"frame_interval={interval:g}; give it in that column's unit, or leave it out"
+            )
+        return False
+    # Steps of one interval, or of its milliseconds, suggest that the numbers are times already.
+    if not unit and least > 1 and np.isclose(least, (interval, 1e3 * interval), JITTER, 0).any():
+        raise ValueError(
+            f"{table.source} has steps of {least:g} in {label}, which may hold times or frame "
+            f"numbers; leave out frame_interval={interval:g} if they are times, and else pass "
+            f"columns={{'frame': {column}}}"
+        )
+    return True
+
+
+def _are_whole(values: Floats) -> bool:
+    return np.array_equal(values, np.rint(values)) and bool(np.ptp(values) < 2**53)
+
+
 def _frames_of(stamps: Floats, interval: float | None) -> Floats:
     """Number the frames of time stamps, gap by gap, so that no error in the spacing adds up."""
     distinct, where = np.unique(stamps, return_inverse=True)
     gaps = np.diff(distinct)
     if not len(gaps):
         return np.zeros(len(stamps))
-    spacing = interval or _spacing_of(gaps)
-    return np.asarray(np.r_[0.0, np.cumsum(np.rint(gaps / spacing))][where])
+    return _numbered(gaps, interval or _spacing_of(gaps))[where]
+
+
+def _numbered(gaps: Floats, spacing: float) -> Floats:
+    return np.asarray(np.r_[0.0, np.cumsum(np.rint(gaps / spacing))])
 
 
 def _spacing_of(gaps: Floats) -> float:
     """Return the usual one of the shortest gaps, or the part of it that divides them all."""
     # Half of all time passes in gaps this long or longer. Far shorter ones are rounding.
-    ordered = np.sort(gaps)
+    ordered, times = np.sort(gaps), np.r_[0.0, np.cumsum(gaps)]
     typical = ordered[np.searchsorted(np.cumsum(ordered), 0.5 * ordered.sum())]
     real = ordered[ordered > 1e-6 * typical]
     spacing = float(real[real < 1.5 * real[0]].mean())
+    # Rounded stamps have their last digit as a divisor, but nearly all of its grid would be empty.
+    if len(real) >= _EVIDENCE and len(real) == len(gaps):
+        frames = _numbered(gaps, spacing)
+        line = np.polyfit(frames, times, 1)
+        if np.abs(np.polyval(line, frames) - times).max() <= JITTER * line[0]:
+            return spacing
+    if _are_whole(times):
+        return float(np.gcd.reduce(gaps.astype(np.int64)))
     for parts in range(1, 13):
         if np.allclose(real * parts / real[0], np.rint(real * parts / real[0]), 0.0, 1e-6):
             return float(real[0] / parts)

@@ -93,6 +93,51 @@ def test_time_stamps_give_the_grid_of_their_frames(seed, interval, jitter):
     assert found.time.to_numpy() / interval == pytest.approx(right.time + 0.3, abs=jitter + 1e-9)
 
 
+@pytest.mark.parametrize("rate", [24, 30, 120])
+@pytest.mark.parametrize(
+    ("name", "unit", "start"), [("t (ms)", 1, 0), ("t (s)", 1e-3, 0), ("timestamp", 1, 1.7e12)]
+)
+def test_stamps_rounded_to_milliseconds_give_the_grid_of_their_frames(rate, name, unit, start):
+    rows = walks(rate)
+    timed = rows.assign(frame=np.rint(1e3 * rows.frame / rate) * unit + start)
+    found, right = sq.read_tracks(timed.rename(columns={"frame": name})), sq.read_tracks(rows)
+    np.testing.assert_array_equal(found.x, right.x)
+    assert (found.time.to_numpy() - start) / unit == pytest.approx(1e3 * right.time / rate, abs=0.5)
+
+
+@settings(max_examples=30)
+@given(st.sets(st.integers(0, 3000), min_size=2, max_size=12), st.sampled_from(["t", "t (s)"]))
+def test_few_whole_times_are_kept_exactly(times, name):
+    paths = sq.read_tracks(pd.DataFrame({name: list(times), "x": list(times), "y": 0}))
+    assert paths.dropna("time").time.to_numpy().tolist() == sorted(times)
+
+
+@pytest.mark.parametrize(
+    ("name", "times", "interval", "message"),
+    [
+        ("t", [0, 10, 20, 40], 10, "may hold times or frame numbers"),
+        ("t", [0, 33, 67, 100], 1 / 30, "may hold times or frame numbers"),
+        ("t (ms)", [0, 33, 67, 100], 1 / 30, "give it in that column's unit"),
+        ("t (us)", [0, 500, 1000, 1500], 5e-4, "give it in that column's unit"),
+    ],
+)
+def test_frame_interval_that_would_misread_the_times_is_refused(name, times, interval, message):
+    rows = pd.DataFrame({name: times, "x": times, "y": 0})
+    with pytest.raises(ValueError, match=message):
+        sq.read_tracks(rows, frame_interval=interval)
+    assert sq.read_tracks(rows).time[-1] == times[-1]
+    as_frames = sq.read_tracks(rows, frame_interval=interval, columns={"frame": 0})
+    assert as_frames.time[-1] == times[-1] * interval
+
+
+@pytest.mark.parametrize(
+    ("name", "interval", "last"), [("t", 0.1, 0.6), ("t (frames)", 2, 12), ("t (h)", 2, 6)]
+)
+def test_whole_times_are_frames_unless_they_have_a_unit(name, interval, last):
+    rows = pd.DataFrame({name: [0, 2, 4, 6], "x": 1.0, "y": 0})
+    assert sq.read_tracks(rows, frame_interval=interval).time[-1] == pytest.approx(last)
+
+
 @settings(max_examples=15)
 @given(st.integers(0, 999), st.sampled_from(["periodic", "channel"]))
 def test_wrapped_positions_are_unwrapped_along_periodic_axes(seed, boundary):
