@@ -53,7 +53,9 @@ class Table:
         return repr(self.names[column]) if self.names else f"column {column}"
 
     def unit(self, column: int) -> str:
-        """Return the unit in a column's name, or an empty text."""
+        """Return the unit of a column's numbers, or an empty text."""
+        if column in self.frame and self.frame[column].dtype.kind == "m":
+            return "s"
         return split_name(self.names[column])[1] if self.names else ""
 
     def text(self, column: int) -> list[str]:

@@ -51,7 +51,7 @@ def write_gsd(paths: xr.Dataset, path: str | os.PathLike[str]) -> None:
     obstacles = np.column_stack([medium.centers, still, medium.radii])
 
     with replacing(file, 12 * x.size) as temporary, gsd.hoomd.open(temporary, "w") as out:
-        for step, time in enumerate(paths["time"].to_numpy().tolist()):
+        for step, time in enumerate(paths["time"].to_numpy().astype(float)[:, None]):
             seen = np.flatnonzero(is_seen[:, step])
             swimmers = np.column_stack(
                 [each[seen, step] for each in (x, y, heading, ux, uy, radii)]
@@ -62,7 +62,7 @@ def write_gsd(paths: xr.Dataset, path: str | os.PathLike[str]) -> None:
             frame.configuration.box = [*box, 0, 0, 0, 0]
             _fill(frame.particles, np.nan_to_num(np.vstack([obstacles, swimmers])), origin, medium)
             frame.particles.types, frame.particles.typeid = _TYPES, numbers < 0
-            frame.log = {"time": [time], "origin": origin, "particles/trajectory": numbers}
+            frame.log = {"time": time, "origin": origin, "particles/trajectory": numbers}
             out.append(frame)
 
 

@@ -22,10 +22,11 @@ ROWS = pd.DataFrame(
 
 
 @pytest.mark.parametrize("boundary", ["periodic", "channel", "unbounded"])
-def test_frames_hold_the_obstacles_and_the_swimmers_that_were_seen(boundary, tmp_path):
+def test_frames_hold_the_obstacles_and_the_swimmers_that_were_seen(boundary, tmp_path, caplog):
     medium = sq.PorousMedium([(5, 3)], 2.0, None if boundary == "unbounded" else (10, 6), boundary)
     paths = sq.read_tracks(ROWS, medium=medium).assign(x=sq.read_tracks(ROWS).x)
     sq.write_gsd(paths, tmp_path / "a.gsd")
+    assert not caplog.records  # gsd would log a warning for each frame's list.
     with gsd.hoomd.open(tmp_path / "a.gsd") as file:
         frames = list(file)
     assert [frame.log["time"][0] for frame in frames] == [0, 0.5, 1]

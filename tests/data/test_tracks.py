@@ -138,6 +138,11 @@ def test_whole_times_are_frames_unless_they_have_a_unit(name, interval, last):
     assert sq.read_tracks(rows, frame_interval=interval).time[-1] == pytest.approx(last)
 
 
+def test_time_spans_are_seconds_and_never_frames():
+    rows = pd.DataFrame({"t": pd.to_timedelta([0, 1, 2], "s"), "x": 1.0, "y": 0})
+    assert sq.read_tracks(rows, frame_interval=0.5).time.to_numpy().tolist() == [0, 1, 2]
+
+
 @settings(max_examples=15)
 @given(st.integers(0, 999), st.sampled_from(["periodic", "channel"]))
 def test_wrapped_positions_are_unwrapped_along_periodic_axes(seed, boundary):
