@@ -7,6 +7,7 @@ from squirmers._files.table import Table
 
 JITTER = 0.1
 """A time stamp may be this part of a frame off the grid, as rounding and cameras put it."""
+_TIME_UNITS = ("s", "ms", "min")
 _EVIDENCE = 12
 """So many gaps do not fit an even grid by chance."""
 _SPARSE = 50
@@ -71,15 +72,21 @@ def _counts_frames(table: Table, column: int, stamps: Floats, interval: float) -
     """Tell whether a time column holds frame numbers, and refuse one that could be misread."""
     gaps, label, unit = np.diff(np.unique(stamps)), table.label(column), table.unit(column)
     least = float(gaps.min()) if len(gaps) else 0.0
-    if "frame" not in unit and (unit or not _are_whole(stamps)):
-        if least >= _SPARSE * interval:
-            raise ValueError(
-                f"{table.source} has no two times in {label} closer than {least:g}, but "
-                f"frame_interval={interval:g}; give it in that column's unit, or leave it out"
-            )
+    if "frame" in unit:
+        return True
+    is_whole = _are_whole(stamps)
+    if (unit or not is_whole) and least >= _SPARSE * interval:
+        raise ValueError(
+            f"{table.source} has no two times in {label} closer than {least:g}, but "
+            f"frame_interval={interval:g}; give it in that column's unit, or leave it out"
+        )
+    if unit in _TIME_UNITS or not is_whole:
         return False
     # Steps of one interval, or of its milliseconds, suggest that the numbers are times already.
-    if not unit and least > 1 and np.isclose(least, (interval, 1e3 * interval), JITTER, 0).any():
+    seem_times = np.isclose(least, (interval, 1e3 * interval), JITTER, 0)
+    if unit and seem_times[0]:
+        return False
+    if unit or (least > 1 and seem_times.any()):
         raise ValueError(
             f"{table.source} has steps of {least:g} in {label}, which may hold times or frame "
             f"numbers; leave out frame_interval={interval:g} if they are times, and else pass "

@@ -117,6 +117,7 @@ def test_few_whole_times_are_kept_exactly(times, name):
     [
         ("t", [0, 10, 20, 40], 10, "may hold times or frame numbers"),
         ("t", [0, 33, 67, 100], 1 / 30, "may hold times or frame numbers"),
+        ("t (steps)", [0, 1, 2, 3], 0.1, "may hold times or frame numbers"),
         ("t (ms)", [0, 33, 67, 100], 1 / 30, "give it in that column's unit"),
         ("t (us)", [0, 500, 1000, 1500], 5e-4, "give it in that column's unit"),
     ],
