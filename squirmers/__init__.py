@@ -15,6 +15,7 @@ from squirmers.analysis import (
     trapping_probability,
 )
 from squirmers.data import (
+    concat,
     load,
     medium_of,
     read_tracks,
@@ -89,6 +90,7 @@ __all__ = [
     "TrajectoryClassifier",
     "Tumbling",
     "__version__",
+    "concat",
     "confinement_radius_distribution",
     "effective_diffusivity",
     "free_space_flow",

@@ -13,8 +13,10 @@ import xarray as xr
 from squirmers import _checks
 from squirmers._arrays import Floats
 from squirmers._files.stamp import stamp
+from squirmers._warn import warn
 from squirmers.analysis.tracks import Track, as_ensemble, check_paths, tracks_of
-from squirmers.data.trajectories import SWEEPS
+from squirmers.data.keys import has_repeated_names
+from squirmers.data.trajectories import SWEEPS, signed_beta
 
 if TYPE_CHECKING:
     from squirmers.analysis.confinement import Trap, TrapFinder
@@ -55,8 +57,9 @@ class TrajectoryClassifier:
 
     A stretch of a track is a trap if its two halves have the same convex outline, and the swimmer
     either comes to rest in it or goes round the same ground at least about one and a half times.
-    A track is trapped if it ends in a trap. No speed enters, so measured tracks in any units work
-    as simulated ones do.
+    It must also be something that the track's own free motion is unlikely to produce. A track is
+    trapped if it ends in a trap. No speed need be given, so measured tracks in any units work as
+    simulated ones do.
 
     Parameters
     ----------
@@ -98,8 +101,8 @@ class TrajectoryClassifier:
 
             ``state``
                 ``"free"``, ``"static"`` or ``"dynamic"``. It is ``"unknown"`` for a track with
-                under 10 samples, one shorter than `min_duration`, or one that neither settles
-                nor gets a radius away from where it ends.
+                under 10 samples, one shorter than `min_duration`, or one that ends in no trap
+                but is too short to show that it is free.
             ``trap_time``
                 When the swimmer entered the trap in which it ends. NaN unless trapped.
             ``confinement_radius``
@@ -121,6 +124,10 @@ class TrajectoryClassifier:
         if "end_time" in ensemble.variables:
             del columns["end_time"]
         labels = ensemble.drop_dims(set(ensemble.dims) - {"trajectory"}).assign(columns)
+        if "beta" in labels.data_vars:  # Labels have no slip modes by which to tell shakers apart.
+            labels["beta"] = labels["beta"].copy(
+                data=signed_beta(paths).set_dims(labels["beta"].sizes)
+            )
         labels = labels.copy(deep=True)
         if "duration" in labels and "study" in paths.attrs:  # The paths may have been cut short.
             labels["duration"] = labels["duration"].copy(data=paths["time"].max().item())
@@ -144,6 +151,11 @@ class TrajectoryClassifier:
             coordinate ``trajectory`` says whose trap each is. One swimmer's traps never overlap.
         """
         ensemble = as_ensemble(paths)
+        if has_repeated_names(ensemble):
+            warn(
+                "trajectory numbers repeat, so they do not say whose trap each is; join runs with "
+                "squirmers.concat()"
+            )
         owners, rows = [], []
         for index, track in enumerate(tracks_of(ensemble)):
             finder = self._finder(track)
@@ -194,8 +206,7 @@ class TrajectoryClassifier:
         if finder and (trap := finder.lasting()):
             _, radius, kind = self._describe(track, trap)
             return kind, track.time[trap.start], radius
-        moved = finder and np.abs(track.points - track.points[-1]).max() >= track.radius
-        return "free" if moved else "unknown", np.nan, np.nan
+        return "free" if finder and finder.gets_away() else "unknown", np.nan, np.nan
 
     def _describe(self, track: Track, trap: Trap) -> tuple[complex, float, str]:
         """Return the centre, the radius of gyration and the kind of a trap."""

@@ -1,4 +1,4 @@
-"""The definition of a trap: a stretch of a path that keeps to ground that it has covered.
+"""The definition of a trap: a stretch that keeps to ground it has covered, and not by chance.
 
 Lengths here are in swimmer radii, and times are fractions of the track's duration. Nothing
 depends on a speed, which a measured track does not come with.
@@ -12,6 +12,8 @@ from scipy.ndimage import maximum_filter1d
 
 from squirmers._arrays import Complexes, Floats
 from squirmers.analysis import outlines
+from squirmers.analysis.chance import evidence, is_too_compact
+from squirmers.analysis.lags import squared_displacements
 
 # Places closer than this count as the same place.
 _MARGIN = 0.5
@@ -21,6 +23,11 @@ _WOBBLE = 0.25
 _MIN_LAPS = 1.4
 # With this many laps, staying within one outline is proof enough without retracing a line.
 _AMPLE_LAPS = 3.0
+# A random cloud has a ragged rim, so its halves may differ by this many tolerances, but then its
+# own steps must show with this much evidence that it is confined.
+_RAGGED, _CLOUD_EVIDENCE = 2.0, 6.0
+# A path comes back if its mean squared displacement falls to this share of what it has been.
+_RETURN = 0.3
 _MIN_SAMPLES_AT_REST = 4
 _MIN_SAMPLES_MOVING = 8
 # Distances to a path are measured from at most this many points, which keeps the cost linear.
@@ -54,6 +61,40 @@ class _Stretch(NamedTuple):
         return outlines.size_of(self.outline())
 
 
+class _Stay(NamedTuple):
+    """A final stretch whose halves have the same outline."""
+
+    start: int
+    entry: int | None
+    """Where the swimmer joined its ground, or None if that ground drifts on."""
+
+
+class _Circuit(NamedTuple):
+    """How a stretch goes round within its outline."""
+
+    samples: int
+    size: float
+    laps: float
+    separation: float
+    """The usual distance between one pass and the others."""
+
+    @classmethod
+    def of(cls, stretch: _Stretch) -> "_Circuit":
+        outline = stretch.outline()
+        size, perimeter = outlines.size_of(outline), outlines.perimeter_of(outline)
+        laps = outlines.travel(stretch.points, size / 4)[-1] / perimeter if perimeter > 0 else 0.0
+        separation = np.median([_strays(stretch.points), _strays(stretch.points[::-1])])
+        return cls(len(stretch.time), size, laps, float(separation))
+
+    def closes(self, tolerance: float) -> bool:
+        """Tell whether there are laps enough, and close enough together, to show repetition."""
+        return (
+            self.samples >= _MIN_SAMPLES_MOVING
+            and self.laps >= _MIN_LAPS
+            and self.separation <= tolerance * self.laps / _AMPLE_LAPS
+        )
+
+
 class TrapFinder:
     """Finds the traps of one track.
 
@@ -75,11 +116,23 @@ class TrapFinder:
         # far, for which creeping may be all the swimming that it does.
         self._creep = float(np.clip(self._track.size() / 5, 0.1, 1.0))
 
+        self._stays = self._final_stays(len(time))
+
     def lasting(self) -> Trap | None:
         """Return the trap in which the track ends, if there is one."""
         stop = len(self._track.time)
-        start = self._start_of_trap(stop)
+        start = self._start_of_trap(stop, self._stays)
         return None if start is None else Trap(start, stop, lasting=True)
+
+    def gets_away(self) -> bool:
+        """Tell whether a track that ends in no trap shows that it is free.
+
+        It does not if it keeps within a radius of its end, or spends most of its time in a final
+        stay, which may be a trap that a longer track would confirm.
+        """
+        time, points = self._track.time, self._track.points
+        lingers = any(stay.entry is not None and time[stay.entry] < 0.5 for stay in self._stays)
+        return not lingers and bool(np.abs(points - points[-1]).max() >= 1.0)
 
     def all(self) -> list[Trap]:
         """Return every trap in order of time, by asking where shorter tracks would have ended."""
@@ -87,7 +140,7 @@ class TrapFinder:
         traps = [trap] if (trap := self.lasting()) else []
         limit = stop = traps[0].start if traps else len(time) - 1
         while stop >= _MIN_SAMPLES_AT_REST:
-            if (start := self._start_of_trap(stop)) is not None:
+            if (start := self._start_of_trap(stop, self._final_stays(stop))) is not None:
                 # Leaving a trap is entering it with time reversed.
                 backward = self._track.part(start, limit).part(None, step=-1)
                 end = limit - _entry(backward, limit - stop)
@@ -99,42 +152,54 @@ class TrapFinder:
             stop = min(stop - 1, int(earlier))
         return traps[::-1]
 
-    def _start_of_trap(self, stop: int) -> int | None:
-        """Return the first sample of the trap in which the samples before `stop` end, if any."""
+    def _final_stays(self, stop: int) -> list[_Stay]:
+        """Return the stretches that end at `stop` and keep to one outline, shortest first."""
         track = self._track.part(0, stop)
         starts, sizes, mismatches = outlines.compare_halves(track.reach, _MIN_SAMPLES_AT_REST)
-        matched = mismatches <= _tolerance(sizes)
-        longest = matched & ~np.append(matched[1:], False)
         # The entry may lie up to a rung before the start of a stretch.
-        longest &= track.time[-1] - track.time[starts] >= 0.9 * self._min_duration
+        is_long = track.time[-1] - track.time[starts] >= 0.9 * self._min_duration
 
-        found = None
-        for start in starts[longest].tolist():
+        def longest(tolerances: float) -> list[int]:
+            matched = mismatches <= tolerances * _tolerance(sizes)
+            return [*starts[is_long & matched & ~np.append(matched[1:], False)].tolist()]
+
+        stays = []
+        for start in longest(1.0):
             if self._drifts(track, start):
+                stays.append(_Stay(start, None))
+            elif self._confines(track.part(start)):
+                entry = _entry(track, start)
+                if track.time[-1] - track.time[entry] >= self._min_duration:
+                    stays.append(_Stay(start, entry))
+        for start in longest(_RAGGED):
+            if _is_cloud(track.part(start)) and not self._drifts(track, start):
+                entry = _entry(track, start)
+                if track.time[-1] - track.time[entry] >= self._min_duration:
+                    stays.append(_Stay(start, entry))
+        return sorted(stays, key=lambda stay: -stay.start)
+
+    def _start_of_trap(self, stop: int, stays: list[_Stay]) -> int | None:
+        """Return the first sample of the trap in which the samples before `stop` end, if any."""
+        track, found = self._track.part(0, stop), None
+        for start, entry in stays:
+            if entry is None:
                 # Noise can hide the same drift in a shorter stretch.
                 if found is not None and _is_episode(track.part(found), track.part(start)):
                     found = None
-            elif self._confines(track.part(start)):
-                entry = _entry(track, start)
-                if track.time[-1] - track.time[entry] >= self._min_duration and (
-                    found is None or _is_episode(track.part(found), track.part(entry))
-                ):
-                    found = entry
+            elif found is not None:
+                found = entry if _is_episode(track.part(found), track.part(entry)) else found
+            elif _retraces(track.part(entry)) or is_too_compact(
+                track.time, track.points, entry, self._min_duration
+            ):
+                found = entry
         return found
 
     def _confines(self, stretch: _Stretch) -> bool:
         """Tell whether a stretch whose halves have the same outline is a trap."""
-        count, outline = len(stretch.time), stretch.outline()
-        size = outlines.size_of(outline)
-        perimeter = outlines.perimeter_of(outline)
-        laps = outlines.travel(stretch.points, size / 4)[-1] / perimeter if perimeter > 0 else 0.0
-        separation = np.median([_strays(stretch.points), _strays(stretch.points[::-1])])
-        circles = (
-            count >= _MIN_SAMPLES_MOVING
-            and laps >= _MIN_LAPS
-            and separation <= _tolerance(size) * laps / _AMPLE_LAPS
-        )
-        if not (circles or (size <= 2 * _MARGIN and self._settles(stretch))):
+        count, size, laps, separation = circuit = _Circuit.of(stretch)
+        if not (
+            circuit.closes(_tolerance(size)) or (size <= 2 * _MARGIN and self._settles(stretch))
+        ):
             return False
 
         # An escape at the last moment hardly changes the outline, but it ends on new ground,
@@ -192,6 +257,37 @@ class TrapFinder:
 def _tolerance(size: float | Floats) -> float | Floats:
     """Return how far apart the outlines of two passes through a trap may lie."""
     return _MARGIN + _WOBBLE * size
+
+
+def _is_cloud(stretch: _Stretch) -> bool:
+    """Tell whether a stretch wanders at random within a region, and has not left it at the end."""
+    count = len(stretch.time)
+    if count < _MIN_SAMPLES_MOVING:
+        return False
+    ends = max(1, count // 10)
+    outline = stretch.part(ends, -ends).outline()
+    if (stretch.reach[-1] - outline).max() > _tolerance(outlines.size_of(outline)):
+        return False
+    duration = stretch.time[-1] - stretch.time[0]
+    if evidence(stretch.time, stretch.points) + np.log(duration) < _CLOUD_EVIDENCE:
+        return False
+    # Motion that comes back at some lag is an orbit, whose outline is not ragged if it is a trap.
+    squares = squared_displacements(stretch.points[None], "time")[0][0, 1 : count // 3]
+    return bool((squares > _RETURN * np.maximum.accumulate(squares)).all())
+
+
+def _retraces(stay: _Stretch) -> bool:
+    """Tell whether a stay repeats itself more closely than free motion does at any scale.
+
+    The margin is left out here: a walk that is no larger than it repeats itself to within it.
+    """
+    middle = len(stay.time) // 2
+    if middle < _MIN_SAMPLES_MOVING // 2:
+        return False
+    circuit = _Circuit.of(stay)
+    tolerance = _WOBBLE * circuit.size
+    mismatch = np.abs(stay.part(0, middle).outline() - stay.part(middle).outline()).max()
+    return bool(mismatch <= tolerance) and circuit.closes(tolerance)
 
 
 def _probes(count: int) -> slice:

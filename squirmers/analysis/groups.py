@@ -17,10 +17,20 @@ from numpy.typing import ArrayLike, NDArray
 
 from squirmers._arrays import Booleans, Integers
 from squirmers._files.stamp import stamp
+from squirmers._warn import warn
+from squirmers.data.keys import (
+    count_distinct,
+    has_repeated_names,
+    warn_of_repeats,
+    warn_of_unkeyed_runs,
+)
+from squirmers.data.trajectories import signed_beta
 
 By = str | Sequence[str] | None
 
 _POOLED = ("medium", "trajectory")
+_MEDIA = ("medium", "medium_key")
+"""What tells media apart, the better first."""
 _PARAMETERS = ("beta", "cutoff", "radius", "speed", "duration")
 _LONG_NAMES = {
     "lower": "lower confidence bound",
@@ -81,8 +91,8 @@ class Groups:
         self._pooled: dict[Hashable, int] = {dim: sizes[dim] for dim in _POOLED if dim in sizes}
         self._sizes = {**self._kept, **self._pooled}
         self._chosen = self._spread(_read_where(dataset, where, sizes))
-        has_media = "medium" in dataset.variables or "medium" in sizes
-        self._media = self._spread(self._numbered("medium")[0] if has_media else xr.Variable((), 0))
+        media = next((name for name in _MEDIA if name in dataset.variables or name in sizes), None)
+        self._media = self._spread(self._numbered(media)[0] if media else xr.Variable((), 0))
 
         self._group = np.zeros(self._chosen.shape, np.int64)
         self._splits: dict[Hashable, xr.Variable] = {}
@@ -94,6 +104,7 @@ class Groups:
         for dim, size in self._shape.items():
             if size == 0:
                 raise ValueError(f"the dataset has no value of {dim}; select at least one")
+        self._warn_of_mixtures(media)
 
     def cells(self) -> Iterator[Cell]:
         """Yield the cells in the order in which `result` expects the estimates of their groups."""
@@ -140,6 +151,34 @@ class Groups:
         }
         return xr.Dataset(variables, {**coordinates, **axes}, {**record, **stamp(), **attributes})
 
+    def _warn_of_mixtures(self, media: str | None) -> None:
+        """Warn of trajectories that are pooled, or told apart, otherwise than the user expects."""
+        dataset, chosen = self._dataset, self._chosen
+        cells = np.arange(len(chosen))[:, None] * (self._group.max(initial=0) + 1)
+        groups = (cells + self._group)[chosen]
+        warn_of_unkeyed_runs(dataset)
+        if "sample_key" in dataset.variables and set(dataset["sample_key"].dims) <= set(
+            self._sizes
+        ):
+            warn_of_repeats(self._spread(dataset["sample_key"].variable)[chosen], groups)
+        if media == "medium_key" and count_distinct(self._media[chosen], groups)[1] > len(
+            set(groups)
+        ):
+            warn(
+                "trajectories from different media are pooled, though the dataset describes only "
+                "the first; join runs with squirmers.concat(), and pass by='medium' to keep them "
+                "apart"
+            )
+        if "trajectory" in self._splits and has_repeated_names(dataset):
+            warn("trajectory numbers repeat in the result; join runs with squirmers.concat()")
+        if "beta" in self._splits and dataset["beta"].dtype.kind == "f":
+            unsorted = np.isnan(self._spread(signed_beta(dataset)))[chosen]
+            if np.count_nonzero(unsorted) > len(set(groups[unsorted])) and _may_differ(dataset):
+                warn(
+                    "swimmers with no beta, since their B1 is zero, are pooled though their slips "
+                    "may differ; assign a variable that tells them apart, and group by that"
+                )
+
     def _coordinates(self) -> dict[Hashable, xr.Variable]:
         """Return what labels the groups, with the parameters that all of them share."""
         dataset = self._dataset
@@ -163,7 +202,7 @@ class Groups:
                 if set(each.dims) <= set(self._sizes)
             ]
             raise ValueError(f"by names {name!r}, which the dataset lacks; choose from {choices}")
-        variable = self._dataset[name].variable
+        variable = signed_beta(self._dataset) if name == "beta" else self._dataset[name].variable
         if not set(variable.dims) <= set(self._sizes):
             raise ValueError(
                 f"{name} must have one value for each trajectory to group them, but has dimensions "
@@ -190,6 +229,15 @@ def broadcast(variable: xr.Variable, sizes: Mapping[Any, int]) -> NDArray[Any]:
     """Read a variable, and return its values with the given dimensions in the given order."""
     loaded: Any = variable.compute()
     return np.asarray(loaded.set_dims(dict(sizes)))
+
+
+def _may_differ(dataset: xr.Dataset) -> bool:
+    """Tell whether the swimmers that have no `signed_beta` are not known to be alike."""
+    if "slip_modes" not in dataset:
+        return True
+    modes = dataset["slip_modes"].variable.where(signed_beta(dataset).isnull())
+    others = [dim for dim in modes.dims if dim != "mode"]
+    return bool((modes.max(others) > modes.min(others)).any())
 
 
 def _is_plain(value: object) -> bool:

@@ -68,6 +68,18 @@ def mean(values: Floats, media: Integers, confidence: float) -> Estimate:
     return Estimate(center, center - half_width, center + half_width, count, scatter.clusters)
 
 
+def positive_mean(values: Floats, media: Integers, confidence: float) -> Estimate:
+    """Like `mean`, for a quantity that cannot be negative, such as a diffusivity.
+
+    Once the half-width h passes half of the mean m, the lower bound ``m - h`` gives way smoothly to
+    ``m^2 / (4 h)``, which stays above zero. A mean that is negative by chance counts as zero.
+    """
+    found = mean(values, media, confidence)
+    center, half_width = found.estimate.clip(0.0), found.upper - found.estimate
+    lower = np.where(2 * half_width > center, ratio(center**2, 4 * half_width), center - half_width)
+    return found._replace(estimate=center, lower=lower, upper=center + half_width)
+
+
 def proportion(hits: Booleans, media: Integers, confidence: float) -> Estimate:
     """Return the share of `hits`, shape (n, ...), that are true along the first axis."""
     values = hits.astype(np.float64)

@@ -7,6 +7,7 @@ import xarray as xr
 
 from squirmers import _checks
 from squirmers._arrays import Complexes, Floats, Integers
+from squirmers._warn import warn
 from squirmers.analysis.groups import Cell
 from squirmers.analysis.intervals import mean_of_known, ratio
 
@@ -17,8 +18,17 @@ _CLOCK_ERROR = 0.05
 _BLOCK_SAMPLES = 500_000
 
 
-def read_average(average: Average) -> Average:
-    """Return the kind of average, if it is one."""
+def read_average(average: Average | None, paths: xr.Dataset) -> Average:
+    """Return the kind of average, which is over the ensemble by default."""
+    if average is None:
+        is_read = "squirmers_version" in paths.attrs and "featureType" in paths.attrs
+        if is_read and "status" not in paths.variables and "cutoff" not in paths.variables:
+            warn(
+                "the ensemble average uses only the first sample of each track as an origin, and "
+                "measured tracks mostly begin at the image's edge or as a swimmer comes into "
+                "focus; pass average='time' to use every sample, or average='ensemble' to keep this"
+            )
+        return "ensemble"
     if average not in ("ensemble", "time"):
         raise ValueError(f"average must be 'ensemble' or 'time', but is {average!r}")
     return average

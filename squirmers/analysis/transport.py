@@ -1,5 +1,6 @@
 """How far swimmers get, and how long they keep their direction."""
 
+import functools
 from typing import Literal
 
 import numpy as np
@@ -7,6 +8,7 @@ import xarray as xr
 
 from squirmers import _checks
 from squirmers._arrays import Booleans, Complexes, Floats, Integers
+from squirmers._warn import warn
 from squirmers.analysis import intervals
 from squirmers.analysis.groups import By, Cell, Groups
 from squirmers.analysis.intervals import mean_of_known, ratio, read_confidence
@@ -23,6 +25,12 @@ from squirmers.analysis.tracks import check_paths
 
 # The local exponent compares the lags this factor below and above, since neighbours are noisy.
 _REACH = 1.25
+# Motion is not diffusive if its exponent is this far from 1, or drift is this share of D.
+_ANOMALY, _DRIFT = 0.2, 0.05
+_CERTAIN = 0.998
+"""The confidence with which either must show, whatever that of the user's intervals."""
+_GROSS_ANOMALY = 0.5
+"""An exponent so far from 1 is reported even if the tracks are too few to be certain of it."""
 _LONG_NAMES = {
     "pairs": "number of pairs of samples in the estimate",
     "exponent": "slope of log mean squared displacement against log lag",
@@ -34,7 +42,7 @@ _LONG_NAMES = {
 def mean_squared_displacement(
     paths: xr.Dataset,
     *,
-    average: Average = "ensemble",
+    average: Average | None = None,
     by: By = None,
     where: xr.DataArray | None = None,
     confidence: float = 0.95,
@@ -47,9 +55,11 @@ def mean_squared_displacement(
     paths : xarray.Dataset
         Unwrapped ``x`` and ``y`` over evenly spaced ``time``, NaN where the swimmer was not seen.
         ``trajectory`` and ``medium`` are pooled, and other dimensions are kept.
-    average : {"ensemble", "time"}
-        ``"ensemble"``: t is each track's first sample, as in the paper. ``"time"``: each track is
-        first averaged over all t. The two differ if swimmers slow down or get trapped.
+    average : {"ensemble", "time"}, optional
+        ``"ensemble"``, the default: t is each track's first sample, as in the paper. ``"time"``:
+        each track is first averaged over all t. The two differ if swimmers slow down or get
+        trapped. Measured tracks give a warning unless you choose, as their first samples are
+        seldom typical.
     by : str or sequence of str, optional
         Per-trajectory variables whose values are kept apart, such as ``"beta"`` or ``"medium"``.
         ``"trajectory"`` gives each track's own curve.
@@ -58,7 +68,7 @@ def mean_squared_displacement(
     confidence : float
     weights : {"equal", "independent"}
         How much each track counts. The second, for the time average, goes by its number of
-        independent displacements, as trackpy's ``emsd`` does. It favours the swimmers that stay in
+        independent displacements, like trackpy's ``emsd``. It favours the swimmers that stay in
         view, which are often the slow ones. The exponent always counts tracks equally.
 
     Returns
@@ -69,7 +79,7 @@ def mean_squared_displacement(
         ``exponent_upper``, the logarithmic slope from about lag / 1.25 to lag * 1.25.
     """
     check_paths(paths)
-    average, confidence = read_average(average), read_confidence(confidence)
+    average, confidence = read_average(average, paths), read_confidence(confidence)
     lags, groups, estimates = lags_of(paths), Groups(paths, "x", by, where), []
     if (weights, average) != ("independent", "time") and weights != "equal":
         raise ValueError(
@@ -79,9 +89,8 @@ def mean_squared_displacement(
         squares, pairs = squared_displacements(points := read_points(cell, paths), average)
         for rows, media in cell.groups():
             own = squares[rows] if weights == "equal" else reweighted(squares[rows], points[rows])
-            mean = intervals.mean(own, media, confidence)
             estimates.append(
-                mean._replace(lower=mean.lower.clip(0.0)).variables()
+                intervals.positive_mean(own, media, confidence).variables()
                 | {"pairs": pairs[rows].sum(axis=0)}
                 | _local_exponent(squares[rows], media, confidence)
             )
@@ -107,9 +116,9 @@ def effective_diffusivity(
 ) -> xr.Dataset:
     """Return D of the least-squares line ``MSD = 4 D lag + constant`` over a window of lags.
 
-    D is a diffusivity only if the ``exponent`` that comes with it is near 1. The line is fitted
-    to each track, so the interval allows for the strong correlation between lags. A track counts
-    if it is as long as the window's last lag, and has a lag in each half of the window.
+    D is a diffusivity only if the motion is diffusive, and a warning says if not. The line is
+    fitted to each track, so the interval allows for the strong correlation between lags. A track
+    counts if it is as long as the window's last lag, and has a lag in each half of the window.
 
     Parameters
     ----------
@@ -126,23 +135,35 @@ def effective_diffusivity(
         ``estimate``, ``lower``, ``upper``, ``count`` and ``media``; and ``exponent``,
         ``exponent_lower`` and ``exponent_upper``, the least-squares slope of log MSD against
         log lag. The coordinates ``first_lag`` and ``last_lag`` give the lags that were used.
+
+    Warns
+    -----
+    UserWarning
+        If the exponent is clearly not 1, or a common drift makes up over 5% of the estimate.
     """
     check_paths(paths)
-    average, confidence = read_average(average), read_confidence(confidence)
+    average, confidence = read_average(average, paths), read_confidence(confidence)
     lags, groups, estimates = lags_of(paths), Groups(paths, "x", by, where), []
-    inside = _read_window(window, lags)
+    inside, doubts = _read_window(window, lags), []
     for cell in groups.cells():
-        squares, pairs = squared_displacements(read_points(cell, paths), average)
+        squares, pairs = squared_displacements(points := read_points(cell, paths), average)
         early, late = np.array_split(pairs[:, inside], 2, axis=1)
         spans = np.all([part.any(axis=1) for part in (early, late, pairs[:, inside[-1] :])], axis=0)
         squares = np.where(spans[:, None], squares[:, inside], np.nan)
         slopes = np.nansum(_slope_weights(lags[inside], ~np.isnan(squares)) * squares, axis=1)
         for rows, media in cell.groups():
             diffusivities = np.where(spans[rows], slopes[rows] / 4, np.nan)
-            estimates.append(
-                intervals.mean(diffusivities, media, confidence).variables()
-                | _fitted_exponent(lags[inside], squares[rows], media, confidence)
+            mean = intervals.positive_mean(diffusivities, media, confidence)
+            fit = functools.partial(_fitted_exponent, lags[inside], squares[rows])
+            estimates.append(mean.variables() | fit(media, confidence))
+            used = rows[spans[rows]]
+            doubts.append(
+                _drift(points[used], lags, lags[inside], float(mean.estimate))
+                or _anomaly(fit(np.zeros_like(media), _CERTAIN))
             )
+    if found := [doubt for doubt in doubts if doubt]:
+        share = f" in {len(found)} of {len(doubts)} groups" if len(doubts) > 1 else ""
+        warn(f"the motion is not diffusive{share}, so the estimate is no diffusivity: {found[0]}")
     return groups.result(
         estimates,
         {"estimate": "effective diffusivity", **_LONG_NAMES},
@@ -160,7 +181,7 @@ def orientation_correlation(
     paths: xr.Dataset,
     *,
     direction: Literal["heading", "motion"] | None = None,
-    average: Average = "ensemble",
+    average: Average | None = None,
     by: By = None,
     where: xr.DataArray | None = None,
     confidence: float = 0.95,
@@ -183,7 +204,7 @@ def orientation_correlation(
         Over (..., lag): ``estimate``, ``lower``, ``upper``, ``count``, ``media`` and ``pairs``.
     """
     check_paths(paths)
-    average, confidence = read_average(average), read_confidence(confidence)
+    average, confidence = read_average(average, paths), read_confidence(confidence)
     if direction is None:
         direction = "heading" if "heading" in paths else "motion"
     if direction not in ("heading", "motion"):
@@ -206,6 +227,40 @@ def orientation_correlation(
         direction=direction,
         average=average,
         confidence=confidence,
+    )
+
+
+def _anomaly(fit: dict[str, Floats]) -> str:
+    """Say how an exponent differs from that of diffusion, if it clearly does."""
+    exponent, lower, upper = (float(fit[f"exponent{end}"]) for end in ("", "_lower", "_upper"))
+    is_certain = lower > 1.0 or upper < 1.0
+    if not abs(exponent - 1.0) > (_ANOMALY if is_certain else _GROSS_ANOMALY):
+        return ""
+    cause = "swimmers keep their direction or drift" if exponent > 1 else "swimmers are confined"
+    return (
+        f"the MSD grows as the power {exponent:.2f} of the lag, as it does while {cause}; "
+        "try a later window, and look at mean_squared_displacement()"
+    )
+
+
+def _drift(points: Complexes, lags: Floats, window: Floats, diffusivity: float) -> str:
+    """Say how much of a diffusivity is due to a velocity that the tracks share, if much is."""
+    if len(points) < 2:
+        return ""
+    seen, rows = ~np.isnan(points), np.arange(len(points))
+    first, last = seen.argmax(axis=1), len(lags) - 1 - seen[:, ::-1].argmax(axis=1)
+    velocities = (points[rows, last] - points[rows, first]) / lags[last - first]
+    parts = np.column_stack([velocities.real, velocities.imag])
+    mean = intervals.mean(parts, np.zeros(len(parts), np.int64), _CERTAIN)
+    is_real = ((mean.lower > 0) | (mean.upper < 0)).any()
+    # A drift v adds (v lag)^2 to the MSD, whose slope over the window is this times four.
+    excess = float(mean.estimate @ mean.estimate) * (window[0] + window[-1]) / 4
+    if not is_real or excess <= _DRIFT * diffusivity:
+        return ""
+    return (
+        f"the swimmers drift at ({mean.estimate[0]:.3g}, {mean.estimate[1]:.3g}), which adds about "
+        f"{excess:.3g} to it; for the spreading about the drift, pass "
+        "paths.assign(x=paths.x - ux * paths.time, y=paths.y - uy * paths.time)"
     )
 
 

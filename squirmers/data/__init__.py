@@ -4,10 +4,12 @@ from squirmers.data.files import load, save
 from squirmers.data.frames import to_dataframe, write_csv
 from squirmers.data.gsd import write_gsd
 from squirmers.data.meshes import write_mesh, write_pvd, write_vtu
+from squirmers.data.pooling import concat
 from squirmers.data.tracks import read_tracks
 from squirmers.data.trajectories import medium_of
 
 __all__ = [
+    "concat",
     "load",
     "medium_of",
     "read_tracks",

@@ -13,9 +13,12 @@ from squirmers._arrays import Floats
 from squirmers._atomic import replacing
 from squirmers._files.cells import guarded
 from squirmers._files.text import as_path
+from squirmers._warn import warn
+from squirmers.data.keys import has_repeated_names, warn_of_repeats, warn_of_unkeyed_runs
 from squirmers.data.trajectories import SAMPLES
 
 _PER_TRACK = ("radius", "speed", "beta")
+_POOLED = ("run", "medium")
 
 
 def one_ensemble(paths: xr.Dataset) -> xr.Dataset:
@@ -40,6 +43,16 @@ def one_ensemble(paths: xr.Dataset) -> xr.Dataset:
     return paths.transpose("trajectory", "time", ...)
 
 
+def for_export(paths: xr.Dataset) -> xr.Dataset:
+    """Return `one_ensemble`, and warn of what a file that lacks the keys could no longer show."""
+    paths = one_ensemble(paths)
+    warn_of_unkeyed_runs(paths)
+    if "sample_key" in paths.variables:
+        keys = np.ravel(paths["sample_key"])
+        warn_of_repeats(keys, np.zeros(len(keys), np.int64))
+    return paths
+
+
 def at_samples(paths: xr.Dataset, name: str) -> Floats:
     """Return a variable of `one_ensemble` in the shape of x, or zeros if there is no such."""
     if name not in paths.variables:
@@ -61,9 +74,15 @@ def to_dataframe(paths: xr.Dataset) -> pd.DataFrame:
         One row for each known position, in order of track and then of time. The columns are
         ``particle``, ``frame``, ``t``, ``x`` and ``y``, and those of ``heading``, ``ux``, ``uy``,
         ``omega``, ``gap``, ``radius``, ``speed`` and ``beta`` that `paths` has. ``frame`` counts
-        the samples from zero.
+        the samples from zero. The result of `concat` adds ``run`` and ``medium``.
     """
-    paths = one_ensemble(paths)
+    paths = for_export(paths)
+    if has_repeated_names(paths):
+        warn(
+            "trajectory numbers repeat, which would merge tracks in the table, so they are "
+            "numbered anew from zero; join runs with squirmers.concat()"
+        )
+        paths = paths.assign_coords(trajectory=np.arange(paths.sizes["trajectory"]))
     times = paths["time"].to_numpy()
     if len(steps := np.diff(times)) and not 0 <= np.ptp(steps) < 0.1 * steps.min():
         raise ValueError(
@@ -72,7 +91,7 @@ def to_dataframe(paths: xr.Dataset) -> pd.DataFrame:
         )
     track, frame = np.nonzero(np.isfinite(paths["x"].to_numpy() + paths["y"].to_numpy()))
     columns = {"particle": paths["trajectory"].to_numpy()[track], "frame": frame, "t": times[frame]}
-    for name in (*SAMPLES, *_PER_TRACK):
+    for name in (*SAMPLES, *_PER_TRACK, *(_POOLED if "run" in paths else ())):
         if name in paths.variables:
             columns[name] = at_samples(paths, name)[track, frame]
     return pd.DataFrame(columns)

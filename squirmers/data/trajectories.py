@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from squirmers import _checks
+from squirmers.data.keys import media_in
 from squirmers.medium import PorousMedium
 from squirmers.medium.files import OBSTACLES, as_dataset, cell_of
 
@@ -114,7 +115,7 @@ def medium_of(dataset: xr.Dataset) -> PorousMedium:
     ----------
     dataset : xarray.Dataset
         The result of `simulate` or `load`, or a selection of its trajectories or times. Or a
-        study's paths, with one medium selected.
+        study's paths, or those of `concat`, with one medium selected.
 
     Returns
     -------
@@ -130,13 +131,20 @@ def medium_of(dataset: xr.Dataset) -> PorousMedium:
             f"the dataset holds no medium: it lacks {', '.join(missing)}; "
             "pass the dataset that simulate() returned"
         )
+    keys = media_in(dataset)
+    if len(keys) > 1:
+        raise ValueError(
+            f"the dataset holds trajectories from {len(keys)} media; select those of one, as in "
+            "paths.isel(trajectory=paths.medium == 0), after joining runs with squirmers.concat()"
+        )
+    if keys and "boundary" in dataset and dataset["boundary"].dims == ("trajectory",):
+        dataset = dataset.isel(trajectory=0)
     for name in OBSTACLES:
         if dataset[name].dims != ("obstacle",):
             raise ValueError(
                 f"{name} has dimensions {dataset[name].dims}, not ('obstacle',), so the dataset "
                 "holds no single medium; select trajectories with isel() or sel(), one medium "
-                "of a study likewise, and join datasets of one medium with "
-                "xarray.concat(..., data_vars='minimal')"
+                "of a study likewise, and join datasets with squirmers.concat()"
             )
     x, y, radii = (dataset[name].to_numpy() for name in OBSTACLES)
     if "boundary" in dataset:  # A study's media may differ, so these are variables there.
@@ -145,7 +153,24 @@ def medium_of(dataset: xr.Dataset) -> PorousMedium:
         return PorousMedium(
             np.column_stack([x, y])[known], radii[known], size_given, dataset["boundary"].item()
         )
+    # Whoever has edited the obstacles or the cell leaves the two records of the key equal.
+    if keys and keys != [dataset.attrs.get("medium_key")]:
+        raise ValueError(
+            "the dataset's attributes describe the cell of another run than its trajectories', as "
+            "happens after xarray.concat(); join runs with squirmers.concat()"
+        )
     return PorousMedium(np.column_stack([x, y]), radii, **cell_of(dataset))
+
+
+def signed_beta(dataset: xr.Dataset) -> xr.Variable:
+    """Return ``beta``, with -inf or +inf in place of NaN for a shaker, by the sign of its B2."""
+    beta = dataset["beta"].variable
+    modes = dataset.variables.get("slip_modes")
+    if modes is None or set(modes.dims) != {*beta.dims, "mode"} or modes.sizes["mode"] < 2:
+        return beta
+    second = modes.isel(mode=1).transpose(*beta.dims).to_numpy()
+    is_shaker = beta.isnull().to_numpy() & (np.abs(second) > 0)
+    return beta.copy(data=np.where(is_shaker, np.copysign(np.inf, second), beta))
 
 
 def _variables(

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from squirmers._arrays import Floats
 from squirmers._describe import describe
+from squirmers.data.keys import key_of, sample_keys, with_keys
 from squirmers.data.trajectories import trajectory_dataset
 from squirmers.dynamics.plan import Plan
 
@@ -144,7 +145,16 @@ class Ensemble:
             },
             seed=plan.seed if plan.noises else None,
         )
-        return dataset.assign_attrs(velocity_evaluations=int(self.bookmarks["evaluations"].sum()))
+        dataset.attrs["velocity_evaluations"] = int(self.bookmarks["evaluations"].sum())
+        if plan.streams is not None:  # A study keeps its own media and samples apart.
+            return dataset
+        medium = key_of(plan.solver.medium)
+        if plan.noises:
+            samples = sample_keys(plan.seed, np.arange(len(radii), dtype=float)[:, None])
+        else:
+            own = np.column_stack([plan.starts, radii, modes])
+            samples = sample_keys([medium, dataset.attrs["settings"]], own)
+        return with_keys(dataset, medium, samples)
 
 
 def _without_medium(solver: Any) -> Any:

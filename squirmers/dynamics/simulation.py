@@ -1,10 +1,9 @@
 """The entry point that turns starts into a trajectory dataset."""
 
-import functools
 import os
 import reprlib
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +14,7 @@ from squirmers import _checks
 from squirmers._arrays import Integers
 from squirmers._parallel import progress_bar, run_all, worker_count
 from squirmers.dynamics.checkpoint import Keeper, keeping
+from squirmers.dynamics.doubts import warn_of_set_up
 from squirmers.dynamics.noise import Noise, check_kicks, read_noise
 from squirmers.dynamics.plan import MAX_SAMPLES as MAX_SAMPLES
 from squirmers.dynamics.plan import (
@@ -26,9 +26,9 @@ from squirmers.dynamics.plan import (
     time_scale,
 )
 from squirmers.dynamics.protocols import ContactRule, Stepper
+from squirmers.dynamics.seeds import agreed_seed
 from squirmers.medium.arguments import read_seed
 from squirmers.solvers.imposed import flow_speed
-from squirmers.solvers.phase_field import PhaseFieldStokesSolver
 from squirmers.solvers.protocols import StokesSolver, read_solver
 from squirmers.solvers.tabulated.tiles import hilbert_order
 from squirmers.swimmer import SlipModel, read_slip
@@ -45,7 +45,7 @@ def simulate(
     contact: ContactRule | None = None,
     stepper: Stepper | None = None,
     noise: Noise | Sequence[Noise] | None = None,
-    seed: int = 0,
+    seed: int | None = 0,
     workers: int | None = None,
     progress: bool = True,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -79,9 +79,10 @@ def simulate(
     noise : Noise, or a list of them, optional
         Such as `RotationalDiffusion` and `Tumbling`. A noisy swimmer is never stopped early at
         rest. It may get 100 million kicks.
-    seed : int
+    seed : int or None
         Fixes the noise. Each trajectory has its own random stream, which depends only on the seed
-        and on its place among the starts.
+        and on its place among the starts. So runs that are to be pooled need different seeds.
+        None draws a fresh one, which the dataset records, or takes that of the `checkpoint`.
     workers : int, optional
         The number of threads, by default one for each core. It does not change the result.
         A solver's one-time set-up uses every core regardless.
@@ -115,23 +116,19 @@ def simulate(
         If a trajectory fails. Its ``status`` is ``"failed"``, and the others are kept.
         Also if a checkpoint cannot be saved once the run is under way. The run goes on.
     UserWarning
-        If the interface of a `PhaseFieldStokesSolver` is wider than half the cutoff.
+        If the interface of a `PhaseFieldStokesSolver` is wider than half the cutoff, if the
+        swimmer's periodic copies change its velocity by over 1%, if the starts were drawn for a
+        smaller swimmer or cutoff, or if the default radius is absurd for the medium.
     """
     starts = read_starts(read_solver(solver), swimmer, position, heading)
     contact, stepper = read_contact(contact), read_stepper(stepper, solver)
     plan = Plan(solver, contact, stepper, *starts, read_noise(noise), read_seed(seed))
     workers, path = worker_count(workers), _read_path(checkpoint)
     interval = _checks.non_negative("checkpoint_interval", checkpoint_interval)
-    cutoff_check(plan)()
+    if seed is None:
+        plan = plan._replace(seed=agreed_seed(plan, path))
+    warn_of_set_up(plan)
     return run_plan(plan, duration, sample_interval, workers, progress, path, interval)
-
-
-def cutoff_check(plan: Plan) -> Callable[[], None]:
-    """Return what warns of too small a cutoff. Calling it here would hide the user's line."""
-    source, cutoff = plan.source, plan.contact.cutoff
-    if isinstance(source, PhaseFieldStokesSolver) and source.medium._has_solids:
-        return functools.partial(source._warn_of_gap, cutoff, f"the cutoff {cutoff:g}")
-    return lambda: None
 
 
 def run_plan(

@@ -1,6 +1,8 @@
 """Running one swimmer: units in and out, the choice of loop, and the filling of the table."""
 
+import contextlib
 import functools
+import itertools
 import math
 from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError
@@ -19,16 +21,19 @@ from squirmers.dynamics.parts import Parts
 from squirmers.dynamics.plan import speed_unit
 from squirmers.dynamics.schemes import FIRST_STEP, PATIENCE, Scheme, is_creeping
 from squirmers.dynamics.system import TableFluid, new_walker
-from squirmers.solvers.imposed import flow_speed, forcing_of, multipliers
+from squirmers.solvers.copies import muted
+from squirmers.solvers.imposed import Driven, flow_speed, forcing_of, multipliers
 from squirmers.solvers.phase_field import PhaseFieldStokesSolver
 from squirmers.solvers.protocols import significant_modes, velocity_of
 from squirmers.solvers.tabulated import TabulatedStokesSolver
+from squirmers.solvers.tabulated.audit import SourceError
 from squirmers.solvers.tabulated.lookup import FOUND
 from squirmers.solvers.tabulated.panels import new_scratch
-from squirmers.solvers.tabulated.solver import set_up
+from squirmers.solvers.tabulated.solver import is_built_in, set_up
 from squirmers.swimmer import SlipModel, read_slip
 
 _COMPILED_STEPS = 20_000  # Some hundredths of a second, between looks at Ctrl-C.
+_PYTHON_STEPS = 100  # Between comparisons of a table with a user's source.
 _ENDINGS = {
     loop.RUNNING: Ending.UNFINISHED,
     loop.COMPLETED: Ending.COMPLETED,
@@ -52,10 +57,12 @@ class Runner:
         # Setting up here makes a medium that a solver cannot take an error, not a failed run.
         kind = self._radius, len(self._modes)
         set_up(parts.solver, *kind, progress)
-        self._table = None
+        self._table, self._audit = None, None
         if type(parts.solver) is TabulatedStokesSolver:
             self._table = parts.solver._table(*kind)
             self._set_up_source = functools.partial(parts.solver._set_up, *kind, progress)
+            self._table.check_source()
+            self._audit = None if is_built_in(parts.solver) else parts.solver._audit
 
     def run(
         self,
@@ -102,7 +109,7 @@ class Runner:
         scales = np.array([radius, radius, 1.0, self._speed, self._speed, 1.0 / unit, radius])
         shift = np.append(self._layout.origin + cells * radius, turns)
         tries, marked = int(bookmark["tries"]), float(bookmark["marked_time"])
-        ending, reason = Ending.UNFINISHED, ""
+        ending, reason, steps = Ending.UNFINISHED, "", itertools.count()
         while ending == Ending.UNFINISHED:
             checkpoint()
             first = int(walker["sample"])
@@ -113,7 +120,11 @@ class Runner:
                 ending, tries = _ENDINGS[self._advance(course, method, walkers)], tries + 1
                 if walker["kick"] > given:  # Steps that only the kicks keep short are no stall.
                     tries, marked = 1, walker["time"]
-            except CancelledError:
+                is_due = parts.is_built_in or next(steps) % _PYTHON_STEPS == 0 or ending
+                if self._audit and is_due:
+                    point = self._layout.origin + radius * np.array([walker["x"], walker["y"]])
+                    self._audit(self._swimmer, point, float(walker["heading"]))
+            except (CancelledError, SourceError):
                 raise
             except Exception as error:
                 ending, reason = Ending.RAISED, cause_of(error)
@@ -151,7 +162,8 @@ class Runner:
             response = solver._response(self._radius, len(self._modes), position)
             ux, uy, omega = (response @ multipliers(self._modes, state[2], self._drive)).tolist()
             return ux, uy, omega
-        ux, uy, omega = velocity_of(solver, self._swimmer, position, state[2]).tolist()
+        with muted() if isinstance(solver, Driven) else contextlib.nullcontext():
+            ux, uy, omega = velocity_of(solver, self._swimmer, position, state[2]).tolist()
         return ux / self._speed, uy / self._speed, omega * self._radius / self._speed
 
 

@@ -1,5 +1,6 @@
 """Checks of the arguments that describe a medium."""
 
+import secrets
 from typing import Literal, get_args
 
 import numpy as np
@@ -74,5 +75,7 @@ def read_boundary(boundary: Boundary | None, size: tuple[float, float] | None) -
 
 
 def read_seed(seed: object) -> int:
-    """Return a seed that fits the 64-bit integers of a data file."""
+    """Return a seed that fits the 64-bit integers of a data file. None asks for a fresh one."""
+    if seed is None:
+        return secrets.randbits(63)
     return _checks.integer("seed", seed, high=2**63 - 1)

@@ -8,10 +8,12 @@ import numpy as np
 
 from squirmers import _checks
 from squirmers._arrays import Booleans, Floats
+from squirmers._defaults import Default
 from squirmers.medium import arguments
 from squirmers.medium.neighbors import wrap
 from squirmers.medium.pores import CLOSED, Pores
 from squirmers.medium.power_diagram import Domain
+from squirmers.medium.scales import warn_of_units
 
 if TYPE_CHECKING:
     from squirmers.medium.porous_medium import PorousMedium
@@ -26,6 +28,7 @@ class PoreSpace:
     """The points farther than a (1 + cutoff) from every obstacle's surface and every wall."""
 
     def __init__(self, medium: PorousMedium, swimmer_radius: object, cutoff: float) -> None:
+        is_default = isinstance(swimmer_radius, Default)
         swimmer_radius = _checks.non_negative("swimmer_radius", swimmer_radius)
         cutoff = _checks.non_negative("cutoff", cutoff)
         self._swimmer = f"a swimmer of radius {swimmer_radius:g} with cutoff {cutoff:g}"
@@ -49,6 +52,8 @@ class PoreSpace:
                 )
             centers = wrap(medium.centers - self._corner, self._domain.period)
             self._pores = Pores(centers, excluded, self._domain)
+        if is_default:
+            warn_of_units(medium, "swimmer_radius", fits=len(self._areas) > 0)
 
     def fraction(self, region: Region) -> float:
         """Return the share of the medium's area that a region takes up."""

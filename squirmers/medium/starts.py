@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 
 from squirmers import _checks
 from squirmers._arrays import Floats
+from squirmers._defaults import Default
 from squirmers.medium.arguments import read_seed
 from squirmers.medium.neighbors import shortest
 from squirmers.medium.pore_space import PoreSpace, Region
+from squirmers.medium.scales import remember_starts, warn_of_units
 
 if TYPE_CHECKING:
     from squirmers.medium.porous_medium import PorousMedium
@@ -25,7 +27,7 @@ def sample_starts(
     count: int,
     radius: ArrayLike,
     cutoff: float,
-    seed: int,
+    seed: int | None,
     region: Region | None,
     apart: bool,
 ) -> tuple[Floats, Floats]:
@@ -35,7 +37,11 @@ def sample_starts(
     places, turns = np.random.default_rng(read_seed(seed)).spawn(2)
     headings = turns.uniform(0.0, 2 * np.pi, count)
     if not apart:
-        return PoreSpace(medium, radius, cutoff).sample(count, region, places), headings
+        positions = PoreSpace(medium, radius, cutoff).sample(count, region, places)
+        remember_starts(medium, positions, _checks.finite("swimmer_radius", radius), float(cutoff))
+        return positions, headings
+    if isinstance(radius, Default):
+        warn_of_units(medium, "swimmer_radius")
     radii = _checks.finite_array("swimmer_radius", radius)
     if radii.shape not in ((), (count,)):
         raise ValueError(
@@ -46,7 +52,11 @@ def sample_starts(
             "an unbounded medium with no obstacles has no region to spread swimmers over; "
             "choose their positions yourself"
         )
-    return _apart(medium, np.broadcast_to(radii, count), cutoff, region, places), headings
+    radii = np.broadcast_to(radii, count)
+    positions = _apart(medium, radii, cutoff, region, places)
+    for each in np.unique(radii).tolist():
+        remember_starts(medium, positions[radii == each], each, float(cutoff))
+    return positions, headings
 
 
 def _apart(

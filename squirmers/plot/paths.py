@@ -8,10 +8,11 @@ import numpy as np
 import xarray as xr
 
 from squirmers._arrays import Floats
-from squirmers.data import medium_of
+from squirmers.data.trajectories import medium_of, signed_beta
 from squirmers.medium import PorousMedium
 from squirmers.medium.geometry import walls_of
 from squirmers.plot.scene import draw_disks, draw_obstacles, framed
+from squirmers.plot.series import label_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,7 +51,8 @@ def trajectories(paths: xr.Dataset, ax: Axes | None = None) -> Axes:
         raise ValueError("paths holds no position to draw; select at least one trajectory and time")
     radii = np.broadcast_to(paths.get("radius", 0.0), len(points))
     betas, kinds = np.unique(
-        np.broadcast_to(paths.get("beta", 0.0), len(points)), return_inverse=True
+        np.broadcast_to(signed_beta(paths) if "beta" in paths else 0.0, len(points)),
+        return_inverse=True,
     )
     is_by_beta = 1 < len(betas) <= _MAX_LEGEND
 
@@ -75,8 +77,7 @@ def trajectories(paths: xr.Dataset, ax: Axes | None = None) -> Axes:
     for index in shown:
         color = f"C{(used + (kinds[index] if is_by_beta else index)) % 10}"
         is_first = is_by_beta and kinds[index] not in kinds[:index]
-        beta = betas[kinds[index]]
-        label = "$B_1 = 0$" if np.isnan(beta) else rf"$\beta = {beta:g}$"
+        label = label_of(betas[kinds[index]])
         ax.plot(*points[index].T, color=color, linewidth=1.2, label=label if is_first else None)
         seen = points[index, is_known[index]]
         if np.diff(np.flatnonzero(is_known[index])).max(initial=1) > 1:

@@ -36,12 +36,19 @@ def color_of(beta: float) -> ColorType:
     """
     from matplotlib.colors import to_rgb
 
-    if beta == 0 or not np.isfinite(beta):
+    if beta == 0 or np.isnan(beta):
         return "0.4" if beta == 0 else "black"
     shades = np.array([to_rgb(shade) for shade in (_PUSHERS if beta < 0 else _PULLERS)])
-    strength = abs(beta) / (abs(beta) + 3)
+    strength = 1 - 3 / (abs(beta) + 3)
     red, green, blue = (float(np.interp(strength, _STOPS, channel)) for channel in shades.T)
     return red, green, blue
+
+
+def label_of(beta: float) -> str:
+    """Return the legend's entry for a beta, which is infinite for a shaker."""
+    if np.isnan(beta):
+        return "$B_1 = 0$"
+    return rf"$\beta = {beta:g}$".replace("inf", r"\infty")
 
 
 def read_result(result: xr.Dataset, statistic: str, own: Sequence[str]) -> xr.Dataset:
@@ -95,8 +102,7 @@ def curves(result: xr.Dataset, along: str) -> Iterator[Series]:
                 yield style._replace(data=part, label=None)
                 continue
             beta = float(part["beta"])
-            label = "$B_1 = 0$" if np.isnan(beta) else rf"$\beta = {beta:g}$"
-            yield style._replace(data=part, color=color_of(beta), label=label)
+            yield style._replace(data=part, color=color_of(beta), label=label_of(beta))
 
 
 def labelled(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:

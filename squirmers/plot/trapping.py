@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from squirmers import _checks
+from squirmers._warn import warn
 from squirmers.plot.series import (
     Series,
     add_legend,
@@ -158,7 +159,9 @@ def confinement_radius_distribution(
 def _side_by_side(result: xr.Dataset, own: Sequence[str]) -> Iterator[Series]:
     """Shift each line style a little along beta, so that their error bars can be told apart."""
     series, beta = list(styles(result, own)), result["beta"].to_numpy()
-    step = 0.012 * float(result["beta"].max() - result["beta"].min())
+    if not np.isfinite(beta).all():
+        warn("swimmers whose B1 is zero have no place on an axis of beta, and are left out")
+    step = 0.012 * float(np.ptp(beta[np.isfinite(beta)])) if np.isfinite(beta).any() else 0.0
     for index, each in enumerate(series):
         shifted = beta + step * (index - (len(series) - 1) / 2)
         yield each._replace(data=each.data.assign_coords(beta=shifted))

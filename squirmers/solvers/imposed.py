@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from squirmers import _checks
 from squirmers._arrays import Floats
 from squirmers.medium import PorousMedium
+from squirmers.solvers.copies import warn_of_copies
 from squirmers.solvers.protocols import turned_slip
 
 NO_GRADIENT = (0.0, 0.0)
@@ -61,6 +62,10 @@ class Driven:
                 f"pressure_gradient {(gx, gy)} has a part across the channel, where the walls let "
                 f"nothing flow; give ({gx}, 0.0)"
             )
+
+    def _warn_of_copies(self, *slips: tuple[float, Floats]) -> None:
+        """Warn if the periodic copies matter to any of some swimmers, each a radius and modes."""
+        warn_of_copies(self.medium, slips, flow_speed(self))
 
     def _check_has_flow(self) -> None:
         if not any(self.pressure_gradient):

@@ -49,8 +49,9 @@ class Study:
         The cell of the random media, 128 by default.
     obstacle_radius : float
         Of the random media, 4 by default.
-    seed : int
-        Fixes the media, the starts and the noise.
+    seed : int or None
+        Fixes the media, the starts and the noise. None draws a fresh one; to resume such a study
+        later, give the ``seed`` that it then has.
     sample_interval : float, optional
         By default the time in which the fastest free swimmer moves half its radius, with the
         fastest flow behind it.
@@ -85,7 +86,7 @@ class Study:
     duration: float = 1000.0
     size: float | tuple[float, float] | None = None
     obstacle_radius: float | None = None
-    seed: int = 0
+    seed: int | None = 0
     sample_interval: float | None = None
     region: Region | None = None
     swimmer: Callable[[float], SlipModel] | SlipModel | None = None

@@ -17,8 +17,9 @@ from squirmers._parallel import one_core
 from squirmers.analysis import Classifier
 from squirmers.analysis.fates import read_states
 from squirmers.dynamics import ContactRule, Noise, Stepper
+from squirmers.dynamics.doubts import warn_of_set_up
 from squirmers.dynamics.plan import Plan, read_contact, read_starts, read_stepper
-from squirmers.dynamics.simulation import cutoff_check, run_plan
+from squirmers.dynamics.simulation import run_plan
 from squirmers.solvers.protocols import StokesSolver
 from squirmers.solvers.tabulated import TabulatedStokesSolver
 from squirmers.study.flows import with_mean_flow, with_some_flow
@@ -85,7 +86,7 @@ class Swims(NamedTuple):
         parts = solver, read_contact(self.contact), read_stepper(self.stepper, solver)
         # A start keeps its random stream, however the study is cut into pieces.
         plan = Plan(*parts, *starts, self.noises, self.seed, streams=self.numbers)
-        cutoff_check(plan)()
+        warn_of_set_up(plan)
         paths = run_plan(plan, self.duration, self.interval)
         if isinstance(solver, TabulatedStokesSolver) and solver._size > size:
             with contextlib.suppress(OSError):  # These panels only save time, so paths come first.

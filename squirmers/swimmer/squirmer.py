@@ -7,6 +7,7 @@ from typing import Self
 from numpy.typing import ArrayLike
 
 from squirmers import _checks
+from squirmers._defaults import RADIUS, Default
 from squirmers.swimmer.slip import read_modes
 
 
@@ -36,12 +37,12 @@ class Squirmer:
     modes: tuple[float, ...]
     radius: float
 
-    def __init__(self, beta: float = 0.0, speed: float = 1.0, radius: float = 1.0) -> None:
+    def __init__(self, beta: float = 0.0, speed: float = 1.0, radius: float = RADIUS) -> None:
         first = 2 * _checks.non_negative("speed", speed)
         self._fill([first, _checks.finite("beta", beta) * first], radius)
 
     @classmethod
-    def from_modes(cls, modes: ArrayLike, radius: float = 1.0) -> Self:
+    def from_modes(cls, modes: ArrayLike, radius: float = RADIUS) -> Self:
         """Make a squirmer from 1 to 64 slip amplitudes B1, B2, ..., with B1 not negative."""
         squirmer = cls.__new__(cls)
         squirmer._fill(modes, radius)
@@ -66,7 +67,9 @@ class Squirmer:
                 "negate the odd modes and add pi to the heading"
             )
         vars(self).update(
-            modes=tuple(amplitudes.tolist()), radius=_checks.positive("radius", radius)
+            modes=tuple(amplitudes.tolist()),
+            radius=_checks.positive("radius", radius),
+            _has_default_radius=isinstance(radius, Default),
         )
 
     def __repr__(self) -> str:

@@ -117,3 +117,26 @@ def study():
     return labels.assign(
         x=(dims, points.real), y=(dims, points.imag), radius=1.0, duration=100.0
     ).assign_coords(SWEEP | {"time": time})
+
+
+def free_walks(kind, count, samples, step, persistence, seed):
+    """Free paths that travel `step` between samples, with a persistence length that may be zero."""
+    if not persistence:
+        steps = np.random.default_rng(seed).normal(0, step / np.sqrt(2), (count, samples, 2))
+        return np.cumsum(steps @ [1, 1j], axis=1)
+    return step * random_walks(kind, count, np.arange(samples), seed, persistence / step)
+
+
+def caged_walks(kind, count, samples, step, cage, seed):
+    """Brownian paths in a round pore or a harmonic well, or active ones in a round pore."""
+    steps = np.diff(
+        free_walks("tumbling", count, samples + 1, step, 2.0 * (kind == "active"), seed)
+    )
+    points = np.zeros((count, samples), complex)
+    for index in range(1, samples):
+        point = points[:, index - 1] + steps[:, index]
+        if kind == "well":  # Its radius of gyration is half of `cage`.
+            points[:, index] = point * np.exp(-2 * (step / cage) ** 2)
+        else:
+            points[:, index] = point / np.maximum(np.abs(point) / cage, 1.0)
+    return points

@@ -32,7 +32,9 @@ def test_ballistic_displacement_grows_as_the_square_of_time(average):
     for name in ("estimate", "lower", "upper"):
         np.testing.assert_allclose(result[name], 9 * time**2, rtol=1e-8)
     np.testing.assert_allclose(result.exponent[1:], 2, rtol=1e-8)
-    assert sq.effective_diffusivity(paths, (10, 50), average=average).exponent == pytest.approx(2)
+    with pytest.warns(UserWarning, match="not diffusive"):
+        fit = sq.effective_diffusivity(paths, (10, 50), average=average)
+    assert fit.exponent == pytest.approx(2)
 
 
 @AVERAGES
@@ -89,7 +91,8 @@ def test_tracks_of_unequal_length_count_equally_for_as_long_as_they_last(average
     np.testing.assert_allclose(result.estimate, np.where(time <= 10, 5, 1) * time**2)
     np.testing.assert_allclose(result.exponent[1:], 2)
     assert result.lower[11:].isnull().all()
-    diffusivity = sq.effective_diffusivity(paths, (4, 12), average=average)
+    with pytest.warns(UserWarning, match="not diffusive"):
+        diffusivity = sq.effective_diffusivity(paths, (4, 12), average=average)
     assert (diffusivity["count"], diffusivity.estimate) == (1, pytest.approx(2 * 8 / 4))
 
 

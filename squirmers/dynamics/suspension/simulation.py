@@ -12,10 +12,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from squirmers._parallel import progress_bar
+from squirmers.dynamics.doubts import warn_of_swimmers
 from squirmers.dynamics.ensemble import Ending, Ensemble, cause_of
 from squirmers.dynamics.noise import Noise, check_kicks, in_step, kick_batches, read_noise
 from squirmers.dynamics.plan import Plan, read_contact, read_stepper, sample_times
 from squirmers.dynamics.protocols import ContactRule
+from squirmers.dynamics.seeds import agreed_seed
 from squirmers.dynamics.steppers import RungeKuttaStepper, TimeStepper
 from squirmers.medium.arguments import read_seed
 from squirmers.solvers.crowd import read_crowd
@@ -39,7 +41,7 @@ def simulate_suspension(
     contact: ContactRule | None = None,
     stepper: RungeKuttaStepper | TimeStepper | None = None,
     noise: Noise | Sequence[Noise] | None = None,
-    seed: int = 0,
+    seed: int | None = 0,
     progress: bool = True,
 ) -> xr.Dataset:
     """Follow swimmers that move together, with full hydrodynamics and hard contact between them.
@@ -66,8 +68,8 @@ def simulate_suspension(
         With the default of `simulate`. Its unit of time is the least a / V of any swimmer.
     noise : Noise, or a list of them, optional
         Turns each swimmer independently.
-    seed : int
-        Fixes the noise.
+    seed : int or None
+        Fixes the noise. None draws a fresh one, which the dataset records.
     progress : bool
         Whether work of more than two seconds shows a progress bar.
 
@@ -101,6 +103,9 @@ def simulate_suspension(
     plan = Plan(
         *parts, crowd.swimmers, np.arange(count), starts, read_noise(noise), read_seed(seed)
     )
+    if seed is None:
+        plan = plan._replace(seed=agreed_seed(plan, None))
+    warn_of_swimmers(plan)
     slips = [read_slip(each) for each in plan.swimmers]
     times = sample_times(duration, sample_interval, slips, count, flow_speed(solver))
     if isinstance(solver, PhaseFieldStokesSolver) and (count > 1 or solver.medium._has_solids):

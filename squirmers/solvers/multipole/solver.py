@@ -39,6 +39,9 @@ class MultipoleStokesSolver(Driven):
     The first call for each swimmer radius factors the obstacles' interactions, and the first call
     in each neighbourhood condenses them. Both are kept, so later calls take about a millisecond.
 
+    In a periodic medium the swimmer repeats with the cell. A warning says when its copies change
+    its velocity by more than about 1% of half the sum of ``|B_n|``.
+
     Parameters
     ----------
     medium : PorousMedium
@@ -99,6 +102,7 @@ class MultipoleStokesSolver(Driven):
         """
         radius, modes, point, angle = read_state(self.medium, swimmer, position, heading)
         at = complex(*(point - self._engine(radius).origin) / radius)
+        self._warn_of_copies((radius, modes))
         slip = multipliers(modes, angle, forcing_of(self) * radius**2)
         return self._response(radius, len(modes), at) @ slip / (1.0, 1.0, radius)
 

@@ -3,7 +3,6 @@
 import functools
 import math
 import reprlib
-import warnings
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any, get_args
@@ -16,6 +15,7 @@ from squirmers._arrays import Floats
 from squirmers._cache import Cache
 from squirmers._parallel import serial_blas
 from squirmers._reprs import short_repr
+from squirmers._warn import warn
 from squirmers.medium import PorousMedium
 from squirmers.medium.arguments import check_choice
 from squirmers.solvers.crowd import pair_gaps, read_crowd
@@ -52,7 +52,8 @@ class PhaseFieldStokesSolver(Driven):
     and factors the medium; later calls solve only the swimmer's neighbourhood.
 
     The error is set by the width, and there is no tolerance. Keep the width under a quarter of the
-    smallest gap. A gap of less than two widths gives a warning.
+    smallest gap. A gap of less than two widths gives a warning, and so does a period so short that
+    the swimmer's copies matter.
 
     Parameters
     ----------
@@ -141,6 +142,7 @@ class PhaseFieldStokesSolver(Driven):
         radius, modes, point, angle = read_state(self.medium, swimmer, position, heading)
         self._warn_of_gap(float(self.medium.gap(point, radius)) / radius)
         response = self._response(radius, len(modes), point)
+        self._warn_of_copies((radius, modes))
         return (
             response @ multipliers(modes, angle, forcing_of(self) * radius**2) / (1.0, 1.0, radius)
         )
@@ -199,6 +201,7 @@ class PhaseFieldStokesSolver(Driven):
         radius, modes, point, angle = read_state(self.medium, swimmer, position, heading)
         self._warn_of_gap(float(self.medium.gap(point, radius)) / radius)
         engine = self._engine(radius, len(modes))
+        self._warn_of_copies((radius, modes))
         at, reach = engine.cell.place(point), math.inf
         if self.medium.size is None:
             reach = engine.cell.open_reach
@@ -251,18 +254,17 @@ class PhaseFieldStokesSolver(Driven):
         return jump * min(self.interface_width / 0.05, 1.0) / self.resolution**2
 
     def _warn_of_gap(self, gap: float, name: str = "the gap") -> None:
-        """Warn, from a public function, of a gap in swimmer radii that the band cannot resolve."""
+        """Warn of a gap in swimmer radii that the band cannot resolve."""
         # A penalty above the default thickens the paper's swimmer, at the expense of the gap.
         usual = Band.of(self.formulation, self.interface_width, DEFAULT_PENALTY[self.formulation])
         least = _GAP_IN_WIDTHS * self.interface_width + max(self._band.surface - usual.surface, 0.0)
         if gap < (1.0 - 1e-6) * least:
             # A gap's own value would make each call's warning a new one.
             remedy = f"{gap / 4:g}, or a larger cutoff" if "cutoff" in name else "a quarter of it"
-            warnings.warn(
+            warn(
                 f"interface_width {self.interface_width:g} is too wide for {name}, which is under "
                 f"{least:.2g} swimmer radii, so velocities there can be wrong by 0.03 of the sum "
-                f"of |B_n| or more; use a width of {remedy}",
-                stacklevel=3,
+                f"of |B_n| or more; use a width of {remedy}"
             )
 
     def _response(self, radius: float, count: int, position: Floats) -> Floats:

@@ -19,7 +19,7 @@ from squirmers._describe import describe
 from squirmers._parallel import progress_bar, run_all
 from squirmers._reprs import short_repr
 from squirmers.medium import PorousMedium
-from squirmers.solvers.imposed import NO_GRADIENT, Driven, forcing_of
+from squirmers.solvers.imposed import NO_GRADIENT, Driven, flow_speed, forcing_of
 from squirmers.solvers.multipole import MultipoleStokesSolver
 from squirmers.solvers.phase_field import PhaseFieldStokesSolver
 from squirmers.solvers.protocols import (
@@ -30,6 +30,7 @@ from squirmers.solvers.protocols import (
     significant_modes,
     tolerance_of,
 )
+from squirmers.solvers.tabulated import audit
 from squirmers.solvers.tabulated.sampling import sampler_of
 from squirmers.swimmer import SlipModel, Squirmer, read_slip
 
@@ -42,6 +43,8 @@ Kind = tuple[float, int]
 
 _ROUGHNESS = 5.0
 """A table's tolerance must be this many times the jumps in its source."""
+_SLACK = 3.0
+"""Tolerances by which a table may differ from its source: its own, the source's, and a spare."""
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -57,7 +60,8 @@ class TabulatedStokesSolver(Driven):
     ----------
     solver : StokesSolver
         The source, in a medium with any boundary. Its velocities must be linear in the slip and
-        smooth in the position.
+        smooth in the position. A source of your own is compared with the table as that grows and
+        as swimmers use it. If they differ, or you have edited the source, ValueError is raised.
     tolerance : float, optional
         Bounds the error of (ux, uy, radius * omega) over the sum of ``|B_n|``, for gaps of 1/1600
         radius and more; smaller gaps are refused. From 1e-8 to 0.1. The source should be ten
@@ -126,11 +130,11 @@ class TabulatedStokesSolver(Driven):
         radius, modes, point, angle = read_state(self.medium, swimmer, position, heading)
         if isinstance(self.solver, PhaseFieldStokesSolver):
             self.solver._warn_of_gap(float(self.medium.gap(point, radius)) / radius)
-        table = self._table(radius, len(modes))
-        x, y = (point - table.medium.origin) / radius
-        set_up = functools.partial(self._set_up, radius, len(modes))
-        drive = forcing_of(self) * radius**2
-        return np.divide(table.velocity(modes, drive, x, y, angle, set_up), (1.0, 1.0, radius))
+        size, velocity = self._size, self._velocity(radius, modes, point, angle)
+        if self._size > size:
+            self._audit(swimmer, point, angle)
+        self._warn_of_copies((radius, modes))
+        return velocity
 
     def velocities(self, swimmers: object, positions: object, headings: object) -> NoReturn:
         """Raise TypeError, as swimmers that interact need a solve at every instant."""
@@ -250,13 +254,33 @@ class TabulatedStokesSolver(Driven):
     def __repr__(self) -> str:
         return short_repr(self, self.solver)
 
+    def _velocity(self, radius: float, modes: Floats, point: Floats, angle: float) -> Floats:
+        table = self._table(radius, len(modes))
+        x, y = (point - table.medium.origin) / radius
+        set_up = functools.partial(self._set_up, radius, len(modes))
+        drive = forcing_of(self) * radius**2
+        return np.divide(table.velocity(modes, drive, x, y, angle, set_up), (1.0, 1.0, radius))
+
+    def _audit(self, swimmer: SlipModel, point: Floats, angle: float) -> None:
+        """Compare a user's source with the table, for the very swimmer and state in use."""
+        if is_built_in(self.solver):
+            return
+        radius, modes = read_slip(swimmer)
+        modes = significant_modes(modes)
+        expected = self._velocity(radius, modes, point, angle)
+        allowed = _SLACK * self.tolerance * (np.abs(modes).sum() + flow_speed(self))
+        audit.compare(self._source, swimmer, point, angle, expected, allowed)
+        self._table(radius, len(modes)).accept_source()
+
     def _check(self, stored: "Archive", kind: Kind, path: Path) -> "Table":
         """Return the table that may take a file's panels."""
         from squirmers.solvers.tabulated import storage
 
         storage.check_key(stored, self._key(kind), path)
         table = self._table(*kind)
+        table.check_source()
         storage.check_panels(stored, table, path, probe=not is_built_in(self.solver))
+        table.accept_source()
         return table
 
     def _kind(self, swimmer: SlipModel | None) -> Kind:
@@ -303,6 +327,10 @@ class TabulatedStokesSolver(Driven):
         vars(self).update(solver=solver, _source=source)
         vars(self).pop("_family", None)
 
+    def _warn_of_copies(self, *slips: tuple[float, Floats]) -> None:
+        if isinstance(self.solver, Driven):  # A user's own source may have no hydrodynamics.
+            self.solver._warn_of_copies(*slips)
+
     def _permeability(self) -> Floats:
         return np.asarray(self._driven_solver._permeability())
 
@@ -328,7 +356,8 @@ class TabulatedStokesSolver(Driven):
 
             _ = self._family  # Describes the source before use can change it, as in a call count.
             medium = scaled(self.medium, radius)
-            sampler = sampler_of(self._source, medium.origin, radius, count)
+            is_own = not is_built_in(self.solver)
+            sampler = sampler_of(self._source, medium.origin, radius, count, self.tolerance, is_own)
             return Table(medium, sampler, self.tolerance)
 
         return self._tables.get((radius, count), build)
@@ -338,6 +367,7 @@ class TabulatedStokesSolver(Driven):
         from squirmers.solvers.tabulated.trees import is_complete
 
         table = self._table(*kind)
+        table.check_source()
         if not all(is_complete(table.tree(root)) for root in roots):
             self._set_up(*kind, progress)
         return table

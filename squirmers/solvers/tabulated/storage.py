@@ -20,7 +20,6 @@ from squirmers.solvers.tabulated.table import Table
 from squirmers.solvers.tabulated.trees import covers
 
 _FAMILY = ("medium", "source", "tolerance", "flow")
-_PROBES = 8
 
 
 def key_of(family: dict[str, Any], radius: float, count: int) -> dict[str, Any]:
@@ -85,7 +84,7 @@ def check_panels(archive: Archive, table: Table, path: Path, *, probe: bool) -> 
             f"{path} divides the medium into other sectors than this installation does; "
             "compute the table again"
         )
-    if probe and (change := table.change_in_source(archive.trees, _PROBES)):
+    if probe and (change := table.change_in_source(archive.trees)):
         raise ValueError(
             f"{path} was computed from a solver with the same settings, whose velocities differ "
             f"from this one's by {change:.2g}; if its code has changed for good, delete the file"

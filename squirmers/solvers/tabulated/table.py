@@ -1,8 +1,9 @@
 """A table for one swimmer radius and number of modes, which grows as it is used."""
 
+import itertools
 import threading
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
@@ -20,11 +21,14 @@ from squirmers.solvers.tabulated.strips import divide_walls, point_at
 from squirmers.solvers.tabulated.tiles import hilbert_order
 from squirmers.solvers.tabulated.trees import Split, Tree, panel_length
 
+Item = TypeVar("Item")
+
 _MAX_SPLITS = 14
 # Both are parts of the tolerance. Several lines of terms add to an error, and the source's own too.
 _MISSING, _LEFTOVER = 0.35, 0.4
 _SAME = 0.01
 """A source that has changed by less than this part of the tolerance is the same source."""
+_PROBES = 8
 
 
 class Piece(NamedTuple):
@@ -67,6 +71,7 @@ class Table:
         nodes = np.zeros(roots, dtype=np.int64)
         self.contents = Contents(grid_of(medium, 0.0), sectors, strips, nodes, np.zeros(1))
         self._used = 1
+        self._leaves: list[int] = []  # The nodes that have a panel, oldest first.
         self._lock = threading.Lock()
         self._filled: Cache[None] = Cache(1e6)
 
@@ -96,6 +101,8 @@ class Table:
         set_up: Callable[[], object],
     ) -> tuple[float, float, float]:
         """Return (ux, uy, omega) in swimmer radii. If need be, `set_up` the source and fill."""
+        if self._sampler.watch and self._sampler.watch.is_touched:
+            self.check_source()
         while True:
             node, ux, uy, omega = look_up(self.contents, modes, drive, new_scratch(), x, y, heading)
             if node == FOUND:
@@ -172,16 +179,29 @@ class Table:
             return 0
         return self.adopt(-entry >> 1, tree.low) + self.adopt((-entry >> 1) + 1, tree.high)
 
-    def change_in_source(self, trees: dict[int, Tree], probes: int) -> float:
-        """Return how far the source is from a few samples in stored panels, or zero if it agrees.
+    def change_in_source(self, trees: dict[int, Tree]) -> float:
+        """Return how far the source is from a few samples in stored panels, or else zero."""
+        panels = [each for root, tree in trees.items() for each in Piece(root).panels(tree)]
+        return self._change(_spread(panels))
+
+    def check_source(self) -> None:
+        """Refuse a user's source that no longer gives a few of the samples in this table."""
+        if watch := self._sampler.watch:
+            probed = (self._pieces[node].panels(self.tree(node)) for node in _spread(self._leaves))
+            watch.check(self._change(itertools.chain.from_iterable(probed)))
+
+    def accept_source(self) -> None:
+        """Note that any attributes of the source that have changed did so by our own calls."""
+        if self._sampler.watch:
+            self._sampler.watch.accept()
+
+    def _change(self, panels: Iterable[tuple[Piece, Floats]]) -> float:
+        """Compare one sample of each panel with the source.
 
         A panel passes through its samples, so they can be read back from it to rounding.
         """
-        panels = [each for root, tree in trees.items() for each in Piece(root).panels(tree)]
-        chosen = np.linspace(0, len(panels) - 1, probes if panels else 0).round().astype(int)
         change = 0.0
-        for turn, index in enumerate(chosen.tolist()):
-            piece, panel = panels[index]
+        for turn, (piece, panel) in enumerate(panels):
             # Every panel has these samples: near the solid, half way out and at the far edge.
             u, v = (float(POINTS[i]) for i in ((1, 1), (0, 2), (2, 0), (0, 1))[turn % 4])
             found = self._sampler.response(self._position(piece, u, v))
@@ -217,7 +237,8 @@ class Table:
     def _fill(self, node: int) -> None:
         if self.contents.nodes[node]:
             return
-        response, noise, pairs, _ = self._sampler
+        self.check_source()
+        response, noise, pairs, *_ = self._sampler
         if self._is_uniform:
             _check_uniform(response, self.medium.period.max() or 50.0, self._tolerance)
         piece, units = self._pieces[node], self._column_units()
@@ -238,6 +259,7 @@ class Table:
         if not isinstance(result, int):
             scale_last_pair(result, pairs, units[-1])
         self._store(node, result)
+        self.accept_source()
 
     def _store(self, node: int, result: Floats | int) -> None:
         """Give a node a panel, or two children across an axis."""
@@ -251,6 +273,7 @@ class Table:
                 entry, self._used = self._used, self._used + len(result)
                 data = _grown(data, self._used)
                 data[entry : self._used] = result
+                self._leaves.append(node)
                 # A reader of the old data must not meet an entry that points beyond it.
                 nodes = nodes if data is self.contents.data else nodes.copy()
             self.contents = self.contents._replace(nodes=nodes, data=data)
@@ -267,6 +290,12 @@ def _check_uniform(response: Callable[[complex], Floats], extent: float, toleran
             "the solver's velocity depends on the position in a medium with no obstacles, where a "
             "table holds one value; use the solver itself"
         )
+
+
+def _spread(items: list[Item]) -> list[Item]:
+    """Choose the items to probe, evenly from the first to the last. A few may repeat."""
+    places = np.linspace(0, len(items) - 1, _PROBES if items else 0)
+    return [items[round(place)] for place in places.tolist()]
 
 
 def _record(array: NDArray[Any], index: int) -> dict[str, Any]:

@@ -1,0 +1,236 @@
+"""Joining several runs into one dataset."""
+
+import json
+import reprlib
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from squirmers._arrays import Floats, Integers
+from squirmers._describe import digest
+from squirmers._files.stamp import stamp
+from squirmers.data.keys import KEYS, key_of, media_in, sample_keys, warn_of_repeats
+from squirmers.data.trajectories import medium_of
+from squirmers.medium import PorousMedium
+from squirmers.medium.files import OBSTACLES, as_dataset
+
+_MEDIUM = (*OBSTACLES, "cell_size", "boundary")
+_CELL = ("boundary", "cell_size", "medium_seed", "medium_key")
+"""The attributes that describe a dataset's one medium."""
+_LONG_NAMES = {
+    "run": "number of the dataset that the trajectory came from",
+    "name_in_run": "the trajectory's number or name in that dataset",
+    "medium": "medium number",
+    **KEYS,
+}
+_ROUNDING = 1e-4
+"""Times that differ by less than this part of the interval are the same time."""
+
+
+def concat(datasets: Iterable[xr.Dataset]) -> xr.Dataset:
+    """Join several runs along ``trajectory``, and keep track of the medium of each.
+
+    Use this in place of `xarray.concat`, which gives all runs the cell of the first.
+
+    Parameters
+    ----------
+    datasets : iterable of xarray.Dataset
+        Simulated paths, measured tracks, selections of them, or their labels. They must be in the
+        same units. They may differ in duration, but not in the interval between samples.
+
+    Returns
+    -------
+    xarray.Dataset
+        The trajectories are numbered anew, and are NaN at the times that their run lacks. ``run``
+        says which dataset each came from, and ``name_in_run`` what it was called there.
+        ``medium`` numbers the distinct media, so that intervals allow for the scatter between
+        them, and `medium_of` gives the medium of any selection that has just one. The attribute
+        ``runs`` holds, as JSON, the attributes in which the datasets differ.
+
+    Warns
+    -----
+    UserWarning
+        If runs of the same swimmer in the same medium and with the same settings share their
+        noise, or have no noise and share starts.
+    """
+    runs = _read_runs(datasets)
+    media: dict[int, PorousMedium] = {}
+    rows = [_rows(run, number, media) for number, run in enumerate(runs)]
+    if all("time" in run.dims for run in runs):
+        rows = _on_one_clock(rows)
+    pooled = _joined(rows).assign_attrs(_attributes(runs))
+    if "medium_key" in pooled:
+        pooled = _with_media(pooled, media)
+    if "sample_key" in pooled:
+        warn_of_repeats(pooled["sample_key"], _experiments(pooled, runs))
+    for name in _LONG_NAMES.keys() & pooled.data_vars.keys():
+        pooled[name].attrs = {"long_name": _LONG_NAMES[name]}
+    return pooled
+
+
+def _read_runs(datasets: Iterable[xr.Dataset]) -> list[xr.Dataset]:
+    is_many = isinstance(datasets, Iterable) and not isinstance(datasets, xr.Dataset)
+    runs = list(datasets) if is_many else []
+    if not runs or not all(isinstance(run, xr.Dataset) for run in runs):
+        raise TypeError(
+            "datasets must be a list of one or more xarray.Dataset, as in concat([paths, more]), "
+            f"but is {reprlib.repr(runs or datasets)}"
+        )
+    for number, run in enumerate(runs):
+        name = "x" if "x" in runs[0] else "state"
+        if name not in run:
+            raise ValueError(
+                f"dataset {number} has no {name!r}; join paths with paths, or labels with labels"
+            )
+        own = {"time"} if name == "x" else set()
+        if set(run[name].dims) - {"trajectory"} != own:
+            raise ValueError(
+                f"{name} of dataset {number} has the dimensions {run[name].dims}; select one value "
+                f"of each but {', '.join(sorted({'trajectory', *own}))}, which must be kept"
+            )
+    return runs
+
+
+def _rows(run: xr.Dataset, number: int, media: dict[int, PorousMedium]) -> xr.Dataset:
+    """Return a run's variables, each along ``trajectory``, and put its media in `media`."""
+    keys = _medium_keys(run, media)
+    run = run.drop_dims("walker_field", errors="ignore")
+    count = run.sizes.get("trajectory", 1)
+    names = np.atleast_1d(run["trajectory"].to_numpy() if "trajectory" in run else np.arange(count))
+    variables: dict[Hashable, Any] = {
+        name: each.set_dims({"trajectory": count, **each.sizes})
+        for name, each in run.variables.items()
+        if name not in (*run.dims, "trajectory", *_MEDIUM)
+    }
+    variables |= {
+        "run": ("trajectory", np.full(count, number)),
+        "name_in_run": ("trajectory", names),
+    }
+    if keys is not None:
+        variables["medium_key"] = "trajectory", np.broadcast_to(keys, count)
+    seed = json.loads(str(run.attrs.get("seed", "null")))
+    if "sample_key" not in run and seed is not None and "study" not in run.attrs:
+        # Before there were keys, a trajectory's number was that of its random stream.
+        variables["sample_key"] = "trajectory", sample_keys(seed, names.astype(float)[:, None])
+    axes = {name: run[name].variable for name in run.indexes if name != "trajectory"}
+    return xr.Dataset(variables, axes)
+
+
+def _medium_keys(run: xr.Dataset, media: dict[int, PorousMedium]) -> Integers | None:
+    """Return the key of each trajectory's medium, or of all, if the run holds its obstacles."""
+    if "obstacle_x" not in run:
+        return None
+    parts, choices = [run], np.zeros(1, np.int64)
+    if len(media_in(run)) > 1 and "boundary" in run:
+        _, firsts, choices = np.unique(run["medium_key"], return_index=True, return_inverse=True)
+        parts = [run.isel(trajectory=first) for first in firsts]
+    found = [medium_of(part) for part in parts]
+    keys = [key_of(medium) for medium in found]
+    media.update(zip(keys, found, strict=True))
+    return np.array(keys)[choices]
+
+
+def _on_one_clock(runs: Sequence[xr.Dataset]) -> list[xr.Dataset]:
+    """Give all runs the same times, with NaN where a run has no sample."""
+    times: list[Floats] = [run["time"].to_numpy() for run in runs]
+    if all(np.array_equal(each, times[0]) for each in times):
+        return list(runs)
+    longest = max(times, key=len)
+    step = float(np.ptp(longest)) / max(len(longest) - 1, 1) or 1.0
+    frames = [(each - longest[0]) / step for each in times]
+    for number, (own, places) in enumerate(zip(times, frames, strict=True)):
+        if np.abs(places - np.rint(places[0]) - np.arange(len(own))).max() > _ROUNDING:
+            raise ValueError(
+                f"dataset {number} has the times {reprlib.repr(own.tolist())}, which do not follow "
+                f"the steps of {step:g} from {longest[0]:g} that the longest has; give all runs "
+                "one sample_interval that divides their durations, or select their common times"
+            )
+    first, last = (round(pick(map(pick, frames))) for pick in (min, max))
+    clock = longest[0] + step * np.arange(first, last + 1)
+    clock[-first : len(longest) - first] = longest
+    return [
+        run.assign_coords(
+            time=run["time"].copy(data=clock[np.rint(places).astype(int) - first])
+        ).reindex(time=clock)
+        for run, places in zip(runs, frames, strict=True)
+    ]
+
+
+def _joined(runs: Sequence[xr.Dataset]) -> xr.Dataset:
+    """Stack runs. What a run lacks is NaN, or blank if it is text, or zero if it is a slip mode."""
+    modes = max((run["mode"] for run in runs if "mode" in run.indexes), key=len, default=None)
+    if modes is not None:
+        runs = [run.reindex(mode=modes, fill_value=0.0) if "mode" in run else run for run in runs]
+    examples = {name: each.variable for run in runs[::-1] for name, each in run.data_vars.items()}
+    variables = {}
+    for name, example in examples.items():
+        is_text = any(name in run and run[name].dtype.kind in "UO" for run in runs)
+        parts = []
+        for run in runs:
+            sizes = {**example.sizes, "trajectory": run.sizes["trajectory"]}
+            part = run.variables.get(name, xr.Variable((), "" if is_text else np.nan))
+            parts.append(part.set_dims(sizes).to_numpy())
+        values = np.concatenate([part.astype(str) for part in parts] if is_text else parts)
+        variables[name] = xr.Variable(example.dims, values, example.attrs)
+    numbers = np.arange(sum(run.sizes["trajectory"] for run in runs))
+    labels = {"long_name": "trajectory number", "cf_role": "trajectory_id"}
+    axes = {name: run[name].variable for run in runs for name in run.indexes}
+    return xr.Dataset(variables, {"trajectory": ("trajectory", numbers, labels), **axes})
+
+
+def _attributes(runs: Sequence[xr.Dataset]) -> dict[str, Any]:
+    """Keep the attributes that all runs share, and list the others run by run."""
+    own = [{name: np.asarray(value).tolist() for name, value in run.attrs.items()} for run in runs]
+    common = {
+        name: value
+        for name, value in runs[0].attrs.items()
+        if all(each.get(name) == own[0][name] for each in own)
+        and name not in ("runs", "velocity_evaluations", "study")
+    }
+    others = [{name: each[name] for name in each if name not in common} for each in own]
+    return {**common, **stamp(), "runs": json.dumps(others, default=str)}
+
+
+def _with_media(pooled: xr.Dataset, media: dict[int, PorousMedium]) -> xr.Dataset:
+    """Add ``medium`` and the obstacles: as one run has them, or else for each trajectory."""
+    keys = pooled["medium_key"].to_numpy()
+    distinct, firsts, numbers = np.unique(keys, return_index=True, return_inverse=True)
+    if len(distinct) > 1 or "medium" not in pooled:
+        pooled["medium"] = "trajectory", np.argsort(np.argsort(firsts))[numbers]
+    if not media:
+        return pooled
+    if not set(distinct.tolist()) <= set(media):
+        raise ValueError(
+            "some of the datasets hold a medium and others do not; give it to all, as in "
+            "read_tracks(medium=...), or remove it with paths.drop_dims('obstacle')"
+        )
+    stored = [as_dataset(media[key]) for key in distinct.tolist()]
+    if len(stored) == 1:
+        cell = {"medium_key": int(distinct[0]), **stored[0].attrs} | pooled.attrs
+        return pooled.assign(stored[0].data_vars).assign_attrs(cell)
+    count = max(each.sizes["obstacle"] for each in stored)
+    for name, long_name in OBSTACLES.items():
+        columns = [each[name].pad(obstacle=(0, count - each.sizes["obstacle"])) for each in stored]
+        pooled[name] = (
+            ("trajectory", "obstacle"),
+            np.array(columns)[numbers],
+            {"long_name": long_name},
+        )
+    sizes = np.array([each.attrs.get("cell_size", (np.nan, np.nan)) for each in stored])
+    boundaries = np.array([each.attrs["boundary"] for each in stored])
+    pooled["cell_size"] = ("trajectory", "axis"), sizes[numbers], {"long_name": "side of the cell"}
+    pooled["boundary"] = "trajectory", boundaries[numbers], {"long_name": "kind of boundary"}
+    pooled.attrs = {name: value for name, value in pooled.attrs.items() if name not in _CELL}
+    return pooled
+
+
+def _experiments(pooled: xr.Dataset, runs: Sequence[xr.Dataset]) -> Integers:
+    """Number the distinct experiments. To share noise between two is a way to compare them."""
+    settings = [int(digest(str(run.attrs.get("settings")))[:8], 16) for run in runs]
+    columns = [
+        pooled[name] for name in ("medium_key", "radius", "slip_modes", "beta") if name in pooled
+    ]
+    table = np.column_stack([np.array(settings)[pooled["run"]], *columns])
+    return np.asarray(np.unique(np.nan_to_num(table), axis=0, return_inverse=True)[1].ravel())

@@ -1,0 +1,76 @@
+"""How much a swimmer is moved by its own periodic copies, and the warning when that matters.
+
+The copies pump a mean flow through the cell, which carries the swimmer along. The flow falls as
+the share of the cell that the swimmer covers. B2 pumps only where solids break its symmetry, and
+then over the width of a pore. The factors below are fitted to solves in tiled cells.
+"""
+
+import contextlib
+import contextvars
+import functools
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from squirmers._arrays import Floats
+from squirmers._warn import warn
+from squirmers.medium import PorousMedium
+
+_LIMIT = 0.01
+_PER_MODE, _PER_MODE_IN_THE_OPEN, _PER_PORE_WIDTH, _PER_FLOW = 1.1, 0.5, 1.2, 2.0
+# Multiples of these fill the unit square evenly, and fall into step with no lattice.
+_STRIDE, _POINTS = np.array([0.7548776662466927, 0.5698402909980532]), 2000
+_is_muted = contextvars.ContextVar("is_muted", default=False)
+
+
+def effect_of_copies(medium: PorousMedium, radius: float, modes: Floats, flow: float) -> float:
+    """Estimate the copies' typical change to a velocity, over ``V = sum(|B_n|) / 2 + flow``."""
+    sizes = np.abs(modes)
+    if medium.size is None or medium.boundary == "walls" or not (sizes.any() or flow):
+        return 0.0
+    length, width = medium.size
+    # In a long thin cell the nearest copies decide. Across a channel there are none.
+    area = min(length, width) * (length if medium.boundary == "channel" else min(length, width))
+    if medium._has_solids:
+        pumped = _PER_PORE_WIDTH * _mean_distance(medium, radius) * sizes[1:2].sum()
+        change = _PER_MODE * (sizes.sum() - sizes[1:2].sum()) + pumped + _PER_FLOW * flow
+    else:
+        change = _PER_MODE_IN_THE_OPEN * sizes.sum()
+    return float(math.pi * radius**2 / area * change / (0.5 * sizes.sum() + flow))
+
+
+def warn_of_copies(
+    medium: PorousMedium, slips: Iterable[tuple[float, Floats]], flow: float
+) -> None:
+    """Warn if the copies matter to any of some swimmers, given by their radii and modes."""
+    if _is_muted.get():
+        return
+    effect = max(effect_of_copies(medium, radius, modes, flow) for radius, modes in slips)
+    if effect > _LIMIT:
+        is_channel = medium.boundary == "channel"
+        factor = math.ceil(effect / _LIMIT if is_channel else math.sqrt(effect / _LIMIT))
+        warn(
+            f"the swimmer's periodic copies change its velocity by about {100 * effect:.2g}% of "
+            "half the sum of |B_n|, because the swimmer repeats with the cell; for a lone swimmer, "
+            f"make the {'channel' if is_channel else 'cell'} at least {factor} times as "
+            f"{'long' if is_channel else 'wide'}, as `cells` does for a lattice"
+        )
+
+
+@contextlib.contextmanager
+def muted() -> Iterator[None]:
+    """Give no such warning for a while, as the user has had it or has not asked for this."""
+    token = _is_muted.set(True)
+    try:
+        yield
+    finally:
+        _is_muted.reset(token)
+
+
+@functools.lru_cache(maxsize=8)
+def _mean_distance(medium: PorousMedium, radius: float) -> float:
+    """Return how far a swimmer's centre is from the nearest solid on average, in its radii."""
+    points = np.outer(np.arange(_POINTS), _STRIDE) % 1.0 * np.array(medium.size)
+    distances = medium.gap(points) / radius
+    return float(distances[distances > 1.0].mean()) if (distances > 1.0).any() else 1.0

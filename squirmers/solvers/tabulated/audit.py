@@ -1,0 +1,105 @@
+"""Checks that a user's solver is what a table takes it for: linear in the slip, and unchanging."""
+
+import contextlib
+import math
+import zlib
+
+import numpy as np
+
+from squirmers._arrays import Floats
+from squirmers.solvers.protocols import StokesSolver, tolerance_of, turned_slip, velocity_of
+from squirmers.swimmer import SlipModel, Squirmer
+
+_DECADES = 3.0
+"""Trial swimmers are up to this many powers of ten faster or slower than those that gave G."""
+
+
+class SourceError(ValueError):
+    """A table cannot stand for its source. It ends a whole run, not just one trajectory."""
+
+
+class Watch:
+    """Notices, without calling a source, that one of its attributes has been set anew."""
+
+    def __init__(self, source: StokesSolver) -> None:
+        self._source, self._medium = source, source.medium
+        self.accept()
+
+    def accept(self) -> None:
+        """Take the source's attributes as they are now to be those that the table holds."""
+        self._seen = dict(getattr(self._source, "__dict__", {}))
+
+    @property
+    def is_touched(self) -> bool:
+        """Whether any differs since `accept`. It may be harmless, as a count of calls is."""
+        now = getattr(self._source, "__dict__", {})
+        return now.keys() != self._seen.keys() or not all(
+            now[name] is old or (type(now[name]) in (int, float) and np.all(now[name] == old))
+            for name, old in self._seen.items()
+        )
+
+    def check(self, change: float) -> None:
+        """Refuse a source that has another medium, or whose velocities show a `change`."""
+        if change or self._source.medium != self._medium:
+            what = f"velocities differ by {change:.2g} of the slip" if change else "medium differs"
+            raise SourceError(
+                f"{type(self._source).__name__} has changed since its table was begun: its {what}; "
+                "make a new TabulatedStokesSolver, so that old and new velocities are not mixed"
+            )
+        self.accept()
+
+
+def check_linear(
+    source: StokesSolver, response: Floats, position: Floats, radius: float, tolerance: float
+) -> None:
+    """Refuse a source that does not move a general swimmer as `response`, its G here, predicts.
+
+    The swimmer is random but fixed by the position, so the verdict does not depend on the order in
+    which a table is filled.
+    """
+    generator = np.random.default_rng(zlib.crc32(position.tobytes()))
+    modes = generator.standard_cauchy(response.shape[1] // 2)
+    modes *= 10.0 ** generator.uniform(-_DECADES, _DECADES) / np.abs(modes).sum()
+    modes[0] = abs(modes[0])
+    swimmer, heading = Squirmer.from_modes(modes, radius), generator.uniform(-math.tau, math.tau)
+    expected = response @ turned_slip(modes, heading) / (1.0, 1.0, radius)
+    # The source's own error enters through each of two headings, and through the trial.
+    allowed = (0.5 * tolerance + 3.0 * tolerance_of(source)) * np.abs(modes).sum()
+    compare(source, swimmer, position, heading, expected, allowed)
+
+
+def compare(
+    source: StokesSolver,
+    swimmer: SlipModel,
+    position: Floats,
+    heading: float,
+    expected: Floats,
+    allowed: float,
+) -> None:
+    """Refuse a source whose (ux, uy, radius * omega) is further than `allowed` from its table's."""
+    found = velocity_of(source, swimmer, position, heading)
+    if np.abs((found - expected) * (1.0, 1.0, swimmer.radius)).max() > allowed:
+        raise SourceError(
+            f"{type(source).__name__} gives {_listed(found)} for {swimmer!r} at "
+            f"{_listed(position)} with heading {heading:.4g}, where its table gives "
+            f"{_listed(expected)}. So it is not linear in the slip, or its velocities jump or are "
+            "noisy, or it has changed since the table was begun; use the solver itself, or a new "
+            "table if you have edited it"
+        )
+
+
+def check_still(source: StokesSolver, position: Floats, radius: float) -> None:
+    """Refuse a source with a flow of its own, which would be scaled and turned as a slip."""
+    velocity = np.zeros(3)
+    with contextlib.suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):
+        velocity = velocity_of(source, Squirmer(speed=0.0, radius=radius), position, 1.0)
+    if velocity.any():
+        raise SourceError(
+            f"{type(source).__name__} moves a swimmer that has no slip, at "
+            f"{tuple(velocity.tolist())}, so it is not linear in the slip and cannot be "
+            "tabulated; use the solver itself, or a built-in one with a pressure_gradient"
+        )
+
+
+def _listed(values: Floats) -> str:
+    return f"({', '.join(f'{value:.6g}' for value in values.tolist())})"
