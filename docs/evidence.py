@@ -4,6 +4,7 @@ A check is True or False if its 95% interval lies wholly on one side, and else N
 """
 
 import functools
+import warnings
 
 import numpy as np
 import scipy.stats
@@ -39,9 +40,11 @@ class Results:
     def exponent(self, *key):
         """Return the exponent of the free swimmers' MSD, over the last half of the run."""
         paths, window = self.at(self.paths, *key), (self.duration / 2, self.duration)
-        found = sq.effective_diffusivity(
-            paths, window, average="ensemble", where=paths.state == "free"
-        )
+        with warnings.catch_warnings():  # Only the exponent is used.
+            warnings.filterwarnings("ignore", "the motion is not diffusive")
+            found = sq.effective_diffusivity(
+                paths, window, average="ensemble", where=paths.state == "free"
+            )
         return found.drop_vars(["estimate", "lower", "upper"]).rename(
             exponent="estimate", exponent_lower="lower", exponent_upper="upper"
         )

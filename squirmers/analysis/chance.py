@@ -36,31 +36,31 @@ def is_too_compact(time: Floats, points: Complexes, start: int, min_duration: fl
         if stay.var() <= _STUCK_SPREAD * _mean_square(stay, 1):
             return True
     needed = _EVIDENCE
-    # A track has many short stretches, so one of them needs more evidence than the whole would.
-    while evidence(time, points, start) + math.log(time[-1] - time[start]) < needed:
+    while not is_unlikely(time, points, start, needed):
         start, needed = (start + len(time)) // 2, _EVIDENCE + 1.0
         if len(time) - start <= _MIN_STEPS or time[-1] - time[start] < min_duration:
             return False
     return True
 
 
-def evidence(time: Floats, points: Complexes, start: int = 0) -> float:
-    """Return minus the logarithm of the chance of so compact a stay, at the most telling lag.
+def is_unlikely(time: Floats, points: Complexes, start: int, evidence: float) -> bool:
+    """Tell whether so compact a stay has, at some lag, a chance of under ``exp(-evidence)``.
 
     The free motion is that before the stay or that within it, whichever spreads faster.
     """
     steps, variance = len(time) - 1 - start, float(points[start:].var())
     if variance == 0.0:
-        return math.inf
+        return True
     interval, noise = (time[-1] - time[start]) / steps, _noise(points)
-    found, lag = 0.0, 1
+    # A track has many short stretches, so one of them needs more evidence than the whole would.
+    needed, lag = evidence - math.log(time[-1] - time[start]), 1
     while lag * _MIN_STEPS <= steps:
         parts = slice(start + 1), slice(start, None)
         rate = max(_spreading(time[part], points[part], lag, noise) for part in parts)
-        if rate > 0.0:
-            found = max(found, _surprise(steps / lag + 1, variance / (rate * lag * interval)))
+        if rate > 0.0 and _surprise(steps / lag + 1, variance / (rate * lag * interval)) > needed:
+            return True
         lag *= 2
-    return found
+    return False
 
 
 def _spreading(time: Floats, points: Complexes, lag: int, noise: float) -> float:

@@ -12,7 +12,7 @@ from scipy.ndimage import maximum_filter1d
 
 from squirmers._arrays import Complexes, Floats
 from squirmers.analysis import outlines
-from squirmers.analysis.chance import evidence, is_too_compact
+from squirmers.analysis.chance import is_too_compact, is_unlikely
 from squirmers.analysis.lags import squared_displacements
 
 # Places closer than this count as the same place.
@@ -171,8 +171,10 @@ class TrapFinder:
                 entry = _entry(track, start)
                 if track.time[-1] - track.time[entry] >= self._min_duration:
                     stays.append(_Stay(start, entry))
+        judged = max((stop - stay.start for stay in stays), default=0)
         for start in longest(_RAGGED):
-            if _is_cloud(track.part(start)) and not self._drifts(track, start):
+            is_new = stop - start > 2 * judged
+            if is_new and _is_cloud(track.part(start)) and not self._drifts(track, start):
                 entry = _entry(track, start)
                 if track.time[-1] - track.time[entry] >= self._min_duration:
                     stays.append(_Stay(start, entry))
@@ -188,11 +190,14 @@ class TrapFinder:
                     found = None
             elif found is not None:
                 found = entry if _is_episode(track.part(found), track.part(entry)) else found
-            elif _retraces(track.part(entry)) or is_too_compact(
-                track.time, track.points, entry, self._min_duration
-            ):
+            elif self._is_no_accident(track, entry):
                 found = entry
         return found
+
+    def _is_no_accident(self, track: _Stretch, entry: int) -> bool:
+        """Tell whether free motion is unlikely to end in the stay that begins at `entry`."""
+        is_compact = is_too_compact(track.time, track.points, entry, self._min_duration)
+        return is_compact or _retraces(track.part(entry))
 
     def _confines(self, stretch: _Stretch) -> bool:
         """Tell whether a stretch whose halves have the same outline is a trap."""
@@ -268,8 +273,7 @@ def _is_cloud(stretch: _Stretch) -> bool:
     outline = stretch.part(ends, -ends).outline()
     if (stretch.reach[-1] - outline).max() > _tolerance(outlines.size_of(outline)):
         return False
-    duration = stretch.time[-1] - stretch.time[0]
-    if evidence(stretch.time, stretch.points) + np.log(duration) < _CLOUD_EVIDENCE:
+    if not is_unlikely(stretch.time, stretch.points, 0, _CLOUD_EVIDENCE):
         return False
     # Motion that comes back at some lag is an orbit, whose outline is not ragged if it is a trap.
     squares = squared_displacements(stretch.points[None], "time")[0][0, 1 : count // 3]

@@ -10,6 +10,9 @@ from xarray.core import indexing
 import squirmers as sq
 from tests.analysis.made_up import study
 
+# The made-up swimmers go straight, which serves as well to compare one result with another.
+pytestmark = pytest.mark.filterwarnings("ignore:the motion is not diffusive")
+
 STATISTICS = {
     "displacement": partial(sq.mean_squared_displacement, average="time"),
     "diffusivity": partial(sq.effective_diffusivity, window=(10, 30)),
