@@ -6,8 +6,8 @@ A strong pusher that meets a pillar orbits it for good. How fast a flow does it 
 off? We drive fluid obliquely through an array of pillars, and compare the swimmers' drift with that
 of passive beads of the same size.
 
-The cell holds a single pillar, and the swimmer repeats with it. So this is an array with a pusher at
-every pillar. A lone pusher's velocities differ by about a fifth, and need a lattice of many cells.
+The cell holds a single pillar, and the swimmer repeats with it. So this is an array with a pusher
+at every pillar. A lone pusher's velocities differ by about a fifth, and need many cells.
 """
 
 import warnings

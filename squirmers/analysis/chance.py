@@ -25,19 +25,22 @@ _STUCK_SAMPLES, _STUCK_SPREAD = 50, 0.7
 _ANGLES = np.geomspace(1e-4, 30.0, 80)
 
 
-def is_too_compact(time: Floats, points: Complexes, start: int, min_duration: float) -> bool:
+def is_too_compact(
+    time: Floats, points: Complexes, start: int, min_duration: float, tries: float
+) -> bool:
     """Tell whether the samples from `start` on are unlikely to be free motion.
 
     The stay's last half, quarter and so on are tried too, down to `min_duration`, since a swimmer
-    that is still slowing down shows only there that it has been caught.
+    that is still slowing down shows only there that it has been caught. If the stay is the best of
+    several `tries`, it must be that many times less likely.
     """
     if len(time) - start >= max(start, _STUCK_SAMPLES):
         stay = points[start:]
         if stay.var() <= _STUCK_SPREAD * _mean_square(stay, 1):
             return True
-    needed = _EVIDENCE
+    needed = least = _EVIDENCE + math.log(tries)
     while not is_unlikely(time, points, start, needed):
-        start, needed = (start + len(time)) // 2, _EVIDENCE + 1.0
+        start, needed = (start + len(time)) // 2, least + 1.0
         if len(time) - start <= _MIN_STEPS or time[-1] - time[start] < min_duration:
             return False
     return True

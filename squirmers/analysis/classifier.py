@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from squirmers import _checks
-from squirmers._arrays import Floats
+from squirmers._arrays import Floats, broadcast
 from squirmers._files.stamp import stamp
 from squirmers._warn import warn
 from squirmers.analysis.tracks import Track, as_ensemble, check_paths, tracks_of
@@ -126,7 +126,7 @@ class TrajectoryClassifier:
         labels = ensemble.drop_dims(set(ensemble.dims) - {"trajectory"}).assign(columns)
         if "beta" in labels.data_vars:  # Labels have no slip modes by which to tell shakers apart.
             labels["beta"] = labels["beta"].copy(
-                data=signed_beta(paths).set_dims(labels["beta"].sizes)
+                data=broadcast(signed_beta(paths), labels["beta"].sizes)
             )
         labels = labels.copy(deep=True)
         if "duration" in labels and "study" in paths.attrs:  # The paths may have been cut short.

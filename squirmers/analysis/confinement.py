@@ -5,7 +5,7 @@ depends on a speed, which a measured track does not come with.
 """
 
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
@@ -14,6 +14,8 @@ from squirmers._arrays import Complexes, Floats
 from squirmers.analysis import outlines
 from squirmers.analysis.chance import is_too_compact, is_unlikely
 from squirmers.analysis.lags import squared_displacements
+
+_Size = TypeVar("_Size", float, Floats)
 
 # Places closer than this count as the same place.
 _MARGIN = 0.5
@@ -196,8 +198,11 @@ class TrapFinder:
 
     def _is_no_accident(self, track: _Stretch, entry: int) -> bool:
         """Tell whether free motion is unlikely to end in the stay that begins at `entry`."""
-        is_compact = is_too_compact(track.time, track.points, entry, self._min_duration)
-        return is_compact or _retraces(track.part(entry))
+        # A passing trap may end anywhere, which gives chance many more occasions.
+        is_passing = len(track.time) < len(self._track.time)
+        tries = 1.0 / self._min_duration if is_passing else 1.0
+        is_compact = is_too_compact(track.time, track.points, entry, self._min_duration, tries)
+        return is_compact or _retraces(track.part(entry), _WOBBLE / 2 if is_passing else _WOBBLE)
 
     def _confines(self, stretch: _Stretch) -> bool:
         """Tell whether a stretch whose halves have the same outline is a trap."""
@@ -259,7 +264,7 @@ class TrapFinder:
         return bool(speed < rate)
 
 
-def _tolerance(size: float | Floats) -> float | Floats:
+def _tolerance(size: _Size) -> _Size:
     """Return how far apart the outlines of two passes through a trap may lie."""
     return _MARGIN + _WOBBLE * size
 
@@ -280,8 +285,8 @@ def _is_cloud(stretch: _Stretch) -> bool:
     return bool((squares > _RETURN * np.maximum.accumulate(squares)).all())
 
 
-def _retraces(stay: _Stretch) -> bool:
-    """Tell whether a stay repeats itself more closely than free motion does at any scale.
+def _retraces(stay: _Stretch, wobble: float) -> bool:
+    """Tell whether a stay repeats itself to within the share `wobble` of its size.
 
     The margin is left out here: a walk that is no larger than it repeats itself to within it.
     """
@@ -289,7 +294,7 @@ def _retraces(stay: _Stretch) -> bool:
     if middle < _MIN_SAMPLES_MOVING // 2:
         return False
     circuit = _Circuit.of(stay)
-    tolerance = _WOBBLE * circuit.size
+    tolerance = wobble * circuit.size
     mismatch = np.abs(stay.part(0, middle).outline() - stay.part(middle).outline()).max()
     return bool(mismatch <= tolerance) and circuit.closes(tolerance)
 

@@ -5,9 +5,8 @@ import json
 import numpy as np
 import xarray as xr
 
-from squirmers._arrays import Booleans, Floats
+from squirmers._arrays import Booleans, Floats, broadcast
 from squirmers.analysis.classifier import blind_time
-from squirmers.analysis.groups import broadcast
 from squirmers.analysis.kaplan_meier import merge_ties
 
 _STATES = ("free", "static", "dynamic", "unknown")

@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from squirmers._arrays import Booleans, Integers
+from squirmers._arrays import Booleans, Integers, broadcast
 from squirmers._files.stamp import stamp
 from squirmers._warn import warn
 from squirmers.data.keys import (
@@ -225,19 +225,13 @@ class Groups:
         return broadcast(variable, self._sizes).reshape(shape)
 
 
-def broadcast(variable: xr.Variable, sizes: Mapping[Any, int]) -> NDArray[Any]:
-    """Read a variable, and return its values with the given dimensions in the given order."""
-    loaded: Any = variable.compute()
-    return np.asarray(loaded.set_dims(dict(sizes)))
-
-
 def _may_differ(dataset: xr.Dataset) -> bool:
     """Tell whether the swimmers that have no `signed_beta` are not known to be alike."""
     if "slip_modes" not in dataset:
         return True
-    modes = dataset["slip_modes"].variable.where(signed_beta(dataset).isnull())
-    others = [dim for dim in modes.dims if dim != "mode"]
-    return bool((modes.max(others) > modes.min(others)).any())
+    beta = signed_beta(dataset)
+    modes = broadcast(dataset["slip_modes"].variable, {**beta.sizes, "mode": dataset.sizes["mode"]})
+    return len(np.unique(modes[np.isnan(beta.to_numpy())], axis=0)) > 1
 
 
 def _is_plain(value: object) -> bool:

@@ -9,7 +9,7 @@ import xarray as xr
 from squirmers import _checks
 from squirmers._arrays import Booleans, Complexes, Floats, Integers
 from squirmers._warn import warn
-from squirmers.analysis import intervals
+from squirmers.analysis import anomalies, intervals
 from squirmers.analysis.groups import By, Cell, Groups
 from squirmers.analysis.intervals import mean_of_known, ratio, read_confidence
 from squirmers.analysis.lags import (
@@ -25,12 +25,6 @@ from squirmers.analysis.tracks import check_paths
 
 # The local exponent compares the lags this factor below and above, since neighbours are noisy.
 _REACH = 1.25
-# Motion is not diffusive if its exponent is this far from 1, or drift is this share of D.
-_ANOMALY, _DRIFT = 0.2, 0.05
-_CERTAIN = 0.998
-"""The confidence with which either must show, whatever that of the user's intervals."""
-_GROSS_ANOMALY = 0.5
-"""An exponent so far from 1 is reported even if the tracks are too few to be certain of it."""
 _LONG_NAMES = {
     "pairs": "number of pairs of samples in the estimate",
     "exponent": "slope of log mean squared displacement against log lag",
@@ -158,8 +152,8 @@ def effective_diffusivity(
             estimates.append(mean.variables() | fit(media, confidence))
             used = rows[spans[rows]]
             doubts.append(
-                _drift(points[used], lags, lags[inside], float(mean.estimate))
-                or _anomaly(fit(np.zeros_like(media), _CERTAIN))
+                anomalies.drift(points[used], lags, lags[inside], float(mean.estimate))
+                or anomalies.exponent(fit(np.zeros_like(media), anomalies.CERTAIN))
             )
     if found := [doubt for doubt in doubts if doubt]:
         share = f" in {len(found)} of {len(doubts)} groups" if len(doubts) > 1 else ""
@@ -227,40 +221,6 @@ def orientation_correlation(
         direction=direction,
         average=average,
         confidence=confidence,
-    )
-
-
-def _anomaly(fit: dict[str, Floats]) -> str:
-    """Say how an exponent differs from that of diffusion, if it clearly does."""
-    exponent, lower, upper = (float(fit[f"exponent{end}"]) for end in ("", "_lower", "_upper"))
-    is_certain = lower > 1.0 or upper < 1.0
-    if not abs(exponent - 1.0) > (_ANOMALY if is_certain else _GROSS_ANOMALY):
-        return ""
-    cause = "swimmers keep their direction or drift" if exponent > 1 else "swimmers are confined"
-    return (
-        f"the MSD grows as the power {exponent:.2f} of the lag, as it does while {cause}; "
-        "try a later window, and look at mean_squared_displacement()"
-    )
-
-
-def _drift(points: Complexes, lags: Floats, window: Floats, diffusivity: float) -> str:
-    """Say how much of a diffusivity is due to a velocity that the tracks share, if much is."""
-    if len(points) < 2:
-        return ""
-    seen, rows = ~np.isnan(points), np.arange(len(points))
-    first, last = seen.argmax(axis=1), len(lags) - 1 - seen[:, ::-1].argmax(axis=1)
-    velocities = (points[rows, last] - points[rows, first]) / lags[last - first]
-    parts = np.column_stack([velocities.real, velocities.imag])
-    mean = intervals.mean(parts, np.zeros(len(parts), np.int64), _CERTAIN)
-    is_real = ((mean.lower > 0) | (mean.upper < 0)).any()
-    # A drift v adds (v lag)^2 to the MSD, whose slope over the window is this times four.
-    excess = float(mean.estimate @ mean.estimate) * (window[0] + window[-1]) / 4
-    if not is_real or excess <= _DRIFT * diffusivity:
-        return ""
-    return (
-        f"the swimmers drift at ({mean.estimate[0]:.3g}, {mean.estimate[1]:.3g}), which adds about "
-        f"{excess:.3g} to it; for the spreading about the drift, pass "
-        "paths.assign(x=paths.x - ux * paths.time, y=paths.y - uy * paths.time)"
     )
 
 

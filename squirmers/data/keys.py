@@ -43,7 +43,7 @@ def with_keys(paths: xr.Dataset, medium_key: int, samples: Integers) -> xr.Datas
 
 def media_in(dataset: xr.Dataset) -> list[int]:
     """Return the distinct keys of the media that the trajectories come from, as far as known."""
-    keys = np.unique(dataset["medium_key"]) if "medium_key" in dataset.variables else []
+    keys = np.unique(dataset.variables.get("medium_key", np.nan)).tolist()
     return [int(key) for key in keys if np.isfinite(key)]
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from squirmers._arrays import Floats, Integers
+from squirmers._arrays import Floats, Integers, broadcast
 from squirmers._describe import digest
 from squirmers._files.stamp import stamp
 from squirmers.data.keys import KEYS, key_of, media_in, sample_keys, warn_of_repeats
@@ -100,7 +100,7 @@ def _rows(run: xr.Dataset, number: int, media: dict[int, PorousMedium]) -> xr.Da
     count = run.sizes.get("trajectory", 1)
     names = np.atleast_1d(run["trajectory"].to_numpy() if "trajectory" in run else np.arange(count))
     variables: dict[Hashable, Any] = {
-        name: each.set_dims({"trajectory": count, **each.sizes})
+        name: _along_trajectory(each, count)
         for name, each in run.variables.items()
         if name not in (*run.dims, "trajectory", *_MEDIUM)
     }
@@ -116,6 +116,11 @@ def _rows(run: xr.Dataset, number: int, media: dict[int, PorousMedium]) -> xr.Da
         variables["sample_key"] = "trajectory", sample_keys(seed, names.astype(float)[:, None])
     axes = {name: run[name].variable for name in run.indexes if name != "trajectory"}
     return xr.Dataset(variables, axes)
+
+
+def _along_trajectory(variable: xr.Variable, count: int) -> xr.Variable:
+    sizes = {"trajectory": count, **variable.sizes}
+    return xr.Variable(tuple(sizes), broadcast(variable, sizes), variable.attrs)
 
 
 def _medium_keys(run: xr.Dataset, media: dict[int, PorousMedium]) -> Integers | None:
@@ -171,7 +176,7 @@ def _joined(runs: Sequence[xr.Dataset]) -> xr.Dataset:
         for run in runs:
             sizes = {**example.sizes, "trajectory": run.sizes["trajectory"]}
             part = run.variables.get(name, xr.Variable((), "" if is_text else np.nan))
-            parts.append(part.set_dims(sizes).to_numpy())
+            parts.append(broadcast(part, sizes))
         values = np.concatenate([part.astype(str) for part in parts] if is_text else parts)
         variables[name] = xr.Variable(example.dims, values, example.attrs)
     numbers = np.arange(sum(run.sizes["trajectory"] for run in runs))

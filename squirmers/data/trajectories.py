@@ -163,14 +163,18 @@ def medium_of(dataset: xr.Dataset) -> PorousMedium:
 
 
 def signed_beta(dataset: xr.Dataset) -> xr.Variable:
-    """Return ``beta``, with -inf or +inf in place of NaN for a shaker, by the sign of its B2."""
+    """Return ``beta`` with the sign of B2, which tells pushers from pullers whatever B1 is.
+
+    A shaker, whose B1 is zero, gets -inf or +inf in place of NaN.
+    """
     beta = dataset["beta"].variable
     modes = dataset.variables.get("slip_modes")
     if modes is None or set(modes.dims) != {*beta.dims, "mode"} or modes.sizes["mode"] < 2:
         return beta
-    second = modes.isel(mode=1).transpose(*beta.dims).to_numpy()
+    first, second = (modes.isel(mode=n).transpose(*beta.dims).to_numpy() for n in (0, 1))
     is_shaker = beta.isnull().to_numpy() & (np.abs(second) > 0)
-    return beta.copy(data=np.where(is_shaker, np.copysign(np.inf, second), beta))
+    signed = np.where(first < 0, np.copysign(beta, second), beta)
+    return beta.copy(data=np.where(is_shaker, np.copysign(np.inf, second), signed))
 
 
 def _variables(

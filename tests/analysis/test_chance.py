@@ -61,6 +61,14 @@ def test_at_most_one_free_walk_in_twenty_is_trapped(samples, step):
     assert max(shares.values()) <= 0.05, shares
 
 
+@pytest.mark.parametrize("step", [0.3, 3.0])
+def test_few_free_walks_show_a_passing_trap(step):
+    traps = sq.TrajectoryClassifier().traps(
+        dataset(np.arange(500), free_walks(None, 40, 500, step, 0, 5))
+    )
+    assert len(set(traps.trajectory.values)) <= 2
+
+
 def test_track_too_short_to_tell_is_unknown_and_a_longer_one_is_not():
     caged, free = caged_walks("pore", 40, 3000, 0.1, 1.0, 2), free_walks(None, 40, 3000, 0.5, 0, 2)
     assert (states(caged[:, :100]) == "unknown").mean() > 0.7

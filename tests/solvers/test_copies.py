@@ -45,10 +45,10 @@ def test_estimate_is_within_a_factor_of_two_of_a_solve_in_a_larger_cell(medium):
     # A quarter of the effect is left in the larger cell.
     changes = np.sqrt(((small - large) ** 2).sum(axis=2).mean(axis=1)) * 4 / 3
     for swimmer, change in zip((sq.Squirmer(), PUSHER), changes, strict=True):
-        found = change / (np.abs(swimmer.modes).sum() / 2)
+        # With no solids, B2 neither moves the swimmer nor adds to the error.
+        found = change / (np.abs(swimmer.modes).sum() / 2 if len(medium.radii) else swimmer.speed)
         ratio = effect_of_copies(medium, 1.0, np.array(swimmer.modes), 0.0) / found
-        # With no solids B2 only turns the swimmer, which the estimate counts as well.
-        assert 0.5 < ratio < (2.0 if len(medium.radii) or not swimmer.beta else 6.0)
+        assert 0.5 < ratio < 2.0
 
 
 @pytest.mark.parametrize(
@@ -65,7 +65,7 @@ def test_estimate_is_within_a_factor_of_two_of_a_solve_in_a_larger_cell(medium):
 )
 @pytest.mark.parametrize("wrap", [lambda solver: solver, sq.TabulatedStokesSolver])
 def test_small_cell_gives_one_warning(use, wrap, tmp_path):
-    with pytest.warns(UserWarning, match="periodic copies.*at least 3 times as wide") as caught:
+    with pytest.warns(UserWarning, match="periodic copies.*at least 4 times as wide") as caught:
         use(wrap(sq.MultipoleStokesSolver(LATTICE)), tmp_path)
     assert len(caught) == 1
 

@@ -59,6 +59,15 @@ def test_source_that_is_not_linear_in_one_place_is_refused_when_a_swimmer_gets_t
         sq.simulate(table, sq.Squirmer(), (-70.0, 1.0), 0.0, 80.0)
 
 
+def test_source_that_does_not_repeat_with_the_cell_is_refused():
+    def uphill(swimmer, position, heading):
+        return 0.01 * position[0] * swimmer.modes[0] * np.sin(heading)
+
+    table = sq.TabulatedStokesSolver(Turning(sq.PorousMedium([(0, 0)], 4.0, 20.0), uphill))
+    with pytest.raises(ValueError, match="does not repeat with the cell"):
+        USES["velocity"](table)
+
+
 def test_source_that_reads_more_than_the_slip_is_refused_though_the_table_is_full():
     @dataclasses.dataclass
     class Chiral:

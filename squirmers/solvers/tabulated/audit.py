@@ -54,8 +54,8 @@ def check_linear(
 ) -> None:
     """Refuse a source that does not move a general swimmer as `response`, its G here, predicts.
 
-    The swimmer is random but fixed by the position, so the verdict does not depend on the order in
-    which a table is filled.
+    The swimmer, and the periodic copy of the position where it is tried, are random. The position
+    fixes both, so the verdict does not depend on the order in which a table is filled.
     """
     generator = np.random.default_rng(zlib.crc32(position.tobytes()))
     modes = generator.standard_cauchy(response.shape[1] // 2)
@@ -65,7 +65,8 @@ def check_linear(
     expected = response @ turned_slip(modes, heading) / (1.0, 1.0, radius)
     # The source's own error enters through each of two headings, and through the trial.
     allowed = (0.5 * tolerance + 3.0 * tolerance_of(source)) * np.abs(modes).sum()
-    compare(source, swimmer, position, heading, expected, allowed)
+    copy = position + source.medium._period * generator.integers(-1, 2, 2)
+    compare(source, swimmer, copy, heading, expected, allowed)
 
 
 def compare(
@@ -82,9 +83,9 @@ def compare(
         raise SourceError(
             f"{type(source).__name__} gives {_listed(found)} for {swimmer!r} at "
             f"{_listed(position)} with heading {heading:.4g}, where its table gives "
-            f"{_listed(expected)}. So it is not linear in the slip, or its velocities jump or are "
-            "noisy, or it has changed since the table was begun; use the solver itself, or a new "
-            "table if you have edited it"
+            f"{_listed(expected)}. So it is not linear in the slip, or does not repeat with the "
+            "cell, or its velocities jump or are noisy, or it has changed since the table was "
+            "begun; use the solver itself, or a new table if you have edited it"
         )
 
 
