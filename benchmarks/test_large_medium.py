@@ -26,13 +26,13 @@ def set_up_and_panels(medium):
     """
     table = sq.TabulatedStokesSolver(sq.MultipoleStokesSolver(medium), tolerance=1e-4)
     start = time.process_time()
-    table.solver._engine(1.0, False)
+    table.prepare(sq.Squirmer(), progress=False)
     set_up = time.process_time() - start
     roots = np.concatenate(TableParts(table, None).tiles(0.05)[:TILES]).tolist()
     start = time.process_time()
     TableParts(table, None).filled(roots)
     seconds = time.process_time() - start
-    return set_up, seconds / np.count_nonzero(table._table(1.0, 2).contents.nodes > 0)
+    return set_up, seconds / np.count_nonzero(table.table().contents.nodes > 0)
 
 
 def swim_everywhere():

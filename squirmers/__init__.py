@@ -41,6 +41,7 @@ from squirmers.dynamics import (
     simulate_suspension,
 )
 from squirmers.medium import PorousMedium
+from squirmers.solvers.choice import solver_for
 from squirmers.solvers.flow import Flow, ImposedFlow
 from squirmers.solvers.multipole import MultipoleStokesSolver
 from squirmers.solvers.permeability import permeability, pressure_gradient_for
@@ -52,6 +53,8 @@ from squirmers.solvers.phase_field import (
     SciPySolver,
 )
 from squirmers.solvers.protocols import StokesSolver, SuspensionSolver
+from squirmers.solvers.response import ResponseSolver, Traits
+from squirmers.solvers.steric import StericSolver
 from squirmers.solvers.tabulated import TabulatedStokesSolver
 from squirmers.study import Study, open_trajectories
 from squirmers.swimmer import (
@@ -76,17 +79,20 @@ __all__ = [
     "PhaseFieldFlow",
     "PhaseFieldStokesSolver",
     "PorousMedium",
+    "ResponseSolver",
     "RotationalDiffusion",
     "RungeKuttaStepper",
     "SciPySolver",
     "SlipModel",
     "Squirmer",
     "Stepper",
+    "StericSolver",
     "StokesSolver",
     "Study",
     "SuspensionSolver",
     "TabulatedStokesSolver",
     "TimeStepper",
+    "Traits",
     "TrajectoryClassifier",
     "Tumbling",
     "__version__",
@@ -109,6 +115,7 @@ __all__ = [
     "save",
     "simulate",
     "simulate_suspension",
+    "solver_for",
     "survival_probability",
     "to_dataframe",
     "trapping_probability",

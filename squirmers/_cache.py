@@ -24,6 +24,11 @@ class Cache(Generic[Value]):
         kept = {"_values": self._values.copy()} if self._max_bytes == math.inf else None
         return Cache, (self._max_bytes,), kept
 
+    def values(self) -> list[Value]:
+        """Return the values that are kept."""
+        with self._lock:
+            return [value for value, _ in self._values.values()]
+
     def get(self, key: Hashable, build: Callable[[], Value]) -> Value:
         """Return the value for `key`, building it if it is not kept."""
         with self._lock:

@@ -15,6 +15,7 @@ from squirmers.dynamics.checkpoint_format import read_checkpoint, to_checkpoint
 from squirmers.dynamics.ensemble import Advance, Ensemble
 from squirmers.dynamics.identity import identity_of
 from squirmers.dynamics.plan import Plan
+from squirmers.solvers.adapter import traits_of
 
 Result = TypeVar("Result")
 
@@ -51,8 +52,7 @@ class _Ranks:
     """The MPI ranks that run one simulation in lockstep, or else this process alone."""
 
     def __init__(self, plan: Plan) -> None:
-        linear_solver = getattr(plan.source, "linear_solver", None)
-        self._communicator = getattr(linear_solver, "communicator", None)
+        self._communicator = traits_of(plan.solver).communicator
         self.is_first = self._communicator is None or self._communicator.rank == 0
 
     def on_first(self, task: Callable[[], Result]) -> Result:

@@ -14,6 +14,7 @@ from squirmers._describe import describe
 from squirmers.data.keys import key_of, sample_keys, with_keys
 from squirmers.data.trajectories import trajectory_dataset
 from squirmers.dynamics.plan import Plan
+from squirmers.solvers.adapter import description_of
 
 VARIABLES = ("x", "y", "heading", "ux", "uy", "omega", "gap")
 
@@ -137,7 +138,7 @@ class Ensemble:
             slip_modes=modes,
             medium=plan.solver.medium,
             settings={
-                "solver": _without_medium(describe(plan.solver)),
+                "solver": _without_medium(description_of(plan.solver)),
                 "contact": describe(plan.contact),
                 "stepper": describe(plan.stepper),
                 **({"noise": [*map(describe, plan.noises)]} if plan.noises else {}),

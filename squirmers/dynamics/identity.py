@@ -13,8 +13,8 @@ from squirmers.dynamics.contact import ContactModel
 from squirmers.dynamics.noise import Noise, kick_batches
 from squirmers.dynamics.plan import Plan
 from squirmers.dynamics.steppers import RungeKuttaStepper, TimeStepper
-from squirmers.solvers.protocols import tolerance_of
-from squirmers.solvers.tabulated.solver import is_built_in
+from squirmers.solvers.adapter import description_of, traits_of
+from squirmers.solvers.tabulated.interface import source_of
 from squirmers.swimmer import read_slip
 
 _PROBED_STARTS = 4
@@ -36,7 +36,8 @@ class Identity(NamedTuple):
         for name, new in self.answers.items():
             old = stored.answers.get(name, [])
             # An iterative solver need not repeat itself to better than its tolerance.
-            slack = 1e-9 + (0.1 * tolerance_of(plan.source) if name == "solver" else 0.0)
+            tolerance = traits_of(source_of(plan.solver)).tolerance if name == "solver" else 0.0
+            slack = 1e-9 + 0.1 * tolerance
             if len(old) != len(new) or not np.allclose(old, new, 1e-9, slack, equal_nan=True):
                 return f"the {name} has the same settings but now gives other values"
         return ""
@@ -51,7 +52,7 @@ def identity_of(plan: Plan) -> Identity:
     ]
     settings: dict[str, Any] = {
         "medium": describe(plan.solver.medium),
-        "solver": describe(plan.solver),
+        "solver": description_of(plan.solver),
         "contact": describe(plan.contact) | {"cutoff": float(plan.contact.cutoff)},
         "stepper": describe(plan.stepper),
         "swimmer": {"digest": digest([swimmers[kind] for kind in plan.kinds.tolist()])},
@@ -63,7 +64,7 @@ def identity_of(plan: Plan) -> Identity:
         settings |= {"noise": noises, "seed": plan.seed}
         # Built-in noise is asked too, as NumPy may change what it draws from a seed.
         questions["noise"] = [functools.partial(_first_kicks, each) for each in plan.noises]
-    if not is_built_in(plan.source):
+    if traits_of(plan.solver).identity is None:
         indices = np.linspace(0, len(plan.starts) - 1, _PROBED_STARTS).astype(int).tolist()
         questions["solver"] = [
             functools.partial(_velocity, plan, index, 1.7 * turn)
@@ -92,7 +93,7 @@ def _answer(question: Callable[[], ArrayLike]) -> list[float]:
 def _velocity(plan: Plan, index: int, turn: float) -> Floats:
     swimmer, start = plan.swimmers[int(plan.kinds[index])], plan.starts[index]
     radius, modes = read_slip(swimmer)
-    velocity = plan.source.velocity(swimmer, start[:2].copy(), float(start[2]) + turn)
+    velocity = source_of(plan.solver).velocity(swimmer, start[:2].copy(), float(start[2]) + turn)
     return np.multiply(velocity, (1.0, 1.0, radius)) / (float(np.abs(modes).sum()) or 1.0)
 
 

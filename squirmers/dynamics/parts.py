@@ -14,8 +14,8 @@ from squirmers.dynamics.protocols import ContactRule, Stepper
 from squirmers.dynamics.schemes import Scheme
 from squirmers.dynamics.steppers import RungeKuttaStepper, TimeStepper
 from squirmers.medium.grid import Grid, Scaled, centers_of, grid_of, is_wall, scaled
+from squirmers.solvers.adapter import traits_of
 from squirmers.solvers.protocols import StokesSolver
-from squirmers.solvers.tabulated.solver import is_thread_safe
 
 
 class Geometry(NamedTuple):
@@ -72,7 +72,7 @@ class Parts:
     @property
     def is_thread_safe(self) -> bool:
         """Whether no code of the user's is called."""
-        return self.is_built_in and is_thread_safe(self.solver)
+        return self.is_built_in and traits_of(self.solver).thread_safe
 
 
 def _clear_of_exact_fits(layout: Scaled, grid: Grid, cutoff: float) -> float:

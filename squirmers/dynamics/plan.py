@@ -15,10 +15,9 @@ from squirmers.dynamics.noise import Noise, kick_batches
 from squirmers.dynamics.protocols import ContactRule, Stepper
 from squirmers.dynamics.steppers import RungeKuttaStepper
 from squirmers.medium import PorousMedium
-from squirmers.solvers.imposed import flow_speed
-from squirmers.solvers.phase_field import PhaseFieldStokesSolver
-from squirmers.solvers.protocols import StokesSolver, check_headings, check_placement, tolerance_of
-from squirmers.solvers.tabulated import TabulatedStokesSolver
+from squirmers.solvers.adapter import traits_of
+from squirmers.solvers.protocols import StokesSolver, check_headings, check_placement
+from squirmers.solvers.response import flow_speed
 from squirmers.swimmer import SlipModel, read_slip
 
 MAX_SAMPLES = 70_000_000
@@ -41,14 +40,6 @@ class Plan(NamedTuple):
     seed: int = 0
     streams: Integers | None = None
     """Which of the seed's random streams each trajectory has, if not that of its own number."""
-
-    @property
-    def source(self) -> StokesSolver:
-        """The solver that computes the velocities, behind any tables."""
-        solver = self.solver
-        while type(solver) is TabulatedStokesSolver:
-            solver = solver.solver
-        return solver
 
     def slips(self) -> tuple[Floats, Floats]:
         """Return each trajectory's radius, and its modes padded with zeros to one length."""
@@ -160,11 +151,11 @@ def read_contact(contact: object) -> ContactRule:
 
 def read_stepper(stepper: object, solver: StokesSolver) -> Stepper:
     """Return a valid stepper, or the one that suits the solver."""
-    if stepper is None and isinstance(solver, PhaseFieldStokesSolver):
-        # Shorter steps would only chase the jumps that come of remeshing.
-        return RungeKuttaStepper(0.5 * solver._roughness)
     if stepper is None:
-        tolerance = tolerance_of(solver) or 1e-5
+        traits = traits_of(solver)
+        if traits.roughness:  # Shorter steps would only chase the jumps.
+            return RungeKuttaStepper(0.5 * traits.roughness)
+        tolerance = traits.tolerance or 1e-5
         return RungeKuttaStepper(min(max(0.1 * tolerance, 1e-13), 1e-5))
     if isinstance(stepper, type) or not isinstance(stepper, Stepper):
         raise TypeError(

@@ -28,8 +28,8 @@ from squirmers.dynamics.plan import (
 from squirmers.dynamics.protocols import ContactRule, Stepper
 from squirmers.dynamics.seeds import agreed_seed
 from squirmers.medium.arguments import read_seed
-from squirmers.solvers.imposed import flow_speed
 from squirmers.solvers.protocols import StokesSolver, read_solver
+from squirmers.solvers.response import flow_speed
 from squirmers.solvers.tabulated.tiles import hilbert_order
 from squirmers.swimmer import SlipModel, read_slip
 

@@ -1,7 +1,5 @@
 """Running one swimmer: units in and out, the choice of loop, and the filling of the table."""
 
-import contextlib
-import functools
 import itertools
 import math
 from collections.abc import Iterable, Iterator
@@ -12,6 +10,7 @@ import numpy as np
 
 from squirmers._arrays import Floats
 from squirmers._parallel import checkpoint
+from squirmers._warn import muted
 from squirmers.dynamics import loop
 from squirmers.dynamics.arcs import State
 from squirmers.dynamics.attempts import Method
@@ -21,15 +20,13 @@ from squirmers.dynamics.parts import Parts
 from squirmers.dynamics.plan import speed_unit
 from squirmers.dynamics.schemes import FIRST_STEP, PATIENCE, Scheme, is_creeping
 from squirmers.dynamics.system import TableFluid, new_walker
-from squirmers.solvers.copies import muted
-from squirmers.solvers.imposed import Driven, flow_speed, forcing_of, multipliers
-from squirmers.solvers.phase_field import PhaseFieldStokesSolver
+from squirmers.solvers.adapter import responder
 from squirmers.solvers.protocols import significant_modes, velocity_of
-from squirmers.solvers.tabulated import TabulatedStokesSolver
+from squirmers.solvers.response import ResponseSolver, blank, flow_speed, forcing_of
 from squirmers.solvers.tabulated.audit import SourceError
+from squirmers.solvers.tabulated.interface import source_of, table_for
 from squirmers.solvers.tabulated.lookup import FOUND
 from squirmers.solvers.tabulated.panels import new_scratch
-from squirmers.solvers.tabulated.solver import is_built_in, set_up
 from squirmers.swimmer import SlipModel, read_slip
 
 _COMPILED_STEPS = 20_000  # Some hundredths of a second, between looks at Ctrl-C.
@@ -55,14 +52,11 @@ class Runner:
         self._drive = forcing_of(parts.solver) * self._radius**2 / self._speed
         self._layout, self._grid, self._cutoff, self._room = parts.geometry(self._radius)
         # Setting up here makes a medium that a solver cannot take an error, not a failed run.
-        kind = self._radius, len(self._modes)
-        set_up(parts.solver, *kind, progress)
-        self._table, self._audit = None, None
-        if type(parts.solver) is TabulatedStokesSolver:
-            self._table = parts.solver._table(*kind)
-            self._set_up_source = functools.partial(parts.solver._set_up, *kind, progress)
-            self._table.check_source()
-            self._audit = None if is_built_in(parts.solver) else parts.solver._audit
+        self._table, self._progress = table_for(parts.solver, swimmer), progress
+        if self._table is None:
+            responder(parts.solver).prepare(blank(self._radius, len(self._modes)), progress)
+        else:
+            self._table.begin(progress)
 
     def run(
         self,
@@ -120,10 +114,8 @@ class Runner:
                 ending, tries = _ENDINGS[self._advance(course, method, walkers)], tries + 1
                 if walker["kick"] > given:  # Steps that only the kicks keep short are no stall.
                     tries, marked = 1, walker["time"]
-                is_due = parts.is_built_in or next(steps) % _PYTHON_STEPS == 0 or ending
-                if self._audit and is_due:
-                    point = self._layout.origin + radius * np.array([walker["x"], walker["y"]])
-                    self._audit(self._swimmer, point, float(walker["heading"]))
+                if parts.is_built_in or next(steps) % _PYTHON_STEPS == 0 or ending:
+                    self._audit(walker)
             except (CancelledError, SourceError):
                 raise
             except Exception as error:
@@ -149,20 +141,22 @@ class Runner:
         fluid = TableFluid(self._table.contents, self._modes, self._drive, new_scratch())
         code = loop.advance_compiled(fluid, course, method, walkers, _COMPILED_STEPS)
         if walkers[0]["missing"] != FOUND:
-            self._set_up_source()
-            self._table.fill(int(walkers[0]["missing"]))
+            self._table.fill(int(walkers[0]["missing"]), self._progress)
         return code
+
+    def _audit(self, walker: Any) -> None:
+        """Compare a table with a source that may have changed, where the swimmer is now."""
+        if self._table is not None and self._table.is_watched:
+            point = self._layout.origin + self._radius * np.array([walker["x"], walker["y"]])
+            source = source_of(self._parts.solver)
+            self._table.audit(source, self._swimmer, point, float(walker["heading"]))
 
     def _velocity(self, state: State) -> State:
         if self._table is not None:
-            return self._table.velocity(self._modes, self._drive, *state, self._set_up_source)
+            return self._table.velocity(self._modes, self._drive, *state)
+        solver = self._parts.solver
         position = self._layout.origin + self._radius * np.array(state[:2])
-        if type(solver := self._parts.solver) is PhaseFieldStokesSolver:
-            # Its `velocity` would repeat, at each step, the warning that `simulate` gave once.
-            response = solver._response(self._radius, len(self._modes), position)
-            ux, uy, omega = (response @ multipliers(self._modes, state[2], self._drive)).tolist()
-            return ux, uy, omega
-        with muted() if isinstance(solver, Driven) else contextlib.nullcontext():
+        with muted(isinstance(solver, ResponseSolver)):  # It has warned of the whole run.
             ux, uy, omega = velocity_of(solver, self._swimmer, position, state[2]).tolist()
         return ux / self._speed, uy / self._speed, omega * self._radius / self._speed
 

@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike
 from squirmers import _checks
 from squirmers._arrays import Floats
 from squirmers.plot.flows import flow
-from squirmers.solvers.imposed import NO_GRADIENT, Driven, forcing_of
+from squirmers.solvers.imposed import NO_GRADIENT
 from squirmers.solvers.permeability import pressure_gradient_for
 from squirmers.solvers.protocols import StokesSolver, read_solver
+from squirmers.solvers.response import ResponseSolver, forcing_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -118,7 +119,7 @@ def _check_medium(solver: StokesSolver, path: xr.Dataset) -> None:
 
 def _check_flow(solver: StokesSolver, path: xr.Dataset) -> None:
     """Refuse a solver with another imposed flow than the path's, if the path records its own."""
-    if not isinstance(solver, Driven):
+    if not isinstance(solver, ResponseSolver):
         return
     try:
         stored = json.loads(path.attrs["settings"])["solver"]

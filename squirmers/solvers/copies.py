@@ -5,23 +5,22 @@ the share of the cell that the swimmer covers. B2 pumps only where solids break 
 then over the width of a pore. The factors below are fitted to solves in tiled cells.
 """
 
-import contextlib
-import contextvars
 import functools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
 
 import numpy as np
 
 from squirmers._arrays import Floats
 from squirmers._warn import warn
 from squirmers.medium import PorousMedium
+from squirmers.solvers.response import ResponseSolver, flow_speed
+from squirmers.swimmer import SlipModel, read_slip
 
 _LIMIT = 0.01
 _PER_MODE, _PER_MODE_IN_THE_OPEN, _PER_PORE_WIDTH, _PER_FLOW = 1.1, 0.5, 1.2, 2.0
 # Multiples of these fill the unit square evenly, and fall into step with no lattice.
 _STRIDE, _POINTS = np.array([0.7548776662466927, 0.5698402909980532]), 2000
-_is_muted = contextvars.ContextVar("is_muted", default=False)
 
 
 def effect_of_copies(medium: PorousMedium, radius: float, modes: Floats, flow: float) -> float:
@@ -40,13 +39,10 @@ def effect_of_copies(medium: PorousMedium, radius: float, modes: Floats, flow: f
     return float(math.pi * radius**2 / area * change / (0.5 * sizes.sum() + flow))
 
 
-def warn_of_copies(
-    medium: PorousMedium, slips: Iterable[tuple[float, Floats]], flow: float
-) -> None:
-    """Warn if the copies matter to any of some swimmers, given by their radii and modes."""
-    if _is_muted.get():
-        return
-    effect = max(effect_of_copies(medium, radius, modes, flow) for radius, modes in slips)
+def warn_of_copies(solver: ResponseSolver, swimmers: Sequence[SlipModel]) -> None:
+    """Warn if the copies matter to any of some swimmers."""
+    medium, flow = solver.medium, flow_speed(solver)
+    effect = max(effect_of_copies(medium, *read_slip(each), flow) for each in swimmers)
     if effect > _LIMIT:
         is_channel = medium.boundary == "channel"
         factor = math.ceil(effect / _LIMIT if is_channel else math.sqrt(effect / _LIMIT))
@@ -56,16 +52,6 @@ def warn_of_copies(
             f"make the {'channel' if is_channel else 'cell'} at least {factor} times as "
             f"{'long' if is_channel else 'wide'}, as `cells` does for a lattice"
         )
-
-
-@contextlib.contextmanager
-def muted() -> Iterator[None]:
-    """Give no such warning for a while, as the user has had it or has not asked for this."""
-    token = _is_muted.set(True)
-    try:
-        yield
-    finally:
-        _is_muted.reset(token)
 
 
 @functools.lru_cache(maxsize=8)

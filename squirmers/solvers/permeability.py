@@ -1,7 +1,6 @@
 """Darcy's law for a medium: its permeability, and the gradient that gives a wanted flow."""
 
 import reprlib
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,12 +8,11 @@ from numpy.typing import ArrayLike
 from squirmers import _checks
 from squirmers._arrays import Floats
 from squirmers.medium import PorousMedium
-from squirmers.solvers.imposed import Driven, check_drivable
-from squirmers.solvers.multipole import MultipoleStokesSolver
-from squirmers.solvers.phase_field import PhaseFieldStokesSolver
+from squirmers.solvers.choice import solver_for
+from squirmers.solvers.imposed import check_drivable
 from squirmers.solvers.protocols import StokesSolver
+from squirmers.solvers.response import ResponseSolver
 
-_TOLERANCE = 1e-4
 _BLOCKED = 1e-3
 """A direction is blocked if its permeability is below this part of the largest."""
 
@@ -33,7 +31,7 @@ def permeability(medium: PorousMedium | StokesSolver) -> Floats:
         to 1e-4 of the largest eigenvalue, and the second on finite elements. Give a solver to
         choose the method and its accuracy; it then keeps the result.
     """
-    return _solver_for(medium)._permeability().copy()
+    return _solver_for(medium).permeability()
 
 
 def pressure_gradient_for(
@@ -52,7 +50,7 @@ def pressure_gradient_for(
     """
     solver, wanted = _solver_for(medium), _checks.point("mean_velocity", mean_velocity)
     viscosity = solver.viscosity if viscosity is None else _checks.positive("viscosity", viscosity)
-    values, directions = np.linalg.eigh(solver._permeability())
+    values, directions = np.linalg.eigh(solver.permeability())
     parts, is_open = wanted @ directions, values > _BLOCKED * values[1]
     if not is_open[0] and abs(parts[0]) > _BLOCKED * abs(parts[1]):
         along = tuple((directions[:, 1].round(4) + 0.0).tolist())
@@ -63,14 +61,13 @@ def pressure_gradient_for(
     return np.asarray(-viscosity * directions[:, is_open] @ (parts / values.clip(1e-300))[is_open])
 
 
-def _solver_for(medium: Any) -> Driven:
-    if not isinstance(medium, PorousMedium | Driven):
+def _solver_for(medium: PorousMedium | StokesSolver) -> ResponseSolver:
+    if isinstance(medium, PorousMedium):
+        check_drivable(medium, "a permeability")
+        return solver_for(medium, tabulate=False)
+    if not isinstance(medium, ResponseSolver):
         raise TypeError(
             f"medium must be a PorousMedium or a built-in solver, but is {reprlib.repr(medium)}"
         )
-    check_drivable(medium.medium if isinstance(medium, Driven) else medium, "a permeability")
-    if isinstance(medium, Driven):
-        return medium
-    if medium.boundary == "channel":
-        return PhaseFieldStokesSolver(medium)
-    return MultipoleStokesSolver(medium, _TOLERANCE)
+    check_drivable(medium.medium, "a permeability")
+    return medium

@@ -3,15 +3,16 @@
 import reprlib
 from typing import cast
 
-from squirmers.solvers.imposed import Driven, check_drivable, forcing_of
+from squirmers.solvers.imposed import check_drivable
 from squirmers.solvers.permeability import pressure_gradient_for
 from squirmers.solvers.protocols import StokesSolver
+from squirmers.solvers.response import ResponseSolver, forcing_of
 
 
 def check_takes_flow(solver: StokesSolver) -> None:
     """Refuse a solver whose flow a study cannot set."""
     check_drivable(solver.medium, "mean_flows")
-    if not isinstance(solver, Driven):
+    if not isinstance(solver, ResponseSolver):
         raise TypeError(
             f"mean_flows needs a built-in solver, but solver(medium) made {reprlib.repr(solver)}"
         )
@@ -28,9 +29,9 @@ def with_mean_flow(solver: StokesSolver, mean_flow: float) -> StokesSolver:
     if not mean_flow:
         return solver
     gradient = pressure_gradient_for(solver, (mean_flow, 0.0))
-    return cast(StokesSolver, cast(Driven, solver).with_flow(gradient))
+    return cast(ResponseSolver, solver).with_flow(gradient)
 
 
 def with_some_flow(solver: StokesSolver, has_flow: bool) -> StokesSolver:
     """Return a solver whose table serves every flow, at no cost, or else the solver as it is."""
-    return cast(StokesSolver, cast(Driven, solver).with_flow((-1.0, 0.0))) if has_flow else solver
+    return cast(ResponseSolver, solver).with_flow((-1.0, 0.0)) if has_flow else solver

@@ -19,11 +19,11 @@ from squirmers.dynamics.noise import check_kicks, read_noise
 from squirmers.dynamics.plan import Plan as Run
 from squirmers.dynamics.plan import read_stepper, sample_times, time_scale
 from squirmers.medium import PorousMedium
-from squirmers.solvers.imposed import flow_speed
-from squirmers.solvers.multipole import MultipoleStokesSolver
-from squirmers.solvers.phase_field import PhaseFieldStokesSolver
+from squirmers.solvers.adapter import description_of
+from squirmers.solvers.choice import solver_for
 from squirmers.solvers.protocols import StokesSolver, read_solver
-from squirmers.solvers.tabulated import TabulatedStokesSolver
+from squirmers.solvers.response import flow_speed
+from squirmers.solvers.tabulated.interface import Tabulating
 from squirmers.study.arguments import is_ready_made
 from squirmers.study.flows import check_takes_flow
 from squirmers.swimmer import SlipModel, Squirmer, read_slip
@@ -111,7 +111,7 @@ class Plan:
     @functools.cached_property
     def block(self) -> int:
         """The number of trajectories in a piece, which does not depend on the workers."""
-        is_quick = isinstance(self.sites[0][0].solver, TabulatedStokesSolver)
+        is_quick = isinstance(self.sites[0][0].solver, Tabulating)
         wanted = max(
             math.prod(self.shape) // _ENOUGH_PIECES, _FEWEST_FROM_A_TABLE if is_quick else 1
         )
@@ -143,8 +143,8 @@ class Plan:
                 "count": len(sites),
                 "digest": digest([describe(site.medium) for site in sites]),
             },
-            "solver": describe(sites[0].solver),
-            "solvers": {"digest": digest([describe(site.solver) for site in sites])},
+            "solver": description_of(sites[0].solver),
+            "solvers": {"digest": digest([description_of(site.solver) for site in sites])},
             "swimmers": [
                 [radius, *modes.tolist()] for radius, modes in map(read_slip, self.swimmers)
             ],
@@ -207,7 +207,7 @@ def plan_of(study: Mapping[str, Any]) -> Plan:
     if rates and any(each is None and rate for each, rate in zip(made, rates, strict=True)):
         raise TypeError("noise(rate) must make a Noise or a list of them, but returned None")
     noises = [*map(read_noise, made)]
-    make_solver = _maker(study["solver"], StokesSolver, _default_solver)
+    make_solver = _maker(study["solver"], StokesSolver, solver_for)
 
     def site(medium: PorousMedium, *key: int) -> Site:
         solver = make_solver(medium)
@@ -263,13 +263,6 @@ def _maker(part: Any, protocol: Any, default: Callable[[Any], Any]) -> Callable[
 
 def _constant(part: object, _: object) -> object:
     return part
-
-
-def _default_solver(medium: PorousMedium) -> StokesSolver:
-    has_walls = medium.boundary in ("walls", "channel")
-    return TabulatedStokesSolver(
-        (PhaseFieldStokesSolver if has_walls else MultipoleStokesSolver)(medium)
-    )
 
 
 def _random_medium(

@@ -17,7 +17,7 @@ from squirmers._arrays import Floats
 from squirmers._atomic import replacing
 from squirmers._describe import digest
 from squirmers._parallel import progress_bar
-from squirmers.solvers.tabulated import TabulatedStokesSolver
+from squirmers.solvers.tabulated.interface import Tabulating
 from squirmers.study.fates import fates_and_media, labels_of
 from squirmers.study.flows import with_some_flow
 from squirmers.study.folder import FATES, MEDIA, TABLES, Folder, warn_of_damage
@@ -99,7 +99,7 @@ def _survey(
 
 def _wants_whole_table(plan: Plan, site: Site) -> bool:
     """Tell whether swimmers will see most of a medium. If not, workers fill what they visit."""
-    if not isinstance(site.solver, TabulatedStokesSolver) or site.medium.size is None:
+    if not isinstance(site.solver, Tabulating) or site.medium.size is None:
         return False
     speeds = sum(0.5 * abs(read_slip(swimmer)[1][0]) for swimmer in plan.swimmers)
     speeds += plan.flow_speed * len(plan.swimmers)
@@ -113,10 +113,10 @@ def _missing_tiles(plan: Plan, site: Site, has_flow: bool, folder: Path) -> dict
     from squirmers.solvers.tabulated.parts import TableParts
 
     solver = with_some_flow(site.solver, has_flow)
-    assert isinstance(solver, TabulatedStokesSolver)
+    assert isinstance(solver, Tabulating)
     folder.mkdir(parents=True, exist_ok=True)
     missing = {}
-    for swimmer in {solver._kind(swimmer): swimmer for swimmer in plan.swimmers}.values():
+    for swimmer in {solver.table(swimmer): swimmer for swimmer in plan.swimmers}.values():
         parts, stored = TableParts(solver, swimmer), set[int]()
         for path in sorted(folder.glob(parts.name("x").replace("-x.", "*."))):
             try:

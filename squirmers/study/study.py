@@ -60,8 +60,7 @@ class Study:
     swimmer : callable, optional
         Makes a `SlipModel` from a beta, with the same radius for all. `Squirmer` by default.
     solver : callable, optional
-        Makes a `StokesSolver` from a medium. By default a `TabulatedStokesSolver` of the multipole
-        solver or, between walls, of the phase-field solver.
+        Makes a `StokesSolver` from a medium. `solver_for` by default.
     contact : callable, optional
         Makes a `ContactRule` from a cutoff. `ContactModel` by default.
     noise : callable, optional

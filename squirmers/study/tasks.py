@@ -21,7 +21,7 @@ from squirmers.dynamics.doubts import warn_of_set_up
 from squirmers.dynamics.plan import Plan, read_contact, read_starts, read_stepper
 from squirmers.dynamics.simulation import run_plan
 from squirmers.solvers.protocols import StokesSolver
-from squirmers.solvers.tabulated import TabulatedStokesSolver
+from squirmers.solvers.tabulated.interface import Tabulating
 from squirmers.study.flows import with_mean_flow, with_some_flow
 from squirmers.swimmer import SlipModel
 
@@ -50,7 +50,7 @@ class Tile(NamedTuple):
         from squirmers.solvers.tabulated.parts import TableParts
 
         solver = with_some_flow(_solver(context), self.has_flow)
-        assert isinstance(solver, TabulatedStokesSolver)
+        assert isinstance(solver, Tabulating)
         return TableParts(solver, self.swimmer).filled(self.roots)
 
 
@@ -73,7 +73,7 @@ class Swims(NamedTuple):
     def compute(self, context: Context) -> xr.Dataset:
         """Return the paths with their labels."""
         solver, has_flow = with_mean_flow(_solver(context), self.mean_flow), bool(self.mean_flow)
-        if isinstance(solver, TabulatedStokesSolver) and has_flow not in _worker.loaded:
+        if isinstance(solver, Tabulating) and has_flow not in _worker.loaded:
             if context.has_whole_table and not context.tables.is_dir():
                 raise FileNotFoundError(
                     f"a worker cannot see the tables in {context.tables}; pass as `tables` a "
@@ -81,14 +81,14 @@ class Swims(NamedTuple):
                 )
             solver.load(context.tables)
             _worker.loaded.add(has_flow)
-        size = solver._size if isinstance(solver, TabulatedStokesSolver) else 0
+        size = solver.table(self.swimmer).size if isinstance(solver, Tabulating) else 0
         starts = read_starts(solver.medium, self.swimmer, self.position, self.heading)
         parts = solver, read_contact(self.contact), read_stepper(self.stepper, solver)
         # A start keeps its random stream, however the study is cut into pieces.
         plan = Plan(*parts, *starts, self.noises, self.seed, streams=self.numbers)
         warn_of_set_up(plan)
         paths = run_plan(plan, self.duration, self.interval)
-        if isinstance(solver, TabulatedStokesSolver) and solver._size > size:
+        if isinstance(solver, Tabulating) and solver.table(self.swimmer).size > size:
             with contextlib.suppress(OSError):  # These panels only save time, so paths come first.
                 solver.save(context.tables)
         paths = paths.assign_coords(trajectory=paths["trajectory"].copy(data=self.numbers))

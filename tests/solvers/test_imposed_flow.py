@@ -156,12 +156,12 @@ def test_one_table_serves_every_flow(source, tmp_path):
     exact = source(medium, pressure_gradient=(-1, 0))
     table = sq.TabulatedStokesSolver(exact)
     before = [table.velocity(PUSHER, at, 0.4) for at in positions]
-    size, other = table._size, table.with_flow((30, 20), viscosity=0.5)
+    size, other = table.table().size, table.with_flow((30, 20), viscosity=0.5)
     speed = np.hypot(60, 40) * sq.permeability(table)[0, 0]
     for at in positions:
         right = exact.with_flow((30, 20), 0.5).velocity(PUSHER, at, 0.4)
         assert other.velocity(PUSHER, at, 0.4) == pytest.approx(right, abs=1e-4 * (6 + speed))
-    assert other._size == size == table._size
+    assert other.table().size == size == table.table().size
 
     other.save(tmp_path)
     again = sq.TabulatedStokesSolver(source(medium), pressure_gradient=(-1, 0))

@@ -122,7 +122,7 @@ def test_source_whose_code_has_changed_is_noticed_and_its_file_is_kept(tmp_path)
 @pytest.fixture(scope="module")
 def saved(tmp_path_factory):
     (path,) = used(multipole(), HERE).save(tmp_path_factory.mktemp("saved"))
-    return path, path.read_bytes(), used(multipole(), HERE)._table(1.0, 2).contents.data
+    return path, path.read_bytes(), used(multipole(), HERE).table().contents.data
 
 
 @settings(max_examples=60)
@@ -140,7 +140,7 @@ def test_damage_anywhere_is_named_or_harmless(saved, place, is_cut):
             assert table.load(path.parent) == 0
     else:
         assert table.load(path.parent) == 1
-        assert np.array_equal(table._table(1.0, 2).contents.data, panels)
+        assert np.array_equal(table.table().contents.data, panels)
 
 
 def later(arrays):

@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from squirmers._parallel import progress_bar
-from squirmers.dynamics.doubts import warn_of_swimmers
+from squirmers.dynamics.doubts import warn_of_set_up
 from squirmers.dynamics.ensemble import Ending, Ensemble, cause_of
 from squirmers.dynamics.noise import Noise, check_kicks, in_step, kick_batches, read_noise
 from squirmers.dynamics.plan import Plan, read_contact, read_stepper, sample_times
@@ -21,9 +21,8 @@ from squirmers.dynamics.seeds import agreed_seed
 from squirmers.dynamics.steppers import RungeKuttaStepper, TimeStepper
 from squirmers.medium.arguments import read_seed
 from squirmers.solvers.crowd import read_crowd
-from squirmers.solvers.imposed import flow_speed
-from squirmers.solvers.phase_field import PhaseFieldStokesSolver
 from squirmers.solvers.protocols import SuspensionSolver, read_solver
+from squirmers.solvers.response import flow_speed
 from squirmers.swimmer import SlipModel, read_slip
 
 if TYPE_CHECKING:
@@ -105,11 +104,9 @@ def simulate_suspension(
     )
     if seed is None:
         plan = plan._replace(seed=agreed_seed(plan, None))
-    warn_of_swimmers(plan)
+    warn_of_set_up(plan, together=True)
     slips = [read_slip(each) for each in plan.swimmers]
     times = sample_times(duration, sample_interval, slips, count, flow_speed(solver))
-    if isinstance(solver, PhaseFieldStokesSolver) and (count > 1 or solver.medium._has_solids):
-        solver._warn_of_gap(plan.contact.cutoff, f"the cutoff {plan.contact.cutoff:g}")
 
     system = System(plan)
     check_kicks(plan.noises, float(times[-1]), system.time_scale)

@@ -4,18 +4,19 @@ Each swimmer's position is in its own radii, and time is in the least a / V of a
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from squirmers import _checks
 from squirmers._arrays import Booleans, Floats
+from squirmers._warn import muted
 from squirmers.dynamics.parts import Parts
 from squirmers.dynamics.plan import Plan, speed_unit, time_scale
 from squirmers.dynamics.suspension.contacts import Contacts
 from squirmers.dynamics.system import apply_rule
-from squirmers.solvers.imposed import flow_speed
-from squirmers.solvers.phase_field import PhaseFieldStokesSolver
+from squirmers.solvers.protocols import SuspensionSolver
+from squirmers.solvers.response import ResponseSolver, flow_speed
 from squirmers.swimmer import read_slip
 
 
@@ -87,12 +88,12 @@ class System:
     def _fluid(self, state: Floats) -> Floats:
         solver, swimmers = self._plan.solver, self._plan.swimmers
         place = (state * self._lengths + self._origin).T
-        # The phase-field solver would repeat, at each step, the warning that was given once.
-        method = "_velocities" if type(solver) is PhaseFieldStokesSolver else "velocities"
         name = f"the velocities from {type(solver).__name__}"
-        found = _checks.finite_array(
-            name, getattr(solver, method)(list(swimmers), place[:, :2], place[:, 2])
-        )
+        with muted(isinstance(solver, ResponseSolver)):  # It has warned of the whole run.
+            given = cast(SuspensionSolver, solver).velocities(
+                [*swimmers], place[:, :2], place[:, 2]
+            )
+        found = _checks.finite_array(name, given)
         if found.shape != place.shape:
             raise ValueError(f"{name} must have shape {place.shape}, but have shape {found.shape}")
         self.evaluations += 1

@@ -1,10 +1,11 @@
 """The multipole solver as users meet it."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,10 +16,19 @@ from squirmers._cache import Cache
 from squirmers._parallel import serial_blas
 from squirmers._reprs import short_repr
 from squirmers.medium import PorousMedium
+from squirmers.solvers.copies import warn_of_copies
 from squirmers.solvers.crowd import read_crowd
 from squirmers.solvers.flow import Flow, ImposedFlow
-from squirmers.solvers.imposed import NO_GRADIENT, Driven, flow_speed, forcing_of, multipliers
+from squirmers.solvers.imposed import NO_GRADIENT, check_drivable, check_has_flow
 from squirmers.solvers.protocols import read_medium, read_state, turned_slip
+from squirmers.solvers.response import (
+    ResponseSolver,
+    Traits,
+    flow_speed,
+    forcing_of,
+    in_groups,
+    largest_permeability,
+)
 from squirmers.swimmer import SlipModel
 
 if TYPE_CHECKING:
@@ -33,7 +43,7 @@ MAX_ASPECT = 1000
 
 
 @dataclass(frozen=True, eq=False)
-class MultipoleStokesSolver(Driven):
+class MultipoleStokesSolver(ResponseSolver):
     """Solves the Stokes equations with sharp interfaces, in a periodic or unbounded medium.
 
     The first call for each swimmer radius factors the obstacles' interactions, and the first call
@@ -89,22 +99,55 @@ class MultipoleStokesSolver(Driven):
             )
         self._impose(self.pressure_gradient, self.viscosity)
 
-    def velocity(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> Floats:
-        """Return the swimmer's (ux, uy, omega), without contact.
+    @property
+    def traits(self) -> Traits:
+        """It has a tolerance, takes a flow, and is safe in threads."""
+        return Traits(
+            groups=("slip", "flow"), tolerance=self.tolerance, thread_safe=True, identity=""
+        )
 
-        Parameters
-        ----------
-        swimmer : SlipModel
-        position : array_like, shape (2,)
-            The swimmer's centre, which may lie outside a periodic cell.
-        heading : float
-            The angle of the swimming direction from +x, anticlockwise, as omega is.
-        """
-        radius, modes, point, angle = read_state(self.medium, swimmer, position, heading)
-        at = complex(*(point - self._engine(radius).origin) / radius)
-        self._warn_of_copies((radius, modes))
-        slip = multipliers(modes, angle, forcing_of(self) * radius**2)
-        return self._response(radius, len(modes), at) @ slip / (1.0, 1.0, radius)
+    def response(
+        self, swimmer: SlipModel, states: Floats, groups: Sequence[str]
+    ) -> dict[str, Floats]:
+        """Return G; see `ResponseSolver.response`."""
+        radius, count = swimmer.radius, len(swimmer.modes)
+        engine = self._engine(radius, has_flow="flow" in groups)
+        places = ((states[:, :2] - engine.origin) / radius).tolist()
+        with serial_blas():
+            return in_groups([engine.response(complex(*at), count) for at in places], swimmer)
+
+    def prepare(self, swimmer: SlipModel, progress: bool = True) -> None:
+        """Factor the obstacles' interactions for a swimmer's radius."""
+        self._engine(swimmer.radius, progress, any(self.pressure_gradient))
+
+    def check_state(self, swimmer: SlipModel, position: Floats) -> None:
+        """Warn if the swimmer's periodic copies matter."""
+        warn_of_copies(self, [swimmer])
+
+    def check_run(
+        self, swimmers: Sequence[SlipModel], cutoff: float, together: bool = False
+    ) -> None:
+        """Warn if the periodic copies of swimmers that go alone matter."""
+        if not together:
+            warn_of_copies(self, swimmers)
+
+    def refined(self, tolerance: float) -> Self:
+        """Return this solver with at most the given tolerance, down to 1e-9."""
+        if self.tolerance <= 1.001 * tolerance:
+            return self
+        return dataclasses.replace(self, tolerance=max(tolerance, 1e-9))
+
+    def permeability(self, rough: bool = False) -> Floats:
+        """Return the medium's permeability tensor, to the tolerance or, if `rough`, to 1%."""
+
+        def build() -> Floats:
+            from squirmers.solvers.multipole.steady import permeability_of
+
+            check_drivable(self.medium, "a permeability")
+            with serial_blas():
+                return permeability_of(self.medium, 0.01 if rough else self.tolerance)
+
+        return self._darcy.get(rough, build).copy()
 
     def velocities(
         self, swimmers: Sequence[SlipModel], positions: ArrayLike, headings: ArrayLike
@@ -140,7 +183,8 @@ class MultipoleStokesSolver(Driven):
         from squirmers.solvers.multipole.field import solve_field
 
         radius, modes, point, angle = read_state(self.medium, swimmer, position, heading)
-        motion, engine = self.velocity(swimmer, point, angle), self._engine(radius)
+        motion = self.velocity(swimmer, point, angle)
+        engine = self._engine(radius, has_flow=any(self.pressure_gradient))
         at, slip = complex(*(point - engine.origin) / radius), turned_slip(modes, angle)
         with serial_blas():
             factors, ambient = engine.whole(), None
@@ -152,7 +196,7 @@ class MultipoleStokesSolver(Driven):
 
     def imposed_flow(self) -> ImposedFlow:
         """Return the flow that the pressure gradient drives through the medium alone."""
-        self._check_has_flow()
+        check_has_flow(self.pressure_gradient)
         steady, forcing = self._steady(), forcing_of(self)
         solved = steady.field(steady.lattice, steady.unit, forcing)
         fluid = functools.partial(_in_users_units, solved.evaluate, np.zeros(2), steady.unit)
@@ -162,46 +206,31 @@ class MultipoleStokesSolver(Driven):
     def __repr__(self) -> str:
         return short_repr(self, self.medium, tolerance=self.tolerance)
 
-    def _response(self, radius: float, count: int, at: complex) -> Floats:
-        """Return G for `count` modes, at a position in swimmer radii from the engine's origin."""
-        with serial_blas():
-            return self._engine(radius).response(at, count)
-
-    def _permeability(self, tolerance: float | None = None) -> Floats:
-        def build() -> Floats:
-            from squirmers.solvers.multipole.steady import permeability_of
-
-            with serial_blas():
-                return permeability_of(self.medium, tolerance or self.tolerance)
-
-        return self._darcy.get(tolerance, build)
-
-    def _largest_permeability(self) -> float:
-        return float(np.linalg.eigvalsh(self._permeability(0.01))[1])
-
-    def _engine(self, radius: float, progress: bool = True) -> "Engine":
+    def _engine(self, radius: float, progress: bool = True, has_flow: bool = False) -> "Engine":
         def build() -> "Engine":
             from squirmers.solvers.multipole.engine import Engine
 
-            return Engine(self.medium, radius, self.tolerance, self._flow_unit(), progress)
+            return Engine(self.medium, radius, self.tolerance, self._flow_unit(has_flow), progress)
 
-        return self._kept((radius, any(self.pressure_gradient)), build)
+        return self._kept((radius, has_flow), build)
 
     def _suspension(self, unit: float, ratio: float) -> "Suspension":
+        has_flow = any(self.pressure_gradient)
+
         def build() -> "Suspension":
             from squirmers.solvers.multipole.suspension import Suspension
 
-            return Suspension(self.medium, unit, ratio, self.tolerance, self._flow_unit())
+            return Suspension(self.medium, unit, ratio, self.tolerance, self._flow_unit(has_flow))
 
-        return self._kept((unit, ratio, any(self.pressure_gradient)), build)
+        return self._kept((unit, ratio, has_flow), build)
 
     def _steady(self) -> "Steady":
         from squirmers.solvers.multipole.steady import solve_steady
 
         return self._kept("steady", lambda: solve_steady(self.medium, self.tolerance))
 
-    def _flow_unit(self) -> float:
-        return self._largest_permeability() if any(self.pressure_gradient) else 0.0
+    def _flow_unit(self, has_flow: bool) -> float:
+        return largest_permeability(self) if has_flow else 0.0
 
     def _kept(self, key: Hashable, build: Callable[[], Kept]) -> Kept:
         def serially() -> Kept:

@@ -18,15 +18,17 @@ from squirmers._reprs import short_repr
 from squirmers._warn import warn
 from squirmers.medium import PorousMedium
 from squirmers.medium.arguments import check_choice
+from squirmers.solvers.copies import warn_of_copies
 from squirmers.solvers.crowd import pair_gaps, read_crowd
 from squirmers.solvers.flow import ImposedFlow
-from squirmers.solvers.imposed import NO_GRADIENT, Driven, forcing_of, multipliers
+from squirmers.solvers.imposed import NO_GRADIENT, check_drivable, check_has_flow, multipliers
 from squirmers.solvers.phase_field.band import DEFAULT_PENALTY, Band, Formulation
 from squirmers.solvers.phase_field.cell import Cell
 from squirmers.solvers.phase_field.field import Field
 from squirmers.solvers.phase_field.flow import PhaseFieldFlow, in_users_units
 from squirmers.solvers.phase_field.linear import LinearSolver, SciPySolver
 from squirmers.solvers.protocols import read_medium, read_state, turned_slip
+from squirmers.solvers.response import ResponseSolver, Traits, forcing_of, in_groups
 from squirmers.swimmer import SlipModel
 
 if TYPE_CHECKING:
@@ -44,7 +46,7 @@ _MAX_OVERSHOOT = 1e4
 
 
 @dataclass(frozen=True, eq=False)
-class PhaseFieldStokesSolver(Driven):
+class PhaseFieldStokesSolver(ResponseSolver):
     """Solves the Stokes equations by the paper's diffuse interface, in any medium.
 
     The swimmer is filled with fluid, and a penalty in a thin band holds that fluid to the swimmer's
@@ -128,24 +130,49 @@ class PhaseFieldStokesSolver(Driven):
             )
         self._impose(self.pressure_gradient, self.viscosity)
 
-    def velocity(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> Floats:
-        """Return the swimmer's (ux, uy, omega), without contact.
-
-        Parameters
-        ----------
-        swimmer : SlipModel
-        position : array_like, shape (2,)
-            The swimmer's centre, which may lie outside the cell along a periodic axis.
-        heading : float
-            The angle of the swimming direction from +x, anticlockwise, as omega is.
-        """
-        radius, modes, point, angle = read_state(self.medium, swimmer, position, heading)
-        self._warn_of_gap(float(self.medium.gap(point, radius)) / radius)
-        response = self._response(radius, len(modes), point)
-        self._warn_of_copies((radius, modes))
-        return (
-            response @ multipliers(modes, angle, forcing_of(self) * radius**2) / (1.0, 1.0, radius)
+    @property
+    def traits(self) -> Traits:
+        """It has no tolerance, and its G jumps a little as the mesh follows the swimmer."""
+        jump = 2e-4 if self.formulation == "corrected" else 1e-3
+        return Traits(
+            groups=("slip", "flow"),
+            roughness=jump * min(self.interface_width / 0.05, 1.0) / self.resolution**2,
+            thread_safe=type(self._linear) is SciPySolver,
+            identity="",
+            communicator=getattr(self._linear, "communicator", None),
         )
+
+    def response(
+        self, swimmer: SlipModel, states: Floats, groups: Sequence[str]
+    ) -> dict[str, Floats]:
+        """Return G; see `ResponseSolver.response`."""
+        engine = self._engine(swimmer.radius, len(swimmer.modes), "flow" in groups)
+        with serial_blas():
+            reduced = [engine.response(engine.cell.place(point)) for point in states[:, :2]]
+        return in_groups(reduced, swimmer)
+
+    def prepare(self, swimmer: SlipModel, progress: bool = True) -> None:
+        """Mesh and factor the medium for a kind of swimmer."""
+        self._engine(swimmer.radius, len(swimmer.modes), any(self.pressure_gradient))
+
+    def check_state(self, swimmer: SlipModel, position: Floats) -> None:
+        """Warn if the interface is too wide for the gap, or the periodic copies matter."""
+        self._warn_of_gap(float(self.medium.gap(position, swimmer.radius)) / swimmer.radius)
+        warn_of_copies(self, [swimmer])
+
+    def check_run(
+        self, swimmers: Sequence[SlipModel], cutoff: float, together: bool = False
+    ) -> None:
+        """Warn if the interface is too wide for the cutoff, or lone swimmers' copies matter."""
+        if self.medium._has_solids or (together and len(swimmers) > 1):
+            self._warn_of_gap(cutoff, f"the cutoff {cutoff:g}")
+        if not together:
+            warn_of_copies(self, swimmers)
+
+    def permeability(self, rough: bool = False) -> Floats:
+        """Return the medium's permeability tensor, on this solver's mesh."""
+        check_drivable(self.medium, "a permeability")
+        return self._darcy.get(None, lambda: self._steady().permeability).copy()
 
     def velocities(
         self, swimmers: Sequence[SlipModel], positions: ArrayLike, headings: ArrayLike
@@ -162,16 +189,11 @@ class PhaseFieldStokesSolver(Driven):
         positions : array_like, shape (n, 2)
         headings : array_like, shape (n,)
         """
-        crowd = read_crowd(self.medium, swimmers, positions, headings)
-        points, radii = crowd.positions, crowd.radii
-        between = pair_gaps(self.medium, points, radii)[1] / np.maximum.outer(radii, radii)
-        self._warn_of_gap(min(between.min(), ((self.medium.gap(points) - radii) / radii).min()))
-        return self._velocities(crowd.swimmers, points, crowd.headings)
-
-    def _velocities(self, swimmers: list[SlipModel], points: Floats, headings: Floats) -> Floats:
         from squirmers.solvers.phase_field.suspension import solve_crowd
 
-        _, radii, modes, points, angles = read_crowd(self.medium, swimmers, points, headings)
+        _, radii, modes, points, angles = read_crowd(self.medium, swimmers, positions, headings)
+        between = pair_gaps(self.medium, points, radii)[1] / np.maximum.outer(radii, radii)
+        self._warn_of_gap(min(between.min(), ((self.medium.gap(points) - radii) / radii).min()))
         unit, count = float(radii.max()), max(map(len, modes))
         if len(radii) > MAX_SWIMMERS or unit > (1.0 + 1e-9) * MAX_SIZE_RATIO * radii.min():
             raise ValueError(
@@ -180,18 +202,16 @@ class PhaseFieldStokesSolver(Driven):
                 f"to {MAX_SIZE_RATIO:g}; use fewer or more alike, or MultipoleStokesSolver"
             )
         drive = forcing_of(self) * unit**2
-        if len(radii) == 1:  # A lone swimmer's exterior is kept, which is quicker.
-            motions = self._response(unit, count, points[0]) @ multipliers(
-                modes[0], angles[0], drive
-            )
-        else:
-            padded = [np.pad(each, (0, count - len(each))) for each in modes]
-            slips = np.array(list(map(turned_slip, padded, angles)))
-            engine = self._engine(unit, count)
-            with serial_blas():
-                motions = solve_crowd(
-                    engine, engine.cell.place_all(points), radii / unit, slips, drive
-                )
+        engine = self._engine(unit, count, bool(drive))
+        with serial_blas():
+            if len(radii) == 1:  # A lone swimmer's exterior is kept, which is quicker.
+                response = engine.response(engine.cell.place(points[0]))
+                motions = response @ multipliers(modes[0], angles[0], drive)
+            else:
+                padded = [np.pad(each, (0, count - len(each))) for each in modes]
+                slips = np.array(list(map(turned_slip, padded, angles)))
+                places = engine.cell.place_all(points)
+                motions = solve_crowd(engine, places, radii / unit, slips, drive)
         motions = motions.reshape(-1, 3)
         motions[:, 2] /= radii
         return motions
@@ -199,9 +219,8 @@ class PhaseFieldStokesSolver(Driven):
     def flow(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> PhaseFieldFlow:
         """Return the flow field and its mesh. The arguments are those of `velocity`."""
         radius, modes, point, angle = read_state(self.medium, swimmer, position, heading)
-        self._warn_of_gap(float(self.medium.gap(point, radius)) / radius)
-        engine = self._engine(radius, len(modes))
-        self._warn_of_copies((radius, modes))
+        self.check_state(swimmer, point)
+        engine = self._engine(radius, len(modes), any(self.pressure_gradient))
         at, reach = engine.cell.place(point), math.inf
         if self.medium.size is None:
             reach = engine.cell.open_reach
@@ -222,13 +241,13 @@ class PhaseFieldStokesSolver(Driven):
 
     def imposed_flow(self) -> ImposedFlow:
         """Return the flow that the pressure gradient drives through the medium alone."""
-        self._check_has_flow()
+        check_has_flow(self.pressure_gradient)
         steady, forcing = self._steady(), forcing_of(self)
         origin, unit = steady.cell.origin, steady.cell.unit
         fluid = functools.partial(
             in_users_units, steady.field(forcing), origin, unit, math.inf, forcing
         )
-        mean = self._permeability() @ (forcing.real, forcing.imag)
+        mean = self.permeability() @ (forcing.real, forcing.imag)
         return ImposedFlow(self.medium, self.pressure_gradient, self.viscosity, mean, fluid)
 
     def __repr__(self) -> str:
@@ -242,16 +261,6 @@ class PhaseFieldStokesSolver(Driven):
     @property
     def _linear(self) -> LinearSolver:
         return SciPySolver() if self.linear_solver is None else self.linear_solver
-
-    @property
-    def _is_thread_safe(self) -> bool:
-        return type(self._linear) is SciPySolver
-
-    @property
-    def _roughness(self) -> float:
-        """Bounds the jumps in G as the mesh changes with position, which no table can follow."""
-        jump = 2e-4 if self.formulation == "corrected" else 1e-3
-        return jump * min(self.interface_width / 0.05, 1.0) / self.resolution**2
 
     def _warn_of_gap(self, gap: float, name: str = "the gap") -> None:
         """Warn of a gap in swimmer radii that the band cannot resolve."""
@@ -267,18 +276,6 @@ class PhaseFieldStokesSolver(Driven):
                 f"of |B_n| or more; use a width of {remedy}"
             )
 
-    def _response(self, radius: float, count: int, position: Floats) -> Floats:
-        """Return G for `count` modes."""
-        engine = self._engine(radius, count)
-        with serial_blas():
-            return engine.response(engine.cell.place(position))
-
-    def _permeability(self) -> Floats:
-        return self._darcy.get(None, lambda: self._steady().permeability)
-
-    def _largest_permeability(self) -> float:
-        return float(np.linalg.eigvalsh(self._permeability())[1])
-
     def _steady(self) -> "Steady":
         from squirmers.solvers.phase_field.steady import solve_steady
 
@@ -288,9 +285,7 @@ class PhaseFieldStokesSolver(Driven):
             )
         return steady
 
-    def _engine(self, radius: float, count: int) -> "Engine":
-        is_driven = any(self.pressure_gradient)
-
+    def _engine(self, radius: float, count: int, is_driven: bool = False) -> "Engine":
         def build() -> "Engine":
             from squirmers.solvers.phase_field.engine import Engine, Settings
 

@@ -7,7 +7,8 @@ import zlib
 import numpy as np
 
 from squirmers._arrays import Floats
-from squirmers.solvers.protocols import StokesSolver, tolerance_of, turned_slip, velocity_of
+from squirmers.solvers.adapter import traits_of
+from squirmers.solvers.protocols import StokesSolver, turned_slip, velocity_of
 from squirmers.swimmer import SlipModel, Squirmer
 
 _DECADES = 3.0
@@ -64,7 +65,7 @@ def check_linear(
     swimmer, heading = Squirmer.from_modes(modes, radius), generator.uniform(-math.tau, math.tau)
     expected = response @ turned_slip(modes, heading) / (1.0, 1.0, radius)
     # The source's own error enters through each of two headings, and through the trial.
-    allowed = (0.5 * tolerance + 3.0 * tolerance_of(source)) * np.abs(modes).sum()
+    allowed = (0.5 * tolerance + 3.0 * traits_of(source).tolerance) * np.abs(modes).sum()
     copy = position + source.medium._period * generator.integers(-1, 2, 2)
     compare(source, swimmer, copy, heading, expected, allowed)
 

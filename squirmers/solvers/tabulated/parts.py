@@ -6,7 +6,7 @@ from pathlib import Path
 
 from squirmers import _checks
 from squirmers.solvers.tabulated import archive, storage, trees
-from squirmers.solvers.tabulated.solver import TabulatedStokesSolver
+from squirmers.solvers.tabulated.interface import Tabulating
 from squirmers.solvers.tabulated.tiles import tiles_of
 from squirmers.swimmer import SlipModel
 
@@ -14,29 +14,28 @@ from squirmers.swimmer import SlipModel
 class TableParts:
     """The parts of one kind of swimmer's table."""
 
-    def __init__(self, solver: TabulatedStokesSolver, swimmer: SlipModel | None) -> None:
-        self._solver, self._kind = solver, solver._kind(swimmer)
+    def __init__(self, solver: Tabulating, swimmer: SlipModel | None) -> None:
+        self._table = solver.table(swimmer)
 
     def tiles(self, cutoff: float) -> list[list[int]]:
         """Return the roots that `fill` would fill, in its order, as compact tiles of about 40."""
-        return tiles_of(self._solver._open_roots(self._kind, cutoff))
+        return tiles_of(self._table.open_roots(cutoff))
 
     def filled(self, roots: Iterable[int]) -> bytes:
         """Fill some roots in this thread, and return the contents of a file of just those."""
-        solver, kind = self._solver, self._kind
-        last = solver._table(*kind).root_count - 1
-        wanted = [_checks.integer("a root", root, 0, last) for root in roots]
-        table = solver._table_to_fill(kind, wanted, progress=False)
+        table = self._table
+        wanted = [_checks.integer("a root", root, 0, table.root_count - 1) for root in roots]
+        table.prepare_to_fill(wanted, progress=False)
         for root in wanted:
             table.fill_below(root)
-        return archive.encode(storage.archive_of(table, solver._key(kind), sorted(set(wanted))))
+        return archive.encode(storage.archive_of(table, sorted(set(wanted))))
 
     def name(self, label: str) -> str:
         """Return the file name under which `load` will find a `filled` part."""
-        return storage.part_name(self._solver._key(self._kind), label)
+        return storage.part_name(self._table.key, label)
 
     def roots_in(self, path: str | os.PathLike[str]) -> set[int]:
         """Return a file's completely filled roots. Raise ValueError if `load` would skip it."""
         stored = archive.read(Path(path))
-        self._solver._check(stored, self._kind, Path(path))
+        storage.check_fit(stored, self._table, Path(path))
         return {root for root, tree in stored.trees.items() if trees.is_complete(tree)}

@@ -1,98 +1,79 @@
-"""How a table gets G from each kind of source, at a position in swimmer radii."""
-
-import functools
-import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+"""How a table gets G from its source, at a position in swimmer radii."""
 
 import numpy as np
 
 from squirmers._arrays import Floats
-from squirmers.solvers.copies import muted
-from squirmers.solvers.imposed import NO_GRADIENT, forcing_of
-from squirmers.solvers.multipole import MultipoleStokesSolver
-from squirmers.solvers.phase_field import PhaseFieldStokesSolver
-from squirmers.solvers.protocols import StokesSolver, velocity_of
+from squirmers._warn import muted
+from squirmers.solvers.adapter import responder, traits_of
+from squirmers.solvers.imposed import NO_GRADIENT
+from squirmers.solvers.protocols import StokesSolver
+from squirmers.solvers.response import (
+    ResponseSolver,
+    blank,
+    forcing_of,
+    largest_permeability,
+    matrices_of,
+)
 from squirmers.solvers.tabulated.audit import Watch, check_linear, check_still
-from squirmers.swimmer import Squirmer
 
 _NOISE = 0.6
 """The part of a source's roughness that a table does not try to follow."""
 
 
-class Sampler(NamedTuple):
-    """A source, as a table sees it."""
+class Sampler:
+    """A source, as the table for one kind of swimmer sees it.
 
-    response: Callable[[complex], Floats]
-    """Gives G."""
-    noise: float
-    pairs: int
-    """Half the number of G's columns."""
-    flow_unit: Callable[[], float] | None
-    """Gives the size by which errors in the last two columns are judged, if they are a flow's."""
-    watch: Watch | None
-    """Is there if the source runs a user's code, which may be edited while the table grows."""
-
-
-def sampler_of(
-    source: StokesSolver, origin: Floats, radius: float, count: int, tolerance: float, is_own: bool
-) -> Sampler:
-    """Return the means to sample a source, which `is_own` if a user's, for one kind of swimmer."""
-    response: Callable[[complex], Floats] = _AnySource(source, origin, radius, count, tolerance)
-    noise, watch = 0.0, Watch(source) if is_own else None
-    if type(source) is MultipoleStokesSolver:
-        response = functools.partial(source._response, radius, count)
-    elif type(source) is PhaseFieldStokesSolver:
-        response = functools.partial(_on_elements, source, origin, radius, count)
-        noise = _NOISE * source._roughness
-    if not forcing_of(source):
-        return Sampler(response, noise, count, None, watch)
-    flow_unit = functools.partial(_flow_unit, source, radius)
-    return Sampler(response, noise, count + 1, flow_unit, watch)
-
-
-def _flow_unit(source: Any, radius: float) -> float:
-    return float(source._largest_permeability() / radius**2)
-
-
-def _on_elements(
-    solver: PhaseFieldStokesSolver, origin: Floats, radius: float, count: int, at: complex
-) -> Floats:
-    return solver._response(radius, count, origin + radius * np.array([at.real, at.imag]))
-
-
-class _AnySource:
-    """Finds G from velocities: each mode alone, at the two headings that isolate a column."""
+    Attributes
+    ----------
+    noise : float
+        The size of the terms that are not worth following.
+    pairs : int
+        Half the number of G's columns.
+    watch : Watch or None
+        Is there if the source has no identity, so that it may be edited while the table grows.
+    """
 
     def __init__(
-        self, solver: Any, origin: Floats, radius: float, count: int, tolerance: float
+        self, source: StokesSolver, origin: Floats, radius: float, count: int, tolerance: float
     ) -> None:
-        self._origin, self._radius, self._count, self._tolerance = origin, radius, count, tolerance
-        self._still, self._flows, self._is_checked = solver, [], False
-        if forcing_of(solver):
-            self._still = solver.with_flow(NO_GRADIENT)
-            drives = np.diag([1.0, solver.medium.boundary != "channel"])
-            self._flows = [solver.with_flow(-drive / radius**2, 1.0) for drive in drives]
+        self._source, self._responder = source, responder(source)
+        self._origin, self._tolerance = origin.tolist(), tolerance
+        self._swimmer, self._has_flow = blank(radius, count), bool(forcing_of(source))
+        self._still, self._is_checked = source, False
+        if isinstance(source, ResponseSolver) and self._has_flow:
+            self._still = source.with_flow(NO_GRADIENT)
+        self._units = np.outer((1.0, 1.0, radius), np.ones(2 * (count + self._has_flow)))
+        self._units[:, 2 * count :] /= radius**2
+        traits = traits_of(source)
+        self.noise, self.pairs = _NOISE * traits.roughness, count + self._has_flow
+        self.watch = Watch(source) if traits.identity is None else None
 
-    @muted()
-    def __call__(self, at: complex) -> Floats:
-        radius = self._radius
-        position = self._origin + radius * np.array([at.real, at.imag])
-        if not self._is_checked:
-            check_still(self._still, position, radius)
-            self._is_checked = True
-        columns = [
-            velocity_of(
-                self._still,
-                Squirmer.from_modes(modes, radius),
-                position,
-                quarter * math.pi / (2 * n),
-            )
-            for n, modes in enumerate(np.eye(self._count), 1)
-            for quarter in (0, 1)
-        ]
-        passive = Squirmer(speed=0.0, radius=radius)
-        columns += [velocity_of(solver, passive, position, 0.0) for solver in self._flows]
-        response = np.transpose(np.array(columns) * (1.0, 1.0, radius))
-        check_linear(self._still, response[:, : 2 * self._count], position, radius, self._tolerance)
+    def prepare(self, progress: bool) -> None:
+        """Have the source do its one-time work."""
+        self._responder.prepare(self._swimmer, progress)
+
+    def response(self, at: complex) -> Floats:
+        """Return G, with lengths in swimmer radii."""
+        radius, (x, y) = self._swimmer.radius, self._origin
+        states = np.array([[x + radius * at.real, y + radius * at.imag, 0.0]])
+        if self.watch is None:
+            return self._reduced(states)
+        with muted():  # The user has not asked for these swimmers or these places.
+            if not self._is_checked:
+                check_still(self._still, states[0, :2], radius)
+                self._is_checked = True
+            response = self._reduced(states)
+            slip = response[:, : 2 * len(self._swimmer.modes)]
+            check_linear(self._still, slip, states[0, :2], radius, self._tolerance)
         return response
+
+    def column_units(self) -> Floats:
+        """Return the sizes by which errors are judged: one, but a flow's mean speed for a flow."""
+        units = np.ones(2 * self.pairs)
+        if isinstance(self._source, ResponseSolver) and self._has_flow:
+            units[-2:] = largest_permeability(self._source) / self._swimmer.radius**2
+        return units
+
+    def _reduced(self, states: Floats) -> Floats:
+        matrix = matrices_of(self._responder, self._swimmer, states, self._has_flow)[0]
+        return np.ascontiguousarray(matrix * self._units)

@@ -5,6 +5,7 @@ import functools
 import math
 import os
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -19,36 +20,35 @@ from squirmers._describe import describe
 from squirmers._parallel import progress_bar, run_all
 from squirmers._reprs import short_repr
 from squirmers.medium import PorousMedium
-from squirmers.solvers.imposed import NO_GRADIENT, Driven, flow_speed, forcing_of
-from squirmers.solvers.multipole import MultipoleStokesSolver
-from squirmers.solvers.phase_field import PhaseFieldStokesSolver
+from squirmers.solvers.adapter import description_of, has_response, traits_of
+from squirmers.solvers.imposed import NO_GRADIENT
 from squirmers.solvers.protocols import (
     StokesSolver,
     check_placement,
     read_solver,
     read_state,
     significant_modes,
-    tolerance_of,
 )
-from squirmers.solvers.tabulated import audit
-from squirmers.solvers.tabulated.sampling import sampler_of
+from squirmers.solvers.response import (
+    ResponseSolver,
+    Traits,
+    check_takes_flow,
+    forcing_of,
+    in_groups,
+    takes_flow,
+)
+from squirmers.solvers.tabulated.interface import Tabulating
 from squirmers.swimmer import SlipModel, Squirmer, read_slip
 
 if TYPE_CHECKING:
-    from squirmers.solvers.tabulated.archive import Archive
     from squirmers.solvers.tabulated.table import Table
-
-Kind = tuple[float, int]
-"""A swimmer radius and a number of modes, which have a table of their own."""
 
 _ROUGHNESS = 5.0
 """A table's tolerance must be this many times the jumps in its source."""
-_SLACK = 3.0
-"""Tolerances by which a table may differ from its source: its own, the source's, and a spare."""
 
 
 @dataclass(frozen=True, init=False, eq=False)
-class TabulatedStokesSolver(Driven):
+class TabulatedStokesSolver(Tabulating):
     """Interpolates the velocities of another solver, so that a time step costs almost nothing.
 
     The velocity is a matrix G(x, y) times the slip modes turned by the heading. G is sampled where
@@ -90,34 +90,32 @@ class TabulatedStokesSolver(Driven):
         viscosity: float | None = None,
     ) -> None:
         read_solver(solver)
-        least = (
-            _ROUGHNESS * solver._roughness if isinstance(solver, PhaseFieldStokesSolver) else 0.0
-        )
+        least = _ROUGHNESS * traits_of(solver).roughness
         tolerance = max(1e-4, least) if tolerance is None else tolerance
         tolerance = _checks.within("tolerance", tolerance, 1e-8, 0.1)
-        source = solver
-        if type(solver) is MultipoleStokesSolver and solver.tolerance > 0.1001 * tolerance:
-            source = dataclasses.replace(solver, tolerance=max(tolerance / 10, 1e-9))
+        source = solver.refined(tolerance / 10) if has_response(solver) else solver
         vars(self).update(self._unstated, solver=solver, tolerance=tolerance, _source=source)
         vars(self).update(_shared=(Cache(math.inf), Cache(math.inf)))
-        if isinstance(solver, Driven):
+        if isinstance(solver, ResponseSolver):
             vars(self).update({name: getattr(solver, name) for name in self._unstated})
         if pressure_gradient is not None or viscosity is not None:
+            check_takes_flow(solver)
             self._impose(
                 self.pressure_gradient if pressure_gradient is None else pressure_gradient,
                 self.viscosity if viscosity is None else viscosity,
             )
+            # A source that was smooth in still fluid need not be so in a flow.
+            least = _ROUGHNESS * traits_of(self.solver).roughness
         if tolerance < 0.999 * least:
             raise ValueError(
-                f"a table cannot reach tolerance {tolerance:g} from a phase-field solver whose "
-                f"velocities jump as its mesh changes; ask for {least:.2g} or more, or give that "
-                "solver a narrower interface or a higher resolution"
+                f"a table cannot reach tolerance {tolerance:g} from a solver whose velocities "
+                f"jump, as the phase-field solver's do; ask for {least:.2g} or more, "
+                "or give that solver a narrower interface or a higher resolution"
             )
-        own = tolerance_of(self.solver)
-        if self.tolerance < own and type(self.solver) is not MultipoleStokesSolver:
+        if tolerance < (own := traits_of(self._source).tolerance):
             raise ValueError(
-                f"a table cannot reach tolerance {self.tolerance:g} from a solver whose own is "
-                f"{own:g}; give that solver a tolerance of {self.tolerance / 10:g}"
+                f"a table cannot reach tolerance {tolerance:g} from a solver whose own is "
+                f"{own:g}; give that solver a tolerance of {tolerance / 10:g}"
             )
 
     @property
@@ -125,16 +123,56 @@ class TabulatedStokesSolver(Driven):
         """The medium of the source."""
         return self.solver.medium
 
+    @property
+    def traits(self) -> Traits:
+        """Those of the source, but smooth and with the table's tolerance."""
+        return dataclasses.replace(traits_of(self.solver), tolerance=self.tolerance, roughness=0.0)
+
+    def response(
+        self, swimmer: SlipModel, states: Floats, groups: Sequence[str]
+    ) -> dict[str, Floats]:
+        """Return G; see `ResponseSolver.response`."""
+        solver = self.with_flow((-1.0, 0.0)) if "flow" in groups and not forcing_of(self) else self
+        table = solver._table(swimmer.radius, len(swimmer.modes))
+        places = ((states[:, :2] - table.medium.origin) / swimmer.radius).tolist()
+        return in_groups([table.response(x, y) for x, y in places], swimmer)
+
     def velocity(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> Floats:
         """Return (ux, uy, omega) of a swimmer, without contact."""
         radius, modes, point, angle = read_state(self.medium, swimmer, position, heading)
-        if isinstance(self.solver, PhaseFieldStokesSolver):
-            self.solver._warn_of_gap(float(self.medium.gap(point, radius)) / radius)
-        size, velocity = self._size, self._velocity(radius, modes, point, angle)
-        if self._size > size:
-            self._audit(swimmer, point, angle)
-        self._warn_of_copies((radius, modes))
-        return velocity
+        self.check_state(swimmer, point)
+        table = self._table(radius, len(modes))
+        size, (x, y) = table.size, (point - table.medium.origin) / radius
+        reduced = table.velocity(modes, forcing_of(self) * radius**2, x, y, angle)
+        if table.is_watched and table.size > size:
+            table.audit(self._source, swimmer, point, angle)
+        return np.divide(reduced, (1.0, 1.0, radius))
+
+    def prepare(self, swimmer: SlipModel, progress: bool = True) -> None:
+        """Set up the source, unless the table has panels. Then that waits until one is missing."""
+        self.table(swimmer).begin(progress)
+
+    def check_state(self, swimmer: SlipModel, position: Floats) -> None:
+        """Give the source's warnings."""
+        if isinstance(self.solver, ResponseSolver):
+            self.solver.check_state(swimmer, position)
+
+    def check_run(
+        self, swimmers: Sequence[SlipModel], cutoff: float, together: bool = False
+    ) -> None:
+        """Give the source's warnings."""
+        if isinstance(self.solver, ResponseSolver):
+            self.solver.check_run(swimmers, cutoff, together)
+
+    def permeability(self, rough: bool = False) -> Floats:
+        """Return the source's permeability tensor."""
+        return np.asarray(self._driven(self._source if rough else self.solver).permeability(rough))
+
+    def table(self, swimmer: SlipModel | None = None) -> "Table":
+        """Return what the compiled loop reads for a kind of swimmer. Its members are not public."""
+        radius, modes = read_slip(Squirmer() if swimmer is None else swimmer)
+        check_placement(self.medium, np.zeros((0, 2)), radius)
+        return self._table(radius, len(significant_modes(modes)))
 
     def velocities(self, swimmers: object, positions: object, headings: object) -> NoReturn:
         """Raise TypeError, as swimmers that interact need a solve at every instant."""
@@ -152,7 +190,7 @@ class TabulatedStokesSolver(Driven):
 
     def imposed_flow(self) -> Any:
         """Return the flow through the medium alone, which the source computes."""
-        return self._driven_solver.imposed_flow()
+        return self._driven(self.solver).imposed_flow()
 
     def fill(
         self,
@@ -175,16 +213,16 @@ class TabulatedStokesSolver(Driven):
         progress : bool
             Whether to show a progress bar.
         """
-        kind = self._kind(swimmer)
-        roots = self._open_roots(kind, cutoff)
-        table = self._table_to_fill(kind, roots, progress)
+        table = self.table(swimmer)
+        roots = table.open_roots(cutoff)
+        table.prepare_to_fill(roots, progress)
         with progress_bar("Filling the table", len(roots), progress) as bar:
 
             def fill(root: int) -> None:
                 table.fill_below(root)
                 bar.update()
 
-            run_all(fill, roots, workers, threads=self._is_thread_safe)
+            run_all(fill, roots, workers, threads=self.traits.thread_safe)
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Store the panels computed so far, in one file for each radius and number of modes.
@@ -208,9 +246,9 @@ class TabulatedStokesSolver(Driven):
         path = _checks.folder("folder", folder)
         path.mkdir(parents=True, exist_ok=True)
         return [
-            storage.save(storage.archive_of(table, self._key(kind), table.begun_roots()), path)
-            for kind, (table, _) in list(self._tables._values.items())
-            if isinstance(kind, tuple) and not table.is_empty
+            storage.save(storage.archive_of(table, table.begun_roots()), path)
+            for table in self._tables.values()
+            if table.size
         ]
 
     def load(self, folder: str | os.PathLike[str]) -> int:
@@ -242,7 +280,8 @@ class TabulatedStokesSolver(Driven):
         for path in storage.files_of(self._family, _checks.folder("folder", folder)):
             try:
                 stored = archive.read(path)
-                table = self._check(stored, (stored.key["radius"], stored.key["modes"]), path)
+                table = self._table(stored.key["radius"], stored.key["modes"])
+                storage.check_fit(stored, table, path)
             except FileNotFoundError:  # Another process has just saved a fuller one.
                 continue
             except (ValueError, OSError) as error:
@@ -254,152 +293,39 @@ class TabulatedStokesSolver(Driven):
     def __repr__(self) -> str:
         return short_repr(self, self.solver)
 
-    def _velocity(self, radius: float, modes: Floats, point: Floats, angle: float) -> Floats:
-        table = self._table(radius, len(modes))
-        x, y = (point - table.medium.origin) / radius
-        set_up = functools.partial(self._set_up, radius, len(modes))
-        drive = forcing_of(self) * radius**2
-        return np.divide(table.velocity(modes, drive, x, y, angle, set_up), (1.0, 1.0, radius))
-
-    def _audit(self, swimmer: SlipModel, point: Floats, angle: float) -> None:
-        """Compare a user's source with the table, for the very swimmer and state in use."""
-        if is_built_in(self.solver):
-            return
-        radius, modes = read_slip(swimmer)
-        modes = significant_modes(modes)
-        expected = self._velocity(radius, modes, point, angle)
-        allowed = _SLACK * self.tolerance * (np.abs(modes).sum() + flow_speed(self))
-        audit.compare(self._source, swimmer, point, angle, expected, allowed)
-        self._table(radius, len(modes)).accept_source()
-
-    def _check(self, stored: "Archive", kind: Kind, path: Path) -> "Table":
-        """Return the table that may take a file's panels."""
-        from squirmers.solvers.tabulated import storage
-
-        storage.check_key(stored, self._key(kind), path)
-        table = self._table(*kind)
-        table.check_source()
-        storage.check_panels(stored, table, path, probe=not is_built_in(self.solver))
-        table.accept_source()
-        return table
-
-    def _kind(self, swimmer: SlipModel | None) -> Kind:
-        radius, modes = read_slip(Squirmer() if swimmer is None else swimmer)
-        check_placement(self.medium, np.zeros((0, 2)), radius)
-        return radius, len(significant_modes(modes))
-
-    def _key(self, kind: Kind) -> dict[str, Any]:
-        from squirmers.solvers.tabulated import storage
-
-        return storage.key_of(self._family, *kind)
-
-    def _open_roots(self, kind: Kind, cutoff: float) -> list[int]:
-        gap = 0.85 * _checks.positive("cutoff", cutoff)
-        return self._table(*kind).open_roots(gap)
-
     @functools.cached_property
     def _family(self) -> dict[str, Any]:
         """What all of this solver's tables depend on."""
         source = self._source
-        if isinstance(source, Driven):
+        if isinstance(source, ResponseSolver) and takes_flow(source):
             source = source.with_flow(NO_GRADIENT, 1.0)
-        family = {"medium": describe(self.medium), "source": describe(source)}
+        family = {"medium": describe(self.medium), "source": description_of(source)}
         return family | {"tolerance": self.tolerance} | ({"flow": True} if forcing_of(self) else {})
 
     @property
     def _tables(self) -> "Cache[Table]":
         return self._shared[bool(forcing_of(self))]
 
-    @property
-    def _driven_solver(self) -> Any:
-        if not isinstance(self.solver, Driven):
-            raise TypeError(
-                f"{type(self.solver).__name__} takes no pressure gradient; for an imposed flow, "
-                "tabulate a MultipoleStokesSolver or a PhaseFieldStokesSolver"
-            )
-        return self.solver
+    @staticmethod
+    def _driven(solver: StokesSolver) -> Any:
+        check_takes_flow(solver)
+        return solver
 
     def _impose(self, pressure_gradient: ArrayLike, viscosity: float) -> None:
-        solver = source = self._driven_solver.with_flow(pressure_gradient, viscosity)
-        if self._source is not self.solver and isinstance(self._source, Driven):
-            source = self._source.with_flow(pressure_gradient, viscosity)
+        solver = source = self._driven(self.solver).with_flow(pressure_gradient, viscosity)
+        if self._source is not self.solver:
+            source = self._driven(self._source).with_flow(pressure_gradient, viscosity)
         super()._impose(pressure_gradient, viscosity)
         vars(self).update(solver=solver, _source=source)
         vars(self).pop("_family", None)
-
-    def _warn_of_copies(self, *slips: tuple[float, Floats]) -> None:
-        if isinstance(self.solver, Driven):  # A user's own source may have no hydrodynamics.
-            self.solver._warn_of_copies(*slips)
-
-    def _permeability(self) -> Floats:
-        return np.asarray(self._driven_solver._permeability())
-
-    def _largest_permeability(self) -> float:
-        source: Any = self._source
-        return float(source._largest_permeability())
-
-    @property
-    def _size(self) -> int:
-        """How many numbers its panels hold."""
-        return sum(table._used for table, _ in list(self._tables._values.values()))
-
-    @property
-    def _is_thread_safe(self) -> bool:
-        return is_thread_safe(self.solver)
 
     def _table(self, radius: float, count: int) -> "Table":
         """Return the table for one kind of swimmer, without setting up the source."""
 
         def build() -> "Table":
-            from squirmers.medium.grid import scaled
+            from squirmers.solvers.tabulated.storage import key_of
             from squirmers.solvers.tabulated.table import Table
 
-            _ = self._family  # Describes the source before use can change it, as in a call count.
-            medium = scaled(self.medium, radius)
-            is_own = not is_built_in(self.solver)
-            sampler = sampler_of(self._source, medium.origin, radius, count, self.tolerance, is_own)
-            return Table(medium, sampler, self.tolerance)
+            return Table(self._source, key_of(self._family, radius, count))
 
         return self._tables.get((radius, count), build)
-
-    def _table_to_fill(self, kind: Kind, roots: list[int], progress: bool) -> "Table":
-        """Return a table, with its source set up if any of the roots lacks a panel."""
-        from squirmers.solvers.tabulated.trees import is_complete
-
-        table = self._table(*kind)
-        table.check_source()
-        if not all(is_complete(table.tree(root)) for root in roots):
-            self._set_up(*kind, progress)
-        return table
-
-    def _set_up(self, radius: float, count: int, progress: bool = True) -> None:
-        set_up(self._source, radius, count, progress)
-
-
-def set_up(solver: StokesSolver, radius: float, count: int, progress: bool) -> None:
-    """Do a solver's one-time work for a kind of swimmer, and so refuse a medium it cannot take.
-
-    A table that has panels may never need its source, which is then left until one is missing.
-    """
-    if type(solver) is MultipoleStokesSolver:
-        solver._engine(radius, progress)
-    elif type(solver) is PhaseFieldStokesSolver:
-        solver._engine(radius, count)
-    elif type(solver) is TabulatedStokesSolver and (table := solver._table(radius, count)).is_empty:
-        solver._set_up(radius, count, progress)
-        if table.root_count == 1:  # With no solids, this is where an unfit source shows.
-            table.fill(0)
-
-
-def is_built_in(solver: StokesSolver) -> bool:
-    """Tell whether a solver's description fixes its velocities, as it cannot for a user's code."""
-    if type(solver) is TabulatedStokesSolver:
-        return is_built_in(solver.solver)
-    return type(solver) in (MultipoleStokesSolver, PhaseFieldStokesSolver)
-
-
-def is_thread_safe(solver: StokesSolver) -> bool:
-    """Tell whether a solver calls no code of the user's, which may not be safe in threads."""
-    if type(solver) is PhaseFieldStokesSolver or type(solver) is TabulatedStokesSolver:
-        return solver._is_thread_safe
-    return type(solver) is MultipoleStokesSolver

@@ -34,10 +34,10 @@ def part_name(key: dict[str, Any], label: str) -> str:
     return f"{_stem(key)}-{label}.npz"
 
 
-def archive_of(table: Table, key: dict[str, Any], roots: list[int]) -> Archive:
+def archive_of(table: Table, roots: list[int]) -> Archive:
     """Return what a table has of some roots."""
     trees = {root: table.tree(root) for root in roots}
-    return Archive(key, trees, table.shapes(roots))
+    return Archive(table.key, trees, table.shapes(roots))
 
 
 def save(archive: Archive, folder: Path) -> Path:
@@ -65,15 +65,12 @@ def files_of(family: dict[str, Any], folder: Path) -> Iterator[Path]:
         seen |= fresh
 
 
-def check_key(archive: Archive, key: dict[str, Any], path: Path) -> None:
-    """Refuse the file of another table."""
-    if found := difference(archive.key, key):
+def check_fit(archive: Archive, table: Table, path: Path) -> None:
+    """Refuse another table's file, and panels that are misplaced or out of date."""
+    if found := difference(archive.key, table.key):
         raise ValueError(f"{path} holds another table: {found}; move it away")
-
-
-def check_panels(archive: Archive, table: Table, path: Path, *, probe: bool) -> None:
-    """Refuse panels that lie elsewhere than the table's, or that its source no longer gives."""
     roots = list(archive.trees)
+    table.check_source()
     # Another machine may round the same geometry differently.
     if not (
         all(0 <= root < table.root_count for root in roots)
@@ -84,11 +81,12 @@ def check_panels(archive: Archive, table: Table, path: Path, *, probe: bool) -> 
             f"{path} divides the medium into other sectors than this installation does; "
             "compute the table again"
         )
-    if probe and (change := table.change_in_source(archive.trees)):
+    if table.is_watched and (change := table.change_in_source(archive.trees)):
         raise ValueError(
             f"{path} was computed from a solver with the same settings, whose velocities differ "
             f"from this one's by {change:.2g}; if its code has changed for good, delete the file"
         )
+    table.accept_source()
 
 
 def _holds(archive: Archive, other: Archive) -> bool:

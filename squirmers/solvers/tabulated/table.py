@@ -1,6 +1,9 @@
 """A table for one swimmer radius and number of modes, which grows as it is used."""
 
+import cmath
+import functools
 import itertools
+import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple, TypeVar
@@ -9,19 +12,26 @@ import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
 from numpy.typing import NDArray
 
+from squirmers import _checks
 from squirmers._arrays import Floats
 from squirmers._cache import Cache
 from squirmers._parallel import checkpoint
-from squirmers.medium.grid import Scaled, grid_of
+from squirmers.medium.grid import grid_of, scaled
+from squirmers.solvers.adapter import traits_of
+from squirmers.solvers.protocols import StokesSolver, significant_modes
+from squirmers.solvers.response import flow_speed, forcing_of
+from squirmers.solvers.tabulated import audit
 from squirmers.solvers.tabulated.lookup import FOUND, TOO_CLOSE, Contents, look_up
 from squirmers.solvers.tabulated.panels import POINTS, evaluate, fit, new_scratch, scale_last_pair
 from squirmers.solvers.tabulated.sampling import Sampler
 from squirmers.solvers.tabulated.sectors import FLOORS, divide, offset_at
 from squirmers.solvers.tabulated.strips import divide_walls, point_at
 from squirmers.solvers.tabulated.tiles import hilbert_order
-from squirmers.solvers.tabulated.trees import Split, Tree, panel_length
+from squirmers.solvers.tabulated.trees import Split, Tree, is_complete, panel_length
+from squirmers.swimmer import SlipModel, read_slip
 
 Item = TypeVar("Item")
+State = tuple[float, float, float]
 
 _MAX_SPLITS = 14
 # Both are parts of the tolerance. Several lines of terms add to an error, and the source's own too.
@@ -29,6 +39,8 @@ _MISSING, _LEFTOVER = 0.35, 0.4
 _SAME = 0.01
 """A source that has changed by less than this part of the tolerance is the same source."""
 _PROBES = 8
+_SLACK = 3.0
+"""Tolerances by which a table may differ from its source: its own, the source's, and a spare."""
 
 
 class Piece(NamedTuple):
@@ -60,10 +72,18 @@ class Table:
 
     A panel depends only on its place, never on which panels were filled before it. Threads may
     read `contents` and call `fill` at the same time. Making a table does not call the source.
+    Its `key` says all that the panels depend on, with the radius, modes and tolerance among it.
     """
 
-    def __init__(self, medium: Scaled, sampler: Sampler, tolerance: float) -> None:
-        self.medium, self._sampler, self._tolerance = medium, sampler, tolerance
+    def __init__(self, source: StokesSolver, key: dict[str, Any]) -> None:
+        self.key, radius, count, tolerance = key, key["radius"], key["modes"], key["tolerance"]
+        medium = scaled(source.medium, radius)
+        if traits_of(source).uniform:
+            medium = medium._replace(
+                centers=medium.centers[:0], radii=medium.radii[:0], size=medium.period
+            )
+        self.medium, self._radius, self._tolerance = medium, radius, tolerance
+        self._sampler = Sampler(source, medium.origin, radius, count, tolerance)
         self._is_uniform = len(medium.radii) + len(medium.walls) == 0
         sectors, strips = divide(medium), divide_walls(medium)
         roots = max(len(sectors.sectors) + len(strips.strips), 1)
@@ -87,37 +107,66 @@ class Table:
         return max(len(self.contents.sectors.sectors) + len(self.contents.strips.strips), 1)
 
     @property
-    def is_empty(self) -> bool:
-        """Whether there is no panel yet."""
-        return self._used == 1
+    def size(self) -> int:
+        """How many numbers its panels hold."""
+        return self._used - 1
+
+    @property
+    def is_watched(self) -> bool:
+        """Whether the source has no identity, so that the table must be compared with it."""
+        return self._sampler.watch is not None
+
+    def prepare(self, progress: bool) -> None:
+        """Have the source do its one-time work, which shows whether it takes the medium."""
+        self._sampler.prepare(progress)
+
+    def begin(self, progress: bool) -> None:
+        """Raise any error that the source's set-up gives, unless panels show that it gave none."""
+        self.check_source()
+        if not self.size:
+            self.prepare(progress)
+            if self._is_uniform:
+                self.fill(0)
 
     def velocity(
-        self,
-        modes: Floats,
-        drive: complex,
-        x: float,
-        y: float,
-        heading: float,
-        set_up: Callable[[], object],
+        self, modes: Floats, drive: complex, x: float, y: float, heading: float
     ) -> tuple[float, float, float]:
-        """Return (ux, uy, omega) in swimmer radii. If need be, `set_up` the source and fill."""
+        """Return (ux, uy, omega) in swimmer radii, and fill the table there if need be."""
         if self._sampler.watch and self._sampler.watch.is_touched:
             self.check_source()
         while True:
             node, ux, uy, omega = look_up(self.contents, modes, drive, new_scratch(), x, y, heading)
             if node == FOUND:
                 return ux, uy, omega
-            set_up()
             self.fill(node)
 
-    def fill(self, node: int) -> None:
+    def response(self, x: float, y: float) -> Floats:
+        """Return G in swimmer radii. The columns of a flow are read as those of one more mode."""
+        return _matrix(
+            lambda modes, angle: self.velocity(modes, 0j, x, y, angle), self._sampler.pairs
+        )
+
+    def audit(
+        self, source: StokesSolver, swimmer: SlipModel, point: Floats, heading: float
+    ) -> None:
+        """Compare the table with its source in any flow, for the very swimmer and state in use."""
+        radius, modes = self._radius, significant_modes(read_slip(swimmer)[1])
+        x, y = (point - self.medium.origin) / radius
+        reduced = self.velocity(modes, forcing_of(source) * radius**2, x, y, heading)
+        allowed = _SLACK * self._tolerance * (np.abs(modes).sum() + flow_speed(source))
+        audit.compare(source, swimmer, point, heading, np.divide(reduced, (1, 1, radius)), allowed)
+        self.accept_source()
+
+    def fill(self, node: int, progress: bool = True) -> None:
         """Give the node that `look_up` asked for a panel or two children."""
         if node == TOO_CLOSE:
             raise ValueError(
                 f"the gap is below {FLOORS[-1]} swimmer radii, where the table ends; "
                 "keep the swimmer farther from obstacles and walls"
             )
-        self._filled.get(node, lambda: self._fill(node))
+        if not self.contents.nodes[node]:
+            self.prepare(progress)
+            self._filled.get(node, lambda: self._fill(node))
 
     def fill_below(self, node: int) -> None:
         """Fill a node and all that it splits into."""
@@ -127,8 +176,15 @@ class Table:
             self.fill_below(-entry >> 1)
             self.fill_below((-entry >> 1) + 1)
 
-    def open_roots(self, gap: float) -> list[int]:
-        """Return the sectors and strips that hold all gaps from `gap` up, neighbours together."""
+    def prepare_to_fill(self, roots: list[int], progress: bool) -> None:
+        """Check the source, and set it up if any of the roots lacks a panel."""
+        self.check_source()
+        if not all(is_complete(self.tree(root)) for root in roots):
+            self.prepare(progress)
+
+    def open_roots(self, cutoff: float) -> list[int]:
+        """Return the sectors and strips that a run with a cutoff can use, neighbours together."""
+        gap = 0.85 * _checks.positive("cutoff", cutoff)
         if self._is_uniform:
             return [0]
         layers = 1 + sum(floor > gap for floor in FLOORS[:-1])
@@ -205,20 +261,10 @@ class Table:
             # Every panel has these samples: near the solid, half way out and at the far edge.
             u, v = (float(POINTS[i]) for i in ((1, 1), (0, 2), (2, 0), (0, 1))[turn % 4])
             found = self._sampler.response(self._position(piece, u, v))
-            columns = [
-                evaluate(panel, u, v, modes, 1j ** (quarter / n), 0j, new_scratch())
-                for n, modes in enumerate(np.eye(self._sampler.pairs), 1)
-                for quarter in (0, 1)
-            ]
-            errors = (found - np.transpose(columns)) / self._column_units()
+            stored = _matrix(functools.partial(_read, panel, u, v), self._sampler.pairs)
+            errors = (found - stored) / self._sampler.column_units()
             change = max(change, float(np.abs(errors).max()))
         return change if change > _SAME * self._tolerance else 0.0
-
-    def _column_units(self) -> Floats:
-        units = np.ones(2 * self._sampler.pairs)
-        if self._sampler.flow_unit is not None:
-            units[-2:] = self._sampler.flow_unit()
-        return units
 
     def _position(self, piece: Piece, u: float, v: float) -> complex:
         if self._is_uniform:
@@ -238,10 +284,10 @@ class Table:
         if self.contents.nodes[node]:
             return
         self.check_source()
-        response, noise, pairs, *_ = self._sampler
+        response, noise, pairs = self._sampler.response, self._sampler.noise, self._sampler.pairs
         if self._is_uniform:
             _check_uniform(response, self.medium.period.max() or 50.0, self._tolerance)
-        piece, units = self._pieces[node], self._column_units()
+        piece, units = self._pieces[node], self._sampler.column_units()
 
         def sample(u: float, v: float) -> Floats:
             checkpoint()
@@ -290,6 +336,20 @@ def _check_uniform(response: Callable[[complex], Floats], extent: float, toleran
             "the solver's velocity depends on the position in a medium with no obstacles, where a "
             "table holds one value; use the solver itself"
         )
+
+
+def _matrix(velocity: Callable[[Floats, float], State], pairs: int) -> Floats:
+    """Return G, given the velocity as a function of the modes and the heading."""
+    columns = [
+        velocity(modes, quarter * math.pi / (2 * n))
+        for n, modes in enumerate(np.eye(pairs), 1)
+        for quarter in (0, 1)
+    ]
+    return np.transpose(columns)
+
+
+def _read(panel: Floats, u: float, v: float, modes: Floats, heading: float) -> State:
+    return evaluate(panel, u, v, modes, cmath.exp(1j * heading), 0j, new_scratch())
 
 
 def _spread(items: list[Item]) -> list[Item]:

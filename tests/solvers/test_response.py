@@ -1,0 +1,119 @@
+"""A solver from outside the package is served as the built-in ones are."""
+
+import threading
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import squirmers as sq
+
+MEDIUM = sq.PorousMedium([(8.0, 9.0), (21.0, 22.0)], 4.0, size=30.0)
+RUN = sq.Squirmer(-2.0), *MEDIUM.sample_starts(6), 10.0
+
+
+class Waves(sq.ResponseSolver):
+    """Swims straight, and is turned by B2 at a rate that varies across the cell."""
+
+    traits = sq.Traits(thread_safe=True, identity="1")
+
+    def __init__(self, medium, strength=0.1):
+        self.medium, self.strength, self._threads = medium, strength, []
+
+    def response(self, swimmer, states, groups):
+        self._threads.append(threading.current_thread().name)
+        x, y = (2 * np.pi * states[:, :2] / self.medium.size).T
+        slip = np.zeros((len(states), 3, 2 * len(swimmer.modes)))
+        slip[:, 0, 0] = slip[:, 1, 1] = 0.5
+        slip[:, 2, 3] = self.strength * np.sin(x) * np.cos(y) / swimmer.radius
+        return {"slip": slip}
+
+
+def tabulated(medium):
+    return sq.TabulatedStokesSolver(Waves(medium))
+
+
+def test_velocity_follows_from_the_response():
+    found = Waves(MEDIUM).velocity(sq.Squirmer(-2.0, speed=3.0, radius=0.5), (2.5, 0.0), 1.0)
+    assert found == pytest.approx([3 * np.cos(1), 3 * np.sin(1), -12 * np.sin(2) * 0.1])
+
+
+def test_table_is_filled_in_threads_and_gives_the_paths_of_its_source():
+    table = tabulated(MEDIUM)
+    paths = sq.simulate(table, *RUN, workers=2)
+    assert threading.main_thread().name not in table.solver._threads != []
+    np.testing.assert_allclose(paths.x, sq.simulate(table.solver, *RUN).x, atol=2e-2)
+
+
+def test_saved_table_is_trusted_until_the_identity_or_a_setting_changes(tmp_path, monkeypatch):
+    (first := tabulated(MEDIUM)).fill()
+    first.save(tmp_path)
+    assert (second := tabulated(MEDIUM)).load(tmp_path) > 0
+    xr.testing.assert_identical(sq.simulate(second, *RUN), sq.simulate(first, *RUN))
+    assert second.solver._threads == []
+    assert sq.TabulatedStokesSolver(Waves(MEDIUM, 0.2)).load(tmp_path) == 0
+    monkeypatch.setattr(Waves, "traits", property(lambda self: sq.Traits(identity="2")))
+    assert tabulated(MEDIUM).load(tmp_path) == 0
+
+
+def test_study_builds_its_table_in_tiles(tmp_path):
+    study = sq.Study(
+        media=MEDIUM, solver=tabulated, betas=-2, cutoffs=0.25, trajectories=8, duration=50.0
+    )
+    assert (study.run(tmp_path, workers=1).status == "completed").all()
+    assert tabulated(MEDIUM).load(tmp_path / "tables") > 0
+
+
+def test_subclass_that_changes_the_velocity_inherits_neither_the_response_nor_the_promises():
+    class Slowed(Waves):
+        def velocity(self, swimmer, position, heading):
+            return 0.5 * super().velocity(swimmer, position, heading)
+
+    table = sq.TabulatedStokesSolver(Slowed(MEDIUM))
+    assert sq.simulate(table, sq.Squirmer(), (0, 0), 0.0, 2.0).x[0, -1] == pytest.approx(1.0)
+    assert set(table.solver._threads) == {threading.main_thread().name}
+
+
+@pytest.mark.parametrize(
+    ("spoil", "error", "message"),
+    [
+        (lambda slip: slip, TypeError, "must be a dict with the keys"),
+        (lambda slip: {"slip": slip[0]}, ValueError, r"must have the shape \(1, 3, 4\)"),
+        (lambda slip: {"slip": slip + np.nan}, ValueError, r"must be finite.*\(1.0, 2.0\)"),
+    ],
+)
+def test_bad_response_is_named(spoil, error, message):
+    class Spoilt(Waves):
+        def response(self, *arguments):
+            return spoil(super().response(*arguments)["slip"])
+
+    with pytest.raises(error, match=message):
+        Spoilt(MEDIUM).velocity(sq.Squirmer(), (1, 2), 0.0)
+
+
+def test_flow_is_refused_without_its_group():
+    with pytest.raises(TypeError, match="Waves takes no pressure gradient"):
+        tabulated(MEDIUM).with_flow((1, 0))
+
+
+@pytest.mark.parametrize("tabulate", [False, True])
+def test_built_in_response_gives_the_velocity_in_any_units(tabulate):
+    medium = sq.PorousMedium.square(0.2, 4e-6, cells=2)
+    solver = sq.solver_for(medium, 1e-3, (-2e3, 1e3), viscosity=1e-3, tabulate=tabulate)
+    swimmer, states = sq.Squirmer(-2.0, 2e-5, 5e-7), np.array([[1e-6, 2e-6, 1.0], [0, 3e-6, 2.0]])
+    found = solver.with_flow((0, 0)).response(swimmer, states, ["slip", "flow"])
+    for slip, flow, (x, y, heading) in zip(found["slip"], found["flow"], states, strict=True):
+        turned = (swimmer.modes * np.exp(1j * heading * np.array([1, 2]))).view(float)
+        expected = solver.velocity(swimmer, (x, y), heading)
+        assert slip @ turned + flow @ (2e6, -1e6) == pytest.approx(expected, rel=1e-9)
+
+
+def test_solver_is_chosen_by_the_boundary():
+    box = sq.PorousMedium([], [], 9.0, "walls")
+    assert type(sq.solver_for(box).solver) is sq.PhaseFieldStokesSolver
+    assert repr(sq.solver_for(MEDIUM)) == repr(
+        sq.TabulatedStokesSolver(sq.MultipoleStokesSolver(MEDIUM))
+    )
+    assert sq.solver_for(MEDIUM, 1e-6, tabulate=False).tolerance == 1e-6
+    with pytest.raises(ValueError, match="cannot be promised between walls"):
+        sq.solver_for(box, tolerance=1e-6)
