@@ -1,6 +1,7 @@
 """What the text of a cell means: a number, a missing value, or a name."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -9,9 +10,12 @@ from squirmers._arrays import Floats
 
 _DIGITS = r"[-+\u2212]?(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+)(?:[eEdD][-+\u2212]?[0-9]+)?"
 NUMBER = re.compile(_DIGITS)
+INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,17})(?:[.,]0*)?")
 MISSING = re.compile(r"|[-+]?nan|#?n/?a|<na>|null|none", re.IGNORECASE)
 SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|mean|average)\s*:?", re.IGNORECASE)
-_THOUSANDS = re.compile(r"[-+\u2212]?[1-9][0-9]{0,2},[0-9]{3}")
+THOUSANDS = re.compile(r"[-+\u2212]?[1-9][0-9]{0,2},[0-9]{3}")
+_UNSEEN = re.compile(r"[\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+_ODD_SPACE = re.compile(r"[^\S\x00-\x7f]")
 _PLAIN = str.maketrans({",": ".", "d": "e", "D": "e", "\u2212": "-"})
 
 Complain = Callable[[int, int, str], ValueError]
@@ -57,9 +61,17 @@ def _check_marks(
         raise complain(*first[rare], f"has {rare!r} where others have {usual!r}; {advice}")
     elif "," in first and separator != ";":  # Semicolons are what decimal commas call for.
         with_comma = (cell for cells in columns for cell in cells if "," in cell)
-        if all(map(_THOUSANDS.fullmatch, with_comma)):
+        if all(map(THOUSANDS.fullmatch, with_comma)):
             advice = "pass decimal=',' if it is the first, and else remove the commas"
             raise complain(*first[","], f"has a decimal comma or a thousands comma; {advice}")
+
+
+def tidied(name: str) -> str:
+    """Return a name without the differences that nobody can see, such as a no-break space."""
+    if name.isascii():
+        return name
+    name = _UNSEEN.sub("", unicodedata.normalize("NFC", name))
+    return _ODD_SPACE.sub(" ", name).strip()
 
 
 def guarded(name: str) -> str:

@@ -8,7 +8,6 @@ import collections
 import io
 import re
 from collections.abc import Callable
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -24,13 +23,13 @@ from squirmers._files.dialect import (
     trimmed,
 )
 from squirmers._files.names import split_name, unit_in
+from squirmers._files.source import Source
 from squirmers._files.table import Table, is_index
-from squirmers._files.text import read_text
 
 MAX_COLUMNS = 1000
 _MAX_TITLE = 200
 _MAX_LINE = 100_000
-_COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```)")
+COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```)")
 """A spreadsheet's errors also start with a hash."""
 _WORD = re.compile(r"[^\W\d_]{2}")
 _EMPTY = re.compile(r"[\s,;|\"]*")
@@ -42,17 +41,9 @@ class _Row(NamedTuple):
     width: int
 
 
-def read_delimited(
-    path: Path, is_header: Callable[[list[str]], bool], encoding: str | None, decimal: str | None
-) -> Table:
-    """Read a table. `is_header` tells whether some names are those of the wanted columns."""
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"decimal must be '.' or ',', but is {decimal!r}")
-    lines, is_guessed = read_text(path, encoding)
-
-    def error(line: int, cause: str) -> ValueError:
-        return ValueError(f"{path}, line {line}: {cause}")
-
+def read_delimited(source: Source, lines: list[str]) -> Table:
+    """Read all of a text's lines, or its first ones."""
+    error = source.error
     if len(longest := max(lines, key=len)) > _MAX_LINE:
         raise error(
             lines.index(longest) + 1,
@@ -60,9 +51,10 @@ def read_delimited(
         )
     filled = [index for index, line in enumerate(lines) if not _EMPTY.fullmatch(line)]
     if not filled:
-        raise ValueError(f"{path} is empty; export it again")
-    separator = separator_of([lines[i] for i in filled[:2000] if not _COMMENT.match(lines[i])])
-    start, names = _find_header(lines, filled, separator, is_header)
+        raise ValueError(f"{source.name} is empty; export it again")
+    sample = [lines[index] for index in filled[:2000] if not COMMENT.match(lines[index])]
+    separator = "\t" if source.sheet else separator_of(sample)
+    start, names = _find_header(lines, filled, separator, source.request.is_header)
     rows = _rows(lines, start, separator, error)
     width = (
         collections.Counter(row.width for row in rows[:2000]).most_common(1)[0][0] if rows else 0
@@ -84,9 +76,10 @@ def read_delimited(
     _check_unmistakable(lines, start, rows, frame, separator, error)
     if names is not None and rows:
         names = _fitted(names, frame, lambda cause: error(rows[0].line, cause))
-    notes = [lines[index] for index in filled[:_MAX_TITLE] if "squirmers" in lines[index]]
+    titles = [(i + 1, lines[i]) for i in filled[:_MAX_TITLE] if not rows or i + 1 < rows[0].line]
     places = np.array([row.line for row in rows], dtype=np.int64)
-    return Table(str(path), names, frame, places, "line", separator, decimal, is_guessed, notes)
+    form = source.noun, separator, source.request.decimal, source.text.is_guessed
+    return Table(source.name, names, frame, places, *form, titles)
 
 
 Error = Callable[[int, str], ValueError]
@@ -96,7 +89,7 @@ def _find_header(
     lines: list[str], filled: list[int], separator: str, is_header: Callable[[list[str]], bool]
 ) -> tuple[int, list[str] | None]:
     """Return the index of the line after the header, and its names; or zero and None."""
-    head = [(index, bool(_COMMENT.match(lines[index]))) for index in filled[:_MAX_TITLE]]
+    head = [(index, bool(COMMENT.match(lines[index]))) for index in filled[:_MAX_TITLE]]
     rows = [(index, cells_of(lines[index], separator)) for index, comment in head if not comment]
     rows = [(index, cells) for index, cells in rows if count_numbers(cells) >= 2]
     candidates = []
@@ -121,7 +114,7 @@ def _rows(lines: list[str], start: int, separator: str, error: Error) -> list[_R
     quoted, unclosed = re.compile(rf'{opening}[^"]*+(?:""[^"]*+)*+"'), re.compile(opening)
     rows, numbered = [], enumerate(lines[start:], start + 1)
     for number, text in numbered:
-        if _EMPTY.fullmatch(text) or _COMMENT.match(text):
+        if _EMPTY.fullmatch(text) or COMMENT.match(text):
             continue
         bare = text
         while '"' in text and unclosed.search(bare := quoted.sub("_", text)):
@@ -169,7 +162,7 @@ def _check_nothing_above(lines: list[str], separator: str, width: int, error: Er
     for number, line in enumerate(lines, 1):
         cells = cells_of(line, separator)
         if (
-            not _COMMENT.match(line)
+            not COMMENT.match(line)
             and len(cells) == width
             and count_numbers(cells) >= max(width - 1, 3)
         ):
@@ -227,7 +220,7 @@ def _check_unmistakable(
             if (
                 number not in inner
                 and re.match(r"[#%]\w", line)
-                and _COMMENT.match(line)
+                and COMMENT.match(line)
                 and count_numbers(cells_of(line, separator)) >= 2
             ):
                 raise error(

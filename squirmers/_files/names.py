@@ -24,6 +24,7 @@ _UNITS = {
     for word in words.split()
     for plural in (("", "s") if len(word) > 2 else ("",))
 }
+_SQUARE = re.compile(r"(?:sq\.? |square )(\w+)|(\w+?)(?:\^|\*\*)?2")
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]\s*$")
 _SUFFIX = re.compile(r"(.+?)(?:[\s_/]+|\s+in\s+)([^\s_/]+)")
 
@@ -33,23 +34,36 @@ def split_name(name: str) -> tuple[str, str]:
     text, unit = _folded(name), ""
     if found := _BRACKETS.search(text):
         text, unit = text[: found.start()], unit_in(found[0])
-    elif (found := _SUFFIX.fullmatch(text)) and found[2] in _UNITS:
-        text, unit = found[1], _UNITS[found[2]]
+    elif (found := _SUFFIX.fullmatch(text)) and _unit(found[2]):
+        text, unit = found[1], _unit(found[2])
     return re.sub(r"[\W_]", "", text), unit
+
+
+def key_of(name: str) -> str:
+    """Return a name in lower-case letters and digits alone, without its unit."""
+    return split_name(name)[0]
 
 
 def unit_in(cell: str) -> str:
     """Return the unit that a cell holds, known or in brackets, or an empty text."""
     text = _folded(cell)
     if found := _BRACKETS.fullmatch(text):
-        return _UNITS.get(found[1].strip(), found[1].strip())
-    return _UNITS.get(text, "")
+        return _unit(found[1].strip()) or found[1].strip()
+    return _unit(text)
 
 
 def spellings(axis: str) -> str:
     """Return the usual names of a coordinate, as `split_name` gives them."""
     words = ("pos", "position", "center", "centre", "centroid", "coord", "coordinate", "c")
     return " ".join([axis, *(f"{word}{axis} {axis}{word}" for word in words)])
+
+
+def _unit(word: str) -> str:
+    """Return a known unit's short name, with a 2 if it is the square of a length."""
+    if found := _SQUARE.fullmatch(word):
+        side = _UNITS.get(found[1] or found[2])
+        return f"{side}2" if side in (*LENGTHS, "px") else ""
+    return _UNITS.get(word, "")
 
 
 def _folded(text: str) -> str:

@@ -1,18 +1,22 @@
-"""Rows and columns from any source, which a reader asks for by what they hold."""
+"""Rows and columns from any source."""
 
 import dataclasses
+import functools
 import reprlib
-import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from squirmers._arrays import Floats, Integers
-from squirmers._files.cells import numbers_of
+from squirmers._files.box import Box
+from squirmers._files.cells import INTEGER, MISSING, numbers_of
 from squirmers._files.names import LENGTHS, split_name
-from squirmers._files.vocabulary import Columns, Vocabulary, matches
+from squirmers._files.programs import usual_keys
+from squirmers._files.warning import warn
+
+_SAMPLE = 1000
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -29,16 +33,31 @@ class Table:
     decimal: str | None = None
     is_guessed: bool = False
     """Whether letters beyond ASCII may have been misread."""
-    notes: Sequence[str] = ()
-    """The lines in which this library may have described the file."""
+    titles: Sequence[tuple[int, str]] = ()
+    """The number and the text of each line above the rows."""
+    attributes: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    """Those of a dataset that this library saved."""
+    box: Box | None = None
+    links: Integers | None = None
+    """If the file tells which point follows which, the rows of each pair; shape (n, 2)."""
+    spelling: Callable[[int, int | None], "pd.Series[Any]"] | None = None
+    """If text was read straight into numbers, gives the first so many cells of a column as text."""
 
     @classmethod
-    def of(cls, source: str, frame: pd.DataFrame, *, has_names: bool) -> "Table":
+    def of(cls, source: str, frame: pd.DataFrame, *, has_names: bool = True, **more: Any) -> Self:
         """Take a table that is in memory already."""
         names = [str(name) for name in frame.columns] if has_names else None
-        return cls(
-            source, names, frame.set_axis(range(frame.shape[1]), axis=1), np.arange(len(frame))
-        )
+        places = np.asarray(more.pop("places", np.arange(len(frame))), dtype=np.int64)
+        return cls(source, names, frame.set_axis(range(frame.shape[1]), axis=1), places, **more)
+
+    @functools.cached_property
+    def keys(self) -> list[str]:
+        """The names in plain words, without case, punctuation or unit."""
+        return usual_keys(self.names or [])
+
+    def column_of(self, key: str) -> int | None:
+        """Return the first column that has a key."""
+        return self.keys.index(key) if key in self.keys else None
 
     def place(self, row: int) -> str:
         """Name a row, for a message."""
@@ -58,37 +77,51 @@ class Table:
             return "s"
         return split_name(self.names[column])[1] if self.names else ""
 
-    def text(self, column: int) -> list[str]:
-        """Return a column as text, which is empty where there is no value."""
-        if column >= self.frame.shape[1]:
-            return [""] * len(self.frame)
-        cells = self.frame[column]
+    def text(self, column: int, count: int | None = None) -> list[str]:
+        """Return a column, or its first cells, as text, which is empty where there is no value."""
+        cells = self._cells(column, count)
         return [str(cell).strip() for cell in cells.astype(object).where(cells.notna(), "")]
+
+    def labels(self, column: int) -> tuple[Integers, list[str]]:
+        """Return the index of each cell among the distinct texts of a column, and those texts."""
+        if column in self.frame and self.frame[column].dtype.kind == "f":
+            codes, numbers = pd.factorize(self.frame[column].to_numpy(float, na_value=np.nan))
+            first = self.text(column, _SAMPLE)
+            # As numbers, 1.1 and 1.10 would be one name, and 007 would be 7.
+            if are_whole(numbers) and all(
+                INTEGER.fullmatch(t) or MISSING.fullmatch(t) for t in first
+            ):
+                return _with_gaps(codes, [str(int(number)) for number in numbers])
+        codes, cells = pd.factorize(self._cells(column, None))
+        return _with_gaps(codes, [str(cell).strip() for cell in cells])
 
     def numbers(self, columns: Mapping[str, int]) -> dict[str, Floats]:
         """Return some columns as numbers, with NaN where there is no value."""
-        found, in_text = {}, []
+        found = {}
         for role, column in columns.items():
             cells = self.frame.get(column)
             if cells is not None and cells.dtype.kind == "m":
                 cells = cells.dt.total_seconds()
             if cells is not None and cells.dtype.kind in "iuf":
-                found[role] = cells.to_numpy(dtype=float, na_value=np.nan)
-                if not np.isinf(found[role]).any():
-                    continue
-            in_text.append(role)
+                values = cells.to_numpy(dtype=float, na_value=np.nan)
+                if not np.isinf(values).any():
+                    found[role] = values
+        in_text = [role for role in columns if role not in found]
+        if in_text and self.spelling:  # Their decimal marks are compared.
+            in_text = list(columns)
         texts = [self.text(columns[role]) for role in in_text]
 
         def complain(index: int, row: int, cause: str) -> ValueError:
             cell, label = reprlib.repr(texts[index][row]), self.label(columns[in_text[index]])
             return self.error(row, f"{cell} in {label} {cause}")
 
-        values = numbers_of(texts, self.decimal, self.separator, complain)
-        return found | dict(zip(in_text, values, strict=True))
+        parsed = numbers_of(texts, self.decimal, self.separator, complain)
+        return found | dict(zip(in_text, parsed, strict=True))
 
     def in_units_of_x(self, roles: Mapping[str, int], role: str) -> float:
-        """Return the factor that puts a column of lengths in the unit of x."""
+        """Return the factor that puts a length, or the root of an area, in the unit of x."""
         own, wanted = self.unit(roles[role]), self.unit(roles["x"])
+        own = own.removesuffix("2") if role == "area" else own
         if own == wanted or not own or not wanted:
             return 1.0
         if own in LENGTHS and wanted in LENGTHS:
@@ -98,79 +131,68 @@ class Table:
             "different units; convert one of them"
         )
 
-    def find(self, vocabulary: Vocabulary, columns: Columns) -> dict[str, int]:
-        """Return the column of each thing that the header or `columns` names."""
-        wanted = vocabulary.read(columns)
-        if isinstance(wanted, list):
-            return self._in_order(vocabulary, wanted)
-        found = {role: self._named(name) for role, name in wanted.items() if name is not None}
-        ranked: dict[str, list[tuple[int, int]]] = {}
-        for column, name in enumerate(self.names or ()):
-            role, rank = vocabulary.role_of(name)
-            if role is not None and role not in wanted and column not in found.values():
-                ranked.setdefault(role, []).append((rank, column))
-        for role, candidates in ranked.items():
-            (rank, best), *others = sorted(candidates)
-            for other in (column for own, column in others if own == rank):
-                if self.text(other) != self.text(best):
-                    raise ValueError(
-                        f"{self.source} has both {self.label(best)} and {self.label(other)} for "
-                        f"{role}; choose by name or by number, as in columns={{{role!r}: {best}}}"
-                    )
-            found[role] = best
-        if len(set(found.values())) < len(found):
-            raise ValueError(f"columns gives one column to two things: {columns}; correct it")
-        return found
-
-    def check_has(self, found: Mapping[str, int], needed: Iterable[str], example: str) -> None:
-        """Refuse a table that lacks some columns."""
-        if lacking := [role for role in needed if role not in found]:
-            header = f"its columns are {self.names}" if self.names else "it has no header"
-            raise ValueError(
-                f"{self.source} has no column for {' or '.join(lacking)}: {header}; say which is "
-                f"which, as in columns={example} or columns={{{lacking[0]!r}: 'its name'}}"
-            )
-
     def warn_of_depth(self, z: Floats | None) -> None:
-        """Warn, from a public reader, that points do not lie in one plane."""
-        if z is not None and len(np.unique(z[~np.isnan(z)])) > 1:
-            warnings.warn(
+        """Warn that points do not lie in one plane."""
+        if z is not None and len(z) and np.fmin.reduce(z) < np.fmax.reduce(z):
+            warn(
                 f"z varies in {self.source}, but only x and y are read; "
-                "pass columns={'z': None} if that is meant",
-                stacklevel=4,
+                "pass columns={'z': None} if that is meant"
             )
 
-    def _named(self, name: object) -> int:
-        width = max(len(self.names or ()), self.frame.shape[1])
-        if isinstance(name, int | np.integer) and 0 <= name < width:
-            return int(name)
-        if isinstance(name, str) and len(found := matches(name, self.names or [])) == 1:
-            return found[0]
-        raise ValueError(
-            f"columns asks for {name!r}, which is not one column of {self.source}; give a number "
-            f"from 0 to {width - 1}" + (f", or one of {self.names}" if self.names else "")
+    def select(self, rows: Integers) -> Self:
+        """Return some of the rows."""
+
+        def spelling(column: int, count: int | None) -> "pd.Series[Any]":
+            wanted = rows[:count]
+            return self._cells(column, int(wanted.max(initial=0)) + 1).iloc[wanted]
+
+        renumbered = np.full(len(self.frame), -1)
+        renumbered[rows] = np.arange(len(rows))
+        links = None if self.links is None else renumbered[self.links]
+        return dataclasses.replace(
+            self,
+            frame=self.frame.iloc[rows].reset_index(drop=True),
+            places=self.places[rows],
+            links=None if links is None else links[(links >= 0).all(axis=1)],
+            spelling=self.spelling and spelling,
         )
 
-    def _in_order(self, vocabulary: Vocabulary, roles: list[str | None]) -> dict[str, int]:
-        width = self.frame.shape[1] or len(roles)
-        if len(roles) == width - 1 and is_index(self.frame[0]):
-            roles = [None, *roles]
-        if not width <= len(roles) <= max(width, len(self.names or ())):
-            raise ValueError(
-                f"columns has {len(roles)} entries, but {self.source} has {width} columns; "
-                "give one for each, with None for those that are not needed"
-            )
-        for role, name in zip(roles, self.names or (), strict=False):
-            own = vocabulary.role_of(name)[0]
-            if role is not None and own != role and own is not None and own in roles:
-                raise ValueError(
-                    f"columns puts {role} where {self.source} has {name!r}; leave columns out, or "
-                    f"overrule the header with columns={{{role!r}: {name!r}, ...}}"
-                )
-        return {role: column for column, role in enumerate(roles) if role is not None}
+    def with_joined(self, columns: Sequence[int], name: str) -> Self:
+        """Add a last column, whose labels are those of some others with slashes between."""
+        codes = np.zeros(len(self.frame), dtype=np.int64)
+        parts: list[list[str]] = [[]]
+        for column in columns:
+            own, texts = self.labels(column)
+            texts = [found[1] if (found := INTEGER.fullmatch(text)) else text for text in texts]
+            codes, pairs = pd.factorize(codes * len(texts) + own)
+            parts = [[*parts[pair // len(texts)], texts[pair % len(texts)]] for pair in pairs]
+        labels = ["" if any(map(MISSING.fullmatch, each)) else "/".join(each) for each in parts]
+        names = self.names or [f"column {column}" for column in self.frame]
+        frame = self.frame.reindex(columns=range(len(names)))
+        frame[len(names)] = np.array(labels, dtype=object)[codes]
+        return dataclasses.replace(self, names=[*names, name], frame=frame)
+
+    def _cells(self, column: int, count: int | None) -> "pd.Series[Any]":
+        if column >= self.frame.shape[1]:
+            return pd.Series("", index=self.frame.index[:count], dtype=object)
+        if self.spelling and self.frame[column].dtype.kind == "f":
+            return self.spelling(column, count)
+        return self.frame[column].iloc[:count]
+
+
+def are_whole(values: Floats) -> bool:
+    """Tell whether numbers are integers, and small enough to be exact."""
+    return np.array_equal(values, np.rint(values)) and bool((np.abs(values) < 2**53).all())
 
 
 def is_index(cells: "pd.Series[Any]") -> bool:
     """Tell whether a column only counts the rows, from zero or from one."""
     values = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float)
     return any(np.array_equal(values, np.arange(len(values)) + first) for first in (0, 1))
+
+
+def _with_gaps(codes: Integers, texts: list[str]) -> tuple[Integers, list[str]]:
+    """Give the cells that have no value an empty text, and make equal texts one."""
+    has_gaps = bool(len(codes)) and codes.min() < 0
+    merged, distinct = pd.factorize(np.array(texts + [""] * int(has_gaps), dtype=object))
+    return merged[codes], distinct.tolist()

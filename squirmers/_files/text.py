@@ -2,7 +2,6 @@
 
 import codecs
 import os
-import re
 import reprlib
 from pathlib import Path
 from typing import NamedTuple
@@ -15,23 +14,21 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive, such as an Excel workbook; save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
-    b"\x1f\x8b": "compressed with gzip; unpack it",
-    b"\x89HDF": "an HDF5 or netCDF file; sq.load() opens what sq.save() wrote",
-    b"\x93NUMPY": "a NumPy file; put its columns in a DataFrame",
-    b"<?xml": "XML; export the table of spots as CSV",
-}
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_CONTROL = bytes([*range(0x09), *range(0x0E, 0x20)])
+_ORDINARY = bytes(range(256)).translate(None, _CONTROL)
 
 
 class Text(NamedTuple):
     """A decoded file."""
 
-    lines: list[str]
-    is_guessed: bool
+    data: bytes
+    """In UTF-8, with one line feed between lines."""
+    is_guessed: bool = False
     """Whether its code page is unknown, so that only its ASCII characters are sure."""
+
+    def lines(self) -> list[str]:
+        """Return the lines."""
+        return self.data.decode().split("\n")
 
 
 def as_path(path: object) -> Path:
@@ -69,39 +66,48 @@ def check_size(path: Path) -> None:
 
 
 def read_text(path: Path, encoding: str | None) -> Text:
-    """Read a file's lines. A byte-order mark outranks `encoding`."""
+    """Read a file. A byte-order mark outranks `encoding`."""
     check_size(path)
     data = path.read_bytes()
-    for start, what in _NOT_TEXT.items():
-        if data.startswith(start):
-            raise ValueError(f"{path} is not a text table: it is {what}")
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     known, is_guessed = marked or encoding or _unmarked_utf16(data), False
+    if known or not data.isascii():
+        data, is_guessed = _as_utf8(path, data, known)
+    data = _with_line_feeds(data.rstrip(b"\x1a"))
+    if found := data.translate(None, _ORDINARY)[:1]:
+        line = data.count(b"\n", 0, data.index(found)) + 1
+        raise ValueError(
+            f"{path}, line {line}: it holds the control character {found.decode()!r}, so the file "
+            "is damaged, or is a binary file of an unknown kind; export it again as CSV"
+        )
+    return Text(data, is_guessed)
+
+
+def _as_utf8(path: Path, data: bytes, encoding: str | None) -> tuple[bytes, bool]:
+    """Return the text without its byte-order mark, and whether its code page is a guess."""
     try:
-        text = data.decode(known or "utf-8")
+        return data.decode(encoding or "utf-8").lstrip("\ufeff").encode(), False
     except (LookupError, TypeError):
         raise ValueError(f"encoding must be a name such as 'cp1252', not {encoding!r}") from None
     except UnicodeDecodeError as error:
-        if known:
-            line = len(_lines(data[: error.start].decode(known, "replace")))
+        if encoding:
+            sound = data[: error.start].decode(encoding, "replace").encode()
+            line = _with_line_feeds(sound).count(b"\n") + 1
             raise ValueError(
-                f"{path}, line {line}: the bytes are not {known}, so the file is damaged or "
+                f"{path}, line {line}: the bytes are not {encoding}, so the file is damaged or "
                 "mixes encodings; save it again as UTF-8"
             ) from None
-        # Digits and separators are the same in every code page. No two bytes may become one.
-        text, is_guessed = data.decode("cp1252", "backslashreplace"), True
-    text = text.lstrip("\ufeff").rstrip("\x1a")
-    if found := _CONTROL.search(text):
-        raise ValueError(
-            f"{path}, line {len(_lines(text[: found.start()]))}: it holds the control character "
-            f"{found[0]!r}, so the file is damaged or is not text; export it again as CSV"
-        )
-    return Text(_lines(text), is_guessed)
+    # Digits and separators are the same in every code page. No two bytes may become one.
+    return data.decode("cp1252", "backslashreplace").encode(), True
 
 
-def _lines(text: str) -> list[str]:
+def _with_line_feeds(data: bytes) -> bytes:
+    if b"\r" not in data:
+        return data
+    if len(bare := data.replace(b"\r", b"")) + data.count(b"\r\n") == len(data):
+        return bare
     # Text that was written with both of Windows' translations has two returns at each end.
-    return re.split(r"\r\r\n|\r\n|\r|\n", text) if "\r" in text else text.split("\n")
+    return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -5,9 +5,11 @@ import reprlib
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from squirmers._files.names import split_name
+from squirmers._files.names import key_of
+from squirmers._files.programs import usual_keys
 
-Columns: TypeAlias = Sequence[str | None] | Mapping[str, str | int | None] | None
+Column: TypeAlias = str | int | tuple[str | int, ...] | None
+Columns: TypeAlias = Sequence[str | None] | Mapping[str, Column] | None
 """What each column holds, in order; or the name or number of the column that holds each thing."""
 
 
@@ -16,19 +18,19 @@ class Vocabulary(NamedTuple):
 
     names: Mapping[str, str]
     """The usual names of each. Those after a ``>`` count only if none before it is there."""
-    example: str
+    example: str = ""
     """A valid value of `columns`, for messages."""
 
     def role_of(self, name: str) -> tuple[str | None, int]:
         """Return the thing that a name stands for, and its rank."""
-        key = split_name(name)[0]
+        key = key_of(name)
         for role, names in self.names.items():
             for rank, group in enumerate(names.split(">")):
                 if key in group.split():
                     return role, rank
         return None, 0
 
-    def read(self, columns: Any) -> list[str | None] | dict[str, str | int | None]:
+    def read(self, columns: Any) -> list[str | None] | dict[str, Column]:
         """Check a user's `columns`, and put each thing's own name in it."""
         if isinstance(columns, str):
             columns = re.findall(r"\w+", columns)
@@ -36,7 +38,7 @@ class Vocabulary(NamedTuple):
         if not isinstance(columns, Iterable) or isinstance(columns, set):
             raise TypeError(f"columns must be like {self.example}, but is {reprlib.repr(columns)}")
         given = list(columns)
-        roles = [self.role_of(name)[0] if isinstance(name, str) else None for name in given]
+        roles = [self._role_given(name) for name in given]
         for name, role in zip(given, roles, strict=True):
             if name is not None and (role is None or roles.count(role) > 1):
                 raise ValueError(
@@ -50,7 +52,7 @@ class Vocabulary(NamedTuple):
 
     def is_header(self, columns: Columns, names: list[str]) -> bool:
         """Tell whether some names have both coordinates among them."""
-        wanted, found = self.read(columns), {self.role_of(name)[0] for name in names}
+        wanted, found = self.read(columns), {self.role_of(key)[0] for key in usual_keys(names)}
         if isinstance(wanted, dict):
             found |= {
                 role
@@ -59,9 +61,14 @@ class Vocabulary(NamedTuple):
             }
         return found >= {"x", "y"}
 
+    def _role_given(self, name: object) -> str | None:
+        if not isinstance(name, str):
+            return None
+        return name if name in self.names else self.role_of(name)[0]
+
 
 def matches(wanted: str, names: list[str]) -> list[int]:
     """Return the columns of exactly this name, or else those that differ in case or unit alone."""
-    key = split_name(wanted)[0]
+    key = key_of(wanted)
     exact = [column for column, name in enumerate(names) if name == wanted]
-    return exact or [column for column, name in enumerate(names) if split_name(name)[0] == key]
+    return exact or [column for column, name in enumerate(names) if key_of(name) == key]

@@ -1,6 +1,7 @@
 """Putting the time stamps or frame numbers of measured points on one even grid."""
 
 import numpy as np
+import pandas as pd
 
 from squirmers._arrays import Floats, Integers
 from squirmers._files.table import Table
@@ -40,7 +41,7 @@ def clock_of(
             "if the column holds times, say so with columns={'time': 'its name'}",
         )
     steps = (frames - frames.min()).astype(np.int64)
-    stride = max(int(np.gcd.reduce(steps)), 1)
+    stride = max(int(np.gcd.reduce(pd.unique(steps))), 1)
     places, count = steps // stride, int(steps.max()) // stride + 1
     if count > room:
         raise table.error(
@@ -54,7 +55,9 @@ def clock_of(
     times = np.linspace(stamps.min(), stamps.max(), count)
     spacing = np.ptp(stamps) / max(count - 1, 1)
     if count > 1 and np.abs(times[places] - stamps).max() > 1e-9 * spacing:
-        spacing, start = np.polyfit(places, stamps - stamps.min(), 1)
+        offsets = places - places.mean()
+        spacing = np.sum(offsets * (stamps - stamps.min())) / np.sum(offsets**2)
+        start = np.mean(stamps - stamps.min()) - spacing * places.mean()
         times = stamps.min() + start + spacing * np.arange(count)
     misses = np.abs(times[places] - stamps)
     is_off = interval is not None and count > 1 and abs(spacing / stride / interval - 1) > 0.01
@@ -70,7 +73,7 @@ def clock_of(
 
 def _counts_frames(table: Table, column: int, stamps: Floats, interval: float) -> bool:
     """Tell whether a time column holds frame numbers, and refuse one that could be misread."""
-    gaps, label, unit = np.diff(np.unique(stamps)), table.label(column), table.unit(column)
+    gaps, label, unit = np.diff(np.sort(pd.unique(stamps))), table.label(column), table.unit(column)
     least = float(gaps.min()) if len(gaps) else 0.0
     if "frame" in unit:
         return True
@@ -101,7 +104,7 @@ def _are_whole(values: Floats) -> bool:
 
 def _frames_of(stamps: Floats, interval: float | None) -> Floats:
     """Number the frames of time stamps, gap by gap, so that no error in the spacing adds up."""
-    distinct, where = np.unique(stamps, return_inverse=True)
+    where, distinct = pd.factorize(stamps, sort=True)
     gaps = np.diff(distinct)
     if not len(gaps):
         return np.zeros(len(stamps))

@@ -10,8 +10,13 @@ import numpy as np
 
 from squirmers._arrays import Floats
 from squirmers._files.names import spellings
+from squirmers._files.programs import is_trackmate
+from squirmers._files.roles import Roles, by_name, check_has, find, settled_by
+from squirmers._files.selection import one_frame
 from squirmers._files.table import Table, is_index
+from squirmers._files.titles import check_no_header
 from squirmers._files.vocabulary import Columns, Vocabulary
+from squirmers._files.warning import warn
 from squirmers.medium.arguments import check_count
 from squirmers.medium.geometry import OverlapError
 
@@ -25,25 +30,44 @@ WORDS = Vocabulary(
         **{axis: f"{spellings(axis)} obstacle{axis}" for axis in "xyz"},
         "radius": "radius radii r rad obstacleradius",
         "diameter": "diameter diameters diam dia > d",
+        "area": "",
+        "frame": "frame > slice imagenumber timestep",
     },
     example="('x', 'y', 'radius')",
 )
+_MEASURED_SIZES = (
+    {"diameter": "equivalentdiameterarea equivalentdiameter equivdiameter eqdiameter"},
+    {"area": "area"},
+    {"diameter": "feret feretdiameter feretdiametermax maxferetdiameter"},
+)
+"""If a table has no radius or diameter, and none is given, the first of these gives the size."""
 
 
 def medium_from(
-    table: Table, columns: Columns, radius: float | None, build: Callable[[Floats, Floats], Medium]
+    table: Table,
+    columns: Columns,
+    radius: float | None,
+    frame: int | None,
+    build: Callable[[Floats, Floats], Medium],
 ) -> Medium:
     """Return the medium that `build` makes of a table's centres and radii."""
+    roles = find(table, WORDS, columns)
+    if not roles and columns is None:
+        check_no_header(table, f"say which is which, as in columns={WORDS.example}")
+        check_count(len(table.frame))
+        return _by_trial(one_frame(table, roles, frame), radius, build)
+    check_has(table, roles, "xy", WORDS.example)
+    roles = _with_size(table, roles, settled_by(WORDS, columns), radius)
+    table = one_frame(table, roles, frame)
+    roles.pop("frame", None)
     check_count(len(table.frame))
-    roles = table.find(WORDS, columns)
-    if not roles and columns is None and (table.names is None or table.separator):
-        return _by_trial(table, radius, build)
-    table.check_has(roles, "xy", WORDS.example)
     values = _complete(table, roles)
     table.warn_of_depth(values.pop("z", None))
+    if "area" in values:  # That of a disk is pi r^2. A negative one is refused below.
+        values["area"] = np.sign(values["area"]) * np.sqrt(np.abs(values["area"]) / np.pi)
     lengths = {role: each * table.in_units_of_x(roles, role) for role, each in values.items()}
     choices = {"radius=": np.full(len(table.frame), radius)} if radius is not None else {}
-    for role, share in (("radius", 1.0), ("diameter", 0.5)):
+    for role, share in (("radius", 1.0), ("diameter", 0.5), ("area", 1.0)):
         if role in roles:
             choices[table.label(roles[role])] = share * lengths[role]
     if not choices:
@@ -60,6 +84,23 @@ def medium_from(
                 "leave one out, as in columns={'radius': None}",
             )
     return _built(table, np.column_stack([lengths["x"], lengths["y"]]), radii, build)
+
+
+def _with_size(table: Table, roles: Roles, settled: set[str], radius: float | None) -> Roles:
+    """Settle which columns give the obstacles' size."""
+    if "area" in roles:  # It is there only if the user has named it.
+        return {k: v for k, v in roles.items() if k in settled or k not in ("radius", "diameter")}
+    if "radius" in roles and "radius" not in settled and is_trackmate(table.names or []):
+        if radius is not None:
+            return {role: column for role, column in roles.items() if role != "radius"}
+        warn(
+            f"{table.label(roles['radius'])} in {table.source} may be the setting of TrackMate's "
+            f"detector; give radius=, or confirm it with columns={{'radius': {roles['radius']}}}"
+        )
+    if radius is not None or roles.keys() & {"radius", "diameter"}:
+        return roles
+    sizes = (by_name(table, Vocabulary(names), roles, settled) for names in _MEASURED_SIZES)
+    return roles | next(filter(None, sizes), {})
 
 
 def _complete(table: Table, roles: dict[str, int]) -> dict[str, Floats]:

@@ -1,12 +1,10 @@
-"""Media in files: delimited text, NumPy arrays and netCDF."""
+"""Writing a medium, and finding what a file says of its cell."""
 
 from __future__ import annotations
 
-import dataclasses
-import functools
 import json
 import re
-from pathlib import Path
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,12 +13,11 @@ import xarray as xr
 
 from squirmers._atomic import replacing
 from squirmers._files import netcdf
-from squirmers._files.delimited import read_delimited
+from squirmers._files.box import Box
 from squirmers._files.stamp import check_stamp, stamp
 from squirmers._files.table import Table
-from squirmers._files.text import MAX_BYTES, check_size, existing, with_suffix
-from squirmers._files.vocabulary import Columns
-from squirmers.medium.columns import WORDS
+from squirmers._files.text import with_suffix
+from squirmers._files.warning import warn
 
 if TYPE_CHECKING:
     from squirmers.medium.porous_medium import PorousMedium
@@ -31,6 +28,12 @@ OBSTACLES = {
     "obstacle_radius": "obstacle radius",
 }
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t", ".dat": "\t"}
+_BOUNDARIES = {
+    ("periodic", "periodic"): "periodic",
+    ("periodic", "fixed"): "channel",
+    ("fixed", "fixed"): "walls",
+    ("open", "open"): "unbounded",
+}
 _NOTE = re.compile(r"squirmers medium((?: \w+=[-+.\w]+)+)")
 
 
@@ -50,11 +53,7 @@ def as_dataset(medium: PorousMedium) -> xr.Dataset:
 
 def cell_of(dataset: xr.Dataset) -> dict[str, Any]:
     """Return the size, boundary and seed that `as_dataset` stored."""
-    return {
-        "size": dataset.attrs.get("cell_size"),
-        "boundary": dataset.attrs.get("boundary"),
-        "seed": json.loads(dataset.attrs.get("medium_seed", "null")),
-    }
+    return _cell_in_attributes(dataset.attrs)
 
 
 def write(medium: PorousMedium, path: object) -> None:
@@ -75,21 +74,44 @@ def write(medium: PorousMedium, path: object) -> None:
             temporary.write_text(f"# {_note_of(medium)}\n{text}", encoding="ascii")
 
 
-def read(
-    path: object, columns: Columns, encoding: str | None, decimal: str | None
-) -> tuple[Table, dict[str, Any]]:
-    """Return a file's table, and what it says of its cell. Its first bytes tell its format."""
-    file = existing(path)
-    with file.open("rb") as stream:
-        start = stream.read(8)
-    if start.startswith(netcdf.SIGNATURES):
-        return _read_netcdf(file)
-    if start.startswith(b"\x93NUMPY"):
-        table = _read_npy(file)
-    else:
-        table = read_delimited(file, functools.partial(WORDS.is_header, columns), encoding, decimal)
-    found = next(filter(None, map(_NOTE.search, table.notes)), None)
-    return table, {} if found is None else _cell_in_note(found[1], file, len(table.frame))
+def cell_for(table: Table, size: object, boundary: object) -> dict[str, Any]:
+    """Return the size, boundary and seed of a file's medium. The user's outrank the file's."""
+    stored: dict[str, Any] = {}
+    if note := next(filter(None, (_NOTE.search(line) for _, line in table.titles)), None):
+        stored = _cell_in_note(note[1], table.source, len(table.frame))
+    elif table.attributes:
+        stored = _cell_in_attributes(table.attributes)
+    elif table.box is not None:
+        stored = _cell_of_box(table.box, table.source, boundary)
+    if not len(table.frame) and not stored:
+        raise ValueError(f"{table.source} has no rows of numbers; export it again")
+    if size is None and boundary != "unbounded":
+        size = stored.get("size")
+    if boundary is None and stored.get("size") is not None:
+        boundary = stored["boundary"]
+    return {"size": size, "boundary": boundary, "seed": stored.get("seed")}
+
+
+def _cell_in_attributes(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    return {
+        "size": attributes.get("cell_size"),
+        "boundary": attributes.get("boundary"),
+        "seed": json.loads(attributes.get("medium_seed", "null")),
+    }
+
+
+def _cell_of_box(box: Box, source: str, boundary: object) -> dict[str, Any]:
+    own = "periodic" if box.edges is None else _BOUNDARIES.get(box.edges)
+    if boundary is None and box.edges is None:
+        warn(
+            f"{source} does not say what bounds its box, so it is periodic; confirm with boundary="
+        )
+    elif boundary is None and own is None:
+        raise ValueError(
+            f"the edges of {source} are {box.edges} along x and y, as no medium's are; choose "
+            "with boundary=, where a 'channel' is periodic in x and has walls across y"
+        )
+    return {"size": None if own == "unbounded" else box.size, "boundary": own}
 
 
 def _note_of(medium: PorousMedium) -> str:
@@ -100,7 +122,7 @@ def _note_of(medium: PorousMedium) -> str:
     return "squirmers medium " + " ".join(f"{k}={v}" for k, v in facts.items() if v is not None)
 
 
-def _cell_in_note(note: str, file: Path, rows: int) -> dict[str, Any]:
+def _cell_in_note(note: str, file: str, rows: int) -> dict[str, Any]:
     facts: dict[str, Any] = dict(pair.split("=") for pair in note.split())
     remedy = "delete its first line, and give size and boundary"
     try:
@@ -110,7 +132,7 @@ def _cell_in_note(note: str, file: Path, rows: int) -> dict[str, Any]:
         cell = {"size": size, "boundary": facts["boundary"], "seed": seed}
     except (KeyError, ValueError) as error:
         cell, damage = {}, error
-    check_stamp(facts, str(file), remedy)
+    check_stamp(facts, file, remedy)
     if not cell:
         raise ValueError(f"{file} describes its cell wrongly ({damage!r}); {remedy}")
     if facts.get("obstacles", str(rows)) != str(rows):
@@ -119,49 +141,3 @@ def _cell_in_note(note: str, file: Path, rows: int) -> dict[str, Any]:
             "if you edited it, delete those words, and else it is cut short"
         )
     return cell
-
-
-def _read_npy(file: Path) -> Table:
-    check_size(file)
-    try:
-        # Mapping it checks its length before a damaged shape can claim memory.
-        array = np.array(np.load(file, mmap_mode="r"))
-    except Exception as error:  # Its header is Python text, whose damage can raise anything.
-        raise ValueError(
-            f"{file} is damaged or holds Python objects ({error}); save an array of numbers"
-        ) from error
-    names = array.dtype.names
-    kinds = [array.dtype[name] for name in names] if names else [array.dtype]
-    if array.ndim != (1 if names else 2) or any(kind.kind not in "iufSU" for kind in kinds):
-        raise ValueError(
-            f"{file} holds an array of shape {array.shape} and type {array.dtype}; "
-            "save real numbers, with one row for each obstacle"
-        )
-    array = array.astype(array.dtype.newbyteorder("="))
-    frame = pd.DataFrame({name: array[name] for name in names} if names else array)
-    titles = [str(field[2]) for field in (array.dtype.fields or {}).values() if len(field) > 2]
-    return dataclasses.replace(Table.of(str(file), frame, has_names=bool(names)), notes=titles)
-
-
-def _read_netcdf(file: Path) -> tuple[Table, dict[str, Any]]:
-    dataset = netcdf.read(file, MAX_BYTES, "save the obstacles alone", only_rows=True)
-    cell = {}
-    if "squirmers_version" in dataset.attrs:
-        check_stamp(dataset.attrs, str(file), "remove that attribute")
-        if not set(OBSTACLES) <= set(dataset.variables):
-            raise ValueError(
-                f"{file} holds no single medium; open it with sq.load(), select one medium, and "
-                "pass that to sq.medium_of()"
-            )
-        dataset, cell = dataset[list(OBSTACLES)], cell_of(dataset)
-    # The obstacles lie along the dimension that has the most variables.
-    dimensions = [variable.dims for variable in dataset.variables.values()]
-    along = max(dimensions, key=dimensions.count, default=None)
-    frame = pd.DataFrame(
-        {
-            f"{name} ({each.attrs['units']})" if "units" in each.attrs else name: each.to_numpy()
-            for name, each in dataset.variables.items()
-            if each.dims == along
-        }
-    )
-    return Table.of(str(file), frame, has_names=True), cell

@@ -12,10 +12,13 @@ from numpy.typing import ArrayLike
 
 from squirmers import _checks
 from squirmers._arrays import Floats
+from squirmers._files.formats import read_table
+from squirmers._files.selection import Types, of_types
+from squirmers._files.source import Request
 from squirmers._files.vocabulary import Columns
 from squirmers.medium import arguments, files, generators, geometry
 from squirmers.medium.arguments import Boundary as Boundary
-from squirmers.medium.columns import medium_from
+from squirmers.medium.columns import WORDS, medium_from
 from squirmers.medium.neighbors import DiskIndex
 from squirmers.medium.pore_space import PoreSpace, Region
 from squirmers.medium.starts import sample_starts
@@ -143,39 +146,45 @@ class PorousMedium:
         columns: Columns = None,
         boundary: Boundary | None = None,
         *,
+        types: Types = None,
+        frame: int | None = None,
+        sheet: str | None = None,
         encoding: str | None = None,
         decimal: str | None = None,
     ) -> Self:
-        """Read obstacles from delimited text, a ``.npy`` array or netCDF, one to a row.
+        """Read obstacles from a table with one to a row, or from a simulation's file.
 
         Parameters
         ----------
         path : path-like
-            At most 250 MB. What is broken or ambiguous raises ValueError, with the line.
+            Delimited text, an Excel workbook, ``.npy``, netCDF, a LAMMPS dump, XYZ or GSD, of at
+            most 250 MB. What is broken or ambiguous raises ValueError, with the line.
         size, boundary : optional
-            As for the constructor. By default they are those that `to_file` or `save` stored.
+            As for the constructor. By default they are those that the file holds.
         radius : float, optional
-            Of all obstacles, for a file that has only their centres.
+            Of all obstacles, for a file that has no radius or diameter.
         columns : sequence or mapping, optional
             Either what each column holds, such as ``("diameter", None, "x", "y")``, or the name or
             number of some, such as ``{"radius": "size"}``. By default columns are found by their
             usual names. With no header, the one order that gives a valid medium is taken.
+        types : str, int or sequence of those, optional
+            The types of particle to read, from a column ``type`` or ``species``. By default, all.
+        frame : int, optional
+            Needed only if the file's frames differ. A simulation's count from 0; -1 is the last.
+        sheet : str, optional
+            Needed only if several sheets of a workbook have positions.
         encoding : str, optional
             The code page of a file that is not Unicode. The numbers do not depend on it.
         decimal : {".", ","}, optional
             Needed only if the numbers leave it open.
         """
         radius = None if radius is None else _checks.positive("radius", radius)
-        table, stored = files.read(path, columns, encoding, decimal)
-        if not len(table.frame) and not stored:
-            raise ValueError(f"{table.source} has no rows of numbers; export it again")
-        if size is None and boundary != "unbounded":
-            size = stored.get("size")
-        if boundary is None and stored.get("size") is not None:
-            boundary = stored["boundary"]
-        build = partial(cls, size=size, boundary=boundary, seed=stored.get("seed"))
+        frame = None if frame is None else _checks.integer("frame", frame, low=-(2**63))
+        table = read_table(path, Request(WORDS, columns, False, encoding, decimal, sheet, frame))
+        cell = files.cell_for(table, size, boundary)
+        build = partial(cls, size=cell["size"], boundary=cell["boundary"], seed=cell["seed"])
         build([], [])  # A bad size is no fault of the file's.
-        return medium_from(table, columns, radius, build)
+        return medium_from(of_types(table, types), columns, radius, frame, build)
 
     def to_file(self, path: str | os.PathLike[str]) -> None:
         """Write x, y and radius with every digit, and the cell, so that `from_file` needs no more.

@@ -42,7 +42,8 @@ def read_text(tmp_path, text, **arguments):
 
 
 def test_trackmate_export_is_read_by_track_and_not_by_spot(tmp_path):
-    paths = read_text(tmp_path, TRACKMATE)
+    with pytest.warns(UserWarning, match="TrackMate measures it only with some detectors"):
+        paths = read_text(tmp_path, TRACKMATE)
     assert paths.trajectory.to_numpy().tolist() == [0, 4]
     assert paths.time.to_numpy().tolist() == [0.5, 1.0, 1.5]
     np.testing.assert_array_equal(paths.x, [[1, np.nan, 3], [np.nan, 7, 8]])
@@ -50,15 +51,15 @@ def test_trackmate_export_is_read_by_track_and_not_by_spot(tmp_path):
     other = read_text(tmp_path, TRACKMATE, radius=4, frame_interval=10)
     assert (other.time.to_numpy().tolist(), other.radius.min()) == ([10, 20, 30], 4)
     with pytest.warns(UserWarning, match="not in pixels"):
-        assert read_text(tmp_path, TRACKMATE, pixel_size=2).y.max() == 160
+        assert read_text(tmp_path, TRACKMATE, radius=4, pixel_size=2).y.max() == 160
 
 
 def test_rows_with_no_track_or_no_position_are_counted_in_a_warning(tmp_path):
     extra = "ID20,20,,5.1,0,0,0.0,1.0,2,2.0,1\nID21,21,0,5.1,NaN,0,0.0,1.0,2,2.0,1\n"
     with pytest.warns(UserWarning, match="1 of the rows") as caught:
-        paths = read_text(tmp_path, TRACKMATE + extra)
+        paths = read_text(tmp_path, TRACKMATE + extra, radius=2)
     assert [str(each.message)[-7:].strip() for each in caught] == ["line 9", "line 10"]
-    assert paths.identical(read_text(tmp_path, TRACKMATE))
+    assert paths.identical(read_text(tmp_path, TRACKMATE, radius=2))
 
 
 def test_mean_squared_displacement_is_trackpys():

@@ -1,0 +1,157 @@
+"""The rows of a long text table, read at the speed of pandas.
+
+`delimited` reads the first lines and so finds the layout. If all other lines can be shown to keep
+to it, pandas reads them straight into numbers. Otherwise `delimited` reads the whole, and tells
+what is wrong.
+"""
+
+import dataclasses
+import functools
+import io
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from squirmers._arrays import Integers
+from squirmers._files.cells import NUMBER, SUMMARY, THOUSANDS
+from squirmers._files.dialect import SPACES, cells_of
+from squirmers._files.table import Table
+
+_NO_VALUE = ["", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "<NA>", "None", "null"]
+_PASSED_OVER = re.compile(
+    rb'\n(?:[ \t,;|"]*+|[ \t]*+(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```)[^\n]*+)(?=\n|\Z)'
+)
+_IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+"""Earlier versions of pandas lose the last digit of a number, unless they are asked not to."""
+_BLOCK = 1 << 22
+
+
+def split(data: bytes, separator: str, **options: Any) -> pd.DataFrame:
+    """Split rows into cells, and keep every digit of the numbers."""
+    frame: pd.DataFrame = pd.read_csv(
+        io.BytesIO(data),
+        sep=r"\s+" if separator == SPACES else separator,
+        header=None,
+        skipinitialspace=True,
+        skip_blank_lines=False,
+        keep_default_na=False,
+        **options if _IS_EXACT else {**options, "float_precision": "round_trip"},
+    )
+    return frame
+
+
+def count_words(data: bytes) -> int:
+    """Return how many runs of characters there are between white space."""
+    count, characters = 0, np.frombuffer(data, np.uint8)
+    for start in range(0, len(data), _BLOCK):
+        is_ink = characters[start : start + _BLOCK + 1] > ord(" ")
+        count += int(np.count_nonzero(is_ink[1:] > is_ink[:-1]))
+    return count + bool(data[:1].strip())
+
+
+def extended(head: Table, data: bytes) -> Table | None:
+    """Return the table of a whole text from that of its first lines, if the rest is regular."""
+    start = 0
+    for _ in range(head.places[0] - 1):
+        start = data.index(b"\n", start) + 1
+    body, first = data[start:], int(head.places[0])
+    may_have_comments = any(mark in body for mark in (b"#", b"%", b"/", b"`"))
+    table = None if may_have_comments else _regular(head, body, None)
+    if table is None and (bare := _without_passed_over(body, first)):
+        return _regular(head, *bare)
+    return table
+
+
+def _without_passed_over(body: bytes, first: int) -> tuple[bytes, Integers] | None:
+    """Return the rows alone and their lines, unless a comment may be a row."""
+    parts, skipped, end, line = [], [], 0, 0
+    for found in _PASSED_OVER.finditer(body):
+        if re.match(rb"\n[#%]\w", found[0]):
+            return None
+        parts.append(memoryview(body)[end : found.start()])
+        line += body.count(b"\n", end, found.start()) + 1
+        skipped.append(line)
+        end = found.end()
+    lines = np.arange(line + body.count(b"\n", end) + 1)
+    return b"".join([*parts, memoryview(body)[end:]]), first + np.delete(lines, skipped)
+
+
+def _regular(head: Table, body: bytes, places: Integers | None) -> Table | None:
+    """Read rows that all have as many cells as the first."""
+    separator = head.separator
+    top, last = body[: body.find(b"\n")], body[body.rfind(b"\n", 0, -1) + 1 :]
+    width = len(cells_of(top.decode(), separator))
+    if any(map(SUMMARY.fullmatch, cells_of(last.decode().strip(), separator))):
+        return None
+    if (count := _count_rows(body, separator, width)) is None:
+        return None
+    mark = head.decimal or _decimal_mark(head)
+    numeric = [column for column in range(width) if _holds_numbers(head, column, mark)]
+    read = functools.partial(split, body, separator, decimal=mark)
+    try:
+        frame = read(
+            dtype={column: float if column in numeric else object for column in range(width)},
+            na_values=dict.fromkeys(numeric, _NO_VALUE),
+        )
+    except pd.errors.ParserError:
+        return None
+    except ValueError:  # Some cell is not a number, which is an error only if its column is used.
+        frame = read(dtype=object)
+    if frame.shape != (count, width) or (places is None and _has_empty_row(frame)):
+        return None
+    while frame.shape[1] > head.frame.shape[1] and _is_empty(frame.iloc[:, -1]).all():
+        frame = frame.iloc[:, :-1]
+    if frame.shape[1] > max(head.frame.shape[1], len(head.names or ())):
+        return None
+
+    def spelling(column: int, count: int | None) -> "pd.Series[Any]":
+        if column >= width:
+            return pd.Series("", index=frame.index[:count])
+        return read(dtype=object, usecols=[column], nrows=count)[column]
+
+    places = head.places[0] + np.arange(count) if places is None else places
+    return dataclasses.replace(head, frame=frame, places=places, spelling=spelling)
+
+
+def _count_rows(body: bytes, separator: str, width: int) -> int | None:
+    """Return the number of lines, if each has `width` cells."""
+    ending = b"" if body.endswith(b"\n") else b"\n"
+    if separator == SPACES:  # pandas refuses a longer row, so none can be shorter.
+        count = body.count(b"\n") + len(ending)
+        return count if b"#" not in body and count_words(body) == count * width else None
+    others = bytes(range(256)).translate(None, b'"\n' + separator.encode())
+    skeleton = (body.translate(None, others) + ending).replace(b'""', b"")
+    if b'"' in skeleton:
+        skeleton = re.sub(rb'"[^"\n]*"', b"", skeleton)
+    count = len(skeleton) // width
+    return count if skeleton == (separator * (width - 1) + "\n").encode() * count else None
+
+
+def _decimal_mark(head: Table) -> str:
+    """Return a comma if the first rows show beyond doubt that it is the decimal mark."""
+    cells = (cell for column in range(head.frame.shape[1]) for cell in head.text(column))
+    with_comma = (cell for cell in cells if "," in cell and NUMBER.fullmatch(cell))
+    is_sure = any(head.separator == ";" or not THOUSANDS.fullmatch(cell) for cell in with_comma)
+    return "," if is_sure else "."
+
+
+def _holds_numbers(head: Table, column: int, mark: str) -> bool:
+    cells = head.text(column)
+    if mark == "," != head.separator != ";" and head.decimal is None:
+        with_comma = [cell for cell in cells if "," in cell]
+        if with_comma and all(map(THOUSANDS.fullmatch, with_comma)):
+            return False
+    is_number = re.compile(rf"[-+0-9eE{mark}]+").fullmatch
+    return all(cell in _NO_VALUE or (is_number(cell) and NUMBER.fullmatch(cell)) for cell in cells)
+
+
+def _is_empty(cells: "pd.Series[Any]") -> "pd.Series[bool]":
+    return cells.isna() if cells.dtype.kind == "f" else cells == ""
+
+
+def _has_empty_row(frame: pd.DataFrame) -> bool:
+    for column in sorted(frame, key=lambda column: frame[column].dtype.kind != "f"):
+        frame = frame[_is_empty(frame[column])]
+    return bool(len(frame))

@@ -1,0 +1,31 @@
+"""Delimited text, which is what a file is taken for if it is nothing else."""
+
+import contextlib
+
+from squirmers._files import bulk
+from squirmers._files.delimited import read_delimited
+from squirmers._files.source import Source
+from squirmers._files.table import Table
+
+LONG = 250_000
+"""From this many bytes on, a text is read in bulk."""
+_HEAD = 500
+"""So many lines show the layout."""
+
+
+def recognises(source: Source) -> bool:
+    """Accept any text."""
+    return True
+
+
+def read(source: Source) -> Table:
+    """Read the rows."""
+    data = source.text.data
+    if len(data) >= LONG:
+        # What seems wrong with the first lines alone is judged again with all of them.
+        with contextlib.suppress(ValueError):
+            lines = data[: data.rindex(b"\n", 0, 8 * LONG)].decode().split("\n", _HEAD)[:_HEAD]
+            head = read_delimited(source, lines)
+            if len(head.frame) and (table := bulk.extended(head, data)):
+                return table
+    return read_delimited(source, source.text.lines())

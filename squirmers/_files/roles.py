@@ -1,0 +1,99 @@
+"""Which column of a table holds what."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from squirmers._files.table import Table, is_index
+from squirmers._files.vocabulary import Columns, Vocabulary, matches
+
+Roles = dict[str, int]
+
+
+def find(table: Table, vocabulary: Vocabulary, columns: Columns) -> Roles:
+    """Return the column of each thing that the header or `columns` names."""
+    wanted = vocabulary.read(columns)
+    if isinstance(wanted, list):
+        return _in_order(table, vocabulary, wanted)
+    found = {role: named(table, name) for role, name in wanted.items() if name is not None}
+    if len(set(found.values())) < len(found):
+        raise ValueError(f"columns gives one column to two things: {columns}; correct it")
+    return found | by_name(table, vocabulary, found, wanted)
+
+
+def by_name(table: Table, vocabulary: Vocabulary, taken: Roles, settled: Iterable[str]) -> Roles:
+    """Find things by their usual names, apart from the `settled` ones and the `taken` columns."""
+    ranked: dict[str, list[tuple[int, int]]] = {}
+    for column, key in enumerate(table.keys):
+        role, rank = vocabulary.role_of(key)
+        if role is not None and role not in settled and column not in taken.values():
+            ranked.setdefault(role, []).append((rank, column))
+    for role, candidates in ranked.items():
+        (rank, best), *others = sorted(candidates)
+        for other in (column for own, column in others if own == rank):
+            if not _are_equal(table, best, other):
+                raise ValueError(
+                    f"{table.source} has both {table.label(best)} and {table.label(other)} for "
+                    f"{role}; choose by name or by number, as in columns={{{role!r}: {best}}}"
+                )
+    return {role: min(candidates)[1] for role, candidates in ranked.items()}
+
+
+def settled_by(vocabulary: Vocabulary, columns: Columns) -> set[str]:
+    """Return the things for which `columns` gives a column, or says that there is none."""
+    wanted = vocabulary.read(columns)
+    return set(vocabulary.names if isinstance(wanted, list) else wanted)
+
+
+def named(table: Table, name: object) -> int:
+    """Return the column that has a name or a number."""
+    width = max(len(table.names or ()), table.frame.shape[1])
+    if isinstance(name, int | np.integer) and 0 <= name < width:
+        return int(name)
+    if isinstance(name, str) and len(found := matches(name, table.names or [])) == 1:
+        return found[0]
+    raise ValueError(
+        f"columns asks for {name!r}, which is not one column of {table.source}; give a number "
+        f"from 0 to {width - 1}" + (f", or one of {table.names}" if table.names else "")
+    )
+
+
+def check_has(table: Table, found: Mapping[str, int], needed: Iterable[str], example: str) -> None:
+    """Refuse a table that lacks some columns."""
+    if not (lacking := [role for role in needed if role not in found]):
+        return
+    header = f"its columns are {table.names}" if table.names else "it has no header"
+    remedy = (
+        f"say which is which, as in columns={example} or columns={{{lacking[0]!r}: 'its name'}}"
+    )
+    if "x" in lacking and any("trackobjectstrajectoryx" in key for key in table.keys):
+        remedy = (
+            "CellProfiler's TrajectoryX and TrajectoryY are steps and not positions, so export "
+            "Location_Center_X and Location_Center_Y too"
+        )
+    raise ValueError(f"{table.source} has no column for {' or '.join(lacking)}: {header}; {remedy}")
+
+
+def _are_equal(table: Table, one: int, other: int) -> bool:
+    if max(one, other) in table.frame and table.frame[one].equals(table.frame[other]):
+        return True
+    return table.text(one) == table.text(other)
+
+
+def _in_order(table: Table, vocabulary: Vocabulary, roles: list[str | None]) -> Roles:
+    width = table.frame.shape[1] or len(roles)
+    if len(roles) == width - 1 and is_index(table.frame[0]):
+        roles = [None, *roles]
+    if not width <= len(roles) <= max(width, len(table.names or ())):
+        raise ValueError(
+            f"columns has {len(roles)} entries, but {table.source} has {width} columns; "
+            "give one for each, with None for those that are not needed"
+        )
+    for role, name in zip(roles, table.names or (), strict=False):
+        own = vocabulary.role_of(name)[0]
+        if role is not None and own != role and own is not None and own in roles:
+            raise ValueError(
+                f"columns puts {role} where {table.source} has {name!r}; leave columns out, or "
+                f"overrule the header with columns={{{role!r}: {name!r}, ...}}"
+            )
+    return {role: column for column, role in enumerate(roles) if role is not None}

@@ -1,0 +1,75 @@
+"""The names of tracks."""
+
+import re
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from squirmers._arrays import Booleans, Integers
+from squirmers._files import cells
+from squirmers._files.table import Table
+from squirmers._files.tracking.points import Points
+from squirmers._files.warning import warn
+
+
+def tracks_of(
+    table: Table, column: int | None, is_unseen: Booleans
+) -> tuple[NDArray[Any], Integers, Integers]:
+    """Return the tracks' names, and the track and the row of each point that counts."""
+    nobody = np.zeros(len(is_unseen), dtype=np.int64), ["0"]
+    codes, texts = nobody if column is None else table.labels(column)
+    labels, is_missing = _read(table, [cells.tidied(text) for text in texts])
+    has_no_track = is_missing[codes]
+    for lack, is_lacking in (("track", has_no_track), ("position", is_unseen)):
+        if is_lacking.all():
+            raise ValueError(f"no row of {table.source} has a {lack}; check its columns")
+        if is_lacking.any():
+            warn(
+                f"{is_lacking.sum():,} of the rows of {table.source} have no {lack} and are left "
+                f"out; the first is {table.place(int(is_lacking.argmax()))}"
+            )
+    rows = np.flatnonzero(~has_no_track & ~is_unseen)
+    if not len(rows):
+        raise ValueError(f"no row of {table.source} has a track and a position; check its columns")
+    codes = codes[rows]
+    is_used, tracks = np.bincount(codes, minlength=len(labels)) > 0, np.zeros(len(labels), int)
+    names, tracks[is_used] = np.unique(labels[is_used], return_inverse=True)
+    if len(names) == len(rows) != 1:
+        raise ValueError(
+            f"each point of {table.source} is a track of its own; link the points into tracks, "
+            "or name the right column, as in columns={'track': 'its name'}"
+        )
+    return names, tracks[codes], rows
+
+
+def warn_of_near_names(points: Points) -> None:
+    """Warn of tracks that are never seen together, and whose names differ as by a slip."""
+    if points.names.dtype.kind != "U":
+        return
+    first: dict[str, int] = {}
+    for track, name in enumerate(points.names.tolist()):
+        other = first.setdefault(re.sub(r"\s+|(?<![\d.,])0+(?=\d)", "", name.casefold()), track)
+        if other == track:
+            continue
+        (a, b), (c, d) = (np.searchsorted(points.tracks, [i, i + 1]) for i in (track, other))
+        if not np.isin(points.frames[a:b], points.frames[c:d]).any():
+            warn(
+                f"{points.where(a)}: {points.who(a)} and {points.who(c)} are read as two; "
+                "if they are one, spell them alike"
+            )
+            return
+
+
+def _read(table: Table, texts: list[str]) -> tuple[NDArray[Any], Booleans]:
+    """Return integers if all names are such, and else text; and which stand for no name."""
+    integers = [cells.INTEGER.fullmatch(text) for text in texts]
+    is_missing = np.array([bool(cells.MISSING.fullmatch(text)) for text in texts])
+    if all(found or missing for found, missing in zip(integers, is_missing, strict=True)):
+        return np.array([int(found[1]) if found else 0 for found in integers]), is_missing
+    if table.is_guessed and (odd := [text for text in texts if not text.isascii()]):
+        warn(
+            f"{table.source} is not Unicode, and names such as {odd[0]!r} were read as Western "
+            "European; pass encoding='cp1252' if that is right, or else the file's code page"
+        )
+    return np.array(list(map(cells.unguarded, texts))), np.array([not text for text in texts])

@@ -1,0 +1,64 @@
+"""The points of a table, in order of track and then of frame."""
+
+import dataclasses
+import functools
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from squirmers._arrays import Booleans, Floats, Integers
+from squirmers._files.table import Table
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Points:
+    """Arrays with one entry for each point. A step leads from one entry to the next."""
+
+    table: Table
+    names: NDArray[Any]
+    """Of the tracks, sorted."""
+    tracks: Integers
+    """Indices into `names`."""
+    frames: Integers
+    rows: Integers
+    values: dict[str, Floats]
+
+    @functools.cached_property
+    def goes_on(self) -> Booleans:
+        """Whether each step stays within one track."""
+        return np.asarray(self.tracks[1:] == self.tracks[:-1])
+
+    @functools.cached_property
+    def gaps(self) -> Integers:
+        """How many frames each step takes."""
+        return np.diff(self.frames)
+
+    def who(self, index: int) -> str:
+        """Name the track of a point, for a message."""
+        return f"track {self.names[self.tracks[index]].item()!r}"
+
+    def where(self, index: int) -> str:
+        """Name the file and the line of a point, for a message."""
+        return f"{self.table.source}, {self.table.place(self.rows[index])}"
+
+    def take(self, chosen: Integers | Booleans) -> Self:
+        """Return some of the points."""
+        return dataclasses.replace(
+            self,
+            tracks=self.tracks[chosen],
+            frames=self.frames[chosen],
+            rows=self.rows[chosen],
+            values={role: each[chosen] for role, each in self.values.items()},
+        )
+
+    def in_order(self) -> Self:
+        """Sort by track and frame, and keep the file's order within those."""
+        keys = self.tracks * (self.frames.max() + 1) + self.frames
+        if (keys[1:] >= keys[:-1]).all():
+            return self
+        # Sorting the keys with the index in their last digits is far quicker than a stable argsort.
+        keys *= len(keys)
+        keys += np.arange(len(keys))
+        keys.sort()
+        return self.take(keys % len(keys))

@@ -1,0 +1,124 @@
+"""Columns that are not read, and yet may be what tells the swimmers apart."""
+
+import re
+from collections.abc import Collection, Iterator
+
+import numpy as np
+import pandas as pd
+
+from squirmers._arrays import Booleans, Floats, Integers
+from squirmers._files.cells import INTEGER, MISSING, NUMBER
+from squirmers._files.table import Table
+from squirmers._files.tracking.points import Points
+from squirmers._files.warning import warn
+
+_LEAP = 3.0
+"""A step that is so many times faster than nearly all others joins two swimmers."""
+_SAMPLE = 20_000
+_TELLING = re.compile(r"track|traj|particle|link|lineage")
+
+
+def check_no_rival(points: Points, roles: dict[str, int], is_sure: bool) -> None:
+    """Refuse, or warn of, a column whose labels make better tracks than the present ones.
+
+    `is_sure` tells that the track's column has a name that can mean nothing else. Another column
+    may then still divide the tracks, as the number of a movie does.
+    """
+    table, own = points.table, roles.get("track")
+    is_step = points.goes_on & (points.gaps > 0)
+    if own is None and not np.array_equal(is_step, points.goes_on):
+        return  # Points at one time are reported, with the column that parts them.
+    paces, early = None, None
+    for column, codes in _labels(table, points.rows, roles.values()):
+        changes = is_step & (codes[1:] != codes[:-1])
+        if not changes.any():
+            continue
+        paces = _paces(points) if paces is None else paces
+        stays = is_step & ~changes
+        usual = paces[stays] if stays.sum() >= changes.sum() else paces[:0]
+        is_named = bool(len(usual) and table.keys and _TELLING.search(table.keys[column]))
+        if not is_sure and not len(usual):
+            early = _earliest(points) if early is None else early
+            usual = _paces_by(points, codes, early)
+        leaps = len(usual) and np.median(paces[changes]) > _LEAP * _nearly_all(usual)
+        in_turn = own is None and stays.sum() >= changes.sum() == len(pd.unique(codes)) - 1
+        if not (leaps or in_turn or (is_named and not is_sure)):
+            continue
+        index = int(np.argmax(changes * (1.0 + paces))) + 1
+        now = "all rows as one track" if own is None else f"{table.label(own)} as the track"
+        kept, label = "None" if own is None else _given(table, own), _given(table, column)
+        rival = f"({label}, {kept})" if is_sure else label
+        message = (
+            f"{points.where(index)}: with {now}, {table.label(column)} changes within a track, and "
+            f"may be what tells swimmers apart; pass columns={{'track': {rival}}} if it is, and "
+            f"else columns={{'track': {kept}}}"
+        )
+        if not is_sure and (leaps or is_named):
+            raise ValueError(message)
+        warn(message)
+
+
+def parting(points: Points, roles: dict[str, int], is_double: Booleans) -> str | None:
+    """Return the `columns` that would part all points that a track has at one time."""
+    table, own = points.table, roles.get("track")
+    for column, codes in _labels(table, points.rows, roles.values()):
+        keys = pd.DataFrame({"track": points.tracks, "label": codes, "frame": points.frames})
+        if (codes[1:] == codes[:-1])[is_double].any() or keys.duplicated().any():
+            continue
+        if 2 * len(keys[["track", "label"]].drop_duplicates()) <= len(keys):
+            label = _given(table, column)
+            track = label if own is None else f"({label}, {_given(table, own)})"
+            return f"columns={{'track': {track}}}"
+    return None
+
+
+def _labels(table: Table, rows: Integers, used: Collection[int]) -> Iterator[tuple[int, Integers]]:
+    """Yield each unused column of whole numbers or of names that recur, as codes."""
+    for column in (column for column in range(table.frame.shape[1]) if column not in used):
+        cells = table.frame[column]
+        first = [str(cell).strip() for cell in cells.iloc[:200].dropna()]
+        numbers = [text for text in first if NUMBER.fullmatch(text)]
+        is_measured = not all(INTEGER.fullmatch(text) or text.isdigit() for text in numbers)
+        has_names = any(not NUMBER.fullmatch(t) and not MISSING.fullmatch(t) for t in first)
+        if is_measured and not has_names and 2 * len(set(numbers)) > len(numbers):
+            continue
+        if len(cells) > 10 * _SAMPLE and cells.iloc[: 5 * _SAMPLE].is_unique:
+            continue
+        try:
+            codes, distinct = pd.factorize(cells)
+        except TypeError:  # A DataFrame's cells may be arrays.
+            continue
+        if 1 < len(distinct) < len(cells):
+            yield column, codes[rows]
+
+
+def _given(table: Table, column: int) -> str:
+    """Return a column as `columns` would name it."""
+    return table.label(column) if table.names and table.names[column] else str(column)
+
+
+def _paces(points: Points) -> Floats:
+    """Return the length of each step, for each frame that it takes."""
+    x, y = np.diff(points.values["x"]), np.diff(points.values["y"])
+    return np.asarray(np.sqrt(x * x + y * y) / np.maximum(points.gaps, 1))
+
+
+def _nearly_all(paces: Floats) -> float:
+    return float(np.quantile(paces[:: 1 + len(paces) // _SAMPLE], 0.95))
+
+
+def _earliest(points: Points) -> Integers:
+    """Return the points of the first frames, which are enough to judge a column by."""
+    last = np.searchsorted(np.cumsum(np.bincount(points.frames)), _SAMPLE)
+    return np.flatnonzero(points.frames <= max(int(last), 2))
+
+
+def _paces_by(points: Points, codes: Integers, chosen: Integers) -> Floats:
+    """Return the paces in the tracks that some labels make, or none if those are no tracks."""
+    chosen = chosen[codes[chosen] >= 0]
+    chosen = chosen[np.lexsort((points.frames[chosen], codes[chosen]))]
+    regrouped, goes_on = points.take(chosen), np.diff(codes[chosen]) == 0
+    if 2 * goes_on.sum() < len(chosen) or (regrouped.gaps[goes_on] == 0).sum() > 0.01 * len(chosen):
+        return np.zeros(0)
+    # A label that recurs by chance does so at odd times, whose gaps would flatter it.
+    return np.asarray((_paces(regrouped) * regrouped.gaps)[goes_on])

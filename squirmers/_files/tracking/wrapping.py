@@ -1,0 +1,95 @@
+"""Telling positions that are wrapped in a periodic cell from those that are not, and unwrapping."""
+
+import dataclasses
+
+import numpy as np
+
+from squirmers._arrays import Floats
+from squirmers._files.tracking.points import Points
+from squirmers._files.warning import warn
+
+_SLACK = 0.01
+"""Rounding may put a wrapped position this share of the cell outside it."""
+_OVERSHOOT = 1.25
+"""Positions that spread over this many cells are not wrapped, even now and then."""
+_SHORT = 1 / 3
+"""A step across the cell's edge leaves no doubt if it is shorter than this share of the cell."""
+
+
+def unwrapped(points: Points, period: Floats, is_wrapped: bool | None) -> Points:
+    """Unwrap along each axis that has a period. If `is_wrapped` is None, the positions tell."""
+    if is_wrapped is False or not points.goes_on.any():
+        return points
+    sides, values = dict(zip("xy", period.tolist(), strict=True)), dict(points.values)
+    spreads = {axis: np.ptp(values[axis]) / side for axis, side in sides.items() if side}
+    has_left = max(spreads.values(), default=0.0) > 1 + _SLACK
+    for axis, side in sides.items():
+        if not side:
+            if is_wrapped is None:
+                _warn_of_leap(points, axis, "give the cell as size=")
+            continue
+        steps = np.diff(values[axis])
+        jumps = np.rint(steps / side) * points.goes_on
+        steps = np.abs(steps - side * jumps) / side
+        crossings = np.flatnonzero(jumps)
+        doubtful = crossings[steps[crossings] > _SHORT]
+        if is_wrapped is None and has_left and (spreads[axis] > _OVERSHOOT or len(doubtful)):
+            _warn_of_leap(points, axis, f"check the cell's side of {side:g}")
+            continue
+        if is_wrapped is None and len(crossings) and not _is_in_cell(values[axis], side):
+            warn(
+                f"{points.where(crossings[0] + 1)}: {axis} is unwrapped here as if it had crossed "
+                f"the cell's edge, though it is not all within a cell from 0 to {side:g}; check "
+                "the size, and pass wrapped=True or wrapped=False"
+            )
+        elif not _warn_of_gap(points, steps) and len(doubtful):
+            warn(
+                f"{points.where(doubtful[0] + 1)}: the step in {axis} is over a third of the cell "
+                "either way round, so its unwrapping is a guess; sample more often, or pass "
+                "wrapped=False if the positions are not wrapped"
+            )
+        if len(crossings):
+            total = np.r_[0.0, np.cumsum(jumps)]
+            at_start = total[np.r_[True, ~points.goes_on]][points.tracks]
+            values[axis] = values[axis] - side * (total - at_start)
+    return dataclasses.replace(points, values=values)
+
+
+def _is_in_cell(values: Floats, side: float) -> bool:
+    """Tell whether positions lie in the cell that starts at zero, or in that centred there."""
+    low, high = values.min() / side + _SLACK, values.max() / side - _SLACK
+    return bool((low >= 0 and high <= 1) or (low >= -0.5 and high <= 0.5))
+
+
+def _warn_of_gap(points: Points, steps: Floats) -> bool:
+    """Warn of so many missing frames that the usual pace covers half the cell."""
+    gaps = points.gaps * points.goes_on
+    if gaps.max() == 1:
+        return False
+    pace = np.median(steps[points.goes_on] / gaps[points.goes_on])
+    for index in np.flatnonzero(pace * gaps > 0.5).tolist():
+        warn(
+            f"{points.where(index + 1)}: in the {gaps[index]} frames since its last point the "
+            "swimmer may have crossed half the cell, so its unwrapping is a guess; split the track "
+            "there, or pass wrapped=False if the positions are not wrapped"
+        )
+        return True
+    return False
+
+
+def _warn_of_leap(points: Points, axis: str, remedy: str) -> None:
+    """Warn of a step that leads from one edge of all positions to the other, unlike the rest."""
+    extent, steps = np.ptp(points.values[axis]), np.abs(np.diff(points.values[axis]))
+    is_long = steps > 0.5 * extent
+    leaps = np.flatnonzero(is_long & points.goes_on)
+    if not len(leaps) or not (is_usual := ~is_long & points.goes_on).any():
+        return
+    paces = steps[is_usual] / points.gaps[is_usual]
+    # Few steps say little of how long the next may be.
+    reach = (3.0 if len(paces) >= 4 else 6.0) * np.quantile(paces, 0.95) * points.gaps[leaps]
+    for index in leaps[(steps[leaps] > reach) & (extent - steps[leaps] <= reach)][:1].tolist():
+        warn(
+            f"{points.where(index + 1)}: {axis} leaps by {steps[index]:g}, from one edge of the "
+            f"positions to the other, as if wrapped in a periodic cell; {remedy}, or pass "
+            "wrapped=False"
+        )
