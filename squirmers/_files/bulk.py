@@ -17,21 +17,23 @@ import pandas as pd
 from squirmers._arrays import Integers
 from squirmers._files.cells import NUMBER, SUMMARY, THOUSANDS
 from squirmers._files.dialect import SPACES, cells_of
+from squirmers._files.scanning import count_of, count_words
 from squirmers._files.table import Table
 
 _NO_VALUE = ["", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "<NA>", "None", "null"]
 _PASSED_OVER = re.compile(
-    rb'\n(?:[ \t,;|"]*+|[ \t]*+(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```)[^\n]*+)(?=\n|\Z)'
+    rb'\n(?:[ \t\r,;|"]*+|[ \t]*+(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```)[^\n]*+)(?=\n|\Z)'
 )
 _IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 """Earlier versions of pandas lose the last digit of a number, unless they are asked not to."""
-_BLOCK = 1 << 22
 
 
-def split(data: bytes, separator: str, **options: Any) -> pd.DataFrame:
-    """Split rows into cells, and keep every digit of the numbers."""
+def split(data: bytes, separator: str, start: int = 0, **options: Any) -> pd.DataFrame:
+    """Split the rows from a byte on into cells, and keep every digit of the numbers."""
+    stream = io.BytesIO(data)
+    stream.seek(start)
     frame: pd.DataFrame = pd.read_csv(
-        io.BytesIO(data),
+        stream,
         sep=r"\s+" if separator == SPACES else separator,
         header=None,
         skipinitialspace=True,
@@ -42,25 +44,15 @@ def split(data: bytes, separator: str, **options: Any) -> pd.DataFrame:
     return frame
 
 
-def count_words(data: bytes) -> int:
-    """Return how many runs of characters there are between white space."""
-    count, characters = 0, np.frombuffer(data, np.uint8)
-    for start in range(0, len(data), _BLOCK):
-        is_ink = characters[start : start + _BLOCK + 1] > ord(" ")
-        count += int(np.count_nonzero(is_ink[1:] > is_ink[:-1]))
-    return count + bool(data[:1].strip())
-
-
 def extended(head: Table, data: bytes) -> Table | None:
     """Return the table of a whole text from that of its first lines, if the rest is regular."""
     start = 0
     for _ in range(head.places[0] - 1):
         start = data.index(b"\n", start) + 1
-    body, first = data[start:], int(head.places[0])
-    may_have_comments = any(mark in body for mark in (b"#", b"%", b"/", b"`"))
-    table = None if may_have_comments else _regular(head, body, None)
-    if table is None and (bare := _without_passed_over(body, first)):
-        return _regular(head, *bare)
+    has_comments = any(data.find(mark, start) >= 0 for mark in (b"#", b"%", b"/", b"`"))
+    table = None if has_comments else _regular(head, data, start, None)
+    if table is None and (bare := _without_passed_over(data[start:], int(head.places[0]))):
+        return _regular(head, bare[0], 0, bare[1])
     return table
 
 
@@ -78,18 +70,18 @@ def _without_passed_over(body: bytes, first: int) -> tuple[bytes, Integers] | No
     return b"".join([*parts, memoryview(body)[end:]]), first + np.delete(lines, skipped)
 
 
-def _regular(head: Table, body: bytes, places: Integers | None) -> Table | None:
-    """Read rows that all have as many cells as the first."""
+def _regular(head: Table, data: bytes, start: int, places: Integers | None) -> Table | None:
+    """Read the rows from a byte on, if all have as many cells as the first."""
     separator = head.separator
-    top, last = body[: body.find(b"\n")], body[body.rfind(b"\n", 0, -1) + 1 :]
-    width = len(cells_of(top.decode(), separator))
+    top, last = data[start : data.find(b"\n", start)], data[data.rfind(b"\n", 0, -1) + 1 :]
+    width = len(cells_of(top.decode().rstrip("\r"), separator))
     if any(map(SUMMARY.fullmatch, cells_of(last.decode().strip(), separator))):
         return None
-    if (count := _count_rows(body, separator, width)) is None:
+    if (count := _count_rows(data, start, separator, width)) is None:
         return None
     mark = head.decimal or _decimal_mark(head)
     numeric = [column for column in range(width) if _holds_numbers(head, column, mark)]
-    read = functools.partial(split, body, separator, decimal=mark)
+    read = functools.partial(split, data, separator, start, decimal=mark)
     try:
         frame = read(
             dtype={column: float if column in numeric else object for column in range(width)},
@@ -115,18 +107,23 @@ def _regular(head: Table, body: bytes, places: Integers | None) -> Table | None:
     return dataclasses.replace(head, frame=frame, places=places, spelling=spelling)
 
 
-def _count_rows(body: bytes, separator: str, width: int) -> int | None:
-    """Return the number of lines, if each has `width` cells."""
-    ending = b"" if body.endswith(b"\n") else b"\n"
-    if separator == SPACES:  # pandas refuses a longer row, so none can be shorter.
-        count = body.count(b"\n") + len(ending)
-        return count if b"#" not in body and count_words(body) == count * width else None
-    others = bytes(range(256)).translate(None, b'"\n' + separator.encode())
-    skeleton = (body.translate(None, others) + ending).replace(b'""', b"")
-    if b'"' in skeleton:
-        skeleton = re.sub(rb'"[^"\n]*"', b"", skeleton)
-    count = len(skeleton) // width
-    return count if skeleton == (separator * (width - 1) + "\n").encode() * count else None
+def _count_rows(data: bytes, start: int, separator: str, width: int) -> int | None:
+    """Return the number of lines, if they have `width` cells on average.
+
+    As pandas refuses a longer row, none is then shorter.
+    """
+    body = memoryview(data)[start:]
+    count = count_of(body, "\n") + (not data.endswith(b"\n"))
+    if separator == SPACES:
+        return count if data.find(b"#", start) < 0 and count_words(body) == count * width else None
+    separators = count_of(body, separator)
+    if data.find(b'"', start) >= 0:  # Those between quotation marks do not count.
+        others = bytes(range(256)).translate(None, b'"\n' + separator.encode())
+        skeleton = data.translate(None, others)[
+            len(data[:start].translate(None, others)) :
+        ].replace(b'""', b"")
+        separators = re.sub(rb'"[^"\n]*"', b"", skeleton).count(separator.encode())
+    return count if separators == count * (width - 1) else None
 
 
 def _decimal_mark(head: Table) -> str:

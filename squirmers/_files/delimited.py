@@ -96,7 +96,7 @@ def _find_header(
     for index, is_comment in head:
         below = next((cells for own, cells in rows if own > index), [])
         for way, names in enumerate(names_in(lines[index], separator)):
-            if not is_header(names) or count_numbers(names) > 1:
+            if count_numbers(names) > 1 or not is_header(names):
                 continue
             # A sentence may mention x and y, but a header is about as wide as the rows below it.
             fits = len(trimmed(below)) - 1 <= len(names) and len(trimmed(names)) <= len(below)

@@ -195,4 +195,5 @@ def _with_gaps(codes: Integers, texts: list[str]) -> tuple[Integers, list[str]]:
     """Give the cells that have no value an empty text, and make equal texts one."""
     has_gaps = bool(len(codes)) and codes.min() < 0
     merged, distinct = pd.factorize(np.array(texts + [""] * int(has_gaps), dtype=object))
-    return merged[codes], distinct.tolist()
+    is_same = not has_gaps and len(distinct) == len(texts)
+    return codes if is_same else merged[codes], distinct.tolist()

@@ -2,9 +2,12 @@
 
 import codecs
 import os
+import re
 import reprlib
 from pathlib import Path
 from typing import NamedTuple
+
+from squirmers._files.scanning import count
 
 MAX_BYTES = 250_000_000
 _MARKS = {
@@ -14,21 +17,20 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_CONTROL = bytes([*range(0x09), *range(0x0E, 0x20)])
-_ORDINARY = bytes(range(256)).translate(None, _CONTROL)
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 
 
 class Text(NamedTuple):
     """A decoded file."""
 
     data: bytes
-    """In UTF-8, with one line feed between lines."""
+    """In UTF-8. A line ends in a line feed, which may follow a carriage return."""
     is_guessed: bool = False
     """Whether its code page is unknown, so that only its ASCII characters are sure."""
 
     def lines(self) -> list[str]:
         """Return the lines."""
-        return self.data.decode().split("\n")
+        return self.data.decode().replace("\r", "").split("\n")
 
 
 def as_path(path: object) -> Path:
@@ -68,16 +70,20 @@ def check_size(path: Path) -> None:
 def read_text(path: Path, encoding: str | None) -> Text:
     """Read a file. A byte-order mark outranks `encoding`."""
     check_size(path)
-    data = path.read_bytes()
-    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    known, is_guessed = marked or encoding or _unmarked_utf16(data), False
-    if known or not data.isascii():
+    with path.open("rb", buffering=0) as stream:
+        start = stream.read(400)
+        marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
+        stream.seek(len(codecs.BOM_UTF8) if marked == "utf-8" else 0)
+        data = stream.readall()
+    known, is_guessed = marked or encoding or _unmarked_utf16(start), False
+    if known not in (None, "utf-8") or not data.isascii():
         data, is_guessed = _as_utf8(path, data, known)
     data = _with_line_feeds(data.rstrip(b"\x1a"))
-    if found := data.translate(None, _ORDINARY)[:1]:
-        line = data.count(b"\n", 0, data.index(found)) + 1
+    has_controls = count(data, lambda own, _: (own < 0x20) & (own - 0x09 > 4))
+    if has_controls and (found := _CONTROL.search(data)):
+        line = data.count(b"\n", 0, found.start()) + 1
         raise ValueError(
-            f"{path}, line {line}: it holds the control character {found.decode()!r}, so the file "
+            f"{path}, line {line}: it holds the control character {found[0].decode()!r}, so the file "
             "is damaged, or is a binary file of an unknown kind; export it again as CSV"
         )
     return Text(data, is_guessed)
@@ -86,7 +92,9 @@ def read_text(path: Path, encoding: str | None) -> Text:
 def _as_utf8(path: Path, data: bytes, encoding: str | None) -> tuple[bytes, bool]:
     """Return the text without its byte-order mark, and whether its code page is a guess."""
     try:
-        return data.decode(encoding or "utf-8").lstrip("\ufeff").encode(), False
+        text = data.decode(encoding or "utf-8")
+        is_ready = encoding in (None, "utf-8") and not text.startswith("\ufeff")
+        return data if is_ready else text.lstrip("\ufeff").encode(), False
     except (LookupError, TypeError):
         raise ValueError(f"encoding must be a name such as 'cp1252', not {encoding!r}") from None
     except UnicodeDecodeError as error:
@@ -102,10 +110,8 @@ def _as_utf8(path: Path, data: bytes, encoding: str | None) -> tuple[bytes, bool
 
 
 def _with_line_feeds(data: bytes) -> bytes:
-    if b"\r" not in data:
+    if b"\r" not in data or not count(data, lambda own, following: (own == 13) & (following != 10)):
         return data
-    if len(bare := data.replace(b"\r", b"")) + data.count(b"\r\n") == len(data):
-        return bare
     # Text that was written with both of Windows' translations has two returns at each end.
     return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 

@@ -10,6 +10,7 @@ from squirmers._arrays import Floats, Integers
 from squirmers._files import bulk
 from squirmers._files.box import Box, Edge
 from squirmers._files.dialect import SPACES
+from squirmers._files.scanning import count_words
 from squirmers._files.source import Source
 from squirmers._files.table import Table
 
@@ -46,7 +47,7 @@ def rows_of(
         frame = bulk.split(text, SPACES, low_memory=False, quoting=3)
     except pd.errors.ParserError:
         frame = pd.DataFrame()
-    if frame.shape != (len(lines), len(names)) or bulk.count_words(text) != frame.size:
+    if frame.shape != (len(lines), len(names)) or count_words(text) != frame.size:
         widths = np.array([len(row.split()) for row in text.split(b"\n")[:-1]])
         row = int(np.argmax(widths != len(names)))
         cause = f"it has {widths[row]} cells, where {names} are expected; correct it"

@@ -1,6 +1,8 @@
 """Delimited text, which is what a file is taken for if it is nothing else."""
 
 import contextlib
+import io
+from itertools import islice
 
 from squirmers._files import bulk
 from squirmers._files.delimited import read_delimited
@@ -9,7 +11,7 @@ from squirmers._files.table import Table
 
 LONG = 250_000
 """From this many bytes on, a text is read in bulk."""
-_HEAD = 500
+_HEAD = 100
 """So many lines show the layout."""
 
 
@@ -24,7 +26,7 @@ def read(source: Source) -> Table:
     if len(data) >= LONG:
         # What seems wrong with the first lines alone is judged again with all of them.
         with contextlib.suppress(ValueError):
-            lines = data[: data.rindex(b"\n", 0, 8 * LONG)].decode().split("\n", _HEAD)[:_HEAD]
+            lines = [line.decode().rstrip("\r\n") for line in islice(io.BytesIO(data), _HEAD)]
             head = read_delimited(source, lines)
             if len(head.frame) and (table := bulk.extended(head, data)):
                 return table

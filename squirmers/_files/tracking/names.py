@@ -20,7 +20,7 @@ def tracks_of(
     nobody = np.zeros(len(is_unseen), dtype=np.int64), ["0"]
     codes, texts = nobody if column is None else table.labels(column)
     labels, is_missing = _read(table, [cells.tidied(text) for text in texts])
-    has_no_track = is_missing[codes]
+    has_no_track = is_missing[codes] if is_missing.any() else np.zeros_like(is_unseen)
     for lack, is_lacking in (("track", has_no_track), ("position", is_unseen)):
         if is_lacking.all():
             raise ValueError(f"no row of {table.source} has a {lack}; check its columns")
@@ -32,7 +32,7 @@ def tracks_of(
     rows = np.flatnonzero(~has_no_track & ~is_unseen)
     if not len(rows):
         raise ValueError(f"no row of {table.source} has a track and a position; check its columns")
-    codes = codes[rows]
+    codes = codes[rows] if len(rows) < len(codes) else codes
     is_used, tracks = np.bincount(codes, minlength=len(labels)) > 0, np.zeros(len(labels), int)
     names, tracks[is_used] = np.unique(labels[is_used], return_inverse=True)
     if len(names) == len(rows) != 1:

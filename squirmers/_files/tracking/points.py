@@ -54,11 +54,19 @@ class Points:
 
     def in_order(self) -> Self:
         """Sort by track and frame, and keep the file's order within those."""
-        keys = self.tracks * (self.frames.max() + 1) + self.frames
+        span, count = int(self.frames.max()) + 1, len(self.rows)
+        keys = self.tracks * span + self.frames
         if (keys[1:] >= keys[:-1]).all():
             return self
-        # Sorting the keys with the index in their last digits is far quicker than a stable argsort.
-        keys *= len(keys)
-        keys += np.arange(len(keys))
+        # Sorting the keys with the index in their last bits is far quicker than a stable argsort.
+        bits = count.bit_length()
+        keys <<= bits
+        keys |= np.arange(count)
         keys.sort()
-        return self.take(keys % len(keys))
+        order = keys & ((1 << bits) - 1)
+        keys >>= bits
+        tracks = keys // span
+        values = {role: each[order] for role, each in self.values.items()}
+        return type(self)(
+            self.table, self.names, tracks, keys - span * tracks, self.rows[order], values
+        )

@@ -28,23 +28,22 @@ def check_no_rival(points: Points, roles: dict[str, int], is_sure: bool) -> None
     is_step = points.goes_on & (points.gaps > 0)
     if own is None and not np.array_equal(is_step, points.goes_on):
         return  # Points at one time are reported, with the column that parts them.
-    paces, early = None, None
     for column, codes in _labels(table, points.rows, roles.values()):
         changes = is_step & (codes[1:] != codes[:-1])
-        if not changes.any():
+        if not (count := np.count_nonzero(changes)):
             continue
-        paces = _paces(points) if paces is None else paces
-        stays = is_step & ~changes
-        usual = paces[stays] if stays.sum() >= changes.sum() else paces[:0]
-        is_named = bool(len(usual) and table.keys and _TELLING.search(table.keys[column]))
-        if not is_sure and not len(usual):
-            early = _earliest(points) if early is None else early
-            usual = _paces_by(points, codes, early)
-        leaps = len(usual) and np.median(paces[changes]) > _LEAP * _nearly_all(usual)
-        in_turn = own is None and stays.sum() >= changes.sum() == len(pd.unique(codes)) - 1
+        mostly_stays = 2 * count <= np.count_nonzero(is_step)
+        is_named = mostly_stays and bool(table.keys and _TELLING.search(table.keys[column]))
+        in_turn = mostly_stays and own is None and count == len(pd.unique(codes)) - 1
+        if mostly_stays:
+            usual = _paces(points, _some(is_step & ~changes))
+        else:
+            usual = np.zeros(0) if is_sure else _paces_by(points, codes)
+        paces = _paces(points, steps := _some(changes))
+        leaps = len(usual) and np.median(paces) > _LEAP * np.quantile(usual, 0.95)
         if not (leaps or in_turn or (is_named and not is_sure)):
             continue
-        index = int(np.argmax(changes * (1.0 + paces))) + 1
+        index = int(steps[paces.argmax()]) + 1
         now = "all rows as one track" if own is None else f"{table.label(own)} as the track"
         kept, label = "None" if own is None else _given(table, own), _given(table, column)
         rival = f"({label}, {kept})" if is_sure else label
@@ -97,28 +96,30 @@ def _given(table: Table, column: int) -> str:
     return table.label(column) if table.names and table.names[column] else str(column)
 
 
-def _paces(points: Points) -> Floats:
-    """Return the length of each step, for each frame that it takes."""
-    x, y = np.diff(points.values["x"]), np.diff(points.values["y"])
-    return np.asarray(np.sqrt(x * x + y * y) / np.maximum(points.gaps, 1))
+def _some(is_chosen: Booleans) -> Integers:
+    """Return enough of some steps to judge by."""
+    steps = np.flatnonzero(is_chosen)
+    return steps[:: 1 + len(steps) // _SAMPLE]
 
 
-def _nearly_all(paces: Floats) -> float:
-    return float(np.quantile(paces[:: 1 + len(paces) // _SAMPLE], 0.95))
+def _lengths(points: Points, starts: Integers, ends: Integers) -> Floats:
+    return np.asarray(np.hypot(*(points.values[k][ends] - points.values[k][starts] for k in "xy")))
 
 
-def _earliest(points: Points) -> Integers:
-    """Return the points of the first frames, which are enough to judge a column by."""
-    last = np.searchsorted(np.cumsum(np.bincount(points.frames)), _SAMPLE)
-    return np.flatnonzero(points.frames <= max(int(last), 2))
+def _paces(points: Points, steps: Integers) -> Floats:
+    """Return the lengths of some steps, for each frame that they take."""
+    return _lengths(points, steps, steps + 1) / points.gaps[steps]
 
 
-def _paces_by(points: Points, codes: Integers, chosen: Integers) -> Floats:
-    """Return the paces in the tracks that some labels make, or none if those are no tracks."""
-    chosen = chosen[codes[chosen] >= 0]
+def _paces_by(points: Points, codes: Integers) -> Floats:
+    """Return the first steps of the tracks that some labels make, or none if they make none."""
+    last = int(np.searchsorted(np.cumsum(np.bincount(points.frames)), _SAMPLE))
+    chosen = np.flatnonzero((points.frames <= max(last, 2)) & (codes >= 0))
     chosen = chosen[np.lexsort((points.frames[chosen], codes[chosen]))]
-    regrouped, goes_on = points.take(chosen), np.diff(codes[chosen]) == 0
-    if 2 * goes_on.sum() < len(chosen) or (regrouped.gaps[goes_on] == 0).sum() > 0.01 * len(chosen):
+    goes_on = np.diff(codes[chosen]) == 0
+    starts, ends = chosen[:-1][goes_on], chosen[1:][goes_on]
+    doubles = np.count_nonzero(points.frames[starts] == points.frames[ends])
+    if 2 * len(starts) < len(chosen) or doubles > 0.01 * len(chosen):
         return np.zeros(0)
-    # A label that recurs by chance does so at odd times, whose gaps would flatter it.
-    return np.asarray((_paces(regrouped) * regrouped.gaps)[goes_on])
+    # A label that recurs by chance does so after long gaps, so these are not divided by.
+    return _lengths(points, starts, ends)

@@ -12,6 +12,7 @@ _SLACK = 0.01
 """Rounding may put a wrapped position this share of the cell outside it."""
 _OVERSHOOT = 1.25
 """Positions that spread over this many cells are not wrapped, even now and then."""
+_SAMPLE = 20_000
 _SHORT = 1 / 3
 """A step across the cell's edge leaves no doubt if it is shorter than this share of the cell."""
 
@@ -79,15 +80,21 @@ def _warn_of_gap(points: Points, steps: Floats) -> bool:
 
 def _warn_of_leap(points: Points, axis: str, remedy: str) -> None:
     """Warn of a step that leads from one edge of all positions to the other, unlike the rest."""
-    extent, steps = np.ptp(points.values[axis]), np.abs(np.diff(points.values[axis]))
+    extent, steps = np.ptp(points.values[axis]), np.diff(points.values[axis])
+    np.abs(steps, out=steps)
     is_long = steps > 0.5 * extent
     leaps = np.flatnonzero(is_long & points.goes_on)
     if not len(leaps) or not (is_usual := ~is_long & points.goes_on).any():
         return
-    paces = steps[is_usual] / points.gaps[is_usual]
+    usual = np.flatnonzero(is_usual)
+    usual = usual[:: 1 + len(usual) // _SAMPLE]
+    pace = max(
+        np.quantile(np.abs(each[usual + 1] - each[usual]) / points.gaps[usual], 0.95)
+        for each in (points.values["x"], points.values["y"])
+    )
     # Few steps say little of how long the next may be.
-    reach = (3.0 if len(paces) >= 4 else 6.0) * np.quantile(paces, 0.95) * points.gaps[leaps]
-    for index in leaps[(steps[leaps] > reach) & (extent - steps[leaps] <= reach)][:1].tolist():
+    reach = (3.0 if len(usual) >= 4 else 6.0) * pace * points.gaps[leaps]
+    for index in leaps[(steps[leaps] > reach) & (extent - steps[leaps] < reach)][:1].tolist():
         warn(
             f"{points.where(index + 1)}: {axis} leaps by {steps[index]:g}, from one edge of the "
             f"positions to the other, as if wrapped in a periodic cell; {remedy}, or pass "
