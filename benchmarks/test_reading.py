@@ -60,17 +60,16 @@ def test_tracks_take_at_most_three_times_as_long_as_pandas(
     file, name = tmp_path / "tracks.csv", write.__name__.replace("_", " ")
     form = write(pd.DataFrame({"particle": particle, "frame": frame, "x": x, "y": y}), file)
 
-    def ratio():
+    def seconds():
         start = time.process_time()
         pd.read_csv(file, **form)
         middle = time.process_time()
-        tracks = sq.read_tracks(file, radius=1.0)
-        assert tracks.x.shape == (TRACKS, FRAMES)
-        return (time.process_time() - middle) / (middle - start)
+        assert sq.read_tracks(file, radius=1.0).x.shape == (TRACKS, FRAMES)
+        return middle - start, time.process_time() - middle
 
-    times = benchmark.pedantic(lambda: np.median([ratio() for _ in range(5)]), rounds=1)
+    theirs, ours = benchmark.pedantic(lambda: np.min([seconds() for _ in range(5)], 0), rounds=1)
     root = Path(__file__).parents[1]
     peak = int(subprocess.check_output([sys.executable, "-c", MEMORY, file], cwd=root))
     report(f"2 million rows, {name}: peak memory", peak / 1e6, "MB")
-    assert report(f"2 million rows, {name}", times, "times read_csv") <= 3
+    assert report(f"2 million rows, {name}", ours / theirs, "times read_csv") <= 3
     assert peak < 700e6

@@ -85,13 +85,16 @@ class Table:
     def labels(self, column: int) -> tuple[Integers, list[str]]:
         """Return the index of each cell among the distinct texts of a column, and those texts."""
         if column in self.frame and self.frame[column].dtype.kind == "f":
-            codes, numbers = pd.factorize(self.frame[column].to_numpy(float, na_value=np.nan))
-            first = self.text(column, _SAMPLE)
+            numbers = self.frame[column].to_numpy(float, na_value=np.nan)
+            is_missing, first = np.isnan(numbers), self.text(column, _SAMPLE)
+            numbers = np.where(is_missing, 0.0, numbers)
             # As numbers, 1.1 and 1.10 would be one name, and 007 would be 7.
-            if are_whole(numbers) and all(
-                INTEGER.fullmatch(t) or MISSING.fullmatch(t) for t in first
-            ):
-                return _with_gaps(codes, [str(int(number)) for number in numbers])
+            is_plain = all(INTEGER.fullmatch(text) or MISSING.fullmatch(text) for text in first)
+            if is_plain and _are_whole(numbers):
+                codes, integers = pd.factorize(
+                    pd.arrays.IntegerArray(numbers.astype(np.int64), is_missing)
+                )
+                return _with_gaps(codes, list(map(str, integers.tolist())))
         codes, cells = pd.factorize(self._cells(column, None))
         return _with_gaps(codes, [str(cell).strip() for cell in cells])
 
@@ -180,9 +183,11 @@ class Table:
         return self.frame[column].iloc[:count]
 
 
-def are_whole(values: Floats) -> bool:
+def _are_whole(values: Floats) -> bool:
     """Tell whether numbers are integers, and small enough to be exact."""
-    return np.array_equal(values, np.rint(values)) and bool((np.abs(values) < 2**53).all())
+    return np.array_equal(values, np.rint(values)) and bool(
+        max(values.max(initial=0), -values.min(initial=0)) < 2**53
+    )
 
 
 def is_index(cells: "pd.Series[Any]") -> bool:

@@ -83,8 +83,8 @@ def read_text(path: Path, encoding: str | None) -> Text:
     if has_controls and (found := _CONTROL.search(data)):
         line = data.count(b"\n", 0, found.start()) + 1
         raise ValueError(
-            f"{path}, line {line}: it holds the control character {found[0].decode()!r}, so the file "
-            "is damaged, or is a binary file of an unknown kind; export it again as CSV"
+            f"{path}, line {line}: it holds the control character {found[0].decode()!r}, so the "
+            "file is damaged, or is a binary file of an unknown kind; export it again as CSV"
         )
     return Text(data, is_guessed)
 

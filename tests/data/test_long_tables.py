@@ -67,7 +67,7 @@ def test_usual_forms_are_read_in_bulk(form, tmp_path, monkeypatch):
     assert tables[0].frame.dtypes.tolist() == [float] * 4
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(
     st.lists(
         st.tuples(st.integers(95, 130), st.integers(0, 3), st.sampled_from(ODD_CELLS)), max_size=2

@@ -103,7 +103,8 @@ def test_trackmates_session_gives_the_tracks_that_pass_its_filters(tmp_path):
 
 def test_trackmates_tracks_alone_count_frames(tmp_path):
     points = '<detection t="1" x="3.5" y="1" z="0"/><detection t="2" x="4" y="1" z="0"/>'
-    text = f'<Tracks frameInterval="0.25" timeUnits="s">{f"<particle>{points}</particle>" * 2}</Tracks>'
+    particles = f"<particle>{points}</particle>" * 2
+    text = f'<Tracks frameInterval="0.25" timeUnits="s">{particles}</Tracks>'
     paths = read_text(tmp_path, text)
     assert (xs(paths), paths.time.values.tolist()) == ({0: [3.5, 4], 1: [3.5, 4]}, [0.25, 0.5])
 

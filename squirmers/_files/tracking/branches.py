@@ -32,7 +32,10 @@ def without_repeats(points: Points, repeats: Repeats) -> Points:
     if repeats == "error":
         raise ValueError(f"{cause}; delete it, or pass repeats='drop'")
     if repeats == "warn":
-        warn(f"{cause}; such rows, {len(again):,} in all, are left out, as repeats='drop' says")
+        warn(
+            f"{cause}; all such rows ({len(again):,}) are left out, "
+            "and repeats='drop' does that without a warning"
+        )
     return points.take(np.delete(np.arange(len(points.rows)), again))
 
 

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from squirmers._arrays import Floats
+from squirmers._arrays import Floats, Integers
 from squirmers._files.tracking.points import Points
 from squirmers._files.warning import warn
 
@@ -81,22 +81,25 @@ def _warn_of_gap(points: Points, steps: Floats) -> bool:
 def _warn_of_leap(points: Points, axis: str, remedy: str) -> None:
     """Warn of a step that leads from one edge of all positions to the other, unlike the rest."""
     extent, steps = np.ptp(points.values[axis]), np.diff(points.values[axis])
-    np.abs(steps, out=steps)
-    is_long = steps > 0.5 * extent
+    is_long = np.abs(steps, out=steps) > 0.5 * extent
     leaps = np.flatnonzero(is_long & points.goes_on)
-    if not len(leaps) or not (is_usual := ~is_long & points.goes_on).any():
+    if not len(leaps) or not len(usual := np.flatnonzero(~is_long & points.goes_on)):
         return
-    usual = np.flatnonzero(is_usual)
     usual = usual[:: 1 + len(usual) // _SAMPLE]
-    pace = max(
-        np.quantile(np.abs(each[usual + 1] - each[usual]) / points.gaps[usual], 0.95)
-        for each in (points.values["x"], points.values["y"])
-    )
+    pace = max(_pace(points, each, usual) for each in "xy")
     # Few steps say little of how long the next may be.
-    reach = (3.0 if len(usual) >= 4 else 6.0) * pace * points.gaps[leaps]
+    reach = (3.0 + 15.0 / len(usual) ** 2) * pace * points.gaps[leaps]
     for index in leaps[(steps[leaps] > reach) & (extent - steps[leaps] < reach)][:1].tolist():
         warn(
             f"{points.where(index + 1)}: {axis} leaps by {steps[index]:g}, from one edge of the "
             f"positions to the other, as if wrapped in a periodic cell; {remedy}, or pass "
             "wrapped=False"
         )
+
+
+def _pace(points: Points, axis: str, steps: Integers) -> float:
+    """Return how far nearly all of some steps go in a frame, apart from any that may be leaps."""
+    values = points.values[axis]
+    lengths = np.abs(values[steps + 1] - values[steps])
+    paces = (lengths / points.gaps[steps])[lengths <= 0.5 * np.ptp(values)]
+    return float(np.quantile(paces, 0.95)) if len(paces) else 0.0
