@@ -12,6 +12,7 @@ from squirmers._files.table import Table
 _LOOKS_LIKE = re.compile(r".*\d:\d\d.*|\d{1,4}([-/.])\d\d?\1\d{2,4}")
 _SPAN = r"(?:(\d+) days?,? )?(?:(\d+):)?([0-5]?\d):([0-5]\d(?:\.\d+)?)"
 _DATE = re.compile(r"(\d{1,4})([-/.])\d\d?[-/.](\d{1,4})(?:(,? +|T)(.*))?")
+_NAMED_MONTH = re.compile(r"(?:\d\d?[ -][A-Za-z]{3,9}[ -]|[A-Za-z]{3,9} \d\d?,? )\d{4}\b.*")
 _HALF_DAY = 43_200
 _ADVICE = "give its form, as in time_format='%d/%m/%Y %H:%M:%S.%f'"
 
@@ -22,7 +23,9 @@ def holds_dates(table: Table, column: int) -> bool:
     if cells is None or cells.dtype.kind in "iufm":
         return False
     first = next((cell for cell in table.text(column, 1000) if not MISSING.fullmatch(cell)), "")
-    return cells.dtype.kind == "M" or bool(_LOOKS_LIKE.fullmatch(first))
+    return cells.dtype.kind == "M" or any(
+        each.fullmatch(first) for each in (_LOOKS_LIKE, _NAMED_MONTH)
+    )
 
 
 def seconds_of(table: Table, column: int, time_format: str | None) -> Floats:
@@ -35,7 +38,9 @@ def seconds_of(table: Table, column: int, time_format: str | None) -> Floats:
     seconds = np.full(len(distinct), np.nan)
     if texts.empty:
         return seconds[codes]
-    is_span = time_format is None and not _DATE.fullmatch(texts.iloc[0])
+    is_span = time_format is None and not any(
+        each.fullmatch(texts.iloc[0]) for each in (_DATE, _NAMED_MONTH)
+    )
     if time_format is None:
         texts = texts.str.replace(r"(?<=:\d\d),(?=\d)", ".", regex=True)
     forms = [time_format] if time_format else _forms_of(texts.iloc[0])
@@ -60,6 +65,8 @@ def seconds_of(table: Table, column: int, time_format: str | None) -> Floats:
 
 def _forms_of(text: str) -> list[str]:
     """Return the forms that a date may have. Fractions of a second may be added to each."""
+    if _NAMED_MONTH.fullmatch(text):
+        return ["mixed"]  # With the month in letters, no order of the parts is in doubt.
     found = _DATE.fullmatch(text)
     if found is None or (len(found[1]) == 4 and found[2] != "."):
         return ["ISO8601"]

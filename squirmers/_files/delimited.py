@@ -240,7 +240,10 @@ def _check_unmistakable(
 
 def _fitted(names: list[str], frame: pd.DataFrame, error: Callable[[str], ValueError]) -> list[str]:
     """Return one name for each column, if the header has as many, or lacks that of an index."""
-    names, width = trimmed(names), frame.shape[1]
+    width = frame.shape[1]
+    if len(names) == width and not names[-1] and is_index(frame[width - 1]):
+        return names
+    names = trimmed(names)
     if len(names) == width - 1 and is_index(frame[0]):
         return ["", *names]
     if len(names) < width:

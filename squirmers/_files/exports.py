@@ -45,6 +45,8 @@ def _with_unit(table: Table) -> Table:
 def _with_groups(table: Table) -> Table:
     for keys in _GROUPED_TRACKS.items():
         group, track = map(table.column_of, keys)
-        if group is not None and track is not None and len(table.labels(group)[1]) > 1:
+        if group is None or track is None or "track" in table.keys:
+            continue
+        if len(table.labels(group)[1]) > 1:
             return table.with_joined([group, track], "track")
     return table

@@ -14,7 +14,9 @@ def find(table: Table, vocabulary: Vocabulary, columns: Columns) -> Roles:
     """Return the column of each thing that the header or `columns` names."""
     wanted = vocabulary.read(columns)
     if isinstance(wanted, list):
-        return _in_order(table, vocabulary, wanted)
+        found = _in_order(table, vocabulary, wanted)
+        own = {str(column): column for column in range(table.frame.shape[1] - table.added)}
+        return by_name(table, vocabulary, own, found) | found if table.added else found
     found = {role: named(table, name) for role, name in wanted.items() if name is not None}
     if len(set(found.values())) < len(found):
         raise ValueError(f"columns gives one column to two things: {columns}; correct it")
@@ -81,7 +83,7 @@ def _are_equal(table: Table, one: int, other: int) -> bool:
 
 
 def _in_order(table: Table, vocabulary: Vocabulary, roles: list[str | None]) -> Roles:
-    width = table.frame.shape[1] or len(roles)
+    width = table.frame.shape[1] - table.added or len(roles)
     if len(roles) == width - 1 and is_index(table.frame[0]):
         roles = [None, *roles]
     if not width <= len(roles) <= max(width, len(table.names or ())):

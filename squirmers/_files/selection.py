@@ -6,9 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from squirmers._arrays import Booleans, Floats, Integers
+from squirmers._arrays import Floats
 from squirmers._files.table import Table
-from squirmers._files.warning import warn
 
 Types: TypeAlias = str | int | Iterable[str | int] | None
 
@@ -70,20 +69,3 @@ def _are_alike(frames: Floats, values: dict[str, Floats]) -> bool:
     order = np.lexsort((values["y"], values["x"], frames))
     grids = (each[order].reshape(len(counts), -1) for each in values.values())
     return all(np.array_equal(grid[1:], grid[:-1], equal_nan=True) for grid in grids)
-
-
-def warn_of_fixed_types(table: Table, rows: Integers, has_moved: Booleans) -> None:
-    """Warn if the particles of some type never move, though others do, in steps to `rows`."""
-    if (column := type_column(table)) is None:
-        return
-    codes, names = table.labels(column)
-    steps, moves = (
-        np.bincount(codes[each], minlength=len(names)) for each in (rows, rows[has_moved])
-    )
-    fixed = [names[index] for index in np.flatnonzero((steps > 0) & (moves == 0))]
-    if fixed and moves.any():
-        moving = [names[index] for index in np.flatnonzero(moves)]
-        warn(
-            f"in {table.source} the types {reprlib.repr(fixed)} never move, and may be obstacles; "
-            f"choose the swimmers, as in types={reprlib.repr(moving)}"
-        )

@@ -37,6 +37,8 @@ class Table:
     """The number and the text of each line above the rows."""
     attributes: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     """Those of a dataset that this library saved."""
+    added: int = 0
+    """So many of the last columns are not in the file, but were worked out from it."""
     box: Box | None = None
     links: Integers | None = None
     """If the file tells which point follows which, the rows of each pair; shape (n, 2)."""
@@ -91,9 +93,9 @@ class Table:
             # As numbers, 1.1 and 1.10 would be one name, and 007 would be 7.
             is_plain = all(INTEGER.fullmatch(text) or MISSING.fullmatch(text) for text in first)
             if is_plain and _are_whole(numbers):
-                codes, integers = pd.factorize(
-                    pd.arrays.IntegerArray(numbers.astype(np.int64), is_missing)
-                )
+                codes, integers = pd.arrays.IntegerArray(
+                    numbers.astype(int), is_missing
+                ).factorize()
                 return _with_gaps(codes, list(map(str, integers.tolist())))
         codes, cells = pd.factorize(self._cells(column, None))
         return _with_gaps(codes, [str(cell).strip() for cell in cells])
@@ -173,7 +175,7 @@ class Table:
         names = self.names or [f"column {column}" for column in self.frame]
         frame = self.frame.reindex(columns=range(len(names)))
         frame[len(names)] = np.array(labels, dtype=object)[codes]
-        return dataclasses.replace(self, names=[*names, name], frame=frame)
+        return dataclasses.replace(self, names=[*names, name], frame=frame, added=self.added + 1)
 
     def _cells(self, column: int, count: int | None) -> "pd.Series[Any]":
         if column >= self.frame.shape[1]:

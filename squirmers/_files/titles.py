@@ -20,25 +20,31 @@ def check_no_header(table: Table, remedy: str) -> None:
     if table.names and not table.separator and not _are_placeholders(table.names):
         raise ValueError(_not_understood(table.source, table.names, remedy))
     width = table.frame.shape[1]
-    least = width - is_index(table.frame[0])
+    least = width - (width > 0 and is_index(table.frame[0]))
     for number, line in reversed(table.titles):
         where = f"{table.source}, {table.noun} {number}"
         names = trimmed(names_in(line, table.separator or SPACES)[0])
         has_cells = len(names) > 1 and table.separator != SPACES
         names = names if has_cells else names_in(line, SPACES)[0]
-        # Names that hold spaces make more words than there are columns.
-        fits = len(names) >= max(least - has_cells, 2)
         if _are_placeholders(names) or "squirmers medium" in line:
             continue
-        if fits and not _is_prose(names):
-            is_plain = COMMENT.match(line) and all(map(_LONG_WORD.fullmatch, names))
-            if (has_cells or len(names) <= width) and not is_plain:
+        is_comment = bool(COMMENT.match(line))
+        if len(names) >= max(least - has_cells, 2) and not _is_prose(names):
+            # Names that hold spaces make more words than there are columns.
+            fits = len(names) >= least and (has_cells or len(names) <= width)
+            words = " ".join(names).split()
+            if fits and not (is_comment and all(map(_is_word, words))):
                 raise ValueError(_not_understood(where, names, remedy))
-            if len(names) <= width or not COMMENT.match(line):
+            if fits or not is_comment:
                 warn(f"{where}: {line[:80]!r} was taken for a title; if it is a header, {remedy}")
                 continue
         if "diam" in line.lower():
             warn(f"{where} speaks of diameters, but sizes are taken as radii; {remedy}")
+
+
+def _is_word(text: str) -> bool:
+    """Tell whether a text is a plain word, and no symbol or abbreviation."""
+    return bool(_LONG_WORD.fullmatch(text) or _SMALL_WORD.fullmatch(text))
 
 
 def _are_placeholders(names: list[str]) -> bool:
@@ -49,8 +55,7 @@ def _is_prose(words: list[str]) -> bool:
     """Tell whether words have numbers or dates among them, or make a phrase."""
     if any(NUMBER.fullmatch(word) or _DATE.fullmatch(word) or "=" in word for word in words):
         return True
-    others = [word for word in words if not _SMALL_WORD.fullmatch(word)]
-    return len(others) < len(words) and all(map(_LONG_WORD.fullmatch, others))
+    return any(map(_SMALL_WORD.fullmatch, words)) and all(map(_is_word, words))
 
 
 def _not_understood(where: str, names: list[str], remedy: str) -> str:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from squirmers import _checks
 from squirmers._arrays import Floats
 from squirmers._files.roles import settled_by
-from squirmers._files.selection import Types, type_column, warn_of_fixed_types
+from squirmers._files.selection import Types
 from squirmers._files.source import Request
 from squirmers._files.stamp import stamp
 from squirmers._files.table import Table
@@ -21,7 +21,7 @@ from squirmers._files.tracking.branches import Branches, Repeats, without_branch
 from squirmers._files.tracking.columns import WORDS, is_sure_track, points_table, values_of
 from squirmers._files.tracking.names import tracks_of, warn_of_near_names
 from squirmers._files.tracking.points import Points
-from squirmers._files.tracking.rivals import check_no_rival
+from squirmers._files.tracking.rivals import check_no_rival, warn_of_fixed_types
 from squirmers._files.tracking.wrapping import unwrapped
 from squirmers._files.vocabulary import Columns
 from squirmers._files.warning import warn
@@ -131,7 +131,8 @@ def read_tracks(
         roles.pop("time", None)
     table, values = values_of(table, roles, settings.get("pixel_size"), time_format)
 
-    times, points = _on_grid(table, roles, values, settings.get("frame_interval"))
+    period, wrapped = _cell(table, period, wrapped, settings.get("pixel_size", 1.0))
+    times, points = _on_grid(table, roles, values, settings.get("frame_interval"), period)
     del values
     points = without_repeats(points, repeats)
     if "track" not in settled_by(WORDS, columns):
@@ -139,10 +140,9 @@ def read_tracks(
     warn_of_near_names(points)
     points, sources = without_branches(points, roles, branches)
     _check_room(points, times)
-    if types is None and type_column(table) is not None:
-        has_moved = (np.diff(points.values["x"]) != 0) | (np.diff(points.values["y"]) != 0)
-        warn_of_fixed_types(table, points.rows[1:][points.goes_on], has_moved[points.goes_on])
-    points = unwrapped(points, *_cell(table, period, wrapped, settings.get("pixel_size", 1.0)))
+    if types is None:
+        warn_of_fixed_types(points)
+    points = unwrapped(points, wrapped)
 
     dataset = _dataset(points, times, medium, settings.get("radius"), sources)
     return dataset.assign_attrs(featureType="trajectory", settings=json.dumps(settings))
@@ -159,7 +159,11 @@ def _read_period(size: ArrayLike | None, medium: object) -> Floats | None:
 
 
 def _on_grid(
-    table: Table, roles: dict[str, int], values: dict[str, Floats], interval: float | None
+    table: Table,
+    roles: dict[str, int],
+    values: dict[str, Floats],
+    interval: float | None,
+    period: Floats,
 ) -> tuple[Floats, Points]:
     """Return evenly spaced times, and the points that count with their places among those."""
     names, tracks, rows = tracks_of(table, roles.get("track"), np.isnan(values["x"] + values["y"]))
@@ -167,7 +171,7 @@ def _on_grid(
         values = {role: each[rows] for role, each in values.items()}
     times, frames = clock_of(table, roles, rows, values, interval, MAX_SAMPLES // len(names))
     values = {role: each for role, each in values.items() if role not in ("time", "frame")}
-    return times, Points(table, names, tracks, frames, rows, values).in_order()
+    return times, Points(table, names, tracks, frames, rows, values, period).in_order()
 
 
 def _check_room(points: Points, times: Floats) -> None:

@@ -61,6 +61,22 @@ def test_column_that_may_part_tracks_which_meet_end_to_end_gives_a_warning():
     assert sq.read_tracks(rows, columns={"track": None}).sizes["trajectory"] == 1
 
 
+def test_labels_that_only_count_each_frames_objects_give_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match="'label' may only count the objects"):
+        read_text(
+            tmp_path,
+            "frame,label,x,y\n0,1,9,9\n0,2,50,9\n1,1,9,10\n1,2,50,10\n2,1,50,11\n",
+            wrapped=False,
+        )
+
+
+def test_columns_that_change_with_the_motion_are_not_taken_for_tracks():
+    x = 2.0 + np.arange(100)
+    assert xs(sq.read_tracks(line(x % 24, ix=x // 24, id=0), size=24)) == {0: x.tolist()}
+    x = np.minimum(np.arange(400.0), 5)
+    assert xs(sq.read_tracks(line(x, gap=5.05 - x))) == {0: x.tolist()}
+
+
 def test_tracks_that_are_numbered_anew_in_each_movie_are_told_apart(tmp_path):
     text = "movie,x,y,t,track\n" + IN_TURN.replace("\n", ",7\n")
     with pytest.warns(UserWarning, match=r"columns={'track': \('movie', 'track'\)}"):
@@ -91,10 +107,13 @@ def test_names_that_look_the_same_are_one_track(other, tmp_path):
     assert xs(paths) == {"cell é": [1, 2, 3]}
 
 
-@pytest.mark.parametrize("other", ["Cell 1", "cell  1", "cell 01"])
-def test_names_that_differ_as_by_a_slip_give_a_warning(other):
+@pytest.mark.parametrize(
+    ("name", "other"),
+    [("a 1", "A 1"), ("a 1", "a  1"), ("a 1", "a 01"), ("1", "1E+00"), ("1", "\uff11")],
+)
+def test_names_that_differ_as_by_a_slip_give_a_warning(name, other):
     with pytest.warns(UserWarning, match="spell them alike"):
-        sq.read_tracks(line([1, 2, 3], track=["cell 1", other, "cell 1"]))
+        sq.read_tracks(line([1, 2, 3], track=[name, other, name]))
 
 
 @pytest.mark.parametrize("cell", [{"size": 24}, {"medium": sq.PorousMedium([], [], 24)}])
@@ -173,6 +192,7 @@ def test_daughters_are_followed_whatever_the_order_of_rows():
         ["31.01.2026 23:59:59,0", "31.01.2026 23:59:59,5", "01.02.2026 00:00:00,5"],
         ["1/2/2026 12:59:59 PM", "1/2/2026 12:59:59.5 PM", "1/2/2026 1:00:00.5 PM"],
         ["2026/01/02 10:00:00", "2026/01/02 10:00:00.5", "2026/01/02 10:00:01.5"],
+        ["31 Jan 2026 23:59:59", "31 Jan 2026 23:59:59.5", "1 Feb 2026 00:00:00.5"],
         ["09:59:59", "09:59:59.500", "10:00:00.500"],
         ["00:59.0", "00:59.5", "01:00.5"],
         ["0 days 23:59:59", "0 days 23:59:59.5", "1 days 00:00:00.5"],

@@ -84,6 +84,13 @@ def test_frames_of_a_dump_are_unwrapped_tracks(names, file):
     assert (positions(scaled), scaled.time[-1]) == (pytest.approx(2 * PATHS), 3.5)
 
 
+def test_columns_of_a_dump_may_be_given_in_order(file):
+    path = file(dump("id x y fx", PATHS))
+    assert positions(sq.read_tracks(path, columns=("track", "x", "y", None))) == pytest.approx(
+        PATHS
+    )
+
+
 def test_images_of_a_dump_outrank_the_shortest_step(file):
     paths = sq.read_tracks(file(dump("id x y ix iy", PATHS[::5])), size=48)
     assert positions(paths) == pytest.approx(PATHS[::5])

@@ -23,6 +23,7 @@ def read(tmp_path):
     ("header", "row"),
     [
         (" ,XM,YM,Feret", "{n},{x},50,30"),
+        ("Feret,YM,XM, ", "30,50,{x},{n}"),
         (" ,Area,XM,YM,%Area,Feret,FeretX,FeretY", "{n},{area},{x},50,100,31,1,1"),
         (" \tLabel\tArea\tMean\tX\tY\tXM\tYM\tSkew", "{n}\ta b.tif\t{area}\t\t{x}\t50\t\t7\t"),
         ("label,centroid-0,centroid-1,equivalent_diameter_area", "{n},50,{x},30"),

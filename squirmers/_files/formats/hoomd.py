@@ -58,7 +58,7 @@ def read(source: Source) -> Table:
             )
     if "heading" in rows:
         _unwrap_headings(rows)
-    return table_of(source, snapshots, rows, None, not (is_ours or has_images))
+    return table_of(source, snapshots, rows, None, not (is_ours or has_images), rows.shape[1])
 
 
 def _check_count(source: Source, file: Any) -> None:

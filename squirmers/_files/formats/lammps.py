@@ -53,7 +53,7 @@ def read(source: Source) -> Table:
         rows = rows.rename(columns={"id": "particle"})
         if "diameter" in rows and "radius" not in rows:
             rows["radius"] = 0.5 * numbers_in(source, rows, lines, "diameter")
-    return table_of(source, snapshots, rows, lines, is_wrapped)
+    return table_of(source, snapshots, rows, lines, is_wrapped, len(names or ()))
 
 
 def _frames(source: Source) -> Iterator[dict[str, _Item]]:

@@ -67,8 +67,12 @@ def table_of(
     rows: pd.DataFrame,
     lines: Integers | None,
     is_wrapped: bool | None,
+    width: int,
 ) -> Table:
-    """Add the frames and the box to rows with x and y, and move the box's corner to zero."""
+    """Add the frames and the box to rows with x and y, and move the box's corner to zero.
+
+    The first `width` columns are the file's own.
+    """
     noun, counts = "frame" if lines is None else "line", [each.particles for each in snapshots]
 
     def refuse(snapshot: Snapshot, cause: str) -> ValueError:
@@ -99,7 +103,9 @@ def table_of(
     for name, values in clock.items():
         rows[name] = np.repeat(values, counts)
     places = np.repeat([each.place for each in snapshots], counts) if lines is None else lines
-    return Table.of(source.name, rows, places=places, noun=noun, box=box)
+    return Table.of(
+        source.name, rows, places=places, noun=noun, box=box, added=rows.shape[1] - width
+    )
 
 
 def _frames_at(times: Floats) -> dict[str, Floats]:

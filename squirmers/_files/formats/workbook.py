@@ -11,6 +11,7 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+from squirmers._files.dialect import trimmed
 from squirmers._files.formats import icy, text_table
 from squirmers._files.source import Source
 from squirmers._files.table import Table
@@ -37,11 +38,8 @@ def read(source: Source) -> Table:
     check_size(source.path)
     with (_old_sheets if source.start.startswith(_OLD) else _new_sheets)(source) as sheets:
         name = _chosen(source, sheets)
-        text = bytearray()
-        for cells in _rows(source, sheets[name]):
-            text += "\t".join(cells).encode() + b"\n"
-            _check_unpacked(source, len(text))
-    sheet = Source(source.path, source.request, (name, _padded(source, bytes(text))))
+        lines = ["\t".join(cells) for cells in _rows(source, sheets[name])]
+    sheet = Source(source.path, source.request, (name, _padded(source, lines)))
     return icy.read(sheet) if icy.recognises(sheet) else text_table.read(sheet)
 
 
@@ -65,12 +63,15 @@ def _chosen(source: Source, sheets: Sheets) -> str:
 
 
 def _rows(source: Source, rows: Callable[[], Iterable[Iterable[object]]]) -> Iterator[list[str]]:
+    """Yield each row's texts. Empty cells take no room in a file, but count toward the limit."""
+    size = 0
     with _damage_reported(source):
         for row in rows():
             cells = [_text_of(cell) for cell in row]
-            while cells and not cells[-1]:
-                cells.pop()
-            yield cells
+            if (size := size + len("\t".join(cells)) + 1) > MAX_BYTES:
+                break
+            yield trimmed(cells)
+    _check_unpacked(source, size)
 
 
 def _text_of(cell: object) -> str:
@@ -84,12 +85,11 @@ def _text_of(cell: object) -> str:
     return '"{}"'.format(text.replace('"', '""')) if '"' in text else text
 
 
-def _padded(source: Source, text: bytes) -> Text:
+def _padded(source: Source, lines: list[str]) -> Text:
     """Give every row as many cells as the longest has."""
-    lines = text.split(b"\n")
-    tabs = max(line.count(b"\t") for line in lines)
+    tabs = max((line.count("\t") for line in lines), default=0)
     _check_unpacked(source, tabs * len(lines))
-    return Text(b"\n".join(line + b"\t" * (tabs - line.count(b"\t")) for line in lines))
+    return Text("\n".join(line + "\t" * (tabs - line.count("\t")) for line in lines).encode())
 
 
 def _check_unpacked(source: Source, size: int) -> None:

@@ -74,7 +74,7 @@ def read(source: Source) -> Table:
             cause = "the number of particles changes, so none can be followed; write their id too"
             raise source.error(each.place - 2, cause)
         rows["particle"] = np.tile(np.arange(snapshots[0].particles), len(snapshots))
-    return table_of(source, snapshots, rows, lines, None)
+    return table_of(source, snapshots, rows, lines, None, len(names or ()))
 
 
 def _pairs_in(comment: str) -> dict[str, str]:

@@ -79,12 +79,12 @@ def _links(points: Points) -> tuple[Integers | None, Booleans]:
 def _nearest(points: Points, is_branched: Booleans) -> Integers:
     """Link points that are each other's nearest, between frames with equally many."""
     chosen = np.flatnonzero(is_branched[points.tracks])
-    some, position = points.take(chosen), points.values["x"] + 1j * points.values["y"]
+    some = points.take(chosen)
     links = [np.zeros((0, 2), dtype=np.int64)]
     moments = np.split(chosen, np.flatnonzero(~some.goes_on | (some.gaps != 0)) + 1)
     for now, then in itertools.pairwise(moments):
         if len(now) == len(then) and points.tracks[now[0]] == points.tracks[then[0]]:
-            distances = np.abs(position[now, None] - position[then])
+            distances = points.distances(now[:, None], then)
             ahead, back = distances.argmin(axis=1), distances.argmin(axis=0)
             links.append(np.column_stack([now, then[ahead]])[back[ahead] == np.arange(len(now))])
     return np.concatenate(links)

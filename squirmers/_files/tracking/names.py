@@ -1,6 +1,8 @@
 """The names of tracks."""
 
 import re
+import unicodedata
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -49,7 +51,7 @@ def warn_of_near_names(points: Points) -> None:
         return
     first: dict[str, int] = {}
     for track, name in enumerate(points.names.tolist()):
-        other = first.setdefault(re.sub(r"\s+|(?<![\d.,])0+(?=\d)", "", name.casefold()), track)
+        other = first.setdefault(_essence(name), track)
         if other == track:
             continue
         (a, b), (c, d) = (np.searchsorted(points.tracks, [i, i + 1]) for i in (track, other))
@@ -59,6 +61,14 @@ def warn_of_near_names(points: Points) -> None:
                 "if they are one, spell them alike"
             )
             return
+
+
+def _essence(name: str) -> str:
+    """Return a name without its case, spaces and leading zeros, or a whole number's digits."""
+    name = unicodedata.normalize("NFKC", name).casefold()
+    if re.fullmatch(r"[0-9]+(?:\.[0-9]*)?(?:e\+?[0-9]+)?", name) and float(name).is_integer():
+        name = f"{Decimal(name):.0f}"
+    return re.sub(r"\s+|(?<![\d.,])0+(?=\d)", "", name)
 
 
 def _read(table: Table, texts: list[str]) -> tuple[NDArray[Any], Booleans]:

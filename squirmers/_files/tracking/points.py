@@ -23,6 +23,8 @@ class Points:
     frames: Integers
     rows: Integers
     values: dict[str, Floats]
+    period: Floats
+    """Along x and y, or zero where there is none."""
 
     @functools.cached_property
     def goes_on(self) -> Booleans:
@@ -33,6 +35,14 @@ class Points:
     def gaps(self) -> Integers:
         """How many frames each step takes."""
         return np.diff(self.frames)
+
+    def distances(self, starts: Integers, ends: Integers) -> Floats:
+        """Measure between points, the shortest way round a periodic cell."""
+        offsets = [self.values[axis][ends] - self.values[axis][starts] for axis in "xy"]
+        for offset, side in zip(offsets, self.period.tolist(), strict=True):
+            if side:
+                offset -= side * np.rint(offset / side)
+        return np.asarray(np.hypot(*offsets))
 
     def who(self, index: int) -> str:
         """Name the track of a point, for a message."""
@@ -68,5 +78,11 @@ class Points:
         tracks = keys // span
         values = {role: each[order] for role, each in self.values.items()}
         return type(self)(
-            self.table, self.names, tracks, keys - span * tracks, self.rows[order], values
+            self.table,
+            self.names,
+            tracks,
+            keys - span * tracks,
+            self.rows[order],
+            values,
+            self.period,
         )

@@ -1,6 +1,7 @@
 """Columns that are not read, and yet may be what tells the swimmers apart."""
 
 import re
+import reprlib
 from collections.abc import Collection, Iterator
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from squirmers._arrays import Booleans, Floats, Integers
 from squirmers._files.cells import INTEGER, MISSING, NUMBER
+from squirmers._files.selection import type_column
 from squirmers._files.table import Table
 from squirmers._files.tracking.points import Points
 from squirmers._files.warning import warn
@@ -40,7 +42,7 @@ def check_no_rival(points: Points, roles: dict[str, int], is_sure: bool) -> None
         else:
             usual = np.zeros(0) if is_sure else _paces_by(points, codes)
         paces = _paces(points, steps := _some(changes))
-        leaps = len(usual) and np.median(paces) > _LEAP * np.quantile(usual, 0.95)
+        leaps = len(usual) and np.median(paces) > _LEAP * np.quantile(usual, 0.99)
         if not (leaps or in_turn or (is_named and not is_sure)):
             continue
         index = int(steps[paces.argmax()]) + 1
@@ -55,6 +57,47 @@ def check_no_rival(points: Points, roles: dict[str, int], is_sure: bool) -> None
         if not is_sure and (leaps or is_named):
             raise ValueError(message)
         warn(message)
+    if own is not None and not is_sure:
+        _warn_if_unlinked(points, own)
+
+
+def _warn_if_unlinked(points: Points, column: int) -> None:
+    """Warn of labels that count the objects in each frame anew, and so pass between swimmers."""
+    steps = _some(points.goes_on & (points.gaps == 1))
+    if not len(steps):
+        return
+    paces = _paces(points, steps)
+    start = steps[paces.argmax()]
+    if paces.max() <= _LEAP**2 * np.quantile(paces, 0.25):
+        return
+    before = np.flatnonzero(points.frames == points.frames[start])
+    after = np.flatnonzero(points.frames == points.frames[start + 1])
+    are_counted = all(points.tracks[each].max() == len(each) - 1 for each in (before, after))
+    nearest = points.distances(before, np.full(len(before), start + 1)).min()
+    if are_counted and _LEAP**2 * nearest < paces.max():
+        warn(
+            f"{points.where(start + 1)}: {points.who(start)} leaps to where another has just been, "
+            f"so {points.table.label(column)} may only count the objects in each frame; link the "
+            f"points into tracks, or pass columns={{'track': {_given(points.table, column)}}}"
+        )
+
+
+def warn_of_fixed_types(points: Points) -> None:
+    """Warn if the particles of some type never move, though others do."""
+    if (column := type_column(points.table)) is None:
+        return
+    codes, names = points.table.labels(column)
+    steps = np.flatnonzero(points.goes_on)
+    types = codes[points.rows[steps]]
+    moving = np.unique(types[points.distances(steps, steps + 1) > 0])
+    if len(moving) and len(fixed := np.setdiff1d(types, moving)):
+        fixed_names, moving_names = (
+            reprlib.repr([names[i] for i in each]) for each in (fixed, moving)
+        )
+        warn(
+            f"in {points.table.source} the types {fixed_names} never move, and may be obstacles; "
+            f"choose the swimmers, as in types={moving_names}"
+        )
 
 
 def parting(points: Points, roles: dict[str, int], is_double: Booleans) -> str | None:
@@ -87,7 +130,8 @@ def _labels(table: Table, rows: Integers, used: Collection[int]) -> Iterator[tup
             codes, distinct = pd.factorize(cells)
         except TypeError:  # A DataFrame's cells may be arrays.
             continue
-        if 1 < len(distinct) < len(cells):
+        counts = np.bincount(codes + 1)[1:]
+        if len(distinct) > 1 and 2 * np.count_nonzero(counts > 1) >= len(distinct):
             yield column, codes[rows]
 
 
@@ -102,13 +146,9 @@ def _some(is_chosen: Booleans) -> Integers:
     return steps[:: 1 + len(steps) // _SAMPLE]
 
 
-def _lengths(points: Points, starts: Integers, ends: Integers) -> Floats:
-    return np.asarray(np.hypot(*(points.values[k][ends] - points.values[k][starts] for k in "xy")))
-
-
 def _paces(points: Points, steps: Integers) -> Floats:
     """Return the lengths of some steps, for each frame that they take."""
-    return _lengths(points, steps, steps + 1) / points.gaps[steps]
+    return points.distances(steps, steps + 1) / points.gaps[steps]
 
 
 def _paces_by(points: Points, codes: Integers) -> Floats:
@@ -122,4 +162,4 @@ def _paces_by(points: Points, codes: Integers) -> Floats:
     if 2 * len(starts) < len(chosen) or doubles > 0.01 * len(chosen):
         return np.zeros(0)
     # A label that recurs by chance does so after long gaps, so these are not divided by.
-    return _lengths(points, starts, ends)
+    return points.distances(starts, ends)

@@ -17,11 +17,11 @@ _SHORT = 1 / 3
 """A step across the cell's edge leaves no doubt if it is shorter than this share of the cell."""
 
 
-def unwrapped(points: Points, period: Floats, is_wrapped: bool | None) -> Points:
+def unwrapped(points: Points, is_wrapped: bool | None) -> Points:
     """Unwrap along each axis that has a period. If `is_wrapped` is None, the positions tell."""
     if is_wrapped is False or not points.goes_on.any():
         return points
-    sides, values = dict(zip("xy", period.tolist(), strict=True)), dict(points.values)
+    sides, values = dict(zip("xy", points.period.tolist(), strict=True)), dict(points.values)
     spreads = {axis: np.ptp(values[axis]) / side for axis, side in sides.items() if side}
     has_left = max(spreads.values(), default=0.0) > 1 + _SLACK
     for axis, side in sides.items():
