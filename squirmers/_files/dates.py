@@ -30,8 +30,8 @@ def holds_dates(table: Table, column: int) -> bool:
 
 def seconds_of(table: Table, column: int, time_format: str | None) -> Floats:
     """Return the seconds since the earliest time in a column, with NaN where there is none."""
-    if (cells := table.frame[column]).dtype.kind == "M":
-        return _since_first(cells)
+    if column in table.frame and table.frame[column].dtype.kind == "M":
+        return _since_first(table.frame[column])
     codes, distinct = table.labels(column)
     texts = pd.Series(distinct, dtype=object)
     texts = texts[[not MISSING.fullmatch(text) for text in distinct]]

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from squirmers._files.dialect import SPACES
 from squirmers._files.table import Table, is_index
 from squirmers._files.vocabulary import Columns, Vocabulary, matches
 
@@ -20,7 +21,10 @@ def find(table: Table, vocabulary: Vocabulary, columns: Columns) -> Roles:
     found = {role: named(table, name) for role, name in wanted.items() if name is not None}
     if len(set(found.values())) < len(found):
         raise ValueError(f"columns gives one column to two things: {columns}; correct it")
-    return found | by_name(table, vocabulary, found, wanted)
+    usual = by_name(table, vocabulary, found, wanted)
+    if not all(isinstance(wanted.get(axis), int) for axis in "xy"):
+        _check_aligned(table)
+    return found | usual
 
 
 def by_name(table: Table, vocabulary: Vocabulary, taken: Roles, settled: Iterable[str]) -> Roles:
@@ -76,6 +80,17 @@ def check_has(table: Table, found: Mapping[str, int], needed: Iterable[str], exa
     raise ValueError(f"{table.source} has no column for {' or '.join(lacking)}: {header}; {remedy}")
 
 
+def _check_aligned(table: Table) -> None:
+    """Refuse more names than cells between spaces, where no cell can be seen to be empty."""
+    names, width = table.names or [], table.frame.shape[1] - table.added
+    if table.separator == SPACES and 0 < width < len(names) - table.added:
+        raise table.error(
+            0,
+            f"the rows have {width} cells, but the header has the {len(names)} words {names}; give "
+            "each column one word, or give their order with columns=",
+        )
+
+
 def _are_equal(table: Table, one: int, other: int) -> bool:
     if max(one, other) in table.frame and table.frame[one].equals(table.frame[other]):
         return True
@@ -91,7 +106,8 @@ def _in_order(table: Table, vocabulary: Vocabulary, roles: list[str | None]) -> 
             f"columns has {len(roles)} entries, but {table.source} has {width} columns; "
             "give one for each, with None for those that are not needed"
         )
-    for role, name in zip(roles, table.names or (), strict=False):
+    is_aligned = table.separator != SPACES or len(table.names or ()) <= table.frame.shape[1]
+    for role, name in zip(roles, table.names or () if is_aligned else (), strict=False):
         own = vocabulary.role_of(name)[0]
         if role is not None and own != role and own is not None and own in roles:
             raise ValueError(

@@ -225,6 +225,7 @@ def test_date_and_time_of_day_may_have_a_column_each(tmp_path):
         (["01/02/2026", "02/02/2026"], "line 3: .* day or the month first", "%d/%m/%Y", 86_400),
         (["10:00", "10:01"], "line 2: '10:00' .* time_format", "%H:%M", 60),
         (["2026-01-01 10:00", "soon"], "line 3: 'soon'", None, None),
+        (["2026-01-01 10:00", ""], "line 3: 't' has no value", None, None),
         (["23:59:58", "23:59:59", "00:00:00"], "line 4: .* midnight", None, None),
     ],
 )

@@ -91,6 +91,13 @@ def test_unknown_header_is_listed_and_never_ignored(text, read):
         read(text)
 
 
+def test_header_with_more_words_than_columns_is_not_shifted_onto_them(read):
+    text = "post number x y fx fy\n1 60 50 9 9\n2 200 50 99 99\n"
+    with pytest.raises(ValueError, match="line 2: the rows have 5 cells, but the header has the 6"):
+        read(text, radius=15)
+    assert read(text, radius=15, columns=(None, "x", "y", None, None)) == DISKS
+
+
 @pytest.mark.parametrize(
     "title",
     ["# across down size", "Centre A  Centre B  Size", "# the centres and diameters of posts"],

@@ -30,7 +30,7 @@ class _Item(NamedTuple):
 
 def recognises(source: Source) -> bool:
     """Tell whether a text is a dump."""
-    return source.opening.lstrip().startswith("ITEM: ")
+    return bool(re.search(r"^\s*ITEM: [A-Z]{4}", source.opening, re.MULTILINE))
 
 
 def read(source: Source) -> Table:

@@ -67,8 +67,8 @@ def values_of(
 ) -> tuple[Table, dict[str, Floats]]:
     """Return the numbers in the units of the result, and the table with any dates as spans."""
     if "time" in roles and (time_format is not None or holds_dates(table, roles["time"])):
-        frame = table.frame.copy(deep=False)
-        frame[roles["time"]] = pd.to_timedelta(seconds_of(table, roles["time"], time_format), "s")
+        frame, seconds = table.frame.copy(deep=False), seconds_of(table, roles["time"], time_format)
+        frame[roles["time"]] = np.rint(1e9 * seconds).astype("timedelta64[ns]")
         table = dataclasses.replace(table, frame=frame)
     values = table.numbers({role: column for role, column in roles.items() if role != "track"})
     table.warn_of_depth(values.pop("z", None))

@@ -39,8 +39,8 @@ def tracks_of(
     names, tracks[is_used] = np.unique(labels[is_used], return_inverse=True)
     if len(names) == len(rows) != 1:
         raise ValueError(
-            f"each point of {table.source} is a track of its own; link the points into tracks, "
-            "or name the right column, as in columns={'track': 'its name'}"
+            f"each point of {table.source} is a track of its own; give several frames, link the "
+            "points into tracks, or name the right column, as in columns={'track': 'its name'}"
         )
     return names, tracks[codes], rows
 
