@@ -14,10 +14,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from squirmers._arrays import Integers
+from squirmers._arrays import Booleans, Integers
+from squirmers._files import scanning
 from squirmers._files.cells import NUMBER, SUMMARY, THOUSANDS
 from squirmers._files.dialect import SPACES, cells_of
-from squirmers._files.scanning import count_of, count_words
+from squirmers._files.scanning import Characters, count_of, count_words
 from squirmers._files.table import Table
 
 _NO_VALUE = ["", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "<NA>", "None", "null"]
@@ -36,7 +37,6 @@ def split(data: bytes, separator: str, start: int = 0, **options: Any) -> pd.Dat
         stream,
         sep=r"\s+" if separator == SPACES else separator,
         header=None,
-        skipinitialspace=True,
         skip_blank_lines=False,
         keep_default_na=False,
         **options if _IS_EXACT else {**options, "float_precision": "round_trip"},
@@ -81,7 +81,8 @@ def _regular(head: Table, data: bytes, start: int, places: Integers | None) -> T
         return None
     mark = head.decimal or _decimal_mark(head)
     numeric = [column for column in range(width) if _holds_numbers(head, column, mark)]
-    read = functools.partial(split, data, separator, start, decimal=mark)
+    options = {"decimal": mark, "skipinitialspace": _has_padding(data, start, separator)}
+    read = functools.partial(split, data, separator, start, **options)
     try:
         frame = read(
             dtype={column: float if column in numeric else object for column in range(width)},
@@ -124,6 +125,17 @@ def _count_rows(data: bytes, start: int, separator: str, width: int) -> int | No
         ].replace(b'""', b"")
         separators = re.sub(rb'"[^"\n]*"', b"", skeleton).count(separator.encode())
     return count if separators == count * (width - 1) else None
+
+
+def _has_padding(data: bytes, start: int, separator: str) -> bool:
+    """Tell whether any cell starts with a space. Looking out for those slows pandas down."""
+
+    def is_padded(own: Characters, following: Characters) -> Booleans:
+        return np.asarray((following == ord(" ")) & ((own == ord(separator)) | (own == ord("\n"))))
+
+    if data.find(b" ", start) < 0:
+        return False
+    return data.startswith(b" ", start) or bool(scanning.count(memoryview(data)[start:], is_padded))
 
 
 def _decimal_mark(head: Table) -> str:

@@ -16,7 +16,7 @@ from squirmers._files.names import LENGTHS, split_name
 from squirmers._files.programs import usual_keys
 from squirmers._files.warning import warn
 
-_SAMPLE = 1000
+_SAMPLE = 200
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

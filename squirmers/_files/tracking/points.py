@@ -76,12 +76,13 @@ class Points:
         order = keys & ((1 << bits) - 1)
         keys >>= bits
         tracks = keys // span
+        keys -= span * tracks
         values = {role: each[order] for role, each in self.values.items()}
         return type(self)(
             self.table,
             self.names,
             tracks,
-            keys - span * tracks,
+            keys,
             self.rows[order],
             values,
             self.period,
