@@ -85,7 +85,10 @@ def _regular(head: Table, data: bytes, start: int, places: Integers | None) -> T
     read = functools.partial(split, data, separator, start, **options)
     try:
         frame = read(
-            dtype={column: float if column in numeric else object for column in range(width)},
+            dtype={
+                column: float if column in numeric else _text_type(head, column)
+                for column in range(width)
+            },
             na_values=dict.fromkeys(numeric, _NO_VALUE),
         )
     except pd.errors.ParserError:
@@ -93,6 +96,10 @@ def _regular(head: Table, data: bytes, start: int, places: Integers | None) -> T
     except ValueError:  # Some cell is not a number, which is an error only if its column is used.
         frame = read(dtype=object)
     if frame.shape != (count, width) or (places is None and _has_empty_row(frame)):
+        return None
+    # A separator between quotation marks may have made up for a short row.
+    may_be_short = data.find(b'"', start) >= 0 and _is_empty(frame[width - 1]).any()
+    if may_be_short and _count_bare(data, start, separator) != count * (width - 1):
         return None
     while frame.shape[1] > head.frame.shape[1] and _is_empty(frame.iloc[:, -1]).all():
         frame = frame.iloc[:, :-1]
@@ -117,14 +124,16 @@ def _count_rows(data: bytes, start: int, separator: str, width: int) -> int | No
     count = count_of(body, "\n") + (not data.endswith(b"\n"))
     if separator == SPACES:
         return count if data.find(b"#", start) < 0 and count_words(body) == count * width else None
-    separators = count_of(body, separator)
-    if data.find(b'"', start) >= 0:  # Those between quotation marks do not count.
-        others = bytes(range(256)).translate(None, b'"\n' + separator.encode())
-        skeleton = data.translate(None, others)[
-            len(data[:start].translate(None, others)) :
-        ].replace(b'""', b"")
-        separators = re.sub(rb'"[^"\n]*"', b"", skeleton).count(separator.encode())
-    return count if separators == count * (width - 1) else None
+    expected = count * (width - 1)
+    fits = count_of(body, separator) == expected or _count_bare(data, start, separator) == expected
+    return count if fits else None
+
+
+def _count_bare(data: bytes, start: int, separator: str) -> int:
+    """Return how many separators are not between quotation marks."""
+    others = bytes(range(256)).translate(None, b'"\n' + separator.encode())
+    skeleton = data[start:].translate(None, others).replace(b'""', b"")
+    return re.sub(rb'"[^"\n]*"', b"", skeleton).count(separator.encode())
 
 
 def _has_padding(data: bytes, start: int, separator: str) -> bool:
@@ -154,6 +163,11 @@ def _holds_numbers(head: Table, column: int, mark: str) -> bool:
             return False
     is_number = re.compile(rf"[-+0-9eE{mark}]+").fullmatch
     return all(cell in _NO_VALUE or (is_number(cell) and NUMBER.fullmatch(cell)) for cell in cells)
+
+
+def _text_type(head: Table, column: int) -> str:
+    """Return the quicker type for a column of text, which depends on whether its cells recur."""
+    return "category" if 2 * len(set(head.text(column))) < len(head.frame) else "object"
 
 
 def _is_empty(cells: "pd.Series[Any]") -> "pd.Series[bool]":

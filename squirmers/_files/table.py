@@ -86,17 +86,17 @@ class Table:
 
     def labels(self, column: int) -> tuple[Integers, list[str]]:
         """Return the index of each cell among the distinct texts of a column, and those texts."""
-        if column in self.frame and self.frame[column].dtype.kind == "f":
+        if column in self.frame and self.frame[column].dtype.kind == "f" and len(self.frame):
             numbers = self.frame[column].to_numpy(float, na_value=np.nan)
             is_missing, first = np.isnan(numbers), self.text(column, _SAMPLE)
-            numbers = np.where(is_missing, 0.0, numbers)
+            numbers = np.where(is_missing, numbers[is_missing.argmin()], numbers)
             # As numbers, 1.1 and 1.10 would be one name, and 007 would be 7.
             is_plain = all(INTEGER.fullmatch(text) or MISSING.fullmatch(text) for text in first)
             if is_plain and _are_whole(numbers):
-                codes, integers = pd.arrays.IntegerArray(
-                    numbers.astype(int), is_missing
-                ).factorize()
-                return _with_gaps(codes, list(map(str, integers.tolist())))
+                codes, integers = _factorized(numbers.astype(np.int64))
+                return _with_gaps(
+                    np.where(is_missing, -1, codes), list(map(str, integers.tolist()))
+                )
         codes, cells = pd.factorize(self._cells(column, None))
         return _with_gaps(codes, [str(cell).strip() for cell in cells])
 
@@ -196,6 +196,15 @@ def is_index(cells: "pd.Series[Any]") -> bool:
     """Tell whether a column only counts the rows, from zero or from one."""
     values = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float)
     return any(np.array_equal(values, np.arange(len(values)) + first) for first in (0, 1))
+
+
+def _factorized(integers: Integers) -> tuple[Integers, Integers]:
+    """Return each integer's index among the distinct ones, by counting if they lie close."""
+    offsets = integers - (least := integers.min())
+    if offsets.max() > len(offsets):
+        return pd.factorize(integers)
+    is_present = np.bincount(offsets) > 0
+    return (np.cumsum(is_present) - 1)[offsets], least + np.flatnonzero(is_present)
 
 
 def _with_gaps(codes: Integers, texts: list[str]) -> tuple[Integers, list[str]]:

@@ -41,8 +41,8 @@ def clock_of(
             "if the column holds times, say so with columns={'time': 'its name'}",
         )
     steps = (frames - frames.min()).astype(np.int64)
-    stride = max(int(np.gcd.reduce(pd.unique(steps))), 1)
-    places, count = steps // stride, int(steps.max()) // stride + 1
+    stride = 1 if 1 in steps else max(int(np.gcd.reduce(steps)), 1)
+    places, count = steps if stride == 1 else steps // stride, int(steps.max()) // stride + 1
     if count > room:
         raise table.error(
             rows[int(steps.argmax())],

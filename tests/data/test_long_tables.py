@@ -85,3 +85,11 @@ def test_late_oddities_get_the_same_answer_in_bulk(tmp_path_factory, cells, line
     file = tmp_path_factory.mktemp("long") / "a.csv"
     file.write_bytes("".join(separator.join(row) + end for row in rows).encode())
     assert outcome(file, 0) == outcome(file, 10**9)
+
+
+@pytest.mark.parametrize("last", ["7,50,1,1,a", "7,50,1,1"])
+def test_names_and_quoted_separators_are_the_same_in_bulk(last, tmp_path):
+    rows = [f"cell {row[0]},{','.join(row[1:])},note" for row in table()[1:]]
+    lines = ["id,t,x,y,note", *rows, '7,49,1,1,"a,b"', last]
+    (file := tmp_path / "a.csv").write_text("\n".join(lines))
+    assert outcome(file, 0) == outcome(file, 10**9)

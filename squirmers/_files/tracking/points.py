@@ -71,19 +71,12 @@ class Points:
         # Sorting the keys with the index in their last bits is far quicker than a stable argsort.
         bits = count.bit_length()
         keys <<= bits
-        keys |= np.arange(count)
+        keys |= (indices := np.arange(count))
         keys.sort()
         order = keys & ((1 << bits) - 1)
         keys >>= bits
         tracks = keys // span
         keys -= span * tracks
         values = {role: each[order] for role, each in self.values.items()}
-        return type(self)(
-            self.table,
-            self.names,
-            tracks,
-            keys,
-            self.rows[order],
-            values,
-            self.period,
-        )
+        rows = order if np.array_equal(self.rows, indices) else self.rows[order]
+        return dataclasses.replace(self, tracks=tracks, frames=keys, rows=rows, values=values)
