@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from squirmers import _checks
 from squirmers._arrays import Floats
+from squirmers._defaults import RADIUS
 from squirmers._files.formats import read_table
 from squirmers._files.selection import Types, of_types
 from squirmers._files.source import Request
@@ -78,7 +79,7 @@ class PorousMedium:
         packing_fraction: float,
         obstacle_radius: float,
         size: ArrayLike,
-        seed: int = 0,
+        seed: int | None = 0,
         *,
         min_gap: float = 0.0,
         radius_spread: float = 0.0,
@@ -95,8 +96,8 @@ class PorousMedium:
             The mean radius R.
         size : float or (float, float)
             The sides of the cell.
-        seed : int
-            The same seed gives the same medium.
+        seed : int or None
+            The same seed gives the same medium. None draws a fresh one, which the medium records.
         min_gap : float
             The least distance between two surfaces, in the medium's units.
         radius_spread : float
@@ -225,7 +226,7 @@ class PorousMedium:
         return distance.reshape(points.shape[:-1]) - swimmer_radius
 
     def effective_packing_fraction(
-        self, swimmer_radius: float = 1.0, cutoff: float = 0.05
+        self, swimmer_radius: float = RADIUS, cutoff: float = 0.05
     ) -> float:
         """Return the exact share of the cell that a swimmer's centre cannot enter.
 
@@ -235,7 +236,7 @@ class PorousMedium:
         """
         return 1 - PoreSpace(self, swimmer_radius, cutoff).fraction("all")
 
-    def percolating_fraction(self, swimmer_radius: float = 1.0, cutoff: float = 0.05) -> float:
+    def percolating_fraction(self, swimmer_radius: float = RADIUS, cutoff: float = 0.05) -> float:
         """Return the exact share of the cell from which a swimmer's centre can go arbitrarily far.
 
         It is made of the pores that wind round the periodic cell, in any direction, or along x in
@@ -247,9 +248,9 @@ class PorousMedium:
     def sample_starts(
         self,
         n: int,
-        swimmer_radius: ArrayLike = 1.0,
+        swimmer_radius: ArrayLike = RADIUS,
         cutoff: float = 0.05,
-        seed: int = 0,
+        seed: int | None = 0,
         *,
         region: Region | None = None,
         apart: bool = False,
@@ -267,8 +268,8 @@ class PorousMedium:
             In the medium's units. With `apart`, there may be one for each of the n swimmers.
         cutoff : float
             The least gap, in swimmer radii.
-        seed : int
-            The same seed gives the same starts.
+        seed : int or None
+            The same seed gives the same starts. None gives new ones each time.
         region : {"percolating", "largest", "all"}, optional
             The pores from which a swimmer can go arbitrarily far, the one of largest area, or
             all. The default is "percolating", but "largest" in a walled box, where nothing
