@@ -14,7 +14,7 @@ from squirmers._files.box import Box
 from squirmers._files.cells import INTEGER, MISSING, numbers_of
 from squirmers._files.names import LENGTHS, split_name
 from squirmers._files.programs import usual_keys
-from squirmers._files.warning import warn
+from squirmers._warn import warn
 
 _SAMPLE = 200
 

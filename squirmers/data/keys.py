@@ -34,10 +34,14 @@ def sample_keys(common: object, own: Floats) -> Integers:
     return np.array([int(each[:_DIGITS], 16) for each in digests], dtype=np.int64)
 
 
-def with_keys(paths: xr.Dataset, medium_key: int, samples: Integers) -> xr.Dataset:
-    """Add both keys to the paths of one run."""
-    values = {"medium_key": np.full(len(samples), medium_key), "sample_key": samples}
-    variables = {name: ("trajectory", values[name], {"long_name": KEYS[name]}) for name in KEYS}
+def with_keys(paths: xr.Dataset, medium_key: int, samples: Integers | None = None) -> xr.Dataset:
+    """Add the keys to the paths of one run. Measured tracks have none for their samples."""
+    values = {"medium_key": np.full(paths.sizes["trajectory"], medium_key), "sample_key": samples}
+    variables = {
+        name: ("trajectory", each, {"long_name": KEYS[name]})
+        for name, each in values.items()
+        if each is not None
+    }
     return paths.assign(variables).assign_attrs(medium_key=medium_key)
 
 

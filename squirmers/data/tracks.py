@@ -24,8 +24,9 @@ from squirmers._files.tracking.points import Points
 from squirmers._files.tracking.rivals import check_no_rival, warn_of_fixed_types
 from squirmers._files.tracking.wrapping import unwrapped
 from squirmers._files.vocabulary import Columns
-from squirmers._files.warning import warn
+from squirmers._warn import warn
 from squirmers.data.clock import clock_of
+from squirmers.data.keys import key_of, with_keys
 from squirmers.data.trajectories import PER_TRAJECTORY, SAMPLES
 from squirmers.medium import PorousMedium
 from squirmers.medium.arguments import check_choice, read_size
@@ -227,4 +228,4 @@ def _dataset(
         dataset["radius"] = "trajectory", radii, {"long_name": PER_TRAJECTORY["radius"]}
     if sources is not None:
         dataset["source_track"] = "trajectory", sources, {"long_name": "track in the file"}
-    return dataset
+    return dataset if medium is None else with_keys(dataset, key_of(medium))

@@ -16,7 +16,7 @@ from squirmers._files.selection import one_frame
 from squirmers._files.table import Table, is_index
 from squirmers._files.titles import check_no_header
 from squirmers._files.vocabulary import Columns, Vocabulary
-from squirmers._files.warning import warn
+from squirmers._warn import warn
 from squirmers.medium.arguments import check_count
 from squirmers.medium.geometry import OverlapError
 

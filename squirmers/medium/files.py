@@ -17,7 +17,7 @@ from squirmers._files.box import Box
 from squirmers._files.stamp import check_stamp, stamp
 from squirmers._files.table import Table
 from squirmers._files.text import with_suffix
-from squirmers._files.warning import warn
+from squirmers._warn import warn
 
 if TYPE_CHECKING:
     from squirmers.medium.porous_medium import PorousMedium

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from squirmers._arrays import Booleans, Integers
 from squirmers._files.tracking.points import Points
 from squirmers._files.tracking.rivals import parting
-from squirmers._files.warning import warn
+from squirmers._warn import warn
 
 Repeats = Literal["warn", "drop", "error"]
 Branches = Literal["error", "split", "drop"]

@@ -17,7 +17,7 @@ from squirmers._files.selection import Types, of_types
 from squirmers._files.source import Request
 from squirmers._files.table import Table
 from squirmers._files.vocabulary import Columns, Vocabulary
-from squirmers._files.warning import warn
+from squirmers._warn import warn
 
 WORDS = Vocabulary(
     {

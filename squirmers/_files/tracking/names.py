@@ -12,7 +12,7 @@ from squirmers._arrays import Booleans, Integers
 from squirmers._files import cells
 from squirmers._files.table import Table
 from squirmers._files.tracking.points import Points
-from squirmers._files.warning import warn
+from squirmers._warn import warn
 
 
 def tracks_of(

@@ -12,7 +12,7 @@ from squirmers._files.cells import INTEGER, MISSING, NUMBER
 from squirmers._files.selection import type_column
 from squirmers._files.table import Table
 from squirmers._files.tracking.points import Points
-from squirmers._files.warning import warn
+from squirmers._warn import warn
 
 _LEAP = 3.0
 """A step that is so many times faster than nearly all others joins two swimmers."""

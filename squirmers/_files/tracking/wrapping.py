@@ -6,7 +6,7 @@ import numpy as np
 
 from squirmers._arrays import Floats, Integers
 from squirmers._files.tracking.points import Points
-from squirmers._files.warning import warn
+from squirmers._warn import warn
 
 _SLACK = 0.01
 """Rounding may put a wrapped position this share of the cell outside it."""
