@@ -1,4 +1,4 @@
-"""Writing files so that each appears whole or not at all, and has one writer."""
+"""Writing files so that each appears whole or not at all."""
 
 import contextlib
 import errno
@@ -31,10 +31,11 @@ def replacing(path: Path, size: int, *, keep_suffix: bool = False) -> Iterator[P
     try:
         temporary.touch(exist_ok=False)
         yield temporary
-        with temporary.open("r+b") as file:
+        with temporary.open("r+b") as file, _if_supported():
             os.fsync(file.fileno())
         if path.exists():
-            shutil.copymode(path, temporary)
+            with _if_supported():
+                shutil.copymode(path, temporary)
         temporary.replace(path)
     except OSError as error:
         reason = error.strerror or error
@@ -47,29 +48,6 @@ def replacing(path: Path, size: int, *, keep_suffix: bool = False) -> Iterator[P
         with contextlib.suppress(OSError):
             temporary.unlink()
     _flush_folder(path.parent)
-
-
-@contextlib.contextmanager
-def locked(path: Path, lock_file: Path) -> Iterator[None]:
-    """Claim a file or a folder by a lock, which the system releases if the process is killed."""
-    import filelock
-
-    lock = filelock.FileLock(lock_file)
-    try:
-        lock.acquire(timeout=0)
-    except filelock.Timeout:
-        raise BlockingIOError(
-            errno.EAGAIN,
-            f"{path} is in use by another run; wait for that to end, or give another name",
-        ) from None
-    except OSError as error:
-        raise OSError(
-            error.errno, f"cannot write {path} ({error.strerror}); choose a writable folder"
-        ) from error
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def check_destination(path: Path, size: int) -> None:
@@ -95,6 +73,16 @@ def check_destination(path: Path, size: int) -> None:
             f"{path} needs {size:,} bytes, but its disk has only {disk.free:,} free; "
             "make room or save elsewhere",
         )
+
+
+@contextlib.contextmanager
+def _if_supported() -> Iterator[None]:
+    """Go on without a service that the file system does not offer."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL):
+            raise
 
 
 def _flush_folder(folder: Path) -> None:

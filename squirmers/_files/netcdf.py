@@ -1,10 +1,9 @@
-"""netCDF-4 files that are written whole, with checksums, and read safely from threads."""
+"""netCDF-4 files that are written whole, with checksums."""
 
 import contextlib
 import errno
 import json
 import math
-import threading
 import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -14,11 +13,11 @@ import numpy as np
 import xarray as xr
 
 from squirmers._atomic import replacing
+from squirmers._files.netcdf_access import created, opened
 
 SIGNATURES = (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 # xarray ignores groups, so the checksums in this one are not copied into files derived from ours.
 _CHECKSUM_GROUP = "checksums"
-_NETCDF_LOCK = threading.Lock()
 
 
 def write(dataset: xr.Dataset, path: Path) -> None:
@@ -28,7 +27,7 @@ def write(dataset: xr.Dataset, path: Path) -> None:
     size = sum(v.nbytes for v in dataset.variables.values() if v.dtype.kind in "iuf")
     with replacing(path, size) as temporary:
         try:
-            with _opened(temporary, "w") as store:
+            with created(temporary) as store:
                 dataset.dump_to_store(store)
                 store.ds.createGroup(_CHECKSUM_GROUP).crc32 = json.dumps(_checksums(store))
         except (RuntimeError, OSError) as error:
@@ -114,22 +113,10 @@ def _bytes_in_memory(variable: Any) -> int:
 
 
 @contextlib.contextmanager
-def _opened(path: Path, mode: Any) -> Iterator[Any]:
-    """Open a file as an xarray store."""
-    import netCDF4
-
-    # netCDF is not thread-safe, but Ctrl-C during a write can leave xarray's own lock held, and
-    # closing the file then waits for ever. A plain lock in a with statement is always released.
-    with _NETCDF_LOCK, netCDF4.Dataset(path, mode) as file:
-        store: Any = xr.backends.NetCDF4DataStore
-        yield store(file, mode=mode, lock=False)
-
-
-@contextlib.contextmanager
 def _reading(path: Path) -> Iterator[Any]:
     """Open a file, and report whatever netCDF cannot make sense of as damage."""
     try:
-        with _opened(path, "r") as store:
+        with opened(path) as store:
             yield store
     except (OSError, RuntimeError, ValueError, LookupError, AttributeError, TypeError) as error:
         raise ValueError(

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from squirmers._arrays import Floats
-from squirmers._atomic import check_destination, locked
+from squirmers._atomic import check_destination
+from squirmers._locking import locked
 from squirmers.data.files import save
 from squirmers.dynamics.checkpoint_format import read_checkpoint, to_checkpoint
 from squirmers.dynamics.ensemble import Advance, Ensemble

@@ -13,6 +13,7 @@ from xarray.core import indexing
 from squirmers import _checks
 from squirmers._arrays import Floats
 from squirmers._cache import Cache
+from squirmers._files.netcdf_lock import XARRAY_LOCK
 from squirmers.data import load
 from squirmers.data.trajectories import SWEEPS
 from squirmers.study.folder import FATES, MEDIA, load_piece
@@ -64,6 +65,7 @@ class _Pieces:
     def __init__(self, directory: Path, study: str, block: int) -> None:
         self._directory, self._study, self.block = directory, study, block
         self._loaded: Cache[xr.Dataset] = Cache(_CACHE_BYTES)
+        self._xarray_lock = XARRAY_LOCK  # So that a Dask worker knows of it before it reads.
 
     def get(self, piece: Piece) -> xr.Dataset:
         def read() -> xr.Dataset:
