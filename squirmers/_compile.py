@@ -1,5 +1,6 @@
 """The decorator that compiles the package's kernels."""
 
+import contextlib
 import functools
 import hashlib
 import inspect
@@ -10,6 +11,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numba.extending
+
+from squirmers._kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -51,12 +54,11 @@ def _compiled(function: Function, options: dict[str, Any]) -> Function:
     # numba notices an edit to a function's own file, but not to the files of its callees. It
     # names cache files after the function, so a digest in the name keeps stale code from loading.
     function.__qualname__ += "_" + _digest(function.__module__)
-    try:
-        return cast(
-            Function, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **options)(function)
-        )
-    except RuntimeError:  # No writable cache folder: compile in every process instead.
-        return cast(Function, numba.njit(nogil=True, **options)(function))
+    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
+    # If no folder is writable, every process compiles for itself.
+    with contextlib.suppress(RuntimeError, OSError):
+        compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
 
 
 @functools.cache
