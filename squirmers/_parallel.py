@@ -1,13 +1,10 @@
 """Work on every core, with results that do not depend on how many there are.
 
-Kernels and BLAS release the GIL, so plain threads suffice. BLAS itself is held to one thread,
-because its rounding depends on its thread count and chaotic paths would magnify the difference.
+Kernels and BLAS release the GIL, so plain threads suffice. BLAS itself is held to one thread.
 """
 
 import atexit
 import contextlib
-import functools
-import os
 import queue
 import threading
 import time
@@ -18,21 +15,24 @@ from typing import Any, TypeVar
 from tqdm.auto import tqdm
 
 from squirmers import _checks
+from squirmers._blas import join_serial_blas
+from squirmers._blas import serial_blas as serial_blas
+from squirmers._resources import workers_that_fit
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _NAME = "squirmers worker"
+_THREAD_BYTES = 2.5e8
+"""Room for the matrices that one thread works on. Threads share the solver."""
 _thread = threading.local()
 
 
-def worker_count(workers: int | None) -> int:
-    """Return the number of threads to use: all available cores unless the user says otherwise."""
-    if workers is not None:
-        return _checks.integer("workers", workers, 1, 4096)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+def worker_count(workers: int | None, bytes_each: float = _THREAD_BYTES) -> int:
+    """Return the user's number of workers, or else as many as the cores and the memory allow."""
+    if workers is None:
+        return workers_that_fit(bytes_each)
+    return _checks.integer("workers", workers, 1, 4096)
 
 
 @contextlib.contextmanager
@@ -76,10 +76,10 @@ def run_all(
     def work() -> None:
         _thread.stops, _thread.workers = stops, count
         try:
-            with serial_blas():
-                for index in indices:
-                    checkpoint()
-                    results[index] = task(items[index])
+            join_serial_blas()
+            for index in indices:
+                checkpoint()
+                results[index] = task(items[index])
         except BaseException as error:
             endings.put(error)
         else:
@@ -108,32 +108,6 @@ def _let_threads_stop() -> None:
     for thread in threading.enumerate():
         if thread.name == _NAME:
             thread.join(max(deadline - time.monotonic(), 0.0))
-
-
-@contextlib.contextmanager
-def serial_blas() -> Iterator[None]:
-    """Hold BLAS to one thread for a while.
-
-    Some builds take the limit for each thread and some for the process, from one thread at a time.
-    So both the thread that hands out work and those that do it must ask.
-    """
-    if getattr(_thread, "is_serial", False):
-        yield
-        return
-    _thread.is_serial = True
-    try:
-        with _blas().limit(limits=1):
-            yield
-    finally:
-        _thread.is_serial = False
-
-
-@functools.cache
-def _blas() -> Any:
-    import scipy.linalg  # noqa: F401  Loads SciPy's BLAS, so that the controller finds it.
-    import threadpoolctl
-
-    return threadpoolctl.ThreadpoolController().select(user_api="blas")
 
 
 def progress_bar(description: str, total: float, show: bool = True) -> "tqdm[Any]":

@@ -23,7 +23,7 @@ from squirmers.study.flows import with_some_flow
 from squirmers.study.folder import FATES, MEDIA, TABLES, Folder, warn_of_damage
 from squirmers.study.plan import Piece, Plan, Site
 from squirmers.study.tasks import Context, Swims, Tile
-from squirmers.study.workers import Queue, check_executor, results
+from squirmers.study.workers import Queue, check_executor, process_count, results
 from squirmers.swimmer import read_slip
 
 _TILE_COST = 10
@@ -66,7 +66,8 @@ def run(
                 for piece in pieces
             ]
             targets[Queue(context, [*tiles.values(), *swims])] = [*tiles, *pieces]
-        labels |= _compute(folder, targets, executor, workers, progress)
+        obstacles = max(len(site.medium.radii) for sites in plan.sites for site in sites)
+        labels |= _compute(folder, targets, executor, process_count(workers, obstacles), progress)
         fates, media = fates_and_media(plan, folder.study, labels)
         folder.store_summary(MEDIA, media)
         folder.store_summary(FATES, fates)
@@ -156,7 +157,7 @@ def _compute(
     folder: Folder,
     targets: dict[Queue, list[Path | Piece]],
     executor: Any,
-    workers: int | None,
+    workers: int,
     progress: bool,
 ) -> dict[Piece, xr.Dataset]:
     """Have every task computed, store each result as it comes, and return the new labels."""

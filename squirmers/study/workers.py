@@ -18,18 +18,21 @@ from typing import Any
 
 from tqdm.auto import tqdm
 
-from squirmers._parallel import serial_blas, worker_count
-from squirmers.study import tasks
+from squirmers._parallel import worker_count
+from squirmers.study import cluster, tasks
 from squirmers.study.tasks import Context, Result, Swims, Tile
 
 _ENVIRONMENT = {
-    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+    **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS")},
+    "VECLIB_MAXIMUM_THREADS": "1",  # Apple's Accelerate.
     # Otherwise what one medium's threads have freed is not reused for the next.
     "MALLOC_ARENA_MAX": "1",
     # loky would take a solver's caches for a leak, and restart the worker every few tasks.
     "LOKY_MAX_MEMORY_LEAK_SIZE": "1e18",
 }
 _MOST_SUBMITTED = 2000
+# A worker's peak memory grows with the obstacles, until its solver's caches are full.
+_LEAST_BYTES, _BYTES_PER_OBSTACLE, _MOST_BYTES = 6e8, 2e7, 5.5e9
 
 
 @dataclass(eq=False)
@@ -88,14 +91,19 @@ def next_place(queues: Sequence[Queue], last: Place | None, busy: Sequence[Place
     return queue, longest[len(longest) // 2 if is_approached else 0]
 
 
-def results(queues: Sequence[Queue], executor: Any, workers: int | None) -> Arrivals:
+def process_count(workers: int | None, obstacles: int) -> int:
+    """Return the user's number of workers, or as many as fit here for a medium of this size."""
+    return worker_count(workers, min(_LEAST_BYTES + _BYTES_PER_OBSTACLE * obstacles, _MOST_BYTES))
+
+
+def results(queues: Sequence[Queue], executor: Any, workers: int) -> Arrivals:
     """Yield each task's result. It counts as stored once the next is asked for."""
     if executor is not None:
         pool = executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
         return _from_executor(queues, pool)
-    if worker_count(workers) == 1:
+    if workers == 1:
         return _from_this_process(queues)
-    return _from_processes(queues, worker_count(workers))
+    return _from_processes(queues, workers)
 
 
 def check_executor(executor: object) -> None:
@@ -118,22 +126,23 @@ def _from_this_process(queues: Sequence[Queue]) -> Arrivals:
 
 def _from_executor(queues: Sequence[Queue], executor: Any) -> Arrivals:
     running: dict[Any, Place] = {}
-    # Workers that are threads of this process would undo each other's limit on BLAS.
-    with serial_blas():
-        try:
-            while True:
-                for queue in queues:
-                    for index in queue.ready()[: _MOST_SUBMITTED - len(running)]:
-                        running[_submit(executor, queue, index)] = queue, index
-                if not running:
-                    return
-                for future in _finished(running):
-                    queue, index = running.pop(future)
-                    yield (queue, index), future.result()
-                    queue.stored += 1
-        finally:
-            for future in running:
-                future.cancel()
+    watch = cluster.StallWatch(executor)
+    try:
+        while True:
+            for queue in queues:
+                for index in queue.ready()[: _MOST_SUBMITTED - len(running)]:
+                    running[_submit(executor, queue, index)] = queue, index
+            if not running:
+                return
+            for future in _finished(running):
+                queue, index = running.pop(future)
+                yield (queue, index), future.result()
+                queue.stored += 1
+                watch.note_progress()
+            watch.check()
+    finally:
+        for future in running:
+            future.cancel()
 
 
 def _from_processes(queues: Sequence[Queue], count: int) -> Arrivals:
@@ -181,7 +190,8 @@ def _from_processes(queues: Sequence[Queue], count: int) -> Arrivals:
 
 def _submit(executor: Any, queue: Queue, index: int) -> Any:
     queue.taken.add(index)
-    return executor.submit(tasks.compute, queue.pickled_context, tasks.pickled(queue.tasks[index]))
+    task = tasks.pickled(queue.tasks[index])
+    return executor.submit(cluster.compute, queue.pickled_context, task)
 
 
 def _finished(running: dict[Any, Any]) -> list[Any]:
