@@ -13,7 +13,10 @@ from squirmers.data.frames import at_samples, one_ensemble
 from squirmers.data.trajectories import medium_of
 from squirmers.medium import PorousMedium
 
-_TYPES = ["swimmer", "obstacle"]
+_TYPES = ["swimmer", "obstacle", "absent"]
+_SWIMMER, _OBSTACLE, _ABSENT = range(3)
+_ABSENT_SHRINKAGE = 1e-6
+"""Hides an absent swimmer. OVITO would replace a radius of zero by its default."""
 
 
 def write_gsd(paths: xr.Dataset, path: str | os.PathLike[str]) -> None:
@@ -22,10 +25,14 @@ def write_gsd(paths: xr.Dataset, path: str | os.PathLike[str]) -> None:
     The format has single precision and a box centred on the origin. So the middle of the cell is
     moved there, and along a periodic axis positions are wrapped, with their ``image`` counted.
 
+    OVITO matches particles by their rows, so each swimmer has the same row in all frames. While its
+    position is NaN it has the type ``absent`` and is too small to see. It then rests where it was
+    last seen or, before that, where it will first be seen.
+
     Parameters
     ----------
     paths : xarray.Dataset
-        With a ``radius``. A swimmer is absent from the frames in which its position is NaN.
+        With a ``radius``.
     path : path-like
         Ends in ``.gsd``. Obstacles come first in each frame, and then the swimmers, with their
         orientation and velocity if known. The log holds ``time``, the ``origin`` to add to the
@@ -47,21 +54,30 @@ def write_gsd(paths: xr.Dataset, path: str | os.PathLike[str]) -> None:
     if not is_seen.any():
         raise ValueError("paths holds no position to write; select a trajectory and a time")
     origin, box = _box(medium, np.column_stack([x[is_seen], y[is_seen]]), radii[is_seen].max())
+    # A swimmer that is never seen waits in the middle.
+    x, y = np.where(is_seen, x, origin[0]), np.where(is_seen, y, origin[1])
     still = np.zeros((len(medium.radii), 3))
     obstacles = np.column_stack([medium.centers, still, medium.radii])
+    numbers = np.r_[np.full(len(obstacles), -1), np.arange(len(x))].astype(np.int32)
+    types = _TYPES[:_ABSENT] if is_seen.all() else _TYPES
+    swimmers, shown = np.arange(len(x)), is_seen.argmax(axis=1)
 
     with replacing(file, 12 * x.size) as temporary, gsd.hoomd.open(temporary, "w") as out:
         for step, time in enumerate(paths["time"].to_numpy().astype(float)[:, None]):
-            seen = np.flatnonzero(is_seen[:, step])
-            swimmers = np.column_stack(
-                [each[seen, step] for each in (x, y, heading, ux, uy, radii)]
+            seen = is_seen[:, step]
+            shown[seen] = step
+            rows = np.column_stack(
+                [each[swimmers, shown] for each in (x, y, heading, ux, uy, radii)]
             )
-            numbers = np.r_[np.full(len(obstacles), -1), seen].astype(np.int32)
+            rows[~seen, 3:] *= 0.0, 0.0, _ABSENT_SHRINKAGE
             frame = gsd.hoomd.Frame()
             frame.configuration.step, frame.configuration.dimensions = step, 2
             frame.configuration.box = [*box, 0, 0, 0, 0]
-            _fill(frame.particles, np.nan_to_num(np.vstack([obstacles, swimmers])), origin, medium)
-            frame.particles.types, frame.particles.typeid = _TYPES, numbers < 0
+            _fill(frame.particles, np.nan_to_num(np.vstack([obstacles, rows])), origin, medium)
+            frame.particles.types = types
+            frame.particles.typeid = np.r_[
+                np.full(len(obstacles), _OBSTACLE), np.where(seen, _SWIMMER, _ABSENT)
+            ]
             frame.log = {"time": time, "origin": origin, "particles/trajectory": numbers}
             out.append(frame)
 
@@ -72,7 +88,8 @@ def _box(medium: PorousMedium, points: Floats, radius: float) -> tuple[Floats, F
         return 0.5 * np.array(medium.size), np.array(medium.size)
     points = np.vstack([points, medium.centers])
     low, high = points.min(axis=0), points.max(axis=0)
-    return 0.5 * (low + high), high - low + 4.0 * medium.radii.max(initial=radius)
+    # OVITO takes every box for periodic, and would fold a displacement of over half its side.
+    return 0.5 * (low + high), 2.0 * (high - low) + 4.0 * medium.radii.max(initial=radius)
 
 
 def _fill(particles: Any, rows: Floats, origin: Floats, medium: PorousMedium) -> None:

@@ -59,7 +59,8 @@ def animate(
     frames : int
         At most this many samples are shown, evenly spaced. Up to 2,000.
     fps : float
-        Frames a second, from 1 to 50.
+        Frames a second, from 1 to 50. A GIF counts time in hundredths of a second, so its frames
+        may differ in length by one of those, which keeps the rate.
     half_width : float, optional
         Follow the first swimmer, and show this far on each side of it. By default the view is the
         cell or, if there is none, the extent of the paths.
@@ -167,7 +168,7 @@ class _Scene:
 
 
 def _writer(suffix: str, fps: Any, count: int, dpi: float) -> Any:
-    from matplotlib.animation import FFMpegWriter, PillowWriter
+    from matplotlib.animation import FFMpegWriter
 
     if suffix == ".gif":
         if count * (_INCHES * dpi) ** 2 > _MAX_GIF_PIXELS:
@@ -175,7 +176,7 @@ def _writer(suffix: str, fps: Any, count: int, dpi: float) -> Any:
                 f"a GIF of {count:,} frames at dpi={dpi:g} would pass the limit of "
                 f"{_MAX_GIF_PIXELS:,.0f} pixels; ask for fewer or smaller frames, or for an MP4"
             )
-        return PillowWriter(fps)
+        return _gif_writer(fps)
     if FFMpegWriter.isAvailable():
         return FFMpegWriter(fps)
     try:
@@ -191,3 +192,21 @@ def _writer(suffix: str, fps: Any, count: int, dpi: float) -> Any:
             return str(imageio_ffmpeg.get_ffmpeg_exe())
 
     return Bundled(fps)
+
+
+def _gif_writer(fps: Any) -> Any:
+    from matplotlib.animation import PillowWriter
+
+    class Punctual(PillowWriter):
+        """Rounds the time at which each frame ends, so that the errors do not add up."""
+
+        _frames: list[Any]
+
+        def finish(self) -> None:
+            first, *others = self._frames
+            hundredths = np.rint(100.0 * np.arange(len(self._frames) + 1) / fps).astype(int)
+            lengths = (10 * np.diff(hundredths)).tolist()
+            duration = lengths if others else lengths[0]
+            first.save(self.outfile, save_all=True, append_images=others, duration=duration, loop=0)
+
+    return Punctual(fps)

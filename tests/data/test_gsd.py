@@ -32,13 +32,15 @@ def test_frames_hold_the_obstacles_and_the_swimmers_that_were_seen(boundary, tmp
     assert [frame.log["time"][0] for frame in frames] == [0, 0.5, 1]
     for frame in frames:
         rows, disks = ROWS[ROWS.t == frame.log["time"][0]], frame.particles
-        assert [disks.types[i] for i in disks.typeid] == ["obstacle"] + ["swimmer"] * len(rows)
+        kinds = ["obstacle"] + ["swimmer"] * len(rows) + ["absent"] * (2 - len(rows))
+        assert [disks.types[i] for i in disks.typeid] == kinds
+        seen = slice(1 + len(rows))
         box = frame.configuration.box[:2]
         assert (abs(disks.position[:, :2]) <= box / 2).all()
         found = disks.position[:, :2] + disks.image[:, :2] * box + frame.log["origin"]
-        assert found == pytest.approx(np.vstack([(5, 3), rows[["x", "y"]]]), abs=1e-5)
-        assert disks.diameter.tolist() == [4, *(2 * rows.radius)]
-        turn = (disks.orientation[1:, 0] + 1j * disks.orientation[1:, 3]) ** 2
+        assert found[seen] == pytest.approx(np.vstack([(5, 3), rows[["x", "y"]]]), abs=1e-5)
+        assert disks.diameter[seen].tolist() == [4, *(2 * rows.radius)]
+        turn = (disks.orientation[seen][1:, 0] + 1j * disks.orientation[seen][1:, 3]) ** 2
         assert turn == pytest.approx(np.exp(1j * rows.heading.to_numpy()), abs=1e-6)
 
 

@@ -51,3 +51,11 @@ def test_bad_arguments_leave_no_file(name, arguments, message, tmp_path):
     with pytest.raises((TypeError, ValueError), match=message):
         sq.plot.animate(TRACK, tmp_path / name, **arguments)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("fps", "frames"), [(30, 9), (24, 5), (15, 1)])
+def test_gif_keeps_a_rate_that_hundredths_of_a_second_do_not_divide(fps, frames, tmp_path):
+    sq.plot.animate(TRACK, path := tmp_path / "a.gif", frames=frames, fps=fps, dpi=30)
+    with Image.open(path) as movie:
+        ends = np.cumsum([frame.info["duration"] for frame in ImageSequence.Iterator(movie)])
+    assert ends == pytest.approx(1000 / fps * np.arange(1, frames + 1), abs=5.01)
