@@ -14,7 +14,9 @@ from squirmers.solvers.phase_field.linear import singular_system
 # MUMPS's controls, jobs and errors, by the numbers of its manual.
 _REFINEMENT_STEPS, _SPARE_MEMORY, _MATRIX_INPUT, _DISTRIBUTED = 10, 14, 18, 3
 _FACTOR, _SOLVE = 4, 3
-_SINGULAR, _WORKSPACE_TOO_SMALL = (-6, -10), (-8, -9)
+_SINGULAR, _NO_MEMORY = (-6, -10), (-5, -7, -13)
+_TOO_SMALL = (-8, -9, -11, -12, -14, -15, -17, -20)
+"""A work array or, in the last two, a buffer for messages between ranks."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,33 +58,37 @@ class MumpsSolver:
 
         upper = scipy.sparse.triu(matrix, format="coo")
         rows, columns = ((index + 1).astype(np.int32) for index in (upper.row, upper.col))
-        solution = np.array(rhs.T, order="C")
         with DMumpsContext(sym=2, comm=self.communicator) as context:
             context.set_silent()
             context.set_icntl(_MATRIX_INPUT, _DISTRIBUTED)
             context.set_icntl(_REFINEMENT_STEPS, -2)  # Exactly two.
             context.set_shape(len(rhs))
             context.set_distributed_assembled(rows, columns, np.ascontiguousarray(upper.data))
-            _factor(context)
-            for column in solution:
-                context.set_rhs(column)
-                context.run(_SOLVE)
+            solution = _solutions(context, rhs)
         self.communicator.Bcast(solution)
         return solution.T
 
 
-def _factor(context: Any) -> None:
-    """Factor, with more memory whenever pivoting outgrows MUMPS's estimate."""
+def _solutions(context: Any, rhs: Floats) -> Floats:
+    """Return a row for each column of `rhs`, with more memory whenever MUMPS's estimate is low."""
     for percent in (100, 500, 2500):
         context.set_icntl(_SPARE_MEMORY, percent)
+        solutions = np.array(rhs.T, order="C")
         try:
             context.run(_FACTOR)
+            for column in solutions:
+                context.set_rhs(column)
+                context.run(_SOLVE)
         except RuntimeError:
-            code = context.get_infog(1)
+            code = context.get_infog(1)  # The same on all ranks, which thus stay in step.
             if code in _SINGULAR:
                 raise singular_system(f"MUMPS error {code}") from None
-            if code not in _WORKSPACE_TOO_SMALL:
+            if code in _NO_MEMORY:
+                break
+            if code not in _TOO_SMALL:
                 raise
         else:
-            return
-    raise MemoryError("MUMPS ran out of workspace; use more ranks or a lower resolution")
+            return solutions
+    raise MemoryError(
+        f"MUMPS ran out of memory (its error {code}); use more machines or a lower resolution"
+    )
