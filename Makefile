@@ -8,7 +8,7 @@ MPI_PACKAGES := libmumps-dev libopenmpi-dev openmpi-bin
 # Without them only the phase-field solver fails, and its error names them, so make goes on.
 ENSURE_GMSH = $(ENVIRONMENT)/bin/python -c "import gmsh" 2>/dev/null \
 	|| .ci/apt-install $(GMSH_LIBRARIES) || true
-OVITO_LIBRARIES := libegl1 libopengl0 libgl1 libglib2.0-0 libdbus-1-3 libxkbcommon0 libfontconfig1
+OVITO_LIBRARIES := libegl1 libgl1 libglib2.0-0 libdbus-1-3 libxkbcommon0 libfontconfig1 libgssapi-krb5-2
 QUICK_TESTS = $(ENVIRONMENT)/bin/python -m pytest --numprocesses=2 --dist=loadfile $(TESTS)
 UV := $(BIN)/uv
 

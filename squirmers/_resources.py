@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 _MEMBERSHIPS, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_NO_LIMIT = 2**62
 # By the controller's name, which is empty in version 2 of Linux's control groups: the files of the
 # limit and of the use, and the statistics for files that are cached, whose memory can be had back.
 _MEMORY_FILES = {
@@ -48,6 +49,9 @@ def _room_in_control_groups() -> Iterator[int]:
 
 
 def _room(group: Path, limit: str, use: str, cached: tuple[str, ...]) -> int:
-    room = int((group / limit).read_text()) - int((group / use).read_text())
+    room = int((group / limit).read_text())
+    if room >= _NO_LIMIT:  # The statistics are slow to read.
+        return room
+    room -= int((group / use).read_text())
     statistics = (line.split() for line in (group / "memory.stat").read_text().splitlines())
     return room + sum(int(value) for name, value in statistics if name in cached)
