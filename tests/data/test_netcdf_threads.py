@@ -18,6 +18,7 @@ STUDY = Path(__file__).parents[1] / "study" / "version_1"
 # A crash must not take pytest with it, so these run as processes of their own.
 PREAMBLE = f"""
 import concurrent.futures, threading
+import dask.array  # xarray would import it in two threads at once, which can fail.
 import xarray as xr
 import squirmers as sq
 
