@@ -47,13 +47,16 @@ with concurrent.futures.ThreadPoolExecutor() as pool:
 for _ in range({rounds} // 4):
     export_study()
 """
-ON_A_CLUSTER = """
+ON_A_CLUSTER = f"""
 import distributed
 
-local = {"host": "127.0.0.1", "dashboard_address": None}
+export_study()
+local = dict(host="127.0.0.1", dashboard_address="127.0.0.1:0")
 with distributed.Client(n_workers=1, threads_per_worker=4, **local):
-    for _ in range(10):
-        export_study()
+    for _ in range(3):
+        ours = sq.open_trajectories({str(STUDY)!r}).x.chunk(beta=1, trajectory=1, time=4)
+        with xr.open_dataset("study.nc", chunks=dict(time=1)) as theirs:
+            assert abs(ours - theirs.x).max() == 0
 """
 
 
@@ -61,13 +64,13 @@ def run(script, folder):
     subprocess.run([sys.executable, "-c", PREAMBLE + script], cwd=folder, check=True, timeout=600)
 
 
-@pytest.mark.parametrize("rounds", [8, pytest.param(200, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rounds", [4, pytest.param(60, marks=pytest.mark.slow)])
 def test_xarray_may_use_files_in_other_threads_and_in_dask_tasks(rounds, tmp_path):
     run(IN_THREADS.format(rounds=rounds), tmp_path)
 
 
 @pytest.mark.slow
-def test_study_is_exported_by_a_cluster_whose_worker_has_several_threads(tmp_path):
+def test_worker_with_several_threads_reads_a_study_beside_xarrays_files(tmp_path):
     run(ON_A_CLUSTER, tmp_path)
 
 

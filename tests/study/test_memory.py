@@ -81,7 +81,7 @@ def test_study_with_room_for_one_worker_starts_no_process(tmp_path, monkeypatch)
 
 def cluster(**more):
     """Start one worker, with a limit of 1 GB."""
-    options = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
+    options = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     return distributed.Client(n_workers=1, threads_per_worker=1, memory_limit=GB, **options, **more)
 
 
