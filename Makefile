@@ -37,7 +37,8 @@ test-newest: RESOLUTION = highest
 test-oldest test-newest: ENVIRONMENT = .venv/$@
 test-oldest test-newest: $(UV)
 	$(UV) venv --clear --python "$(INTERPRETER)" $(ENVIRONMENT)
-	$(UV) pip install --python $(ENVIRONMENT) --resolution $(RESOLUTION) --editable ".[test]"
+	$(UV) pip install --python $(ENVIRONMENT) --resolution $(RESOLUTION) --compile-bytecode \
+		--editable ".[test]"
 	@$(ENSURE_GMSH)
 	$(QUICK_TESTS)
 
