@@ -36,6 +36,7 @@ MAY_IMPORT = {
 }
 
 
+@pytest.mark.filterwarnings("error:the swimmer's periodic copies")
 @pytest.mark.parametrize("page", EXAMPLES)
 def test_examples_in_the_docs_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

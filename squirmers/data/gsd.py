@@ -9,7 +9,7 @@ import xarray as xr
 from squirmers._arrays import Floats
 from squirmers._atomic import replacing
 from squirmers._files.text import with_suffix
-from squirmers.data.frames import at_samples, one_ensemble
+from squirmers.data.frames import at_samples, for_export
 from squirmers.data.trajectories import medium_of
 from squirmers.medium import PorousMedium
 
@@ -36,9 +36,10 @@ def write_gsd(paths: xr.Dataset, path: str | os.PathLike[str]) -> None:
     path : path-like
         Ends in ``.gsd``. Obstacles come first in each frame, and then the swimmers, with their
         orientation and velocity if known. The log holds ``time``, the ``origin`` to add to the
-        positions, and ``particles/trajectory``: each swimmer's index, or -1 for an obstacle.
+        positions, which axes are ``periodic``, and ``particles/trajectory``: each swimmer's index,
+        or -1 for an obstacle.
     """
-    file, paths = with_suffix(path, ".gsd"), one_ensemble(paths)
+    file, paths = with_suffix(path, ".gsd"), for_export(paths)
     if "radius" not in paths.variables:
         raise ValueError("paths has no 'radius'; add the swimmers' with paths.assign(radius=...)")
     try:
@@ -59,6 +60,8 @@ def write_gsd(paths: xr.Dataset, path: str | os.PathLike[str]) -> None:
     still = np.zeros((len(medium.radii), 3))
     obstacles = np.column_stack([medium.centers, still, medium.radii])
     numbers = np.r_[np.full(len(obstacles), -1), np.arange(len(x))].astype(np.int32)
+    periodic = (medium._period > 0).astype(np.int32)
+    log = {"origin": origin, "periodic": periodic, "particles/trajectory": numbers}
     types = _TYPES[:_ABSENT] if is_seen.all() else _TYPES
     swimmers, shown = np.arange(len(x)), is_seen.argmax(axis=1)
 
@@ -78,7 +81,7 @@ def write_gsd(paths: xr.Dataset, path: str | os.PathLike[str]) -> None:
             frame.particles.typeid = np.r_[
                 np.full(len(obstacles), _OBSTACLE), np.where(seen, _SWIMMER, _ABSENT)
             ]
-            frame.log = {"time": time, "origin": origin, "particles/trajectory": numbers}
+            frame.log = {"time": time, **log}
             out.append(frame)
 
 

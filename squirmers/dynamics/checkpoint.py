@@ -4,9 +4,8 @@ import contextlib
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, TypeVar
 
 from squirmers._arrays import Floats
 from squirmers._atomic import check_destination
@@ -16,8 +15,7 @@ from squirmers.dynamics.checkpoint_format import read_checkpoint, to_checkpoint
 from squirmers.dynamics.ensemble import Advance, Ensemble
 from squirmers.dynamics.identity import identity_of
 from squirmers.dynamics.plan import Plan
-
-Result = TypeVar("Result")
+from squirmers.dynamics.ranks import Ranks
 
 
 class Keeper:
@@ -40,37 +38,12 @@ def keeping(plan: Plan, times: Floats, path: Path | None, interval: float) -> It
     if path is None:
         yield Keeper(Ensemble.at_start(plan.starts, times))
         return
-    ranks = _Ranks(plan)
+    ranks = Ranks(plan)
     with contextlib.ExitStack() as stack:
         keeper = _FileKeeper(plan, times, path, interval, ranks, stack)
         stack.callback(keeper.close)
         yield keeper
     ranks.on_first(lambda: None)  # No rank goes on to read the file before it is final.
-
-
-class _Ranks:
-    """The MPI ranks that run one simulation in lockstep, or else this process alone."""
-
-    def __init__(self, plan: Plan) -> None:
-        linear_solver = getattr(plan.source, "linear_solver", None)
-        self._communicator = getattr(linear_solver, "communicator", None)
-        self.is_first = self._communicator is None or self._communicator.rank == 0
-
-    def on_first(self, task: Callable[[], Result]) -> Result:
-        """Run a task on rank 0, and give every rank its result or its error."""
-        if self._communicator is None:
-            return task()
-        outcome: tuple[Any, Exception | None] = None, None
-        if self.is_first:
-            try:
-                outcome = task(), None
-            except Exception as error:  # Raised here alone, it would leave the others waiting.
-                outcome = None, error
-        result: Result
-        result, failure = self._communicator.bcast(outcome)
-        if failure is not None:
-            raise failure
-        return result
 
 
 class _FileKeeper(Keeper):
@@ -82,7 +55,7 @@ class _FileKeeper(Keeper):
         times: Floats,
         path: Path,
         interval: float,
-        ranks: _Ranks,
+        ranks: Ranks,
         stack: contextlib.ExitStack,
     ) -> None:
         self._plan, self._identity = plan, identity_of(plan)

@@ -26,7 +26,7 @@ from squirmers.dynamics.plan import (
     time_scale,
 )
 from squirmers.dynamics.protocols import ContactRule, Stepper
-from squirmers.dynamics.seeds import agreed_seed
+from squirmers.dynamics.ranks import agreed_seed
 from squirmers.medium.arguments import read_seed
 from squirmers.solvers.imposed import flow_speed
 from squirmers.solvers.protocols import StokesSolver, read_solver
@@ -84,8 +84,8 @@ def simulate(
         and on its place among the starts. So runs that are to be pooled need different seeds.
         None draws a fresh one, which the dataset records, or takes that of the `checkpoint`.
     workers : int, optional
-        The number of threads, by default one for each core. It does not change the result.
-        A solver's one-time set-up uses every core regardless.
+        The number of threads, by default one for each core that any CPU quota allows. It does not
+        change the result. A solver's one-time set-up uses every core regardless.
     progress : bool
         Whether work of more than two seconds shows a progress bar.
     checkpoint : str or path-like, optional

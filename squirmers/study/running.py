@@ -16,16 +16,21 @@ from squirmers import _checks
 from squirmers._arrays import Floats
 from squirmers._atomic import replacing
 from squirmers._describe import digest
+from squirmers._files.stamp import stamp
 from squirmers._parallel import progress_bar
+from squirmers._warn import warn
+from squirmers.analysis import TrajectoryClassifier
 from squirmers.solvers.tabulated import TabulatedStokesSolver
 from squirmers.study.fates import fates_and_media, labels_of
 from squirmers.study.flows import with_some_flow
 from squirmers.study.folder import FATES, MEDIA, TABLES, Folder, warn_of_damage
 from squirmers.study.plan import Piece, Plan, Site
-from squirmers.study.tasks import Context, Swims, Tile
+from squirmers.study.tasks import LABELS, Context, Swims, Tile, with_labels
 from squirmers.study.workers import Queue, check_executor, process_count, results
 from squirmers.swimmer import read_slip
 
+_EARLY_RELEASES = ("0.2.0", "0.3.0")
+"""Their classifier did not ask whether a trap could be chance."""
 _TILE_COST = 10
 """About how many pieces take as long as one tile."""
 
@@ -86,16 +91,34 @@ def _survey(
 ) -> tuple[dict[Piece, xr.Dataset], dict[tuple[int, int], list[Piece]]]:
     """Return the labels of the stored pieces, and by medium the pieces that lack a trajectory."""
     labels, missing, pieces = {}, defaultdict(list), list(plan.pieces())
+    outdated = 0
     with progress_bar("Checking stored pieces", len(pieces), progress) as bar:
         for piece in pieces:
             stored = folder.stored(piece.name)
+            if stored is not None and (mended := _relabelled(stored, plan)) is not None:
+                stored, outdated = folder.store(piece.name, mended), outdated + 1
             # A failure may have come from the machine, such as a lack of memory.
             if stored is None or (stored["status"] == "failed").any():
                 missing[piece.packing_fraction, piece.medium].append(piece)
             if stored is not None:
                 labels[piece] = labels_of(stored)
             bar.update()
+    if outdated:
+        warn(
+            f"an earlier release took free motion for a trap, or missed one, in {outdated:,} of the "
+            "stored pieces, so their labels were made anew; the paths are unchanged"
+        )
     return labels, missing
+
+
+def _relabelled(piece: xr.Dataset, plan: Plan) -> xr.Dataset | None:
+    """Return a piece with today's labels, if it has others from an earlier definition of a trap."""
+    is_early = piece.attrs["squirmers_version"] in _EARLY_RELEASES
+    if not is_early or type(plan.classifier) is not TrajectoryClassifier:
+        return None
+    labels = [*LABELS, "censor_time"]
+    mended = with_labels(piece.drop_vars(labels), plan.classifier).assign_attrs(stamp())
+    return None if mended[labels[:2]].equals(piece[labels[:2]]) else mended
 
 
 def _wants_whole_table(plan: Plan, site: Site) -> bool:

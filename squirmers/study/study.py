@@ -128,8 +128,8 @@ class Study:
             Where to compute. Its workers must see the folder of tables under the same path.
             By default, processes on this machine.
         workers : int, optional
-            The number of those processes, by default one for each core. With 1, all is computed
-            in the calling process.
+            The number of those processes, by default one for each core that any CPU quota allows
+            and the free memory has room for. With 1, all is computed in the calling process.
         tables : str or path-like, optional
             A folder in which to keep tables, which studies may share. By default ``tables`` in
             `directory`.

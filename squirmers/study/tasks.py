@@ -92,7 +92,7 @@ class Swims(NamedTuple):
             with contextlib.suppress(OSError):  # These panels only save time, so paths come first.
                 solver.save(context.tables)
         paths = paths.assign_coords(trajectory=paths["trajectory"].copy(data=self.numbers))
-        return _with_labels(paths, self.classifier)
+        return with_labels(paths, self.classifier)
 
 
 class Result(NamedTuple):
@@ -142,7 +142,8 @@ def _solver(context: Context) -> StokesSolver:
     return solver
 
 
-def _with_labels(paths: xr.Dataset, classifier: Classifier) -> xr.Dataset:
+def with_labels(paths: xr.Dataset, classifier: Classifier) -> xr.Dataset:
+    """Add to some paths the labels that they lack."""
     labels, shape = classifier.classify(paths), paths["status"].shape
     if not isinstance(labels, xr.Dataset) or any(
         name not in labels or (labels[name].dims, labels[name].shape) != (("trajectory",), shape)

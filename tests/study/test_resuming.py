@@ -180,3 +180,15 @@ def test_directory_of_format_1_opens_and_resumes(tmp_path):
     assert stamps(directory / "tables") == tiles
     assert abs(everything(directory).x - stored.x).max() < 1e-3
     assert stored.x.shape == (1, 2, 1, 2, 16)
+
+
+def test_labels_of_an_earlier_definition_of_a_trap_are_made_anew(tmp_path):
+    directory = shutil.copytree(Path(__file__).with_name("version_1"), tmp_path / "study")
+    study = sq.Study(**ONE_MEDIUM | {"trajectories": 2, "sample_interval": 2.0})
+    right, file = study.run(directory, workers=1), min((directory / "paths").iterdir())
+    piece = sq.load(file)
+    wrong = {"state": piece.state.copy(data=["dynamic"] * 2), "trap_time": piece.start_time}
+    sq.save(piece.assign(wrong).assign_attrs(squirmers_version="0.3.0"), file)
+    with pytest.warns(UserWarning, match="1 of the stored pieces"):
+        assert study.run(directory, workers=1).equals(right)
+    assert sq.load(file).equals(piece)

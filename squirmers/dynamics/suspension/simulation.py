@@ -17,7 +17,7 @@ from squirmers.dynamics.ensemble import Ending, Ensemble, cause_of
 from squirmers.dynamics.noise import Noise, check_kicks, in_step, kick_batches, read_noise
 from squirmers.dynamics.plan import Plan, read_contact, read_stepper, sample_times
 from squirmers.dynamics.protocols import ContactRule
-from squirmers.dynamics.seeds import agreed_seed
+from squirmers.dynamics.ranks import agreed_seed
 from squirmers.dynamics.steppers import RungeKuttaStepper, TimeStepper
 from squirmers.medium.arguments import read_seed
 from squirmers.solvers.crowd import read_crowd

@@ -97,6 +97,7 @@ def _run_gmsh(frame: Frame, algorithm: int) -> tuple[Complexes, Integers]:
 def _missing_gmsh(cause: str) -> ImportError:
     return ImportError(
         f"PhaseFieldStokesSolver needs gmsh, which cannot be loaded: {cause}. Get it with "
-        "`pip install gmsh`, or from conda-forge on Linux for ARM. On Debian or Ubuntu its system "
+        "`pip install gmsh`, or from conda-forge on Linux for ARM; on Windows for ARM, use an "
+        "x86-64 Python. On Debian or Ubuntu its system "
         f"libraries come with `apt-get install {SYSTEM_PACKAGES}`"
     )
