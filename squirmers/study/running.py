@@ -105,7 +105,7 @@ def _survey(
             bar.update()
     if outdated:
         warn(
-            f"an earlier release took free motion for a trap, or missed one, in {outdated:,} of the "
+            f"an earlier release found a false trap, or missed a true one, in {outdated:,} of the "
             "stored pieces, so their labels were made anew; the paths are unchanged"
         )
     return labels, missing
