@@ -48,7 +48,8 @@ def test_table_is_filled_in_threads_and_gives_the_paths_of_its_source():
 def test_saved_table_is_trusted_until_the_identity_or_a_setting_changes(tmp_path, monkeypatch):
     (first := tabulated(MEDIUM)).fill()
     first.save(tmp_path)
-    assert (second := tabulated(MEDIUM)).load(tmp_path) > 0
+    second = tabulated(MEDIUM)
+    assert second.load(tmp_path) > 0
     xr.testing.assert_identical(sq.simulate(second, *RUN), sq.simulate(first, *RUN))
     assert second.solver._threads == []
     assert sq.TabulatedStokesSolver(Waves(MEDIUM, 0.2)).load(tmp_path) == 0

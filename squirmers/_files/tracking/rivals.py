@@ -1,0 +1,165 @@
+"""Columns that are not read, and yet may be what tells the swimmers apart."""
+
+import re
+import reprlib
+from collections.abc import Collection, Iterator
+
+import numpy as np
+import pandas as pd
+
+from squirmers._arrays import Booleans, Floats, Integers
+from squirmers._files.cells import INTEGER, MISSING, NUMBER
+from squirmers._files.selection import type_column
+from squirmers._files.table import Table
+from squirmers._files.tracking.points import Points
+from squirmers._warn import warn
+
+_LEAP = 3.0
+"""A step that is so many times faster than nearly all others joins two swimmers."""
+_SAMPLE = 20_000
+_TELLING = re.compile(r"track|traj|particle|link|lineage")
+
+
+def check_no_rival(points: Points, roles: dict[str, int], is_sure: bool) -> None:
+    """Refuse, or warn of, a column whose labels make better tracks than the present ones.
+
+    `is_sure` tells that the track's column has a name that can mean nothing else. Another column
+    may then still divide the tracks, as the number of a movie does.
+    """
+    table, own = points.table, roles.get("track")
+    is_step = points.goes_on & (points.gaps > 0)
+    if own is None and not np.array_equal(is_step, points.goes_on):
+        return  # Points at one time are reported, with the column that parts them.
+    for column, codes in _labels(table, points.rows, roles.values()):
+        changes = is_step & (codes[1:] != codes[:-1])
+        if not (count := np.count_nonzero(changes)):
+            continue
+        mostly_stays = 2 * count <= np.count_nonzero(is_step)
+        is_named = mostly_stays and bool(table.keys and _TELLING.search(table.keys[column]))
+        in_turn = mostly_stays and own is None and count == len(pd.unique(codes)) - 1
+        if mostly_stays:
+            usual = _paces(points, _some(is_step & ~changes))
+        else:
+            usual = np.zeros(0) if is_sure else _paces_by(points, codes)
+        paces = _paces(points, steps := _some(changes))
+        leaps = len(usual) and np.median(paces) > _LEAP * np.quantile(usual, 0.99)
+        if not (leaps or in_turn or (is_named and not is_sure)):
+            continue
+        index = int(steps[paces.argmax()]) + 1
+        now = "all rows as one track" if own is None else f"{table.label(own)} as the track"
+        kept, label = "None" if own is None else _given(table, own), _given(table, column)
+        rival = f"({label}, {kept})" if is_sure else label
+        message = (
+            f"{points.where(index)}: with {now}, {table.label(column)} changes within a track, and "
+            f"may be what tells swimmers apart; pass columns={{'track': {rival}}} if it is, and "
+            f"else columns={{'track': {kept}}}"
+        )
+        if not is_sure and (leaps or is_named):
+            raise ValueError(message)
+        warn(message)
+    if own is not None and not is_sure:
+        _warn_if_unlinked(points, own)
+
+
+def _warn_if_unlinked(points: Points, column: int) -> None:
+    """Warn of labels that count the objects in each frame anew, and so pass between swimmers."""
+    steps = _some(points.goes_on & (points.gaps == 1))
+    if not len(steps):
+        return
+    paces = _paces(points, steps)
+    start = steps[paces.argmax()]
+    if paces.max() <= _LEAP**2 * np.quantile(paces, 0.25):
+        return
+    before = np.flatnonzero(points.frames == points.frames[start])
+    after = np.flatnonzero(points.frames == points.frames[start + 1])
+    are_counted = all(points.tracks[each].max() == len(each) - 1 for each in (before, after))
+    nearest = points.distances(before, np.full(len(before), start + 1)).min()
+    if are_counted and _LEAP**2 * nearest < paces.max():
+        warn(
+            f"{points.where(start + 1)}: {points.who(start)} leaps to where another has just been, "
+            f"so {points.table.label(column)} may only count the objects in each frame; link the "
+            f"points into tracks, or pass columns={{'track': {_given(points.table, column)}}}"
+        )
+
+
+def warn_of_fixed_types(points: Points) -> None:
+    """Warn if the particles of some type never move, though others do."""
+    if (column := type_column(points.table)) is None:
+        return
+    codes, names = points.table.labels(column)
+    steps = np.flatnonzero(points.goes_on)
+    types = codes[points.rows[steps]]
+    moving = np.unique(types[points.distances(steps, steps + 1) > 0])
+    if len(moving) and len(fixed := np.setdiff1d(types, moving)):
+        fixed_names, moving_names = (
+            reprlib.repr([names[i] for i in each]) for each in (fixed, moving)
+        )
+        warn(
+            f"in {points.table.source} the types {fixed_names} never move, and may be obstacles; "
+            f"choose the swimmers, as in types={moving_names}"
+        )
+
+
+def parting(points: Points, roles: dict[str, int], is_double: Booleans) -> str | None:
+    """Return the `columns` that would part all points that a track has at one time."""
+    table, own = points.table, roles.get("track")
+    for column, codes in _labels(table, points.rows, roles.values()):
+        keys = pd.DataFrame({"track": points.tracks, "label": codes, "frame": points.frames})
+        if (codes[1:] == codes[:-1])[is_double].any() or keys.duplicated().any():
+            continue
+        if 2 * len(keys[["track", "label"]].drop_duplicates()) <= len(keys):
+            label = _given(table, column)
+            track = label if own is None else f"({label}, {_given(table, own)})"
+            return f"columns={{'track': {track}}}"
+    return None
+
+
+def _labels(table: Table, rows: Integers, used: Collection[int]) -> Iterator[tuple[int, Integers]]:
+    """Yield each unused column of whole numbers or of names that recur, as codes."""
+    for column in (column for column in range(table.frame.shape[1]) if column not in used):
+        cells = table.frame[column]
+        first = [str(cell).strip() for cell in cells.iloc[:200].dropna()]
+        numbers = [text for text in first if NUMBER.fullmatch(text)]
+        is_measured = not all(INTEGER.fullmatch(text) or text.isdigit() for text in numbers)
+        has_names = any(not NUMBER.fullmatch(t) and not MISSING.fullmatch(t) for t in first)
+        if is_measured and not has_names and 2 * len(set(numbers)) > len(numbers):
+            continue
+        if len(cells) > 10 * _SAMPLE and cells.iloc[: 5 * _SAMPLE].is_unique:
+            continue
+        try:
+            codes, distinct = pd.factorize(cells)
+        except TypeError:  # A DataFrame's cells may be arrays.
+            continue
+        counts = np.bincount(codes + 1)[1:]
+        if len(distinct) > 1 and 2 * np.count_nonzero(counts > 1) >= len(distinct):
+            yield column, codes[rows]
+
+
+def _given(table: Table, column: int) -> str:
+    """Return a column as `columns` would name it."""
+    return table.label(column) if table.names and table.names[column] else str(column)
+
+
+def _some(is_chosen: Booleans) -> Integers:
+    """Return enough of some steps to judge by."""
+    steps = np.flatnonzero(is_chosen)
+    return steps[:: 1 + len(steps) // _SAMPLE]
+
+
+def _paces(points: Points, steps: Integers) -> Floats:
+    """Return the lengths of some steps, for each frame that they take."""
+    return points.distances(steps, steps + 1) / points.gaps[steps]
+
+
+def _paces_by(points: Points, codes: Integers) -> Floats:
+    """Return the first steps of the tracks that some labels make, or none if they make none."""
+    last = int(np.searchsorted(np.cumsum(np.bincount(points.frames)), _SAMPLE))
+    chosen = np.flatnonzero((points.frames <= max(last, 2)) & (codes >= 0))
+    chosen = chosen[np.lexsort((points.frames[chosen], codes[chosen]))]
+    goes_on = np.diff(codes[chosen]) == 0
+    starts, ends = chosen[:-1][goes_on], chosen[1:][goes_on]
+    doubles = np.count_nonzero(points.frames[starts] == points.frames[ends])
+    if 2 * len(starts) < len(chosen) or doubles > 0.01 * len(chosen):
+        return np.zeros(0)
+    # A label that recurs by chance does so after long gaps, so these are not divided by.
+    return points.distances(starts, ends)
