@@ -4,20 +4,26 @@ import numpy as np
 
 from squirmers._arrays import Complexes, Floats
 from squirmers.analysis import intervals
+from squirmers.analysis.lags import aligned
 
 # Motion is not diffusive if its exponent is this far from 1, or drift is this share of D.
 _ANOMALY, _DRIFT = 0.2, 0.05
-CERTAIN = 0.998
+CERTAIN = 0.9998
 """The confidence with which either must show, whatever that of the user's intervals."""
-_GROSS_ANOMALY = 0.5
-"""An exponent so far from 1 is reported even if the tracks are too few to be certain of it."""
+_PLATEAU, _BALLISTIC = 0.1, 1.8
+"""Exponents beyond these are reported even if the tracks are too few to be certain of them."""
 
 
-def exponent(fit: dict[str, Floats]) -> str:
-    """Say how an exponent differs from that of diffusion, if it clearly does."""
+def exponent(measured: float, fit: dict[str, Floats]) -> str:
+    """Say how an exponent differs from that of diffusion, if it clearly does.
+
+    `fit` is that of the MSD less its tracking noise, which lowers the `measured` exponent.
+    """
     power, lower, upper = (float(fit[f"exponent{end}"]) for end in ("", "_lower", "_upper"))
-    is_certain = lower > 1.0 or upper < 1.0
-    if not abs(power - 1.0) > (_ANOMALY if is_certain else _GROSS_ANOMALY):
+    is_certain = (lower > 1.0 or upper < 1.0) and abs(power - 1.0) > _ANOMALY
+    if measured < _PLATEAU or measured > _BALLISTIC:
+        power = measured
+    elif not is_certain:
         return ""
     cause = "swimmers keep their direction or drift" if power > 1 else "swimmers are confined"
     return (
@@ -28,11 +34,9 @@ def exponent(fit: dict[str, Floats]) -> str:
 
 def drift(points: Complexes, lags: Floats, window: Floats, diffusivity: float) -> str:
     """Say how much of a diffusivity is due to a velocity that the tracks share, if much is."""
-    if len(points) < 2:
-        return ""
-    seen, rows = ~np.isnan(points), np.arange(len(points))
-    first, last = seen.argmax(axis=1), len(lags) - 1 - seen[:, ::-1].argmax(axis=1)
-    velocities = (points[rows, last] - points[rows, first]) / lags[last - first]
+    # Stretches as long as the window are nearly independent, so even one track gives an error.
+    stride = round(window[-1] / lags[1])
+    velocities = np.diff(aligned(points)[:, ::stride]).ravel() / lags[stride]
     parts = np.column_stack([velocities.real, velocities.imag])
     mean = intervals.mean(parts, np.zeros(len(parts), np.int64), CERTAIN)
     is_real = ((mean.lower > 0) | (mean.upper < 0)).any()

@@ -7,21 +7,22 @@ that is too compact for that walk, at any lag, is too compact for the free motio
 Lengths are in swimmer radii, and times are fractions of the track's duration.
 """
 
+import cmath
 import math
 
 import numpy as np
 
 from squirmers._arrays import Complexes, Floats
 
-_EVIDENCE = 4.25
+_EVIDENCE = 4.0
 """Minus the logarithm of the greatest chance that counts as unlikely for a whole track."""
 _MIN_STEPS = 3
 _MIN_SPANS = 4
 """A step's size is measured only over a part of the track that is this many steps long."""
 _MAX_NOISE = 0.25
 """The most that tracking noise adds to a squared step: 0.25 radii in each coordinate, twice."""
-_STUCK_SAMPLES, _STUCK_SPREAD = 50, 0.7
-"""Noise alone has a variance of half its squared step. So many samples within this are stuck."""
+_STUCK_SAMPLES, _DRIFTING_SAMPLES = 50, 500
+"""The samples of mere noise that show a stuck particle, on a still and on a drifting stage."""
 _ANGLES = np.geomspace(1e-4, 30.0, 80)
 
 
@@ -34,10 +35,10 @@ def is_too_compact(
     that is still slowing down shows only there that it has been caught. If the stay is the best of
     several `tries`, it must be that many times less likely.
     """
-    if len(time) - start >= max(start, _STUCK_SAMPLES):
-        stay = points[start:]
-        if stay.var() <= _STUCK_SPREAD * _mean_square(stay, 1):
-            return True
+    if len(time) - start >= start and _is_stuck(time[start:], points[start:]):
+        return True
+    if start <= (middle := len(time) // 2) and (points[middle:] == points[-1]).all():
+        return True
     needed = least = _EVIDENCE + math.log(tries)
     while not is_unlikely(time, points, start, needed):
         start, needed = (start + len(time)) // 2, least + 1.0
@@ -51,28 +52,66 @@ def is_unlikely(time: Floats, points: Complexes, start: int, evidence: float) ->
 
     The free motion is that before the stay or that within it, whichever spreads faster.
     """
-    steps, variance = len(time) - 1 - start, float(points[start:].var())
-    if variance == 0.0:
+    steps, rounding = len(time) - 1 - start, _rounding(points)
+    axis, variance, across = principal_axes(points[start:])
+    if variance + rounding == 0.0:
         return True
+    # A channel confines one direction, so only the stay's longest counts, and the other as far as
+    # the stay is round.
+    directions = 1.0 + min(2.0 * (across + rounding) / (variance + rounding), 1.0)
     interval, noise = (time[-1] - time[start]) / steps, _noise(points)
+    turned = points * axis.conjugate()
     # A track has many short stretches, so one of them needs more evidence than the whole would.
     needed, lag = evidence - math.log(time[-1] - time[start]), 1
     while lag * _MIN_STEPS <= steps:
         parts = slice(start + 1), slice(start, None)
-        rate = max(_spreading(time[part], points[part], lag, noise) for part in parts)
-        if rate > 0.0 and _surprise(steps / lag + 1, variance / (rate * lag * interval)) > needed:
+        square = lag * interval * max(_spreading(time[p], turned[p], lag, noise) for p in parts)
+        surprise = _surprise(steps / lag + 1, (variance + rounding) / square) if square > 0 else 0.0
+        if directions * surprise > needed:
             return True
         lag *= 2
     return False
 
 
+def principal_axes(points: Complexes) -> tuple[complex, float, float]:
+    """Return the direction in which points spread most, and their variances along and across it."""
+    offsets = points - points.mean()
+    total, excess = float(np.mean(offsets.real**2 + offsets.imag**2)), complex(np.mean(offsets**2))
+    axis = cmath.exp(0.5j * cmath.phase(excess))
+    return axis, (total + abs(excess)) / 2, max(total - abs(excess), 0.0) / 2
+
+
+def _is_stuck(time: Floats, points: Complexes) -> bool:
+    """Tell whether points spread no further than tracking noise, by half their squared step."""
+    if len(points) < _STUCK_SAMPLES:
+        return False
+    noise, offsets = _mean_square(points, 1) / 2, points - points.mean()
+    if len(points) < _DRIFTING_SAMPLES:
+        return bool(offsets.var() <= noise * (1.0 + 2.5 / math.sqrt(len(points))))
+    elapsed = time - time.mean()
+    drift = elapsed * np.sum(elapsed * offsets) / np.sum(elapsed**2)
+    return bool((offsets - drift).var() <= 1.4 * noise)
+
+
 def _spreading(time: Floats, points: Complexes, lag: int, noise: float) -> float:
-    """Return the mean squared step over `lag` samples per unit time, less its standard error."""
+    """Return the mean squared step along x over `lag` samples, per unit time and erring low.
+
+    A swimmer that has gone along y could have turned, so it is at least half the whole step's.
+    """
     spans = (len(time) - 1) / lag
     if spans < _MIN_SPANS:
         return 0.0
-    square = _mean_square(points, lag) / (1.0 + spans**-0.5) - noise
+    steps = points[lag:] - points[:-lag]
+    along, across = np.mean(steps.real**2), np.mean(steps.imag**2)
+    square = max(along, (along + across) / 2) / (1.0 + spans**-0.5) - noise / 2
     return float(square / np.mean(time[lag:] - time[:-lag]))
+
+
+def _rounding(points: Complexes) -> float:
+    """Return the variance that a coordinate can hide if it is given in whole pixels."""
+    steps = np.abs(np.diff(points).view(np.float64))
+    pixel = float(steps.min(where=steps > 0.0, initial=np.inf))
+    return pixel**2 / 12 if math.isfinite(pixel) else 0.0
 
 
 def _noise(points: Complexes) -> float:
@@ -86,11 +125,12 @@ def _mean_square(points: Complexes, lag: int) -> float:
 
 
 def _surprise(count: float, variance: float) -> float:
-    """Bound ``-log P`` that `count` points of a walk with unit steps have at most this variance.
+    """Bound ``-log P`` that `count` points of a walk along a line have at most this variance.
 
-    For Gaussian steps in the plane, n times the variance is a sum of exponential variables whose
-    Laplace transform at ``2 cosh(a) - 2`` is ``n sinh(a) / sinh(n a)``. This is Chernoff's bound.
+    For Gaussian steps of unit size, n times the variance is a sum of chi-squared variables. Its
+    Laplace transform at ``cosh(a) - 1`` is ``sqrt(n sinh(a) / sinh(n a))``, which gives Chernoff's
+    bound.
     """
     a = _ANGLES
     log_transform = (count - 1) * a + np.log(np.expm1(-2 * count * a) / np.expm1(-2 * a) / count)
-    return float((log_transform - (2 * np.cosh(a) - 2) * count * variance).max())
+    return float((log_transform - (2 * np.cosh(a) - 2) * count * variance).max() / 2)

@@ -12,7 +12,7 @@ from scipy.ndimage import maximum_filter1d
 
 from squirmers._arrays import Complexes, Floats
 from squirmers.analysis import outlines
-from squirmers.analysis.chance import is_too_compact, is_unlikely
+from squirmers.analysis.chance import is_too_compact, is_unlikely, principal_axes
 from squirmers.analysis.lags import squared_displacements
 
 _Size = TypeVar("_Size", float, Floats)
@@ -28,8 +28,10 @@ _AMPLE_LAPS = 3.0
 # A random cloud has a ragged rim, so its halves may differ by this many tolerances, but then its
 # own steps must show with this much evidence that it is confined.
 _RAGGED, _CLOUD_EVIDENCE = 2.0, 6.0
-# A path comes back if its mean squared displacement falls to this share of what it has been.
-_RETURN = 0.3
+# The mean squared displacement of a path that comes back roughly, or exactly, falls this far.
+_RETURN, _EXACT_RETURN = 0.3, 0.05
+# A stay is a line if its variance across is under this share of that along.
+_THIN = 0.2
 _MIN_SAMPLES_AT_REST = 4
 _MIN_SAMPLES_MOVING = 8
 # Distances to a path are measured from at most this many points, which keeps the cost linear.
@@ -281,8 +283,13 @@ def _is_cloud(stretch: _Stretch) -> bool:
     if not is_unlikely(stretch.time, stretch.points, 0, _CLOUD_EVIDENCE):
         return False
     # Motion that comes back at some lag is an orbit, whose outline is not ragged if it is a trap.
-    squares = squared_displacements(stretch.points[None], "time")[0][0, 1 : count // 3]
-    return bool((squares > _RETURN * np.maximum.accumulate(squares)).all())
+    return not _comes_back(stretch.points, count // 3, _RETURN)
+
+
+def _comes_back(points: Complexes, lags: int, share: float) -> bool:
+    """Tell whether the mean squared displacement falls to a share of what it has been."""
+    squares = squared_displacements(points[None], "time")[0][0, 1:lags]
+    return bool((squares <= share * np.maximum.accumulate(squares)).any())
 
 
 def _retraces(stay: _Stretch, wobble: float) -> bool:
@@ -296,7 +303,12 @@ def _retraces(stay: _Stretch, wobble: float) -> bool:
     circuit = _Circuit.of(stay)
     tolerance = wobble * circuit.size
     mismatch = np.abs(stay.part(0, middle).outline() - stay.part(middle).outline()).max()
-    return bool(mismatch <= tolerance) and circuit.closes(tolerance)
+    if mismatch > tolerance or not circuit.closes(tolerance):
+        return False
+    # Any walk along a channel retraces its line, so there the timing must repeat too.
+    _, along, across = principal_axes(stay.points)
+    lags = round(len(stay.time) / _MIN_LAPS) + 1
+    return across > _THIN * along or _comes_back(stay.points, lags, _EXACT_RETURN)
 
 
 def _probes(count: int) -> slice:

@@ -19,8 +19,10 @@ from squirmers._arrays import Booleans, Integers, broadcast
 from squirmers._files.stamp import stamp
 from squirmers._warn import warn
 from squirmers.data.keys import (
+    KEYS,
     count_distinct,
     has_repeated_names,
+    keys_of,
     warn_of_repeats,
     warn_of_unkeyed_runs,
 )
@@ -86,6 +88,7 @@ class Groups:
         self, dataset: xr.Dataset, template: str, by: By, where: xr.DataArray | None
     ) -> None:
         sizes = {dim: size for dim, size in dataset[template].sizes.items() if dim != "time"}
+        dataset = dataset.assign({name: keys_of(dataset, name) for name in KEYS if name in dataset})
         self._dataset = dataset
         self._kept = {dim: size for dim, size in sizes.items() if dim not in _POOLED}
         self._pooled: dict[Hashable, int] = {dim: sizes[dim] for dim in _POOLED if dim in sizes}

@@ -71,12 +71,14 @@ def mean(values: Floats, media: Integers, confidence: float) -> Estimate:
 def positive_mean(values: Floats, media: Integers, confidence: float) -> Estimate:
     """Like `mean`, for a quantity that cannot be negative, such as a diffusivity.
 
-    Once the half-width h passes half of the mean m, the lower bound ``m - h`` gives way smoothly to
-    ``m^2 / (4 h)``, which stays above zero. A mean that is negative by chance counts as zero.
+    By Markov's inequality, a mean of such values is seldom many times the truth, so the lower bound
+    is at least ``(1 - confidence) / 2`` times the mean. A mean that is negative by chance counts as
+    zero, but a single value is kept, so that an average of such results has no bias.
     """
     found = mean(values, media, confidence)
-    center, half_width = found.estimate.clip(0.0), found.upper - found.estimate
-    lower = np.where(2 * half_width > center, ratio(center**2, 4 * half_width), center - half_width)
+    center = np.where(found.size > 1, found.estimate.clip(0.0), found.estimate)
+    half_width = found.upper - found.estimate
+    lower = np.maximum(center - half_width, center * (1 - confidence) / 2)
     return found._replace(estimate=center, lower=lower, upper=center + half_width)
 
 

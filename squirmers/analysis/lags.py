@@ -21,8 +21,8 @@ _BLOCK_SAMPLES = 500_000
 def read_average(average: Average | None, paths: xr.Dataset) -> Average:
     """Return the kind of average, which is over the ensemble by default."""
     if average is None:
-        is_read = "squirmers_version" in paths.attrs and "featureType" in paths.attrs
-        if is_read and "status" not in paths.variables and "cutoff" not in paths.variables:
+        record = "".join(str(paths.attrs.get(name, "")) for name in ("settings", "runs"))
+        if record and "solver" not in record and "squirmers_version" in paths.attrs:
             warn(
                 "the ensemble average uses only the first sample of each track as an origin, and "
                 "measured tracks mostly begin at the image's edge or as a swimmer comes into "
@@ -81,7 +81,7 @@ def squared_displacements(points: Complexes, average: Average) -> tuple[Floats, 
     step = max(1, _BLOCK_SAMPLES // points.shape[1])
     for start in range(0, len(points), step):
         block = slice(start, start + step)
-        squares[block], pairs[block] = method(_aligned(points[block]))
+        squares[block], pairs[block] = method(aligned(points[block]))
     return squares, pairs
 
 
@@ -92,7 +92,7 @@ def reweighted(squares: Floats, points: Complexes) -> Floats:
     variance that Qian, Sheetz and Elson (Biophys. J. 60, 910, 1991) give for a random walk. That is
     reduced by the share of its frames that it skips.
     """
-    seen, lag = ~np.isnan(_aligned(points)), np.arange(points.shape[1]).clip(1).astype(float)
+    seen, lag = ~np.isnan(aligned(points)), np.arange(points.shape[1]).clip(1).astype(float)
     span = points.shape[1] - seen[:, ::-1].argmax(axis=1, keepdims=True)
     pairs = (span - lag).clip(1.0)
     variance = np.where(
@@ -106,7 +106,7 @@ def reweighted(squares: Floats, points: Complexes) -> Floats:
     return mean + weights * (squares - mean)
 
 
-def _aligned(points: Complexes) -> Complexes:
+def aligned(points: Complexes) -> Complexes:
     """Shift each track in space and time, so that it is first seen at zero in the first column."""
     length = points.shape[1]
     columns = np.isnan(points).argmin(axis=1)[:, None] + np.arange(length)

@@ -1,6 +1,5 @@
 """How far swimmers get, and how long they keep their direction."""
 
-import functools
 from typing import Literal
 
 import numpy as np
@@ -141,6 +140,8 @@ def effective_diffusivity(
     inside, doubts = _read_window(window, lags), []
     for cell in groups.cells():
         squares, pairs = squared_displacements(points := read_points(cell, paths), average)
+        # What the first two lags extend to at a lag of zero.
+        noise = 2 * squares[:, 1] - squares[:, 2]
         early, late = np.array_split(pairs[:, inside], 2, axis=1)
         spans = np.all([part.any(axis=1) for part in (early, late, pairs[:, inside[-1] :])], axis=0)
         squares = np.where(spans[:, None], squares[:, inside], np.nan)
@@ -148,12 +149,13 @@ def effective_diffusivity(
         for rows, media in cell.groups():
             diffusivities = np.where(spans[rows], slopes[rows] / 4, np.nan)
             mean = intervals.positive_mean(diffusivities, media, confidence)
-            fit = functools.partial(_fitted_exponent, lags[inside], squares[rows])
-            estimates.append(mean.variables() | fit(media, confidence))
-            used = rows[spans[rows]]
+            fit = _fitted_exponent(lags[inside], squares[rows], media, confidence)
+            estimates.append(mean.variables() | fit)
+            clean = squares[rows] - np.fmax(mean_of_known(noise[rows]), 0.0)
+            clean_fit = _fitted_exponent(lags[inside], clean, 0 * media, anomalies.CERTAIN)
             doubts.append(
-                anomalies.drift(points[used], lags, lags[inside], float(mean.estimate))
-                or anomalies.exponent(fit(np.zeros_like(media), anomalies.CERTAIN))
+                anomalies.drift(points[rows[spans[rows]]], lags, lags[inside], float(mean.estimate))
+                or anomalies.exponent(float(fit["exponent"]), clean_fit)
             )
     if found := [doubt for doubt in doubts if doubt]:
         share = f" in {len(found)} of {len(doubts)} groups" if len(doubts) > 1 else ""

@@ -14,7 +14,7 @@ from squirmers._atomic import replacing
 from squirmers._files.cells import guarded
 from squirmers._files.text import as_path
 from squirmers._warn import warn
-from squirmers.data.keys import has_repeated_names, warn_of_repeats, warn_of_unkeyed_runs
+from squirmers.data.keys import has_repeated_names, keys_of, warn_of_repeats, warn_of_unkeyed_runs
 from squirmers.data.trajectories import SAMPLES
 
 _PER_TRACK = ("radius", "speed", "beta")
@@ -47,8 +47,8 @@ def for_export(paths: xr.Dataset) -> xr.Dataset:
     """Return `one_ensemble`, and warn of what a file that lacks the keys could no longer show."""
     paths = one_ensemble(paths)
     warn_of_unkeyed_runs(paths)
-    if "sample_key" in paths.variables:
-        keys = np.ravel(paths["sample_key"])
+    if "run" not in paths.variables:  # With that, the table tells the experiments apart.
+        keys = np.ravel(keys_of(paths, "sample_key"))
         warn_of_repeats(keys, np.zeros(len(keys), np.int64))
     return paths
 

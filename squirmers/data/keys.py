@@ -19,22 +19,22 @@ KEYS = {
     "medium_key": "number that is the same for trajectories in the same medium",
     "sample_key": "number that is the same for trajectories that are not independent samples",
 }
-_DIGITS = 13  # Hexadecimal ones. So few survive when xarray turns them into floats.
+_DIGITS = 13  # Hexadecimal ones, which a float holds exactly. Every file format has floats.
 
 
-def key_of(medium: PorousMedium) -> int:
+def key_of(medium: PorousMedium) -> float:
     """Return the ``medium_key`` of a medium."""
-    return int(digest(describe(medium))[:_DIGITS], 16)
+    return float(int(digest(describe(medium))[:_DIGITS], 16))
 
 
-def sample_keys(common: object, own: Floats) -> Integers:
+def sample_keys(common: object, own: Floats) -> Floats:
     """Return each ``sample_key``, from what decides all trajectories and a row for each one."""
     prefix = digest(common).encode()
     digests = (hashlib.sha256(prefix + row.tobytes()).hexdigest() for row in own + 0.0)
-    return np.array([int(each[:_DIGITS], 16) for each in digests], dtype=np.int64)
+    return np.array([int(each[:_DIGITS], 16) for each in digests], dtype=np.float64)
 
 
-def with_keys(paths: xr.Dataset, medium_key: int, samples: Integers | None = None) -> xr.Dataset:
+def with_keys(paths: xr.Dataset, medium_key: float, samples: Floats | None = None) -> xr.Dataset:
     """Add the keys to the paths of one run. Measured tracks have none for their samples."""
     values = {"medium_key": np.full(paths.sizes["trajectory"], medium_key), "sample_key": samples}
     variables = {
@@ -45,10 +45,16 @@ def with_keys(paths: xr.Dataset, medium_key: int, samples: Integers | None = Non
     return paths.assign(variables).assign_attrs(medium_key=medium_key)
 
 
-def media_in(dataset: xr.Dataset) -> list[int]:
+def keys_of(dataset: xr.Dataset, name: str) -> xr.Variable:
+    """Return one kind of key, or NaN. A run that was joined along time has those of its start."""
+    keys = dataset.variables.get(name, xr.Variable((), np.nan))
+    return keys.isel(time=0, missing_dims="ignore")
+
+
+def media_in(dataset: xr.Dataset) -> list[float]:
     """Return the distinct keys of the media that the trajectories come from, as far as known."""
-    keys = np.unique(dataset.variables.get("medium_key", np.nan)).tolist()
-    return [int(key) for key in keys if np.isfinite(key)]
+    keys = np.unique(keys_of(dataset, "medium_key")).tolist()
+    return [key for key in keys if np.isfinite(key)]
 
 
 def count_distinct(keys: ArrayLike, groups: Integers) -> tuple[int, int]:

@@ -11,10 +11,12 @@ import xarray as xr
 from squirmers._arrays import Floats, Integers, broadcast
 from squirmers._describe import digest
 from squirmers._files.stamp import stamp
-from squirmers.data.keys import KEYS, key_of, media_in, sample_keys, warn_of_repeats
+from squirmers._warn import warn
+from squirmers.data.keys import KEYS, count_distinct, key_of, media_in, sample_keys, warn_of_repeats
 from squirmers.data.trajectories import medium_of
 from squirmers.medium import PorousMedium
 from squirmers.medium.files import OBSTACLES, as_dataset
+from squirmers.medium.scales import were_drawn
 
 _MEDIUM = (*OBSTACLES, "cell_size", "boundary")
 _CELL = ("boundary", "cell_size", "medium_seed", "medium_key")
@@ -53,10 +55,10 @@ def concat(datasets: Iterable[xr.Dataset]) -> xr.Dataset:
     -----
     UserWarning
         If runs of the same swimmer in the same medium and with the same settings share their
-        noise, or have no noise and share starts.
+        noise, or their random starts.
     """
     runs = _read_runs(datasets)
-    media: dict[int, PorousMedium] = {}
+    media: dict[float, PorousMedium] = {}
     rows = [_rows(run, number, media) for number, run in enumerate(runs)]
     if all("time" in run.dims for run in runs):
         rows = _on_one_clock(rows)
@@ -65,6 +67,7 @@ def concat(datasets: Iterable[xr.Dataset]) -> xr.Dataset:
         pooled = _with_media(pooled, media)
     if "sample_key" in pooled:
         warn_of_repeats(pooled["sample_key"], _experiments(pooled, runs))
+    _warn_of_shared_starts(pooled, runs, media)
     for name in _LONG_NAMES.keys() & pooled.data_vars.keys():
         pooled[name].attrs = {"long_name": _LONG_NAMES[name]}
     return pooled
@@ -93,7 +96,7 @@ def _read_runs(datasets: Iterable[xr.Dataset]) -> list[xr.Dataset]:
     return runs
 
 
-def _rows(run: xr.Dataset, number: int, media: dict[int, PorousMedium]) -> xr.Dataset:
+def _rows(run: xr.Dataset, number: int, media: dict[float, PorousMedium]) -> xr.Dataset:
     """Return a run's variables, each along ``trajectory``, and put its media in `media`."""
     keys = _medium_keys(run, media)
     run = run.drop_dims("walker_field", errors="ignore")
@@ -110,12 +113,25 @@ def _rows(run: xr.Dataset, number: int, media: dict[int, PorousMedium]) -> xr.Da
     }
     if keys is not None:
         variables["medium_key"] = "trajectory", np.broadcast_to(keys, count)
-    seed = json.loads(str(run.attrs.get("seed", "null")))
-    if "sample_key" not in run and seed is not None and "study" not in run.attrs:
-        # Before there were keys, a trajectory's number was that of its random stream.
-        variables["sample_key"] = "trajectory", sample_keys(seed, names.astype(float)[:, None])
+    if "sample_key" not in run and (samples := _sample_keys(run, variables)) is not None:
+        variables["sample_key"] = "trajectory", samples
     axes = {name: run[name].variable for name in run.indexes if name != "trajectory"}
     return xr.Dataset(variables, axes)
+
+
+def _sample_keys(run: xr.Dataset, variables: dict[Hashable, Any]) -> Floats | None:
+    """Return keys for a study, or for a noisy run of a release that had none."""
+    seed, rows = json.loads(str(run.attrs.get("seed", "null"))), xr.Dataset(variables)
+    if seed is None:
+        return None
+    # A trajectory's number is that of its random stream, and of its start in a study.
+    names, common = ["name_in_run"], seed
+    if "study" in run.attrs:
+        settings = json.loads(run.attrs["settings"])
+        names, common = [*names, "packing_fraction", "medium"], [seed]
+        if "noises" not in settings and "noise" not in settings:
+            names, common = [*names, "beta", "cutoff", "mean_flow"], [seed, settings.get("media")]
+    return sample_keys(common, np.column_stack([rows[name] for name in names if name in rows]))
 
 
 def _along_trajectory(variable: xr.Variable, count: int) -> xr.Variable:
@@ -123,7 +139,7 @@ def _along_trajectory(variable: xr.Variable, count: int) -> xr.Variable:
     return xr.Variable(tuple(sizes), broadcast(variable, sizes), variable.attrs)
 
 
-def _medium_keys(run: xr.Dataset, media: dict[int, PorousMedium]) -> Integers | None:
+def _medium_keys(run: xr.Dataset, media: dict[float, PorousMedium]) -> Floats | None:
     """Return the key of each trajectory's medium, or of all, if the run holds its obstacles."""
     if "obstacle_x" not in run:
         return None
@@ -198,7 +214,7 @@ def _attributes(runs: Sequence[xr.Dataset]) -> dict[str, Any]:
     return {**common, **stamp(), "runs": json.dumps(others, default=str)}
 
 
-def _with_media(pooled: xr.Dataset, media: dict[int, PorousMedium]) -> xr.Dataset:
+def _with_media(pooled: xr.Dataset, media: dict[float, PorousMedium]) -> xr.Dataset:
     """Add ``medium`` and the obstacles: as one run has them, or else for each trajectory."""
     keys = pooled["medium_key"].to_numpy()
     distinct, firsts, numbers = np.unique(keys, return_index=True, return_inverse=True)
@@ -213,7 +229,7 @@ def _with_media(pooled: xr.Dataset, media: dict[int, PorousMedium]) -> xr.Datase
         )
     stored = [as_dataset(media[key]) for key in distinct.tolist()]
     if len(stored) == 1:
-        cell = {"medium_key": int(distinct[0]), **stored[0].attrs} | pooled.attrs
+        cell = {"medium_key": float(distinct[0]), **stored[0].attrs} | pooled.attrs
         return pooled.assign(stored[0].data_vars).assign_attrs(cell)
     count = max(each.sizes["obstacle"] for each in stored)
     for name, long_name in OBSTACLES.items():
@@ -229,6 +245,25 @@ def _with_media(pooled: xr.Dataset, media: dict[int, PorousMedium]) -> xr.Datase
     pooled["boundary"] = "trajectory", boundaries[numbers], {"long_name": "kind of boundary"}
     pooled.attrs = {name: value for name, value in pooled.attrs.items() if name not in _CELL}
     return pooled
+
+
+def _warn_of_shared_starts(
+    pooled: xr.Dataset, runs: Sequence[xr.Dataset], media: dict[float, PorousMedium]
+) -> None:
+    """Warn if noisy runs of one experiment share starts that were meant to be random."""
+    if not media or not {"x", "sample_key"} <= set(pooled):
+        return
+    x = pooled["x"].isel(time=0).to_numpy()
+    drawn = np.any([were_drawn(medium, x) for medium in media.values()], axis=0)
+    experiments, numbers = _experiments(pooled, runs)[drawn], pooled["run"].to_numpy()[drawn]
+    _, starts = count_distinct(x[drawn], experiments)
+    _, samples = count_distinct(pooled["sample_key"][drawn], experiments)
+    if starts < min(samples, count_distinct(x[drawn], numbers)[1]):
+        warn(
+            f"{np.count_nonzero(drawn):,} of these trajectories have only {starts:,} different "
+            "random starts, so they sample the medium less well than they seem to; give each call "
+            "of sample_starts() a seed of its own, or seed=None"
+        )
 
 
 def _experiments(pooled: xr.Dataset, runs: Sequence[xr.Dataset]) -> Integers:

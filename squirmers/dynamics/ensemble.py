@@ -152,8 +152,8 @@ class Ensemble:
         if plan.noises:
             samples = sample_keys(plan.seed, np.arange(len(radii), dtype=float)[:, None])
         else:
-            own = np.column_stack([plan.starts, radii, modes])
-            samples = sample_keys([medium, dataset.attrs["settings"]], own)
+            own = np.column_stack([plan.starts, radii, dataset["cutoff"], modes])
+            samples = sample_keys(medium, own)
         return with_keys(dataset, medium, samples)
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from squirmers._arrays import Floats
+from squirmers._arrays import Booleans, Floats
 from squirmers._warn import warn
 
 if TYPE_CHECKING:
@@ -36,6 +36,12 @@ def remember_starts(medium: PorousMedium, positions: Floats, radius: float, cuto
     """Note what starts were drawn for, so that `warn_of_starts` can tell."""
     draw = _Draw(positions[:_KEPT_STARTS, 0].copy(), radius, cutoff)
     _DRAWS.setdefault(medium, deque(maxlen=_KEPT_DRAWS)).append(draw)
+
+
+def were_drawn(medium: PorousMedium, x: Floats) -> Booleans:
+    """Tell which starts, known by their x, lately came from `sample_starts` among solids."""
+    draws = _DRAWS.get(medium, ()) if medium._has_solids else ()
+    return np.isin(x, np.concatenate([[], *(draw.x for draw in draws)]))
 
 
 def warn_of_units(medium: PorousMedium, argument: str, fits: bool = True) -> None:

@@ -19,6 +19,8 @@ from squirmers.medium import PorousMedium
 
 _LIMIT = 0.01
 _PER_MODE, _PER_MODE_IN_THE_OPEN, _PER_PORE_WIDTH, _PER_FLOW = 1.1, 0.5, 1.2, 2.0
+_SPEED_PER_MODE = 0.12
+"""The usual speed that a mode above the first gives among solids, over its amplitude."""
 # Multiples of these fill the unit square evenly, and fall into step with no lattice.
 _STRIDE, _POINTS = np.array([0.7548776662466927, 0.5698402909980532]), 2000
 _is_muted = contextvars.ContextVar("is_muted", default=False)
@@ -46,13 +48,18 @@ def warn_of_copies(
     """Warn if the copies matter to any of some swimmers, given by their radii and modes."""
     if _is_muted.get():
         return
-    effect = max(effect_of_copies(medium, radius, modes, flow) for radius, modes in slips)
+    effect, modes = max(
+        ((effect_of_copies(medium, *slip, flow), np.abs(slip[1])) for slip in slips),
+        key=lambda each: each[0],
+    )
     if effect > _LIMIT:
+        speed = math.hypot(0.5 * modes[0], _SPEED_PER_MODE * modes[1:].sum()) + flow
+        share = effect * (0.5 * modes.sum() + flow) / speed if medium._has_solids else effect
         is_channel = medium.boundary == "channel"
         factor = math.ceil(effect / _LIMIT if is_channel else math.sqrt(effect / _LIMIT))
         warn(
-            f"the swimmer's periodic copies change its velocity by about {100 * effect:.2g}% of "
-            "half the sum of |B_n|, because the swimmer repeats with the cell; for a lone swimmer, "
+            f"the swimmer's periodic copies change its velocity by about {100 * share:.2g}%, "
+            "because the swimmer repeats with the cell; for a lone swimmer, "
             f"make the {'channel' if is_channel else 'cell'} at least {factor} times as "
             f"{'long' if is_channel else 'wide'}, as `cells` does for a lattice"
         )

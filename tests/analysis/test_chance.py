@@ -93,3 +93,20 @@ def test_diffusing_particle_that_sticks_is_trapped_from_then_on():
 
 def test_particle_that_shows_only_tracking_noise_is_stuck():
     assert set(states(np.zeros((20, 100)), noise=0.1)) == {"static"}
+
+
+def test_particle_that_is_stuck_to_a_drifting_stage_is_stuck():
+    assert trapped(states(np.tile(np.linspace(0, 0.2, 1000), (20, 1)), noise=0.05)) >= 0.9
+
+
+@pytest.mark.parametrize("width", [0.0, 2.0, 10.0])
+@pytest.mark.parametrize(("kind", "persistence"), [(None, 0.0), ("tumbling", 2.0)])
+def test_channel_is_no_trap(kind, persistence, width):
+    points = free_walks(kind, 150, 600, 0.5, persistence, 6)
+    folded = np.abs((points.imag + 1e3) % (2 * width or 1) - width) * bool(width)
+    assert trapped(states((points.real + 1j * folded) * np.exp(0.4j))) <= 0.05
+
+
+def test_slow_walk_in_whole_pixels_is_not_trapped():
+    points = (4 * free_walks(None, 200, 100, 0.07, 0.0, 8)).round() / 4
+    assert trapped(states(points)) <= 0.05

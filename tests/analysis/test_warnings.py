@@ -32,7 +32,7 @@ def test_drift_is_not_passed_off_as_diffusion(speed):
     [
         (np.exp(1j * np.arange(20))[:, None] * TIME, "keep their direction"),
         (np.array([1, -1] * 20)[:, None] * 0.5 * TIME + diffusing(40), "keep their direction"),
-        (TIME + 0j, "keep their direction"),
+        (TIME + 0j, r"drift at \(1, 0\)"),
         (np.sin(diffusing(20).real) + 0j, "are confined"),
         (orbit(1)(TIME), "are confined"),
     ],
@@ -40,7 +40,7 @@ def test_drift_is_not_passed_off_as_diffusion(speed):
 def test_motion_that_is_not_diffusive_is_named(points, cause):
     with pytest.warns(UserWarning, match=f"not diffusive.*{cause}"):
         found = sq.effective_diffusivity(dataset(TIME, points), (10, 30))
-    assert found.estimate >= 0
+    assert not found.lower < 0
 
 
 @pytest.mark.parametrize("count", [3, 10, 100])
@@ -106,3 +106,20 @@ def test_independent_weights_are_trackpys_while_no_track_lacks_a_lag():
         sq.read_tracks(table), average="time", weights="independent"
     )
     np.testing.assert_allclose(ours.estimate[1:], trackpy.emsd(table, 1, 1), rtol=1e-10)
+
+
+def test_drift_is_found_in_a_single_track():
+    with pytest.warns(UserWarning, match="swimmers drift at"):
+        sq.effective_diffusivity(dataset(TIME, diffusing(1) + 0.5 * TIME), (2, 8))
+
+
+def test_tracking_noise_is_not_taken_for_confinement():
+    noise = np.random.default_rng(1).normal(0, 3.0, (200, len(TIME), 2)) @ [1, 1j]
+    found = sq.effective_diffusivity(dataset(TIME, diffusing(200) + noise), (2, 10))
+    assert found.exponent < 0.5
+    assert found.lower < 1.0 < found.upper
+
+
+def test_selected_variables_of_a_simulation_are_not_taken_for_measured_tracks():
+    paths = sq.simulate(Dry(sq.PorousMedium([], [])), sq.Squirmer(), (0, 0), 0.0, 2.0, 1.0)
+    assert sq.mean_squared_displacement(paths[["x", "y"]]).estimate[2] == pytest.approx(4.0)

@@ -181,3 +181,39 @@ def test_labels_are_joined_too(runs):
 def test_what_cannot_be_joined_is_named(runs, spoil, error, message):
     with pytest.raises(error, match=message):
         sq.concat(spoil(*runs))
+
+
+def test_noisy_runs_from_the_same_random_starts_are_pointed_out():
+    def run(seed, starts):
+        solver, noise = Dry(LATTICES[0]), sq.Tumbling(0.1)
+        return sq.simulate(solver, sq.Squirmer(), *starts, 0.5, noise=noise, seed=seed)
+
+    sq.concat(run(seed, LATTICES[0].sample_starts(2, seed=seed)) for seed in range(3))
+    sq.concat(run(seed, ((1.0, 1.0), 0.0)) for seed in range(3))
+    with pytest.warns(UserWarning, match="6 of these trajectories have only 2 different"):
+        sq.concat(run(seed, LATTICES[0].sample_starts(2)) for seed in range(3))
+
+
+@pytest.mark.parametrize("noise", [None, sq.Tumbling(0.1)])
+def test_studies_that_share_a_seed_are_not_independent(noise, tmp_path):
+    def paths(duration, seed):
+        options = {"media": LATTICES[0], "solver": Dry, "betas": 0, "cutoffs": 0.25, "noise": noise}
+        study = sq.Study(**options, trajectories=2, duration=duration, seed=seed)
+        study.run(folder := tmp_path / f"{duration}-{seed}", workers=1)
+        return sq.open_trajectories(folder).squeeze(["cutoff", "beta", "medium"])
+
+    first = paths(1.0, 0)
+    assert sq.mean_squared_displacement(sq.concat([first, paths(2.0, 1)]))["count"][1] == 4
+    with pytest.warns(UserWarning, match="4 trajectories hold only 2"):
+        sq.mean_squared_displacement(sq.concat([first, paths(2.0, 0)]))
+
+
+def test_run_that_is_continued_along_time_is_one_sample(runs, tmp_path):
+    first, end = runs[0], runs[0].isel(time=-1)
+    starts = np.column_stack([end.x, end.y]), end.heading.values
+    more = sq.simulate(Dry(LATTICES[0]), sq.Squirmer(), *starts, 2.0, 0.1)
+    more = more.assign_coords(time=more.time + 2.0).isel(time=slice(1, None))
+    whole = xr.concat([first, more], "time", data_vars="all")
+    assert sq.mean_squared_displacement(whole)["count"][-1] == 3
+    assert len(sq.to_dataframe(whole)) == 3 * 41
+    first.to_netcdf(tmp_path / "classic.nc", engine="scipy")

@@ -80,7 +80,7 @@ def test_mean_squared_displacement_is_trackpys():
     found = sq.mean_squared_displacement(paths, average="time", weights="independent")
     assert found.estimate.to_numpy()[1:21] == pytest.approx(pooled.to_numpy(), rel=1e-10)
     with pytest.raises(ValueError, match="with average='time'"):
-        sq.mean_squared_displacement(paths, weights="independent")
+        sq.mean_squared_displacement(paths, average="ensemble", weights="independent")
 
 
 @settings(max_examples=15)
@@ -207,7 +207,7 @@ def test_simulated_paths_keep_their_fates_through_a_table(pillar, tmp_path):
     assert sq.trapping_probability(labels).estimate.max() == 0.5
     assert sq.survival_probability(labels).estimate.min() == 0.5
     assert sq.TrajectoryClassifier().traps(measured).trajectory.to_numpy().tolist() == ["a"]
-    assert sq.orientation_correlation(measured).estimate[0] == 1
+    assert sq.orientation_correlation(measured, average="ensemble").estimate[0] == 1
     assert len(sq.plot.trajectories(measured, Figure().subplots()).collections) == 2
     for dataset in (measured, labels):
         sq.save(dataset, tmp_path / "a.nc")

@@ -36,13 +36,13 @@ def dry(**changes):
 
 
 @contextlib.contextmanager
-def after_advances(count, action):
-    """Call `action` within a run, once its loop has been entered `count` times."""
+def after_advances(count, action, keep_on=False):
+    """Call `action` within a run, once its loop has been entered `count` times, or ever after."""
     advance, calls = trajectory.Runner._advance, iter(range(10**9))
 
     def counted(*arguments):
         code = advance(*arguments)
-        if next(calls) == count:
+        if (number := next(calls)) == count or (keep_on and number > count):
             action()
         return code
 
@@ -56,7 +56,8 @@ def interrupt():
 
 
 def stop(count, **run):
-    with after_advances(count, interrupt), pytest.raises(KeyboardInterrupt):
+    # On a busy machine, other threads could otherwise finish the run before they are stopped.
+    with after_advances(count, interrupt, keep_on=True), pytest.raises(KeyboardInterrupt):
         sq.simulate(**run)
 
 

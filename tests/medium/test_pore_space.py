@@ -204,7 +204,7 @@ def test_bad_requests_are_refused():
     with pytest.raises(ValueError, match="cutoff must be zero or positive"):
         medium.effective_packing_fraction(cutoff=-0.05)
     with pytest.raises(ValueError, match="fits nowhere"):
-        PorousMedium([], [], 2, "channel").sample_starts(1)
+        PorousMedium([], [], 2, "channel").sample_starts(1, swimmer_radius=1.0)
     with pytest.raises(ValueError, match="up to 100,000 times"):
         PorousMedium([[0, 0]], 1, 1e9).sample_starts(1)
 

@@ -33,6 +33,7 @@ NOT_LINEAR = {
     "sign lost": lambda swimmer, at, heading: 0.1 * abs(swimmer.modes[1]) * np.sin(2 * heading),
     "product": lambda swimmer, at, heading: 0.01 * swimmer.modes[0] * swimmer.modes[1],
     "saturating": lambda swimmer, at, heading: np.tanh(swimmer.modes[0]) * np.sin(heading),
+    "few headings": lambda swimmer, at, heading: 0.3 * (abs(heading % (2 * np.pi) - 2.2) < 0.15),
     "one beta": lambda swimmer, at, heading: 0.1 * (swimmer.modes == (2.0, -4.0)),
 }
 USES = {
@@ -135,3 +136,25 @@ def test_source_that_is_given_another_medium_is_refused():
     table.solver.medium = sq.PorousMedium([(1, 0)], 2.0)
     with pytest.raises(ValueError, match="medium differs"):
         USES["simulate"](table)
+
+
+def test_edit_inside_an_attribute_is_refused():
+    source = Turning(
+        PILLAR, lambda swimmer, at, heading: source.rates["B1"] * swimmer.modes[0] * np.sin(heading)
+    )
+    source.rates = {"B1": 0.1}
+    table = sq.TabulatedStokesSolver(source)
+    USES["velocity"](table)
+    source.rates["B1"] = 0.2
+    with pytest.raises(ValueError, match="has changed since its table was begun"):
+        USES["velocity"](table)
+
+
+def test_source_that_serves_the_cell_alone_is_repeated():
+    def inside(swimmer, position, heading):
+        if np.abs(position - 10.0).max() > 10.0 + 1e-9:
+            raise ValueError("out of bounds")
+        return 0.0
+
+    table = sq.TabulatedStokesSolver(Turning(sq.PorousMedium([(10, 10)], 4.0, 20.0), inside))
+    assert sq.simulate(table, sq.Squirmer(), (1.0, 1.0), 0.0, 50.0).x[0, -1] == pytest.approx(51.0)

@@ -7,6 +7,7 @@ import zlib
 import numpy as np
 
 from squirmers._arrays import Floats
+from squirmers._describe import describe
 from squirmers.solvers.protocols import StokesSolver, tolerance_of, turned_slip, velocity_of
 from squirmers.swimmer import SlipModel, Squirmer
 
@@ -19,7 +20,7 @@ class SourceError(ValueError):
 
 
 class Watch:
-    """Notices, without calling a source, that one of its attributes has been set anew."""
+    """Notices, without calling a source, that one of its attributes has changed."""
 
     def __init__(self, source: StokesSolver) -> None:
         self._source, self._medium = source, source.medium
@@ -28,11 +29,14 @@ class Watch:
     def accept(self) -> None:
         """Take the source's attributes as they are now to be those that the table holds."""
         self._seen = dict(getattr(self._source, "__dict__", {}))
+        self._settings = describe(self._source)
 
     @property
     def is_touched(self) -> bool:
         """Whether any differs since `accept`. It may be harmless, as a count of calls is."""
         now = getattr(self._source, "__dict__", {})
+        if describe(self._source) != self._settings:  # This sees into lists, dicts and arrays.
+            return True
         return now.keys() != self._seen.keys() or not all(
             now[name] is old or (type(now[name]) in (int, float) and np.all(now[name] == old))
             for name, old in self._seen.items()
@@ -50,14 +54,19 @@ class Watch:
 
 
 def check_linear(
-    source: StokesSolver, response: Floats, position: Floats, radius: float, tolerance: float
+    source: StokesSolver,
+    response: Floats,
+    position: Floats,
+    radius: float,
+    tolerance: float,
+    trial: int,
 ) -> None:
     """Refuse a source that does not move a general swimmer as `response`, its G here, predicts.
 
     The swimmer, and the periodic copy of the position where it is tried, are random. The position
     fixes both, so the verdict does not depend on the order in which a table is filled.
     """
-    generator = np.random.default_rng(zlib.crc32(position.tobytes()))
+    generator = np.random.default_rng([zlib.crc32(position.tobytes()), trial])
     modes = generator.standard_cauchy(response.shape[1] // 2)
     modes *= 10.0 ** generator.uniform(-_DECADES, _DECADES) / np.abs(modes).sum()
     modes[0] = abs(modes[0])
@@ -66,7 +75,12 @@ def check_linear(
     # The source's own error enters through each of two headings, and through the trial.
     allowed = (0.5 * tolerance + 3.0 * tolerance_of(source)) * np.abs(modes).sum()
     copy = position + source.medium._period * generator.integers(-1, 2, 2)
-    compare(source, swimmer, copy, heading, expected, allowed)
+    try:
+        compare(source, swimmer, copy, heading, expected, allowed)
+    except SourceError:
+        raise
+    except (ArithmeticError, LookupError, ValueError):  # A source may serve the cell alone.
+        compare(source, swimmer, position, heading, expected, allowed)
 
 
 def compare(

@@ -16,6 +16,8 @@ from squirmers.solvers.protocols import StokesSolver, velocity_of
 from squirmers.solvers.tabulated.audit import Watch, check_linear, check_still
 from squirmers.swimmer import Squirmer
 
+_FIRST_TRIALS = 100
+"""A table with no solids has few samples, so the first gets many trials of linearity."""
 _NOISE = 0.6
 """The part of a source's roughness that a table does not try to follow."""
 
@@ -78,6 +80,7 @@ class _AnySource:
     def __call__(self, at: complex) -> Floats:
         radius = self._radius
         position = self._origin + radius * np.array([at.real, at.imag])
+        trials = 1 if self._is_checked else _FIRST_TRIALS
         if not self._is_checked:
             check_still(self._still, position, radius)
             self._is_checked = True
@@ -94,5 +97,7 @@ class _AnySource:
         passive = Squirmer(speed=0.0, radius=radius)
         columns += [velocity_of(solver, passive, position, 0.0) for solver in self._flows]
         response = np.transpose(np.array(columns) * (1.0, 1.0, radius))
-        check_linear(self._still, response[:, : 2 * self._count], position, radius, self._tolerance)
+        slip = response[:, : 2 * self._count]
+        for trial in range(trials):
+            check_linear(self._still, slip, position, radius, self._tolerance, trial)
         return response

@@ -19,6 +19,7 @@ from squirmers._describe import describe
 from squirmers._parallel import progress_bar, run_all
 from squirmers._reprs import short_repr
 from squirmers.medium import PorousMedium
+from squirmers.medium.neighbors import wrap
 from squirmers.solvers.imposed import NO_GRADIENT, Driven, flow_speed, forcing_of
 from squirmers.solvers.multipole import MultipoleStokesSolver
 from squirmers.solvers.phase_field import PhaseFieldStokesSolver
@@ -130,6 +131,7 @@ class TabulatedStokesSolver(Driven):
         radius, modes, point, angle = read_state(self.medium, swimmer, position, heading)
         if isinstance(self.solver, PhaseFieldStokesSolver):
             self.solver._warn_of_gap(float(self.medium.gap(point, radius)) / radius)
+        self._table(radius, len(modes)).check_if_touched()
         size, velocity = self._size, self._velocity(radius, modes, point, angle)
         if self._size > size:
             self._audit(swimmer, point, angle)
@@ -269,7 +271,9 @@ class TabulatedStokesSolver(Driven):
         modes = significant_modes(modes)
         expected = self._velocity(radius, modes, point, angle)
         allowed = _SLACK * self.tolerance * (np.abs(modes).sum() + flow_speed(self))
-        audit.compare(self._source, swimmer, point, angle, expected, allowed)
+        audit.compare(
+            self._source, swimmer, wrap(point, self.medium._period), angle, expected, allowed
+        )
         self._table(radius, len(modes)).accept_source()
 
     def _check(self, stored: "Archive", kind: Kind, path: Path) -> "Table":

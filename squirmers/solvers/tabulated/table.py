@@ -101,8 +101,6 @@ class Table:
         set_up: Callable[[], object],
     ) -> tuple[float, float, float]:
         """Return (ux, uy, omega) in swimmer radii. If need be, `set_up` the source and fill."""
-        if self._sampler.watch and self._sampler.watch.is_touched:
-            self.check_source()
         while True:
             node, ux, uy, omega = look_up(self.contents, modes, drive, new_scratch(), x, y, heading)
             if node == FOUND:
@@ -189,6 +187,11 @@ class Table:
         if watch := self._sampler.watch:
             probed = (self._pieces[node].panels(self.tree(node)) for node in _spread(self._leaves))
             watch.check(self._change(itertools.chain.from_iterable(probed)))
+
+    def check_if_touched(self) -> None:
+        """Do `check_source`, if the source's attributes show a reason to."""
+        if self._sampler.watch and self._sampler.watch.is_touched:
+            self.check_source()
 
     def accept_source(self) -> None:
         """Note that any attributes of the source that have changed did so by our own calls."""

@@ -136,7 +136,7 @@ def test_only_this_solver_needs_gmsh(monkeypatch, pillar):
 def test_ctrl_c_broken_pipes_and_a_users_own_gmsh_survive_meshing():
     output = run(f"""
         import os, time, gmsh
-        sq.PhaseFieldStokesSolver(sq.PorousMedium([], [], 9.0)).velocity(sq.Squirmer(), (0, 0), 0)
+        sq.PhaseFieldStokesSolver(sq.PorousMedium([], [], 19.0)).velocity(sq.Squirmer(), (0, 0), 0)
         try:
             os.kill(os.getpid(), {signal.SIGPIPE})
             os.kill(os.getpid(), {signal.SIGINT})
@@ -165,7 +165,7 @@ def test_interface_too_wide_for_a_gap_or_the_cutoff_is_warned_of_once():
         assert found[0].filename == __file__
     with pytest.warns(UserWarning, match="too wide for the cutoff 0.05") as found:
         sq.simulate(solver, SWIMMER, (8.1, 5.0), 0.0, 0.01)
-    assert [each.filename for each in found] == [__file__]
+    assert [each.filename for each in found if "too wide" in str(each.message)] == [__file__]
 
 
 @pytest.mark.parametrize("stepper", [None, sq.TimeStepper(max_step=0.25)], ids=["default", "paper"])
