@@ -11,8 +11,10 @@ from squirmers._files.table import Table
 
 _LOOKS_LIKE = re.compile(r".*\d:\d\d.*|\d{1,4}([-/.])\d\d?\1\d{2,4}")
 _SPAN = r"(?:(\d+) days?,? )?(?:(\d+):)?([0-5]?\d):([0-5]\d(?:\.\d+)?)"
+_CLOCK = re.compile(r"\d\d?:[\d:.,]+ ?(?:[AP]M)?", re.IGNORECASE)
 _DATE = re.compile(r"(\d{1,4})([-/.])\d\d?[-/.](\d{1,4})(?:(,? +|T)(.*))?")
 _NAMED_MONTH = re.compile(r"(?:\d\d?[ -][A-Za-z]{3,9}[ -]|[A-Za-z]{3,9} \d\d?,? )\d{4}\b.*")
+_COMPACT = re.compile(r"(?:19|20)\d\d[01]\d[0-3]\d([-_T ]?)[0-2]\d[0-5]\d[0-5]\d(?:\.\d+)?")
 _HALF_DAY = 43_200
 _ADVICE = "give its form, as in time_format='%d/%m/%Y %H:%M:%S.%f'"
 
@@ -20,11 +22,11 @@ _ADVICE = "give its form, as in time_format='%d/%m/%Y %H:%M:%S.%f'"
 def holds_dates(table: Table, column: int) -> bool:
     """Tell whether a column holds dates or the readings of a clock."""
     cells = table.frame.get(column)
-    if cells is None or cells.dtype.kind in "iufm":
+    if cells is None or cells.dtype.kind == "m":
         return False
     first = next((cell for cell in table.text(column, 1000) if not MISSING.fullmatch(cell)), "")
     return cells.dtype.kind == "M" or any(
-        each.fullmatch(first) for each in (_LOOKS_LIKE, _NAMED_MONTH)
+        each.fullmatch(first) for each in (_LOOKS_LIKE, _NAMED_MONTH, _COMPACT)
     )
 
 
@@ -33,13 +35,19 @@ def seconds_of(table: Table, column: int, time_format: str | None) -> Floats:
     if column in table.frame and table.frame[column].dtype.kind == "M":
         return _since_first(table.frame[column])
     codes, distinct = table.labels(column)
+    has_days = bool(time_format and re.search("%[djcxs]", time_format))
+    dates = table.column_of("date")
+    if has_days and dates is not None and any(map(_CLOCK.fullmatch, distinct)):
+        pairs = zip(table.text(dates), table.text(column), strict=True)
+        codes, joined = pd.factorize(np.array([b and f"{a} {b}" for a, b in pairs], dtype=object))
+        distinct = joined.tolist()
     texts = pd.Series(distinct, dtype=object)
     texts = texts[[not MISSING.fullmatch(text) for text in distinct]]
     seconds = np.full(len(distinct), np.nan)
     if texts.empty:
         return seconds[codes]
     is_span = time_format is None and not any(
-        each.fullmatch(texts.iloc[0]) for each in (_DATE, _NAMED_MONTH)
+        each.fullmatch(texts.iloc[0]) for each in (_DATE, _NAMED_MONTH, _COMPACT)
     )
     if time_format is None:
         texts = texts.str.replace(r"(?<=:\d\d),(?=\d)", ".", regex=True)
@@ -58,7 +66,7 @@ def seconds_of(table: Table, column: int, time_format: str | None) -> Floats:
             raise refuse(index, f"may have the day or the month first; {_ADVICE}")
     seconds[texts.index] = best
     found = seconds[codes]
-    if is_span or (time_format and not re.search("%[djcxs]", time_format)):
+    if is_span or (time_format and not has_days):
         return _with_days(table, column, found)
     return found
 
@@ -67,6 +75,8 @@ def _forms_of(text: str) -> list[str]:
     """Return the forms that a date may have. Fractions of a second may be added to each."""
     if _NAMED_MONTH.fullmatch(text):
         return ["mixed"]  # With the month in letters, no order of the parts is in doubt.
+    if found := _COMPACT.fullmatch(text):
+        return [f"%Y%m%d{found[1]}%H%M%S"]
     found = _DATE.fullmatch(text)
     if found is None or (len(found[1]) == 4 and found[2] != "."):
         return ["ISO8601"]

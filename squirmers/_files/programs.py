@@ -30,6 +30,8 @@ def usual_keys(names: list[str]) -> list[str]:
                 plain[column] = key_of(synonym)
         if key == "area" and "%" in name:
             plain[column] = "areafraction"
+        if key == "r" and {"g", "b"} <= set(keys):
+            plain[column] = "red"
         if key == "parent" and is_imaris:
             plain[column] = "trackindex"
     return [plain.get(column, key) for column, key in enumerate(keys)]

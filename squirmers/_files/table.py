@@ -126,7 +126,7 @@ class Table:
     def in_units_of_x(self, roles: Mapping[str, int], role: str) -> float:
         """Return the factor that puts a length, or the root of an area, in the unit of x."""
         own, wanted = self.unit(roles[role]), self.unit(roles["x"])
-        own = own.removesuffix("2") if role == "area" else own
+        own = own.removesuffix("2").removesuffix("^") if role == "area" else own
         if own == wanted or not own or not wanted:
             return 1.0
         if own in LENGTHS and wanted in LENGTHS:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from squirmers._arrays import Floats, Integers
 from squirmers._files.table import Table
+from squirmers._warn import warn
 
 JITTER = 0.1
 """A time stamp may be this part of a frame off the grid, as rounding and cameras put it."""
@@ -82,6 +83,14 @@ def _counts_frames(table: Table, column: int, stamps: Floats, interval: float) -
         raise ValueError(
             f"{table.source} has no two times in {label} closer than {least:g}, but "
             f"frame_interval={interval:g}; give it in that column's unit, or leave it out"
+        )
+    is_clock = table.frame[column].dtype.kind == "m"
+    if unit in _TIME_UNITS and is_whole and least == 1 and interval <= 0.5 and not is_clock:
+        # That is what ImageJ's trackers write for a movie that has no calibration.
+        warn(
+            f"{table.source} has steps of 1 in {label}, which are kept in spite of frame_interval="
+            f"{interval:g}; if they count frames, pass columns={{'frame': {column}}}, and else "
+            "leave out frame_interval"
         )
     if unit in _TIME_UNITS or not is_whole:
         return False

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from squirmers._arrays import Floats
+from squirmers._files.cells import NUMBER
 from squirmers._files.names import spellings
 from squirmers._files.programs import is_trackmate
 from squirmers._files.roles import Roles, by_name, check_has, find, settled_by
@@ -57,7 +58,8 @@ def medium_from(
         check_count(len(table.frame))
         return _by_trial(one_frame(table, roles, frame), radius, build)
     check_has(table, roles, "xy", WORDS.example)
-    roles = _with_size(table, roles, settled_by(WORDS, columns), radius)
+    settled = settled_by(WORDS, columns)
+    roles = _with_time(table, _with_size(table, roles, settled, radius), settled)
     table = one_frame(table, roles, frame)
     roles.pop("frame", None)
     check_count(len(table.frame))
@@ -101,6 +103,17 @@ def _with_size(table: Table, roles: Roles, settled: set[str], radius: float | No
         return roles
     sizes = (by_name(table, Vocabulary(names), roles, settled) for names in _MEASURED_SIZES)
     return roles | next(filter(None, sizes), {})
+
+
+def _with_time(table: Table, roles: Roles, settled: set[str]) -> Roles:
+    """Take times for the frames, as Imaris has them, unless most obstacles have their own."""
+    for column in map(table.column_of, ("time", "timeindex", "timepoint")):
+        if column is None or column in roles.values() or "frame" in settled | roles.keys():
+            continue
+        times = table.labels(column)[1]
+        if 2 * len(times) <= len(table.frame) and all(map(NUMBER.fullmatch, times)):
+            return roles | {"frame": column}
+    return roles
 
 
 def _complete(table: Table, roles: dict[str, int]) -> dict[str, Floats]:

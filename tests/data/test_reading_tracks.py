@@ -1,5 +1,7 @@
 """Tracks that could be misread: by their column, their wrapping, their branches or their clock."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -251,3 +253,32 @@ def test_dates_are_not_guessed(stamps, message, form, last, tmp_path):
 def test_unfit_options_are_named(arguments, message, tmp_path):
     with pytest.raises((TypeError, ValueError), match=message):
         read_text(tmp_path, "t,x,y\n0,0,0\n1,1,1\n", **arguments)
+
+
+@pytest.mark.parametrize("form", ["%Y%m%d%H%M%S", "%Y%m%d_%H%M%S", "%Y%m%dT%H%M%S.%f"])
+def test_dates_without_separators_are_not_taken_for_numbers(form, tmp_path):
+    stamps = pd.date_range("2026-03-01 10:00:58", periods=4, freq="s").strftime(form)
+    text = pd.DataFrame({"timestamp": stamps, "x": range(4), "y": 5}).to_csv(index=False)
+    assert read_text(tmp_path, text).time.values.tolist() == [0, 1, 2, 3]
+    assert sq.read_tracks(pd.read_csv(io.StringIO(text))).time.values.tolist() == [0, 1, 2, 3]
+
+
+def test_column_of_dates_is_part_of_the_time_and_of_its_format(tmp_path):
+    stamps = pd.date_range("2026-03-01 23:59:58", periods=4, freq="s")
+    text = "date,time,x,y\n" + "".join(f"{t:%d/%m/%Y,%H:%M:%S},5,5\n" for t in stamps)
+    with pytest.raises(ValueError, match="day or the month first"):
+        read_text(tmp_path, text)
+    paths = read_text(tmp_path, text, time_format="%d/%m/%Y %H:%M:%S")
+    assert paths.time.values.tolist() == [0, 1, 2, 3]
+
+
+def test_pixel_size_warns_of_a_radius_that_is_not_in_pixels():
+    with pytest.warns(UserWarning, match=r"'radius \(um\)', which is not in pixels"):
+        sq.read_tracks(line([1, 2, 3], **{"radius (um)": 3.0}), pixel_size=0.5)
+
+
+def test_label_of_each_slice_is_refused_with_the_way_to_read_one_swimmer():
+    table = line([1, 2, 3], Label=["a.tif:1", "a.tif:2", "a.tif:3"])
+    with pytest.raises(ValueError, match=r"columns=\{'track': None\}"):
+        sq.read_tracks(table)
+    assert xs(sq.read_tracks(table, columns={"track": None})) == {0: [1, 2, 3]}

@@ -236,3 +236,54 @@ def test_gsd_that_cannot_be_read_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "gsd.hoomd", None)
     with pytest.raises(ImportError, match="pip install gsd"):
         read(path)
+
+
+def xyz_under(comments, rows=("A {x} 12 0", "A 30 {x} 0"), is_shuffled=False):
+    """Write a frame for each comment, in which x counts from 10."""
+    frames = [rows[:: -1 if is_shuffled and i % 2 else 1] for i in range(len(comments))]
+    return "".join(
+        "\n".join([str(len(rows)), comment, *frame, ""]).replace("{x}", str(10 + i))
+        for i, (comment, frame) in enumerate(zip(comments, frames, strict=True))
+    )
+
+
+@pytest.mark.parametrize(
+    ("stamps", "times"),
+    [
+        (["0.0ps", "2.5ps", "5.0ps"], [0, 2.5, 5]),
+        ([".25", ".5", ".75"], [0.25, 0.5, 0.75]),
+        (["5.0D-01", "1.0D+00", "1.5D+00"], [0.5, 1, 1.5]),
+        (["0.5/10", "1.0/10", "1.5/10"], [0.5, 1, 1.5]),
+        (["10:15:00", "12:15:00", "14:15:00"], [0, 1, 2]),
+        (["10.03.2026", "12.03.2026", "14.03.2026"], [0, 1, 2]),
+        (["10/03/2026", "12/03/2026", "14/03/2026"], [0, 1, 2]),
+    ],
+)
+def test_time_in_an_xyz_comment_is_read_whole(stamps, times, file):
+    paths = sq.read_tracks(file(xyz_under([f"Time={stamp}" for stamp in stamps])))
+    assert paths.time.values.tolist() == times
+
+
+@pytest.mark.parametrize(
+    "comment", ["step", "Properties=ID:I:1:pos:R:3", "Properties=Particle_Identifier:I:1:pos:R:3"]
+)
+def test_xyz_rows_that_change_order_are_followed_by_their_ids(comment, file):
+    text = xyz_under([comment] * 3, ("7 {x} 12 0", "9 30 {x} 0"), is_shuffled=True)
+    paths = sq.read_tracks(file(text, "a.xyz"))
+    assert paths.trajectory.values.tolist() == [7, 9]
+    assert paths.x.values.tolist() == [[10, 11, 12], [30, 30, 30]]
+
+
+def test_x_is_not_taken_for_the_type_that_an_xyz_file_lacks(file):
+    path = file(xyz_under(["# disks"], [f"{x + 0.5} {y} 0 4" for x, y in POSTS]), "a.xyz")
+    with pytest.raises(ValueError, match="line 3: it has a fraction where XYZ has a type"):
+        read(path, radius=4, size=48)
+    medium = read(path, size=48, columns=("x", "y", None, "radius"))
+    assert medium.centers[:, 0].tolist() == [10.5, 30.5, 20.5]
+
+
+@pytest.mark.parametrize("names", ["id xu y", "id x y ix"])
+def test_dump_of_a_channel_may_unwrap_along_it_alone(names, file):
+    frames = [[(10.0 + 40 * i, 12.0)] for i in range(3)]
+    paths = sq.read_tracks(file(dump(names, frames, flags="pp ff pp")))
+    assert (paths.x.values.tolist(), paths.y.values.tolist()) == ([[10, 50, 90]], [[12] * 3])

@@ -226,3 +226,18 @@ def test_archives_are_not_taken_for_workbooks(tmp_path):
     for name, kind in (("a.zip", "a zip archive"), ("a.npz", r"a NumPy \.npz archive")):
         with pytest.raises(ValueError, match=kind):
             sq.read_tracks(tmp_path / name)
+
+
+def test_seconds_that_may_count_frames_do_not_overrule_the_interval_in_silence(tmp_path):
+    text = "TID,x [pixel],y [pixel],t [sec]\n1,5,5,0.000\n1,6,5,1.000\n1,7,5,2.000\n"
+    with pytest.warns(UserWarning, match=r"in spite of frame_interval=0.25; .*'frame': 3"):
+        assert read_text(tmp_path, text, frame_interval=0.25).time.values.tolist() == [0, 1, 2]
+    paths = read_text(tmp_path, text, frame_interval=0.25, columns={"frame": "t"})
+    assert paths.time.values.tolist() == [0, 0.25, 0.5]
+
+
+def test_track_numbers_that_a_spreadsheet_has_rounded_give_a_warning(tmp_path):
+    text = "TrackID,Time,x,y\n{0},1,5,5\n{0},2,6,5\n"
+    with pytest.warns(UserWarning, match=r"'1E\+09', as a spreadsheet rounds"):
+        read_text(tmp_path, text.format("1E+09"))
+    assert read_text(tmp_path, text.format("1.000000001E+09")).x.values.tolist() == [[5, 6]]

@@ -34,6 +34,9 @@ def read(tmp_path):
         ("Posts_AreaShape_Center_X,Posts_AreaShape_Center_Y,Posts_AreaShape_Area", "{x},50,{area}"),
         ("x (mm),y (mm),Area (µm²)", "{x},50,{area}e6"),
         ("x_mm,y_mm,area_um2", "{x},50,{area}e6"),
+        ("x (in),y (in),area (in^2)", "{x},50,{area}"),
+        ("x,y,area,R,G,B", "{x},50,{area},12,200,3"),
+        ("x,y,area,time", "{x},50,{area},{n}"),
     ],
 )
 def test_programs_tables_are_read_as_they_are(header, row, read):
@@ -111,3 +114,13 @@ def test_title_that_may_be_a_header_gives_a_warning(title, read):
 @pytest.mark.parametrize("title", ["V1 V2 V3", "# made with care", "# seed=1 phi=0.5 n=3"])
 def test_names_that_say_nothing_leave_the_order_to_trial(title, read):
     assert read(f"{title}\n{ROWS}") == read(ROWS)
+
+
+def test_times_that_rows_share_are_frames(read):
+    header = "Position X,Position Y,Collection,Time\n"
+    points = (60, 1), (200, 1), (100, 2), (300, 2)
+    text = header + "".join(f"{x},50,Position,{time}\n" for x, time in points)
+    with pytest.raises(ValueError, match="2 frames that differ"):
+        read(text, radius=15)
+    assert read(text, radius=15, frame=1) == DISKS
+    assert len(read(text, radius=15, columns={"frame": None}).radii) == 4

@@ -105,12 +105,18 @@ def _put_positions(
 ) -> bool:
     """Set x and y, unwrapped for tracks if the dump allows it. Tell whether they are wrapped."""
     for_tracks, header = source.request.for_tracks, snapshots[0].place - 1
+    boxes = [each.bounds for each in snapshots if each.bounds]
+    # Nothing is wrapped across a channel, so a dump may unwrap only along it.
+    for name, other, edge in zip("xy", "yx", boxes[0].edges or (), strict=False):
+        if edge != "periodic" and name in rows:
+            for form, same in (("{}u", rows[name]), ("i{}", 0)):
+                if form.format(other) in rows and form.format(name) not in rows:
+                    rows[form.format(name)] = same
     styles = _UNWRAPPED + _WRAPPED if for_tracks else _WRAPPED + _UNWRAPPED
     style = next((each for each in styles if {f"x{each}", f"y{each}"} <= set(rows)), None)
     if style is None:
         raise source.error(header, f"there are no positions among {list(rows)}; dump x and y")
     has_images = for_tracks and style in _WRAPPED and {"ix", "iy"} <= set(rows)
-    boxes = [each.bounds for each in snapshots if each.bounds]
     if ("s" in style or has_images) and any(box.is_tilted for box in boxes):
         raise source.error(header, "the box is not a rectangle; dump xu and yu")
     counts = [each.particles for each in snapshots]

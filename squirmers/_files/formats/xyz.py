@@ -3,17 +3,22 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from squirmers._files.box import Edge
 from squirmers._files.cells import NUMBER
 from squirmers._files.formats.snapshots import Bounds, Snapshot, numbers_in, rows_of, table_of
+from squirmers._files.names import key_of
 from squirmers._files.source import Source
 from squirmers._files.table import Table
 
 _PAIR = re.compile(r'(\w+)\s*=\s*(?:"([^"]*)"|(\[.*?\]+)|([^\s,]+))')
 _TIME = re.compile(
-    r"\b(time|timestep|step)\s*[=:]\s*([-+]?\d+\.?\d*(?:e[-+]?\d+)?)(?![\w:/-])", re.IGNORECASE
+    r"\b(time|timestep|step)\s*[=:]\s*"
+    r"((?>[-+]?(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?))(?![:-]|[/.]\d+[/.]|\.\d)"
 )
+"""A number may have a unit after it, but may not be the start of a date or a time of day."""
+_IDS = ("id", "particleidentifier")
 
 
 def recognises(source: Source) -> bool:
@@ -30,12 +35,12 @@ def recognises(source: Source) -> bool:
     if source.request.is_header(words := comment.lstrip("# ").split()) and len(words) == len(cells):
         return False
     is_named = source.path.suffix.lower() in (".xyz", ".extxyz")
+    has_order = isinstance(source.request.vocabulary.read(source.request.columns), list)
     if is_number[0]:
         has_comment = not all(map(NUMBER.fullmatch, words or [""]))
-        return len(cells) >= 4 and has_comment and (is_named or "Timestep:" in comment)
-    return not isinstance(source.request.vocabulary.read(source.request.columns), list) and (
-        is_named or len(cells) == 4
-    )
+        has_type = len(cells) >= 4 and (cells[0].isdigit() or not has_order)
+        return has_type and has_comment and (is_named or "Timestep:" in comment)
+    return not has_order and (is_named or len(cells) == 4)
 
 
 def read(source: Source) -> Table:
@@ -67,14 +72,29 @@ def read(source: Source) -> Table:
     rows, lines = rows_of(source, snapshots, blocks, names or [])
     for axis in "xy":
         rows[axis] = numbers_in(source, rows, lines, axis)
-    if source.request.for_tracks and "id" in rows:
-        rows = rows.rename(columns={"id": "particle"})
+    if "type" in rows and rows["type"].dtype.kind == "f":
+        for row in np.flatnonzero(rows["type"] % 1 > 0).tolist():
+            cause = "it has a fraction where XYZ has a type; start each row with one"
+            raise source.error(int(lines[row]), cause)
+    if source.request.for_tracks and (ids := _ids(rows, snapshots[0].particles)):
+        rows = rows.rename(columns={ids: "particle"})
     elif source.request.for_tracks:
         for each in (each for each in snapshots if each.particles != snapshots[0].particles):
             cause = "the number of particles changes, so none can be followed; write their id too"
             raise source.error(each.place - 2, cause)
         rows["particle"] = np.tile(np.arange(snapshots[0].particles), len(snapshots))
     return table_of(source, snapshots, rows, lines, None, len(names or ()))
+
+
+def _ids(rows: pd.DataFrame, count: int) -> str | None:
+    """Name the column of ids. Some programs write them in the place of the types."""
+    for name in (name for name in rows if key_of(str(name)) in _IDS):
+        return str(name)
+    if "type" not in rows or rows["type"].dtype.kind not in "iuf" or not count or len(rows) % count:
+        return None
+    types = rows["type"].to_numpy().reshape(-1, count)
+    is_shuffled = (types != types[0]).any() and (np.sort(types) == np.sort(types[0])).all()
+    return "type" if is_shuffled and len(set(types[0])) == count else None
 
 
 def _pairs_in(comment: str) -> dict[str, str]:
@@ -108,7 +128,7 @@ def _snapshot(source: Source, line: int, comment: str, count: int) -> Snapshot:
             raise source.error(line, cause) from None
         is_tilted = np.abs(cell[[0, 0, 1, 1], [1, 2, 0, 2]]).max() > 1e-12 * np.abs(cell).max()
         bounds = Bounds((left, bottom), (cell[0, 0], cell[1, 1]), (along_x, along_y), is_tilted)
-    times = {key.lower(): float(value) for key, value in _TIME.findall(comment)}
+    times = {key: float(value.replace("d", "e")) for key, value in _TIME.findall(comment.lower())}
     if "time" in times:
         return Snapshot(line + 1, count, bounds, times["time"])
     return Snapshot(line + 1, count, bounds, next(iter(times.values()), None), "steps")

@@ -72,9 +72,11 @@ def values_of(
         table = dataclasses.replace(table, frame=frame)
     values = table.numbers({role: column for role, column in roles.items() if role != "track"})
     table.warn_of_depth(values.pop("z", None))
-    if pixel_size not in (None, 1.0) and table.unit(roles["x"]) in LENGTHS:
+    lengths = [roles[role] for role in ("x", "radius") if role in roles]
+    lengths = [column for column in lengths if table.unit(column) in LENGTHS]
+    if pixel_size not in (None, 1.0) and lengths:
         warn(
-            f"{table.source} has {table.label(roles['x'])}, which is not in pixels, and pixel_size "
+            f"{table.source} has {table.label(lengths[0])}, which is not in pixels, and pixel_size "
             "multiplies it all the same; leave that out unless it converts the unit"
         )
     for role in values.keys() & {"x", "y", "radius"}:

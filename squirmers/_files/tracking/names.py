@@ -14,6 +14,8 @@ from squirmers._files.table import Table
 from squirmers._files.tracking.points import Points
 from squirmers._warn import warn
 
+_ROUNDED = re.compile(r"\d(?:[.,](\d+))?E\+(\d\d)")
+
 
 def tracks_of(
     table: Table, column: int | None, is_unseen: Booleans
@@ -40,7 +42,8 @@ def tracks_of(
     if len(names) == len(rows) != 1:
         raise ValueError(
             f"each point of {table.source} is a track of its own; give several frames, link the "
-            "points into tracks, or name the right column, as in columns={'track': 'its name'}"
+            "points into tracks, or name the right column, as in columns={'track': 'its name'}, or "
+            "columns={'track': None} if there is one swimmer"
         )
     return names, tracks[codes], rows
 
@@ -77,6 +80,13 @@ def _read(table: Table, texts: list[str]) -> tuple[NDArray[Any], Booleans]:
     is_missing = np.array([bool(cells.MISSING.fullmatch(text)) for text in texts])
     if all(found or missing for found, missing in zip(integers, is_missing, strict=True)):
         return np.array([int(found[1]) if found else 0 for found in integers]), is_missing
+    for text in texts:
+        if (found := _ROUNDED.fullmatch(text)) and len(found[1] or "") < int(found[2]) >= 9:
+            warn(
+                f"{table.source} has a track {text!r}, as a spreadsheet rounds long numbers, so "
+                "several tracks may have become one; read the file that the tracker wrote"
+            )
+            break
     if table.is_guessed and (odd := [text for text in texts if not text.isascii()]):
         warn(
             f"{table.source} is not Unicode, and names such as {odd[0]!r} were read as Western "

@@ -30,7 +30,10 @@ def check_no_rival(points: Points, roles: dict[str, int], is_sure: bool) -> None
     is_step = points.goes_on & (points.gaps > 0)
     if own is None and not np.array_equal(is_step, points.goes_on):
         return  # Points at one time are reported, with the column that parts them.
-    for column, codes in _labels(table, points.rows, roles.values()):
+    used = list(roles.values())
+    if "time" in roles and "date" in table.keys and table.frame[roles["time"]].dtype.kind == "m":
+        used.append(table.keys.index("date"))  # It is part of the time.
+    for column, codes in _labels(table, points.rows, used):
         changes = is_step & (codes[1:] != codes[:-1])
         if not (count := np.count_nonzero(changes)):
             continue
