@@ -14,7 +14,7 @@ import numpy as np
 
 from squirmers._arrays import Complexes, Floats
 
-_EVIDENCE = 4.0
+_EVIDENCE = 3.3
 """Minus the logarithm of the greatest chance that counts as unlikely for a whole track."""
 _MIN_STEPS = 3
 _MIN_SPANS = 4
