@@ -71,6 +71,24 @@ def test_freshly_compiled_and_cached_kernels_give_the_same_bits(tmp_path):
     assert fresh == cached
 
 
+@pytest.mark.slow
+def test_bits_do_not_depend_on_which_kernel_was_compiled_first(tmp_path):
+    script = (
+        "from tests.study.parts import sq, wavy_table; "
+        "medium = sq.PorousMedium.random(0.1, 3.0, 24.0); starts = medium.sample_starts(6); {} "
+        "print(sq.simulate(wavy_table(medium), sq.Squirmer(3), *starts, 20.0).x.values.tolist())"
+    )
+    first, second = (
+        subprocess.check_output(
+            [sys.executable, "-c", script.format(before)],
+            env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / str(len(before)))},
+            cwd=ROOT,
+        )
+        for before in ("", "wavy_table(medium).velocity(sq.Squirmer(), starts[0][0], 0.0);")
+    )
+    assert first == second
+
+
 def test_every_public_name_is_in_the_reference():
     page = (ROOT / "docs" / "api.md").read_text()
     documented = set(re.findall(r"\.\. auto\w+:: squirmers\.(\w+)", page))

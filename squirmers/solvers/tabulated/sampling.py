@@ -16,6 +16,8 @@ from squirmers.solvers.response import (
 )
 from squirmers.solvers.tabulated.audit import Watch, check_linear, check_still
 
+_FIRST_TRIALS = 100
+"""A table with no solids has few samples, so the first gets many trials of linearity."""
 _NOISE = 0.6
 """The part of a source's roughness that a table does not try to follow."""
 
@@ -61,10 +63,11 @@ class Sampler:
         with muted():  # The user has not asked for these swimmers or these places.
             if not self._is_checked:
                 check_still(self._still, states[0, :2], radius)
-                self._is_checked = True
             response = self._reduced(states)
             slip = response[:, : 2 * len(self._swimmer.modes)]
-            check_linear(self._still, slip, states[0, :2], radius, self._tolerance)
+            for trial in range(1 if self._is_checked else _FIRST_TRIALS):
+                check_linear(self._still, slip, states[0, :2], radius, self._tolerance, trial)
+        self._is_checked = True
         return response
 
     def column_units(self) -> Floats:

@@ -142,6 +142,7 @@ class TabulatedStokesSolver(Tabulating):
         radius, modes, point, angle = read_state(self.medium, swimmer, position, heading)
         self.check_state(swimmer, point)
         table = self._table(radius, len(modes))
+        table.check_if_touched()
         size, (x, y) = table.size, (point - table.medium.origin) / radius
         reduced = table.velocity(modes, forcing_of(self) * radius**2, x, y, angle)
         if table.is_watched and table.size > size:

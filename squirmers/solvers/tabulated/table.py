@@ -17,6 +17,7 @@ from squirmers._arrays import Floats
 from squirmers._cache import Cache
 from squirmers._parallel import checkpoint
 from squirmers.medium.grid import grid_of, scaled
+from squirmers.medium.neighbors import wrap
 from squirmers.solvers.adapter import traits_of
 from squirmers.solvers.protocols import StokesSolver, significant_modes
 from squirmers.solvers.response import flow_speed, forcing_of
@@ -123,6 +124,8 @@ class Table:
     def begin(self, progress: bool) -> None:
         """Raise any error that the source's set-up gives, unless panels show that it gave none."""
         self.check_source()
+        # Compiled first as a part of the time loop, it would round its sums otherwise.
+        look_up(self.contents, np.ones(2), 0j, new_scratch(), 0.0, 0.0, 0.0)
         if not self.size:
             self.prepare(progress)
             if self._is_uniform:
@@ -132,8 +135,6 @@ class Table:
         self, modes: Floats, drive: complex, x: float, y: float, heading: float
     ) -> tuple[float, float, float]:
         """Return (ux, uy, omega) in swimmer radii, and fill the table there if need be."""
-        if self._sampler.watch and self._sampler.watch.is_touched:
-            self.check_source()
         while True:
             node, ux, uy, omega = look_up(self.contents, modes, drive, new_scratch(), x, y, heading)
             if node == FOUND:
@@ -151,6 +152,7 @@ class Table:
     ) -> None:
         """Compare the table with its source in any flow, for the very swimmer and state in use."""
         radius, modes = self._radius, significant_modes(read_slip(swimmer)[1])
+        point = wrap(point, source.medium._period)
         x, y = (point - self.medium.origin) / radius
         reduced = self.velocity(modes, forcing_of(source) * radius**2, x, y, heading)
         allowed = _SLACK * self._tolerance * (np.abs(modes).sum() + flow_speed(source))
@@ -245,6 +247,11 @@ class Table:
         if watch := self._sampler.watch:
             probed = (self._pieces[node].panels(self.tree(node)) for node in _spread(self._leaves))
             watch.check(self._change(itertools.chain.from_iterable(probed)))
+
+    def check_if_touched(self) -> None:
+        """Do `check_source`, if the source's attributes show a reason to."""
+        if self._sampler.watch and self._sampler.watch.is_touched:
+            self.check_source()
 
     def accept_source(self) -> None:
         """Note that any attributes of the source that have changed did so by our own calls."""
