@@ -16,12 +16,17 @@ from squirmers.solvers.response import ResponseSolver, Traits, forcing_of
 from squirmers.swimmer import SlipModel, Squirmer
 
 
+def defines(solver: object, member: str) -> bool:
+    """Tell whether a solver's own class has a member, and does not merely inherit it."""
+    return member in vars(type(solver))
+
+
 def has_response(solver: object) -> TypeGuard[ResponseSolver]:
     """Tell whether a solver's own class gives G.
 
     One that inherits `response` may have changed its velocities in any way, so only those count.
     """
-    return isinstance(solver, ResponseSolver) and "response" in vars(type(solver))
+    return isinstance(solver, ResponseSolver) and defines(solver, "response")
 
 
 def responder(solver: StokesSolver) -> ResponseSolver:
@@ -37,9 +42,12 @@ def traits_of(solver: object) -> Traits:
     traits = solver.traits
     if not isinstance(traits, Traits):
         raise TypeError(f"solver.traits must be a squirmers.Traits, but is {traits!r:.80}")
-    if "traits" in vars(type(solver)):
+    if defines(solver, "traits") or (has_response(solver) and "traits" in vars(solver)):
         return traits
-    return dataclasses.replace(traits, thread_safe=False, identity=None, uniform=False)
+    tolerance = max(traits.tolerance, tolerance_of(solver))
+    return dataclasses.replace(
+        traits, tolerance=tolerance, thread_safe=False, identity=None, uniform=False
+    )
 
 
 def description_of(solver: object) -> dict[str, Any]:

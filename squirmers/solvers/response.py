@@ -41,6 +41,7 @@ class Traits:
         solver is also asked for a few of them again, and is watched while its table grows.
     uniform : bool
         Whether G is the same at every position. It then runs in the compiled loop with no table.
+        This needs an `identity`.
     communicator : mpi4py.MPI.Comm, optional
         The ranks that make each call together. The first of them keeps the checkpoint.
     """
@@ -62,6 +63,8 @@ class Traits:
             )
         if not isinstance(self.identity, str | None):
             raise TypeError(f"identity must be text, such as '1', but is {self.identity!r}")
+        if self.uniform and self.identity is None:
+            raise ValueError("uniform=True needs an identity, such as identity='1'")
 
 
 class ResponseSolver(abc.ABC):
@@ -77,6 +80,8 @@ class ResponseSolver(abc.ABC):
     Attributes
     ----------
     medium : PorousMedium
+    traits : Traits
+        Its accuracy, identity and safety in threads, as an attribute or a property.
     pressure_gradient : tuple of two floats
     viscosity : float
         These two are set by `with_flow`.
@@ -91,10 +96,11 @@ class ResponseSolver(abc.ABC):
         @property
         def medium(self) -> PorousMedium: ...  # noqa: D102
 
-    @property
-    def traits(self) -> Traits:
-        """Its accuracy, identity and safety in threads. A plain class attribute serves too."""
-        return Traits()
+        @property
+        def traits(self) -> Traits: ...  # noqa: D102
+
+    else:
+        traits = functools.cached_property(lambda _: Traits())
 
     @abc.abstractmethod
     def response(
@@ -108,7 +114,7 @@ class ResponseSolver(abc.ABC):
             Gives the radius and the number m of modes. G does not depend on their amplitudes.
         states : ndarray, shape (n, 3)
             Rows of x, y and heading, at which the swimmer overlaps no solid. They may lie outside
-            a periodic cell. For a disk, G does not depend on the heading.
+            a periodic cell. A disk's G does not depend on the heading, so a table gives zero.
         groups : sequence of str
             Which of the groups in `traits` are wanted.
 
@@ -133,11 +139,15 @@ class ResponseSolver(abc.ABC):
         self.check_state(swimmer, point)
         forcing = forcing_of(self)
         kind, states = blank(radius, len(modes)), np.array([[*point, angle]])
+        self.prepare(kind)
         matrix = matrices_of(self, kind, states, bool(forcing))[0]
         return np.asarray(matrix @ multipliers(modes, angle, forcing))
 
     def prepare(self, swimmer: SlipModel, progress: bool = True) -> None:  # noqa: B027
-        """Do any one-time work for a kind of swimmer, and raise an error if it cannot be served."""
+        """Do any one-time work for a kind of swimmer, and raise an error if it cannot be served.
+
+        It is called before `response`, and may be called again, so keep what it computes.
+        """
 
     def check_state(self, swimmer: SlipModel, position: Floats) -> None:  # noqa: B027
         """Warn if the velocity that a user asks for at a position is less good than it seems."""

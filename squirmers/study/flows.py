@@ -14,7 +14,8 @@ def check_takes_flow(solver: StokesSolver) -> None:
     check_drivable(solver.medium, "mean_flows")
     if not isinstance(solver, ResponseSolver):
         raise TypeError(
-            f"mean_flows needs a built-in solver, but solver(medium) made {reprlib.repr(solver)}"
+            "mean_flows needs a built-in solver or a ResponseSolver, but solver(medium) "
+            f"made {reprlib.repr(solver)}"
         )
     if forcing_of(solver):
         raise ValueError(

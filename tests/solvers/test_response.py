@@ -118,3 +118,60 @@ def test_solver_is_chosen_by_the_boundary():
     assert sq.solver_for(MEDIUM, 1e-6, tabulate=False).tolerance == 1e-6
     with pytest.raises(ValueError, match="cannot be promised between walls"):
         sq.solver_for(box, tolerance=1e-6)
+
+
+def test_edited_setting_is_refused_though_the_solver_has_an_identity():
+    table = tabulated(MEDIUM)
+    table.velocity(sq.Squirmer(), (1, 2), 0.0)
+    table.solver.strength = 0.2
+    with pytest.raises(ValueError, match=r"has changed.*strength is 0.1 there and 0.2 here"):
+        table.velocity(sq.Squirmer(), (1, 2), 0.0)
+
+
+def test_response_that_does_not_repeat_with_the_cell_is_refused():
+    class Stretched(Waves):
+        traits = Waves.traits
+
+        def response(self, swimmer, states, groups):
+            return super().response(swimmer, 0.3 * states, groups)
+
+    with pytest.raises(ValueError, match="does not repeat with the cell"):
+        sq.TabulatedStokesSolver(Stretched(MEDIUM)).fill()
+
+
+def test_subclass_of_a_built_in_solver_keeps_its_own_response_and_state():
+    for base, argument in [
+        (sq.MultipoleStokesSolver, sq.PorousMedium([], [])),
+        (sq.TabulatedStokesSolver, Waves(MEDIUM)),
+    ]:
+
+        class Scaled(base):
+            factor = 1.0
+
+            def response(self, *arguments):
+                return {"slip": self.factor * super().response(*arguments)["slip"]}
+
+        solver = Scaled(argument, 1e-3)
+        solver.factor = 0.5
+        for each in (solver, sq.TabulatedStokesSolver(solver, 1e-3)):
+            assert sq.simulate(each, sq.Squirmer(), (0, 0), 0.0, 1.0).x[0, -1] == pytest.approx(0.5)
+
+
+def test_one_time_work_precedes_every_use_and_traits_may_be_set_on_the_instance():
+    class Lazy(sq.ResponseSolver):
+        def __init__(self, medium):
+            self.medium, self.traits = medium, sq.Traits(identity="1", uniform=True)
+
+        def prepare(self, swimmer, progress=True):
+            self._slip = np.eye(3, 4) * [0.5, 0.5, 0, 0]
+
+        def response(self, swimmer, states, groups):
+            return {"slip": np.tile(self._slip, (len(states), 1, 1))}
+
+    assert Lazy(MEDIUM).velocity(sq.Squirmer(), (1, 2), 0.0)[0] == 1.0
+    assert sq.simulate(Lazy(MEDIUM), sq.Squirmer(), (0, 0), 0.0, 1.0).x[0, -1] == pytest.approx(1)
+
+
+def test_table_that_is_given_a_flow_checks_its_tolerance_again():
+    with pytest.raises(ValueError, match="cannot reach tolerance 1e-08"):
+        sq.TabulatedStokesSolver(sq.StericSolver(MEDIUM), 1e-8).with_flow((1, 0))

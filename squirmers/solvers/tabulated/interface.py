@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from squirmers.solvers.adapter import has_response, traits_of
+from squirmers.solvers.adapter import defines, traits_of
 from squirmers.solvers.protocols import StokesSolver, significant_modes
 from squirmers.solvers.response import ResponseSolver
 from squirmers.swimmer import SlipModel, read_slip
@@ -36,14 +36,14 @@ class Tabulating(ResponseSolver):
 
 def source_of(solver: StokesSolver) -> StokesSolver:
     """Return the solver that computes the velocities, behind any tables."""
-    while has_response(solver) and isinstance(solver, Tabulating):
+    while isinstance(solver, Tabulating) and defines(solver, "table"):
         solver = solver.solver
     return solver
 
 
 def table_for(solver: StokesSolver, swimmer: SlipModel) -> "Table | None":
     """Return what the compiled loop can read in place of calling a solver, if there is such."""
-    if has_response(solver) and isinstance(solver, Tabulating):
+    if isinstance(solver, Tabulating) and defines(solver, "table"):
         return solver.table(swimmer)
     if not traits_of(solver).uniform:
         return None

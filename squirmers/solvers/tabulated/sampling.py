@@ -3,6 +3,7 @@
 import numpy as np
 
 from squirmers._arrays import Floats
+from squirmers._cache import Cache
 from squirmers._warn import muted
 from squirmers.solvers.adapter import responder, traits_of
 from squirmers.solvers.imposed import NO_GRADIENT
@@ -14,7 +15,7 @@ from squirmers.solvers.response import (
     largest_permeability,
     matrices_of,
 )
-from squirmers.solvers.tabulated.audit import Watch, check_linear, check_still
+from squirmers.solvers.tabulated.audit import SourceError, Watch, check_linear, check_still
 
 _FIRST_TRIALS = 100
 """A table with no solids has few samples, so the first gets many trials of linearity."""
@@ -46,20 +47,25 @@ class Sampler:
             self._still = source.with_flow(NO_GRADIENT)
         self._units = np.outer((1.0, 1.0, radius), np.ones(2 * (count + self._has_flow)))
         self._units[:, 2 * count :] /= radius**2
+        self._prepared: Cache[None] = Cache(1e6)
         traits = traits_of(source)
         self.noise, self.pairs = _NOISE * traits.roughness, count + self._has_flow
         self.watch = Watch(source) if traits.identity is None else None
 
     def prepare(self, progress: bool) -> None:
         """Have the source do its one-time work."""
-        self._responder.prepare(self._swimmer, progress)
+        self._prepared.get(None, lambda: self._responder.prepare(self._swimmer, progress))
 
     def response(self, at: complex) -> Floats:
         """Return G, with lengths in swimmer radii."""
         radius, (x, y) = self._swimmer.radius, self._origin
         states = np.array([[x + radius * at.real, y + radius * at.imag, 0.0]])
         if self.watch is None:
-            return self._reduced(states)
+            response = self._reduced(states)
+            if not self._is_checked:
+                self._check_periodic(states, response)
+                self._is_checked = True
+            return response
         with muted():  # The user has not asked for these swimmers or these places.
             if not self._is_checked:
                 check_still(self._still, states[0, :2], radius)
@@ -76,6 +82,24 @@ class Sampler:
         if isinstance(self._source, ResponseSolver) and self._has_flow:
             units[-2:] = largest_permeability(self._source) / self._swimmer.radius**2
         return units
+
+    def _check_periodic(self, states: Floats, response: Floats) -> None:
+        """Refuse a source that differs in the next cell. It may be undefined there."""
+        period, slip = self._source.medium._period, slice(2 * len(self._swimmer.modes))
+        if not period.any():
+            return
+        try:
+            change = np.abs(self._reduced(states + np.append(period, 0.0)) - response)[
+                :, slip
+            ].max()
+        except (ArithmeticError, LookupError, ValueError):
+            return
+        if change > self._tolerance + 2.0 * traits_of(self._source).tolerance:
+            raise SourceError(
+                f"{type(self._source).__name__} does not repeat with the cell: G at "
+                f"{tuple(states[0, :2].tolist())} differs by {change:.2g} from that one cell on; "
+                "wrap the positions into the cell, or use the solver itself"
+            )
 
     def _reduced(self, states: Floats) -> Floats:
         matrix = matrices_of(self._responder, self._swimmer, states, self._has_flow)[0]

@@ -16,11 +16,11 @@ from numpy.typing import ArrayLike
 from squirmers import _checks
 from squirmers._arrays import Floats
 from squirmers._cache import Cache
-from squirmers._describe import describe
+from squirmers._describe import describe, difference
 from squirmers._parallel import progress_bar, run_all
 from squirmers._reprs import short_repr
 from squirmers.medium import PorousMedium
-from squirmers.solvers.adapter import description_of, has_response, traits_of
+from squirmers.solvers.adapter import defines, description_of, has_response, traits_of
 from squirmers.solvers.imposed import NO_GRADIENT
 from squirmers.solvers.protocols import (
     StokesSolver,
@@ -37,7 +37,8 @@ from squirmers.solvers.response import (
     in_groups,
     takes_flow,
 )
-from squirmers.solvers.tabulated.interface import Tabulating
+from squirmers.solvers.tabulated.audit import SourceError
+from squirmers.solvers.tabulated.interface import Tabulating, source_of
 from squirmers.swimmer import SlipModel, Squirmer, read_slip
 
 if TYPE_CHECKING:
@@ -90,33 +91,21 @@ class TabulatedStokesSolver(Tabulating):
         viscosity: float | None = None,
     ) -> None:
         read_solver(solver)
-        least = _ROUGHNESS * traits_of(solver).roughness
-        tolerance = max(1e-4, least) if tolerance is None else tolerance
+        if pressure_gradient is not None or viscosity is not None:
+            driven = self._driven(solver)
+            given = driven.pressure_gradient if pressure_gradient is None else pressure_gradient
+            solver = driven.with_flow(given, viscosity)
+        if tolerance is None:
+            tolerance = max(1e-4, _ROUGHNESS * traits_of(solver).roughness)
         tolerance = _checks.within("tolerance", tolerance, 1e-8, 0.1)
-        source = solver.refined(tolerance / 10) if has_response(solver) else solver
+        source = solver
+        if has_response(solver) and defines(solver, "refined"):
+            source = solver.refined(tolerance / 10)
         vars(self).update(self._unstated, solver=solver, tolerance=tolerance, _source=source)
         vars(self).update(_shared=(Cache(math.inf), Cache(math.inf)))
         if isinstance(solver, ResponseSolver):
             vars(self).update({name: getattr(solver, name) for name in self._unstated})
-        if pressure_gradient is not None or viscosity is not None:
-            check_takes_flow(solver)
-            self._impose(
-                self.pressure_gradient if pressure_gradient is None else pressure_gradient,
-                self.viscosity if viscosity is None else viscosity,
-            )
-            # A source that was smooth in still fluid need not be so in a flow.
-            least = _ROUGHNESS * traits_of(self.solver).roughness
-        if tolerance < 0.999 * least:
-            raise ValueError(
-                f"a table cannot reach tolerance {tolerance:g} from a solver whose velocities "
-                f"jump, as the phase-field solver's do; ask for {least:.2g} or more, "
-                "or give that solver a narrower interface or a higher resolution"
-            )
-        if tolerance < (own := traits_of(self._source).tolerance):
-            raise ValueError(
-                f"a table cannot reach tolerance {tolerance:g} from a solver whose own is "
-                f"{own:g}; give that solver a tolerance of {tolerance / 10:g}"
-            )
+        self._check_tolerance()
 
     @property
     def medium(self) -> PorousMedium:
@@ -139,6 +128,8 @@ class TabulatedStokesSolver(Tabulating):
 
     def velocity(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> Floats:
         """Return (ux, uy, omega) of a swimmer, without contact."""
+        if type(self).response is not TabulatedStokesSolver.response:
+            return super().velocity(swimmer, position, heading)
         radius, modes, point, angle = read_state(self.medium, swimmer, position, heading)
         self.check_state(swimmer, point)
         table = self._table(radius, len(modes))
@@ -296,7 +287,10 @@ class TabulatedStokesSolver(Tabulating):
 
     @functools.cached_property
     def _family(self) -> dict[str, Any]:
-        """What all of this solver's tables depend on."""
+        """What all of this solver's tables depend on, as it was when first used."""
+        return self._described()
+
+    def _described(self) -> dict[str, Any]:
         source = self._source
         if isinstance(source, ResponseSolver) and takes_flow(source):
             source = source.with_flow(NO_GRADIENT, 1.0)
@@ -313,12 +307,41 @@ class TabulatedStokesSolver(Tabulating):
         return solver
 
     def _impose(self, pressure_gradient: ArrayLike, viscosity: float) -> None:
+        self._check_settings()
         solver = source = self._driven(self.solver).with_flow(pressure_gradient, viscosity)
         if self._source is not self.solver:
             source = self._driven(self._source).with_flow(pressure_gradient, viscosity)
         super()._impose(pressure_gradient, viscosity)
         vars(self).update(solver=solver, _source=source)
         vars(self).pop("_family", None)
+        self._check_tolerance()  # A source that is exact in still fluid need not be so in a flow.
+
+    def _check_tolerance(self) -> None:
+        traits, tolerance = traits_of(self._source), self.tolerance
+        if tolerance < 0.999 * (least := _ROUGHNESS * traits.roughness):
+            raise ValueError(
+                f"a table cannot reach tolerance {tolerance:g} from a solver whose velocities "
+                f"jump, as the phase-field solver's do; ask for {least:.2g} or more, "
+                "or give that solver a narrower interface or a higher resolution"
+            )
+        if tolerance < traits.tolerance:
+            raise ValueError(
+                f"a table cannot reach tolerance {tolerance:g} from a solver whose own is "
+                f"{traits.tolerance:g}; give that solver a tolerance of {tolerance / 10:g}"
+            )
+
+    def _check_settings(self) -> None:
+        """Refuse a source with an identity whose settings are no longer those of its panels."""
+        source = source_of(self._source)
+        is_frozen = getattr(getattr(source, "__dataclass_params__", None), "frozen", False)
+        if is_frozen or traits_of(source).identity is None:
+            return
+        if found := difference(self._family, self._described()):
+            raise SourceError(
+                f"{type(source).__name__} has changed since its table was begun: {found}; make a "
+                "new TabulatedStokesSolver, or start the attribute's name with an underscore if it "
+                "has no effect on velocities"
+            )
 
     def _table(self, radius: float, count: int) -> "Table":
         """Return the table for one kind of swimmer, without setting up the source."""
@@ -329,4 +352,5 @@ class TabulatedStokesSolver(Tabulating):
 
             return Table(self._source, key_of(self._family, radius, count))
 
+        self._check_settings()
         return self._tables.get((radius, count), build)

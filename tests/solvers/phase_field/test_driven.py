@@ -77,8 +77,8 @@ def test_flow_round_a_disk_includes_the_mean_gradient(channel):
 def test_other_flows_share_the_work_and_add_to_the_swimming(channel):
     swimmer, position = sq.Squirmer(beta=-2, speed=1e-4, radius=UNIT), (0, 0.4 * HEIGHT)
     other = channel.with_flow((-2 * GRADIENT, 0), 2 * VISCOSITY)
-    assert other._engine(UNIT, 2) is channel._engine(UNIT, 2)
-    assert not other._response(UNIT, 2, np.array(position))[:, -1].any()
+    assert other._engine(UNIT, 2, True) is channel._engine(UNIT, 2, True)
+    assert not other.response(swimmer, np.array([[*position, 0]]), ["flow"])["flow"][..., 1].any()
     still = channel.with_flow((0, 0))
     down, up, alone = (each.velocity(swimmer, position, 1.0) for each in (channel, other, still))
     assert ((down + up) / 2 - alone) * (1, 1, UNIT) == pytest.approx(0, abs=2e-4 * 6e-4)
