@@ -4,13 +4,19 @@ Company frees jammed pullers
 
 A strong puller that is alone in a porous medium soon jams in a corner. Does it still, among others
 that push and stir? We follow eight pullers from the same starts, each alone and then all together.
+
+The cell is small, and its swimmers repeat with it. So "alone" means one swimmer in each cell, whose
+copies change its velocity by about a tenth.
 """
+
+import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
 
 import squirmers as sq
 
+warnings.filterwarnings("ignore", "the swimmer's periodic copies")
 medium = sq.PorousMedium.random(0.35, obstacle_radius=4.0, size=24.0, seed=2)
 solver = sq.MultipoleStokesSolver(medium, tolerance=1e-3)
 starts = medium.sample_starts(8, cutoff=0.25, region="largest", apart=True)

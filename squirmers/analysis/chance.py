@@ -54,11 +54,15 @@ def is_unlikely(time: Floats, points: Complexes, start: int, evidence: float) ->
     """
     steps, rounding = len(time) - 1 - start, _rounding(points)
     axis, variance, across = principal_axes(points[start:])
-    if variance + rounding == 0.0:
+    if variance + rounding == 0.0 or (points == points[0]).all():
         return True
     # A channel confines one direction, so only the stay's longest counts, and the other as far as
-    # the stay is round.
-    directions = 1.0 + min(2.0 * (across + rounding) / (variance + rounding), 1.0)
+    # the stay is round. If the whole track is as narrow as the stay, it must be round too.
+    _, length, width = principal_axes(points)
+    roundness = (across + rounding) / (variance + rounding)
+    if across <= 2.0 * width:
+        roundness = min(roundness, width / length)
+    directions = 1.0 + min(max(3.0 * roundness - 0.5, 0.0), 1.0)
     interval, noise = (time[-1] - time[start]) / steps, _noise(points)
     turned = points * axis.conjugate()
     # A track has many short stretches, so one of them needs more evidence than the whole would.

@@ -27,7 +27,7 @@ _MIN_LAPS = 1.4
 _AMPLE_LAPS = 3.0
 # A random cloud has a ragged rim, so its halves may differ by this many tolerances, but then its
 # own steps must show with this much evidence that it is confined.
-_RAGGED, _CLOUD_EVIDENCE = 2.0, 5.2
+_RAGGED, _CLOUD_EVIDENCE = 2.0, 4.5
 # The mean squared displacement of a path that comes back roughly, or exactly, falls this far.
 _RETURN, _EXACT_RETURN = 0.3, 0.05
 # A stay is a line if its variance across is under this share of that along.
