@@ -12,7 +12,7 @@ OVITO_LIBRARIES := libegl1 libgl1 libglib2.0-0 libdbus-1-3 libxkbcommon0 libfont
 QUICK_TESTS = $(ENVIRONMENT)/bin/python -m pytest --numprocesses=2 --dist=loadfile $(TESTS)
 UV := $(BIN)/uv
 
-.PHONY: demo paper test test-slow test-oldest test-newest mpi lint docs wheel validation bench
+.PHONY: demo paper test test-slow test-oldest test-newest mpi lint docs site-check wheel validation bench
 
 demo: .venv/installed
 	$(BIN)/python docs/examples/four_swimmers.py output
@@ -53,6 +53,10 @@ lint: .venv/installed-lint
 
 docs: .venv/installed-docs
 	$(BIN)/sphinx-build --fail-on-warning --keep-going --fresh-env docs docs/_build/html
+
+site-check: docs
+	@command -v chromium >/dev/null || .ci/apt-install chromium
+	$(BIN)/python docs/check_site.py
 
 wheel:
 	PYTHON=$(PYTHON) .ci/check-wheel
