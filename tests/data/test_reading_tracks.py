@@ -282,3 +282,18 @@ def test_label_of_each_slice_is_refused_with_the_way_to_read_one_swimmer():
     with pytest.raises(ValueError, match=r"columns=\{'track': None\}"):
         sq.read_tracks(table)
     assert xs(sq.read_tracks(table, columns={"track": None})) == {0: [1, 2, 3]}
+
+
+def test_heading_in_an_unusual_unit_and_a_negative_radius_are_not_taken_in_silence(tmp_path):
+    def read(name, value):
+        (tmp_path / "t.csv").write_text(
+            f"track,frame,x,y,{name}\n1,0,1,1,{value}\n1,1,2,1,{value}\n"
+        )
+        return sq.read_tracks(tmp_path / "t.csv")
+
+    assert read("heading (degs.)", 90).heading[0, 0] == pytest.approx(np.pi / 2)
+    assert read("heading (radians)", 2).heading[0, 0] == 2
+    with pytest.warns(UserWarning, match="is read as radians"):
+        read("heading (gon)", 100)
+    with pytest.raises(ValueError, match=r"line 2.*radius is negative"):
+        read("radius", -1)

@@ -82,8 +82,19 @@ def values_of(
     for role in values.keys() & {"x", "y", "radius"}:
         if (factor := table.in_units_of_x(roles, role) * (pixel_size or 1.0)) != 1.0:
             values[role] = values[role] * factor
-    if "heading" in roles and table.unit(roles["heading"]) == "deg":
-        values["heading"] = np.radians(values["heading"])
+    if "heading" in roles and (unit := table.unit(roles["heading"])):
+        if unit.startswith("deg"):
+            values["heading"] = np.radians(values["heading"])
+        elif not unit.startswith("rad"):
+            warn(
+                f"{table.source} has {table.label(roles['heading'])}, whose unit is not known, and "
+                "it is read as radians; convert it, or pass columns={'heading': None}"
+            )
+    if "radius" in values and (is_negative := values["radius"] < 0).any():
+        raise table.error(
+            int(is_negative.argmax()),
+            "the radius is negative; correct it, or give the swimmers' with radius=",
+        )
     return table, values
 
 
