@@ -34,6 +34,15 @@ def lean_kernel(function: Function) -> Function:
     return _compiled(function, _LEAN)
 
 
+def inlined_kernel(function: Function) -> Function:
+    """Like `lean_kernel`, for a function that both Python and `shared` functions call.
+
+    Left open, whether it is inlined would depend on which of them calls it first, and so would the
+    rounding of its sums.
+    """
+    return _compiled(function, {**_LEAN, "forceinline": True})
+
+
 def shared(function: Function) -> Function:
     """Let `function` run as Python when called from Python, and compiled within a `lean_kernel`."""
     return compiled_as(function)(function)

@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from squirmers._arrays import Floats, Integers
-from squirmers._compile import lean_kernel, shared
+from squirmers._compile import inlined_kernel, shared
 from squirmers.medium.grid import Grid, arm, gap_to, is_wall, locate
 from squirmers.solvers.tabulated.panels import evaluate
 from squirmers.solvers.tabulated.sectors import FLOORS, Sectors, depth, edge_depth, pseudo_angle
@@ -30,7 +30,7 @@ class Contents(NamedTuple):
     data: Floats
 
 
-@lean_kernel
+@inlined_kernel
 def look_up(
     table: Contents,
     modes: Floats,

@@ -124,8 +124,6 @@ class Table:
     def begin(self, progress: bool) -> None:
         """Raise any error that the source's set-up gives, unless panels show that it gave none."""
         self.check_source()
-        # Compiled first as a part of the time loop, it would round its sums otherwise.
-        look_up(self.contents, np.ones(2), 0j, new_scratch(), 0.0, 0.0, 0.0)
         if not self.size:
             self.prepare(progress)
             if self._is_uniform:
