@@ -38,7 +38,7 @@ def test_still_fluid_runs_compiled_and_moves_as_a_dry_solver_does(boundary, monk
     paths = sq.simulate(sq.StericSolver(medium), *run)
     assert paths.gap.min() == pytest.approx(0.045)
     np.testing.assert_allclose(
-        paths[["x", "y"]].to_array(), expected[["x", "y"]].to_array(), atol=1e-6
+        paths[["x", "y"]].to_dataarray(), expected[["x", "y"]].to_dataarray(), atol=1e-6
     )
 
 
