@@ -11,8 +11,8 @@ import pytest
 import scipy.linalg  # noqa: F401
 import threadpoolctl
 
-from squirmers import _blas
-from squirmers._parallel import run_all, serial_blas
+from squirmers._util import blas
+from squirmers._util.parallel import run_all, serial_blas
 
 
 def counts():
@@ -44,12 +44,12 @@ def accelerate(monkeypatch):
         BLASGetThreading=lambda: getattr(setting, "value", 0),
         BLASSetThreading=lambda value: setattr(setting, "value", value),
     )
-    _blas._controller()
+    blas._controller()
     with monkeypatch.context() as patch:
         patch.setattr(sys, "platform", "darwin")
         patch.setattr(ctypes, "CDLL", lambda _: library)
-        libraries = _blas._libraries.__wrapped__()
-    monkeypatch.setattr(_blas, "_libraries", lambda: libraries)
+        libraries = blas._libraries.__wrapped__()
+    monkeypatch.setattr(blas, "_libraries", lambda: libraries)
     return library.BLASGetThreading
 
 
@@ -89,10 +89,10 @@ def test_threads_that_outlast_ctrl_c_leave_the_users_number_alone():
 @pytest.mark.usefixtures("three_threads")
 @pytest.mark.parametrize("moment", range(2))
 def test_ctrl_c_while_the_number_is_being_set_or_restored_changes_nothing(moment, monkeypatch):
-    kind, calls = type(_blas._libraries()[-1]), []
+    kind, calls = type(blas._libraries()[-1]), []
 
     def interrupted(library, count, original=kind.set_num_threads):
-        if library is _blas._libraries()[-1]:
+        if library is blas._libraries()[-1]:
             calls.append(count)
             if len(calls) == moment + 1:
                 raise KeyboardInterrupt

@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import squirmers as sq
-from squirmers._describe import describe, difference, digest
+from squirmers._util.describe import describe, difference, digest
 
 
 def mark(**values):
@@ -111,7 +111,7 @@ def test_description_survives_strict_json(value):
 
 SENDER = """
 import dataclasses, sys, cloudpickle
-from squirmers._describe import describe, digest
+from squirmers._util.describe import describe, digest
 
 @dataclasses.dataclass(slots=True)
 class Inner:

@@ -57,7 +57,7 @@ def test_files_are_saved_and_loaded_and_damage_is_noticed_without_locks(tmp_path
 
 @pytest.mark.usefixtures("no_locks")
 def test_marker_of_another_machine_is_named_and_may_be_deleted(tmp_path, monkeypatch):
-    monkeypatch.setattr("squirmers._locking._MARKER_SECONDS", 0.0)
+    monkeypatch.setattr("squirmers._files.locking._MARKER_SECONDS", 0.0)
     (marker := tmp_path / ".lock").write_text("4242\nanother-node\n")
     with pytest.raises(BlockingIOError, match=f"in use by another run.*delete {marker}$"):
         STUDY.run(tmp_path, workers=1)

@@ -7,7 +7,7 @@ import shutil
 import numba
 import pytest
 
-from squirmers._compile import kernel
+from squirmers._util.compile import kernel
 
 DAMAGE = {
     "empty": lambda data: b"",

@@ -15,8 +15,8 @@ import pytest
 import threadpoolctl
 
 import squirmers as sq
-from squirmers._cache import Cache
-from squirmers._parallel import run_all
+from squirmers._util.cache import Cache
+from squirmers._util.parallel import run_all
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = {
@@ -117,7 +117,7 @@ def test_import_loads_no_heavy_module():
 
 
 def test_environment_can_hide_all_progress_bars():
-    script = "from squirmers._parallel import progress_bar; print(progress_bar('', 1).disable)"
+    script = "from squirmers._util.parallel import progress_bar; print(progress_bar('', 1).disable)"
     others = {name: value for name, value in os.environ.items() if name != "TQDM_DISABLE"}
     plain, hidden = (
         subprocess.check_output([sys.executable, "-c", script], env=others | extra, text=True)

@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from squirmers._arrays import Booleans, Integers
 from squirmers._files import scanning
 from squirmers._files.cells import NUMBER, SUMMARY, THOUSANDS
 from squirmers._files.dialect import SPACES, cells_of
 from squirmers._files.scanning import Characters, count_of, count_words
 from squirmers._files.table import Table
+from squirmers._util.arrays import Booleans, Integers
 
 _NO_VALUE = ["", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "<NA>", "None", "null"]
 _PASSED_OVER = re.compile(

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from squirmers._arrays import Floats
+from squirmers._util.arrays import Floats
 
 _DIGITS = r"[-+\u2212]?(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+)(?:[eEdD][-+\u2212]?[0-9]+)?"
 NUMBER = re.compile(_DIGITS)

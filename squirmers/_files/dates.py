@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from squirmers._arrays import Floats
 from squirmers._files.cells import MISSING
 from squirmers._files.table import Table
+from squirmers._util.arrays import Floats
 
 _LOOKS_LIKE = re.compile(r".*\d:\d\d.*|\d{1,4}([-/.])\d\d?\1\d{2,4}")
 _SPAN = r"(?:(\d+) days?,? )?(?:(\d+):)?([0-5]?\d):([0-5]\d(?:\.\d+)?)"

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from squirmers._atomic import replacing
+from squirmers._files.atomic import replacing
 from squirmers._files.netcdf_access import created, opened
 
 SIGNATURES = (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")

@@ -13,8 +13,8 @@ from typing import Any
 import xarray as xr
 from xarray.backends.file_manager import DummyFileManager
 
+from squirmers._files.locking import can_lock
 from squirmers._files.netcdf_lock import netcdf_turn
-from squirmers._locking import can_lock
 
 _IN_MEMORY = "squirmers-in-memory.nc"
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from squirmers._arrays import Booleans
+from squirmers._util.arrays import Booleans
 
 _BLOCK = 1 << 18
 Characters = NDArray[np.uint8]

@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from squirmers._arrays import Floats
 from squirmers._files.table import Table
+from squirmers._util.arrays import Floats
 
 Types: TypeAlias = str | int | Iterable[str | int] | None
 

@@ -9,12 +9,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from squirmers._arrays import Floats, Integers
 from squirmers._files.box import Box
 from squirmers._files.cells import INTEGER, MISSING, numbers_of
 from squirmers._files.names import LENGTHS, split_name
 from squirmers._files.programs import usual_keys
-from squirmers._warn import warn
+from squirmers._util.arrays import Floats, Integers
+from squirmers._util.warn import warn
 
 _SAMPLE = 200
 

@@ -6,7 +6,7 @@ from squirmers._files.cells import NUMBER
 from squirmers._files.delimited import COMMENT
 from squirmers._files.dialect import SPACES, names_in, trimmed
 from squirmers._files.table import Table, is_index
-from squirmers._warn import warn
+from squirmers._util.warn import warn
 
 _PLACEHOLDER = re.compile(r"(?:v|var|col|column|field|unnamed:)?[ _]?\d*", re.IGNORECASE)
 """The names that programs make up for columns that have none."""

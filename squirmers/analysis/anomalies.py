@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from squirmers._arrays import Complexes, Floats
+from squirmers._util.arrays import Complexes, Floats
 from squirmers.analysis import intervals
 from squirmers.analysis.lags import aligned
 

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from squirmers._arrays import Complexes, Floats
+from squirmers._util.arrays import Complexes, Floats
 
 _EVIDENCE = 3.3
 """Minus the logarithm of the greatest chance that counts as unlikely for a whole track."""

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol, runtime_checkable
 import numpy as np
 import xarray as xr
 
-from squirmers import _checks
-from squirmers._arrays import Floats, broadcast
 from squirmers._files.stamp import stamp
-from squirmers._warn import warn
+from squirmers._util import checks
+from squirmers._util.arrays import Floats, broadcast
+from squirmers._util.warn import warn
 from squirmers.analysis.tracks import Track, as_ensemble, check_paths, tracks_of
 from squirmers.data.keys import has_repeated_names
 from squirmers.data.trajectories import SWEEPS, signed_beta
@@ -81,7 +81,7 @@ class TrajectoryClassifier:
                 f"static_rule must be 'gyration' or 'amplitude', but is {self.static_rule!r}"
             )
         if self.min_duration is not None:
-            duration = _checks.positive("min_duration", self.min_duration)
+            duration = checks.positive("min_duration", self.min_duration)
             object.__setattr__(self, "min_duration", duration)
 
     def classify(self, paths: xr.Dataset) -> xr.Dataset:

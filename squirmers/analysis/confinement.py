@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from squirmers._arrays import Complexes, Floats
+from squirmers._util.arrays import Complexes, Floats
 from squirmers.analysis import outlines
 from squirmers.analysis.chance import is_too_compact, is_unlikely, principal_axes
 from squirmers.analysis.lags import squared_displacements

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from squirmers._arrays import Floats, Integers
+from squirmers._util.arrays import Floats, Integers
 from squirmers.analysis.classifier import TrajectoryClassifier
 from squirmers.analysis.groups import By, Cell, Groups
 from squirmers.analysis.intervals import read_confidence

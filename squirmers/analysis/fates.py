@@ -5,7 +5,7 @@ import json
 import numpy as np
 import xarray as xr
 
-from squirmers._arrays import Booleans, Floats, broadcast
+from squirmers._util.arrays import Booleans, Floats, broadcast
 from squirmers.analysis.classifier import blind_time
 from squirmers.analysis.kaplan_meier import merge_ties
 

@@ -15,9 +15,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from squirmers._arrays import Booleans, Integers, broadcast
 from squirmers._files.stamp import stamp
-from squirmers._warn import warn
+from squirmers._util.arrays import Booleans, Integers, broadcast
+from squirmers._util.warn import warn
 from squirmers.data.keys import (
     KEYS,
     count_distinct,

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from squirmers import _checks
-from squirmers._arrays import Booleans, Floats, Integers
+from squirmers._util import checks
+from squirmers._util.arrays import Booleans, Floats, Integers
 
 
 class Estimate(NamedTuple):
@@ -36,7 +36,7 @@ class Scatter(NamedTuple):
 
 def read_confidence(confidence: float) -> float:
     """Return the confidence level, if it is a probability."""
-    level = _checks.finite("confidence", confidence)
+    level = checks.finite("confidence", confidence)
     if not 0 < level < 1:
         raise ValueError(f"confidence must lie between 0 and 1, as 0.95 does, but is {level:g}")
     return level

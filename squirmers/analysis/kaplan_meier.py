@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from squirmers._arrays import Booleans, Floats, Integers
+from squirmers._util.arrays import Booleans, Floats, Integers
 from squirmers.analysis.intervals import Scatter, clopper_pearson, effective_size, ratio
 
 _ROUNDING = 1e-8

@@ -5,9 +5,9 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from squirmers import _checks
-from squirmers._arrays import Complexes, Floats, Integers
-from squirmers._warn import warn
+from squirmers._util import checks
+from squirmers._util.arrays import Complexes, Floats, Integers
+from squirmers._util.warn import warn
 from squirmers.analysis.groups import Cell
 from squirmers.analysis.intervals import mean_of_known, ratio
 
@@ -36,7 +36,7 @@ def read_average(average: Average | None, paths: xr.Dataset) -> Average:
 
 def lags_of(paths: xr.Dataset) -> Floats:
     """Return the time that 0, 1, 2, ... samples take, if the samples are evenly spaced."""
-    time = _checks.finite_array("time", paths["time"].to_numpy())
+    time = checks.finite_array("time", paths["time"].to_numpy())
     if len(time) < 2 or time[-1] <= time[0]:
         raise ValueError(
             f"time must have two or more increasing values, but is {time}; "

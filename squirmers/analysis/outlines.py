@@ -6,8 +6,8 @@ function of its convex hull. The outline of a union is the maximum of the outlin
 
 import numpy as np
 
-from squirmers._arrays import Complexes, Floats, Integers
-from squirmers._compile import kernel
+from squirmers._util.arrays import Complexes, Floats, Integers
+from squirmers._util.compile import kernel
 
 DIRECTIONS = np.exp(2j * np.pi * np.arange(16) / 16)
 _RUNGS_PER_HALVING = 32

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from squirmers import _checks
-from squirmers._arrays import Complexes, Floats
+from squirmers._util import checks
+from squirmers._util.arrays import Complexes, Floats
 
 
 class Track(NamedTuple):
@@ -65,7 +65,7 @@ def as_ensemble(paths: xr.Dataset) -> xr.Dataset:
 
 def tracks_of(ensemble: xr.Dataset) -> Iterator[Track]:
     """Yield each track of the result of `as_ensemble`, without the samples that are NaN."""
-    time = _checks.finite_array("time", ensemble["time"].to_numpy())
+    time = checks.finite_array("time", ensemble["time"].to_numpy())
     if (backward := np.flatnonzero(np.diff(time) <= 0)).size:
         raise ValueError(
             f"time must increase, but {time[backward[0] + 1]} follows {time[backward[0]]}; "
@@ -87,5 +87,5 @@ def tracks_of(ensemble: xr.Dataset) -> Iterator[Track]:
         yield Track(
             time[seen],
             x[seen].astype(np.float64) + 1j * y[seen].astype(np.float64),
-            _checks.positive(f"the radius of the trajectory at index {index}", radius),
+            checks.positive(f"the radius of the trajectory at index {index}", radius),
         )

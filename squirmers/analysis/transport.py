@@ -5,9 +5,9 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from squirmers import _checks
-from squirmers._arrays import Booleans, Complexes, Floats, Integers
-from squirmers._warn import warn
+from squirmers._util import checks
+from squirmers._util.arrays import Booleans, Complexes, Floats, Integers
+from squirmers._util.warn import warn
 from squirmers.analysis import anomalies, intervals
 from squirmers.analysis.groups import By, Cell, Groups
 from squirmers.analysis.intervals import mean_of_known, ratio, read_confidence
@@ -242,7 +242,7 @@ def _lag_axis(lags: Floats) -> dict[str, xr.Variable]:
 
 def _read_window(window: tuple[float, float], lags: Floats) -> Integers:
     """Return the indices of the lags in a window."""
-    ends = _checks.finite_array("window", window)
+    ends = checks.finite_array("window", window)
     rounding = 1e-6 * lags[1]
     if ends.shape != (2,) or not 0 < ends[0] < ends[1] <= lags[-1] + rounding:
         raise ValueError(

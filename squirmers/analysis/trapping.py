@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from squirmers import _checks
-from squirmers._arrays import Floats
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
 from squirmers.analysis import intervals
 from squirmers.analysis.fates import read_failures, read_lifetimes, read_numbers, read_states
 from squirmers.analysis.groups import By, Groups
@@ -162,7 +162,7 @@ def survival_probability(
     if times is None:
         grid = np.unique(np.concatenate([[0.0], *(each.durations for each, _ in samples)]))
     else:
-        grid = np.atleast_1d(_checks.finite_array("times", times))
+        grid = np.atleast_1d(checks.finite_array("times", times))
         if grid.ndim != 1 or (grid < 0).any() or (np.diff(grid) <= 0).any():
             raise ValueError(f"times must be one increasing row, from zero or later, but is {grid}")
     estimates = [
@@ -272,8 +272,8 @@ def _read_bins(bins: int | ArrayLike, radii: Floats) -> Floats:
     """Return the edges of the bins."""
     if isinstance(bins, numbers.Integral):
         largest = radii.max(initial=0.0) or 1.0
-        return np.linspace(0.0, largest, _checks.integer("bins", bins, 1, 10_000) + 1)
-    edges = _checks.finite_array("bins", bins)
+        return np.linspace(0.0, largest, checks.integer("bins", bins, 1, 10_000) + 1)
+    edges = checks.finite_array("bins", bins)
     if edges.ndim != 1 or len(edges) < 2 or (np.diff(edges) <= 0).any():
         raise ValueError(f"bins must be an integer or two or more increasing edges, but is {edges}")
     return edges

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from squirmers._arrays import Floats, Integers
 from squirmers._files.table import Table
-from squirmers._warn import warn
+from squirmers._util.arrays import Floats, Integers
+from squirmers._util.warn import warn
 
 JITTER = 0.1
 """A time stamp may be this part of a frame off the grid, as rounding and cameras put it."""

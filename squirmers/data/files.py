@@ -4,10 +4,10 @@ import os
 
 import xarray as xr
 
-from squirmers import _checks
 from squirmers._files import netcdf
 from squirmers._files.stamp import check_stamp
 from squirmers._files.text import as_path, existing
+from squirmers._util import checks
 
 
 def save(dataset: xr.Dataset, path: str | os.PathLike[str]) -> None:
@@ -62,7 +62,7 @@ def load(path: str | os.PathLike[str], *, max_bytes: float = 4e9) -> xr.Dataset:
     OSError
         If the file is missing or cannot be opened.
     """
-    limit, file = _checks.positive("max_bytes", max_bytes), existing(path)
+    limit, file = checks.positive("max_bytes", max_bytes), existing(path)
     check_stamp(netcdf.attributes_of(file), str(file), "open it with xarray.open_dataset()")
     return netcdf.read(
         file, limit, "raise max_bytes, or read only a part through xarray.open_dataset()"

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from squirmers._arrays import Floats
-from squirmers._atomic import replacing
+from squirmers._files.atomic import replacing
 from squirmers._files.cells import guarded
 from squirmers._files.text import as_path
-from squirmers._warn import warn
+from squirmers._util.arrays import Floats
+from squirmers._util.warn import warn
 from squirmers.data.keys import has_repeated_names, keys_of, warn_of_repeats, warn_of_unkeyed_runs
 from squirmers.data.trajectories import SAMPLES
 

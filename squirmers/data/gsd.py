@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from squirmers._arrays import Floats
-from squirmers._atomic import replacing
+from squirmers._files.atomic import replacing
 from squirmers._files.text import with_suffix
+from squirmers._util.arrays import Floats
 from squirmers.data.frames import at_samples, for_export
 from squirmers.data.trajectories import medium_of
 from squirmers.medium import PorousMedium

@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from squirmers._arrays import Floats, Integers
-from squirmers._describe import describe, digest
-from squirmers._warn import warn
+from squirmers._util.arrays import Floats, Integers
+from squirmers._util.describe import describe, digest
+from squirmers._util.warn import warn
 from squirmers.medium import PorousMedium
 
 KEYS = {

@@ -11,9 +11,9 @@ from xml.etree import ElementTree
 import numpy as np
 import xarray as xr
 
-from squirmers._atomic import replacing
+from squirmers._files.atomic import replacing
 from squirmers._files.text import with_suffix
-from squirmers._parallel import progress_bar
+from squirmers._util.parallel import progress_bar
 from squirmers.data.trajectories import medium_of
 from squirmers.swimmer import Squirmer
 

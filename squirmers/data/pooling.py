@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from squirmers._arrays import Floats, Integers, broadcast
-from squirmers._describe import digest
+from squirmers._files.media import OBSTACLES, as_dataset
 from squirmers._files.stamp import stamp
-from squirmers._warn import warn
+from squirmers._util.arrays import Floats, Integers, broadcast
+from squirmers._util.describe import digest
+from squirmers._util.warn import warn
 from squirmers.data.keys import KEYS, count_distinct, key_of, media_in, sample_keys, warn_of_repeats
 from squirmers.data.trajectories import medium_of
 from squirmers.medium import PorousMedium
-from squirmers.medium.files import OBSTACLES, as_dataset
 from squirmers.medium.scales import were_drawn
 
 _MEDIUM = (*OBSTACLES, "cell_size", "boundary")

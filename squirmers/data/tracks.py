@@ -10,8 +10,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from squirmers import _checks
-from squirmers._arrays import Floats
+from squirmers._files.media import as_dataset
 from squirmers._files.roles import settled_by
 from squirmers._files.selection import Types
 from squirmers._files.source import Request
@@ -24,13 +23,14 @@ from squirmers._files.tracking.points import Points
 from squirmers._files.tracking.rivals import check_no_rival, warn_of_fixed_types
 from squirmers._files.tracking.wrapping import unwrapped
 from squirmers._files.vocabulary import Columns
-from squirmers._warn import warn
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
+from squirmers._util.warn import warn
 from squirmers.data.clock import clock_of
 from squirmers.data.keys import key_of, with_keys
 from squirmers.data.trajectories import PER_TRAJECTORY, SAMPLES
 from squirmers.medium import PorousMedium
 from squirmers.medium.arguments import check_choice, read_size
-from squirmers.medium.files import as_dataset
 
 MAX_SAMPLES = 100_000_000
 """Tracks times frames. Their x and y then take 1.6 GB."""
@@ -120,7 +120,7 @@ def read_tracks(
         is not read may tell swimmers apart.
     """
     given = {"radius": radius, "pixel_size": pixel_size, "frame_interval": frame_interval}
-    settings = {k: _checks.positive(k, value) for k, value in given.items() if value is not None}
+    settings = {k: checks.positive(k, value) for k, value in given.items() if value is not None}
     check_choice("repeats", repeats, get_args(Repeats))
     check_choice("branches", branches, get_args(Branches))
     if wrapped not in (None, True, False):

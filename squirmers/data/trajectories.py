@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from squirmers import _checks
+from squirmers._files.media import OBSTACLES, as_dataset, cell_of
+from squirmers._util import checks
 from squirmers.data.keys import media_in
 from squirmers.medium import PorousMedium
-from squirmers.medium.files import OBSTACLES, as_dataset, cell_of
 
 STATUSES = ("completed", "at_rest", "failed", "unfinished")
 SWEEPS = ("packing_fraction", "cutoff", "beta", "mean_flow", "noise_rate", "medium")
@@ -72,7 +72,7 @@ def trajectory_dataset(
     -------
     xarray.Dataset
     """
-    times = _checks.finite_array("time", time)
+    times = checks.finite_array("time", time)
     if times.ndim != 1 or np.any(np.diff(times) <= 0):
         raise ValueError(f"time must be one increasing row of numbers, but is {times}")
     modes = np.asarray(slip_modes, dtype=np.float64)

@@ -6,8 +6,8 @@ An arc is an array of shape (5, 3): the coefficients of s^0 to s^4 for x, y and 
 import math
 from typing import Any
 
-from squirmers._arrays import Floats
-from squirmers._compile import shared
+from squirmers._util.arrays import Floats
+from squirmers._util.compile import shared
 from squirmers.dynamics.neighbors import Neighbors
 from squirmers.medium.grid import arm
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from squirmers import _checks
-from squirmers._arrays import Floats
-from squirmers._compile import compiled_as, shared
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
+from squirmers._util.compile import compiled_as, shared
 from squirmers.dynamics.arcs import State, straight
 from squirmers.dynamics.protocols import Stepper
 from squirmers.dynamics.schemes import Scheme, approach_limit, dormand_prince, euler, paper_step
@@ -58,8 +58,8 @@ def attempt(
         return False, 0.5 * dt
     name = type(method.stepper).__name__
     if end is not None:
-        straight(method.arc, state, tuple(_checks.triple(f"the state from {name}", end)))
-    next_dt = _checks.positive(f"the next step from {name}", next_dt)
+        straight(method.arc, state, tuple(checks.triple(f"the state from {name}", end)))
+    next_dt = checks.positive(f"the next step from {name}", next_dt)
     return (True, next_dt) if end is not None else (False, min(next_dt, 0.9 * dt))
 
 
@@ -73,7 +73,7 @@ class _Motion(NamedTuple):
     start_velocity: State
 
     def velocity(self, state: ArrayLike) -> Floats:
-        asked: Any = tuple(_checks.triple("state", state).tolist())
+        asked: Any = tuple(checks.triple("state", state).tolist())
         if asked == self.start:
             return np.array(self.start_velocity)
         velocity = rate(self.system, asked)
@@ -82,4 +82,4 @@ class _Motion(NamedTuple):
         return np.array(velocity)
 
     def neighbors(self, state: ArrayLike) -> tuple[Floats, Floats]:
-        return normals_and_gaps(self.system.neighbors, tuple(_checks.triple("state", state)))
+        return normals_and_gaps(self.system.neighbors, tuple(checks.triple("state", state)))

@@ -7,9 +7,9 @@ import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
-from squirmers._arrays import Floats
-from squirmers._atomic import check_destination
-from squirmers._locking import locked
+from squirmers._files.atomic import check_destination
+from squirmers._files.locking import locked
+from squirmers._util.arrays import Floats
 from squirmers.data.files import save
 from squirmers.dynamics.checkpoint_format import read_checkpoint, to_checkpoint
 from squirmers.dynamics.ensemble import Advance, Ensemble

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy.lib.recfunctions import structured_to_unstructured
 
-from squirmers._arrays import Floats
-from squirmers._describe import describe, digest
+from squirmers._util.arrays import Floats
+from squirmers._util.describe import describe, digest
 from squirmers._version import __version__
 from squirmers.data.files import load
 from squirmers.dynamics.ensemble import BOOKMARK, VARIABLES, Ensemble

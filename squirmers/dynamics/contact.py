@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from squirmers import _checks
-from squirmers._arrays import Floats
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
 
 MIN_CUTOFF, MAX_CUTOFF = 1e-3, 100.0
 
@@ -29,17 +29,17 @@ class ContactModel:
 
     def __post_init__(self) -> None:
         object.__setattr__(
-            self, "cutoff", _checks.within("cutoff", self.cutoff, MIN_CUTOFF, MAX_CUTOFF)
+            self, "cutoff", checks.within("cutoff", self.cutoff, MIN_CUTOFF, MAX_CUTOFF)
         )
 
     def constrain(self, velocity: ArrayLike, normals: ArrayLike, gaps: ArrayLike) -> Floats:
         """Return (ux, uy, omega) after contact; see `ContactRule.constrain`."""
         from squirmers.dynamics.neighbors import NEIGHBOR, slide
 
-        ux, uy, omega = _checks.triple("velocity", velocity)
+        ux, uy, omega = checks.triple("velocity", velocity)
         distances, directions = (
-            _checks.finite_array("gaps", gaps),
-            _checks.finite_array("normals", normals),
+            checks.finite_array("gaps", gaps),
+            checks.finite_array("normals", normals),
         )
         if distances.ndim != 1 or (directions.shape != (len(distances), 2) and len(distances)):
             raise ValueError(

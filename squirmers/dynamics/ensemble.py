@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from squirmers._arrays import Floats
-from squirmers._describe import describe
+from squirmers._util.arrays import Floats
+from squirmers._util.describe import describe
 from squirmers.data.keys import key_of, sample_keys, with_keys
 from squirmers.data.trajectories import trajectory_dataset
 from squirmers.dynamics.plan import Plan

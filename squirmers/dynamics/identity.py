@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from squirmers._arrays import Floats
-from squirmers._describe import describe, difference, digest
+from squirmers._util.arrays import Floats
+from squirmers._util.describe import describe, difference, digest
 from squirmers.dynamics.contact import ContactModel
 from squirmers.dynamics.noise import Noise, kick_batches
 from squirmers.dynamics.plan import Plan

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from squirmers._arrays import Floats
-from squirmers._compile import lean_kernel, shared
+from squirmers._util.arrays import Floats
+from squirmers._util.compile import lean_kernel, shared
 from squirmers.dynamics.arcs import State, first_contact, state_at, travel
 from squirmers.dynamics.attempts import Method, attempt
 from squirmers.dynamics.neighbors import MARGIN, Neighbors, face, gather, jumps_throat, settle

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from squirmers._compile import shared
+from squirmers._util.compile import shared
 from squirmers.medium.grid import Grid, arm, gap_to, is_wall, locate
 
 NEIGHBOR = np.dtype(

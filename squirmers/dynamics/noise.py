@@ -14,8 +14,8 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from squirmers import _checks
-from squirmers._arrays import Floats
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
 
 MAX_KICKS = 100_000_000
 """For one trajectory. Each takes a time step, so they take some minutes even with a table."""
@@ -74,8 +74,8 @@ class RotationalDiffusion:
 
     def __post_init__(self) -> None:
         vars(self).update(
-            rate=_checks.non_negative("rate", self.rate),
-            resolution=_checks.within("resolution", self.resolution, 0.1, 1e4),
+            rate=checks.non_negative("rate", self.rate),
+            resolution=checks.within("resolution", self.resolution, 0.1, 1e4),
         )
 
     def kicks(
@@ -124,7 +124,7 @@ class Tumbling:
     angles: Any = "uniform"
 
     def __post_init__(self) -> None:
-        vars(self).update(rate=_checks.non_negative("rate", self.rate))
+        vars(self).update(rate=checks.non_negative("rate", self.rate))
         is_name = isinstance(self.angles, str)
         is_sampler = hasattr(self.angles, "rvs") or callable(self.angles)
         if not (self.angles in ("uniform", "reverse") if is_name else is_sampler):
@@ -141,7 +141,7 @@ class Tumbling:
             return np.empty(0), np.empty(0)
         with np.errstate(over="ignore"):  # At a tiny rate, the next tumble may never come.
             times = start + np.cumsum(generator.standard_exponential(_BATCH)) / self.rate
-        angles = _checks.finite_array("the tumbling angles", self._turns(generator))
+        angles = checks.finite_array("the tumbling angles", self._turns(generator))
         if angles.shape != times.shape:
             raise ValueError(
                 f"angles must give the {_BATCH} numbers asked for, but gave shape {angles.shape}"
@@ -235,7 +235,7 @@ def _draws(noise: Noise, seed: np.random.SeedSequence, time_scale: float) -> Ite
     name = f"the times and angles from {type(noise).__name__}.kicks"
     while True:
         with _DRAWING:
-            kicks = _checks.finite_array(name, noise.kicks(generator, start, time_scale))
+            kicks = checks.finite_array(name, noise.kicks(generator, start, time_scale))
         if kicks.ndim != 2 or len(kicks) != 2:
             raise ValueError(f"{name} must be two rows of numbers, but have shape {kicks.shape}")
         if not kicks.size:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.spatial
 
-from squirmers._cache import Cache
+from squirmers._util.cache import Cache
 from squirmers.dynamics.contact import ContactModel
 from squirmers.dynamics.neighbors import MARGIN, TOUCH
 from squirmers.dynamics.protocols import ContactRule, Stepper

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from squirmers import _checks
-from squirmers._arrays import Floats, Integers
+from squirmers._util import checks
+from squirmers._util.arrays import Floats, Integers
 from squirmers.dynamics.contact import MAX_CUTOFF, MIN_CUTOFF, ContactModel
 from squirmers.dynamics.noise import Noise, kick_batches
 from squirmers.dynamics.protocols import ContactRule, Stepper
@@ -77,8 +77,8 @@ def read_starts(
     is_many = isinstance(swimmer, Sequence | np.ndarray) and not hasattr(swimmer, "modes")
     given = list(swimmer) if is_many else [swimmer]
     positions, headings = (
-        _checks.points("position", position),
-        _checks.finite_array("heading", heading),
+        checks.points("position", position),
+        checks.finite_array("heading", heading),
     )
     shapes = {
         "swimmer": (len(given),) if is_many else (),
@@ -117,14 +117,14 @@ def sample_times(
 
     `flow` is the mean speed of an imposed flow, which shortens the default interval.
     """
-    duration = _checks.positive("duration", duration)
+    duration = checks.positive("duration", duration)
     if interval is None:
         # A swimmer with little or no B1 still moves near obstacles.
         fastest = max(
             (max(abs(b[0]), np.abs(b).sum() / 20) + 2.0 * flow) / radius for radius, b in slips
         )
         interval = 1.0 / fastest if fastest else duration
-    intervals = duration / _checks.positive("sample_interval", interval)
+    intervals = duration / checks.positive("sample_interval", interval)
     if count * (intervals + 1) > MAX_SAMPLES:
         raise ValueError(
             f"{count:,} trajectories of {intervals + 1:,.0f} samples would take "
@@ -145,7 +145,7 @@ def read_contact(contact: object) -> ContactRule:
             "contact must have a cutoff and a constrain method, as ContactModel(cutoff=0.05) has, "
             f"but is {reprlib.repr(contact)}"
         )
-    _checks.within("contact.cutoff", contact.cutoff, MIN_CUTOFF, MAX_CUTOFF)
+    checks.within("contact.cutoff", contact.cutoff, MIN_CUTOFF, MAX_CUTOFF)
     return contact
 
 

@@ -10,7 +10,7 @@ from typing import Protocol, runtime_checkable
 
 from numpy.typing import ArrayLike
 
-from squirmers._arrays import Floats
+from squirmers._util.arrays import Floats
 
 
 @runtime_checkable

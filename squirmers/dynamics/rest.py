@@ -2,7 +2,7 @@
 
 import math
 
-from squirmers._compile import shared
+from squirmers._util.compile import shared
 from squirmers.dynamics.arcs import State
 from squirmers.dynamics.system import System, rate
 

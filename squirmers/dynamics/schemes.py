@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.integrate import RK45
 
-from squirmers._arrays import Floats
-from squirmers._compile import compiled_as, shared
+from squirmers._util.arrays import Floats
+from squirmers._util.compile import compiled_as, shared
 from squirmers.dynamics.arcs import State, straight
 
 Rate = Callable[[Any, State], State]

@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from squirmers import _checks
-from squirmers._arrays import Integers
-from squirmers._parallel import progress_bar, run_all, worker_count
+from squirmers._util import checks
+from squirmers._util.arrays import Integers
+from squirmers._util.parallel import progress_bar, run_all, worker_count
 from squirmers.dynamics.checkpoint import Keeper, keeping
 from squirmers.dynamics.doubts import warn_of_set_up
 from squirmers.dynamics.noise import Noise, check_kicks, read_noise
@@ -124,7 +124,7 @@ def simulate(
     contact, stepper = read_contact(contact), read_stepper(stepper, solver)
     plan = Plan(solver, contact, stepper, *starts, read_noise(noise), read_seed(seed))
     workers, path = worker_count(workers), _read_path(checkpoint)
-    interval = _checks.non_negative("checkpoint_interval", checkpoint_interval)
+    interval = checks.non_negative("checkpoint_interval", checkpoint_interval)
     if seed is None:
         plan = plan._replace(seed=agreed_seed(plan, path))
     warn_of_set_up(plan)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from squirmers import _checks
-from squirmers._arrays import Floats
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
 from squirmers.dynamics.protocols import Motion
 
 if TYPE_CHECKING:
@@ -51,11 +51,11 @@ class TimeStepper:
     growth: float = 1.5
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "max_step", _checks.within("max_step", self.max_step, 1e-9, 1e9))
-        object.__setattr__(self, "growth", _checks.within("growth", self.growth, 1.01, 1e9))
+        object.__setattr__(self, "max_step", checks.within("max_step", self.max_step, 1e-9, 1e9))
+        object.__setattr__(self, "growth", checks.within("growth", self.growth, 1.01, 1e9))
         for name in ("min_step", "max_approach", "gap_fraction"):
             if getattr(self, name) is not None:
-                object.__setattr__(self, name, _checks.positive(name, getattr(self, name)))
+                object.__setattr__(self, name, checks.positive(name, getattr(self, name)))
         if (self.min_step or 0.0) > self.max_step:
             raise ValueError(f"min_step {self.min_step} must not exceed max_step {self.max_step}")
 
@@ -109,11 +109,11 @@ class RungeKuttaStepper:
 
     def __post_init__(self) -> None:
         object.__setattr__(
-            self, "tolerance", _checks.within("tolerance", self.tolerance, 1e-13, 1e-2)
+            self, "tolerance", checks.within("tolerance", self.tolerance, 1e-13, 1e-2)
         )
         if self.max_step is not None:
             object.__setattr__(
-                self, "max_step", _checks.within("max_step", self.max_step, 1e-9, 1e9)
+                self, "max_step", checks.within("max_step", self.max_step, 1e-9, 1e9)
             )
 
     def step(self, motion: Motion, state: Floats, dt: float) -> tuple[Floats | None, float]:

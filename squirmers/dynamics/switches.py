@@ -3,7 +3,7 @@
 The velocity has a kink there, which a Runge-Kutta error estimate understates seventy-fold.
 """
 
-from squirmers._compile import shared
+from squirmers._util.compile import shared
 from squirmers.dynamics.arcs import State
 from squirmers.dynamics.neighbors import face
 from squirmers.dynamics.system import System, with_contact

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from squirmers import _checks
-from squirmers._arrays import Floats
-from squirmers._compile import compiled_as, shared
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
+from squirmers._util.compile import compiled_as, shared
 from squirmers.dynamics.arcs import State
 from squirmers.dynamics.neighbors import MARGIN, Neighbors, face, slide
 from squirmers.dynamics.protocols import ContactRule
@@ -120,7 +120,7 @@ def apply_rule(rule: ContactRule, neighbors: Neighbors, state: State, free: Stat
     )
     is_close = gaps < rule.cutoff + MARGIN
     result = rule.constrain(np.array(free), normals[is_close], gaps[is_close])
-    ux, uy, omega = _checks.triple(f"the velocity from {type(rule).__name__}", result)
+    ux, uy, omega = checks.triple(f"the velocity from {type(rule).__name__}", result)
     return ux, uy, omega
 
 

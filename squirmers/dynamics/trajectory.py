@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from squirmers._arrays import Floats
-from squirmers._parallel import checkpoint
-from squirmers._warn import muted
+from squirmers._util.arrays import Floats
+from squirmers._util.parallel import checkpoint
+from squirmers._util.warn import muted
 from squirmers.dynamics import loop
 from squirmers.dynamics.arcs import State
 from squirmers.dynamics.attempts import Method

@@ -5,8 +5,8 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from squirmers import _checks
-from squirmers._arrays import Floats
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
 
 Boundary = Literal["periodic", "unbounded", "walls", "channel"]
 
@@ -31,7 +31,7 @@ def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
 
 def read_disks(centers: object, radii: object) -> tuple[Floats, Floats]:
     """Return read-only copies of the centres, shape (n, 2), and the radii, shape (n,)."""
-    points = _checks.finite_array("centers", centers)
+    points = checks.finite_array("centers", centers)
     if points.shape in ((0,), (2,)):
         points = points.reshape(-1, 2)
     if points.ndim != 2 or points.shape[1] != 2:
@@ -39,7 +39,7 @@ def read_disks(centers: object, radii: object) -> tuple[Floats, Floats]:
             f"centers must be (x, y) pairs, shape (n, 2), but has shape {points.shape}"
         )
     check_count(len(points))
-    lengths = _checks.finite_array("radii", radii)
+    lengths = checks.finite_array("radii", radii)
     if lengths.shape not in ((), (len(points),)):
         raise ValueError(
             f"radii must be one number, or one for each of the {len(points)} centers, "
@@ -55,11 +55,11 @@ def read_disks(centers: object, radii: object) -> tuple[Floats, Floats]:
 
 def read_size(size: object) -> tuple[float, float]:
     """Return (Lx, Ly) from one positive number or two."""
-    sides = _checks.finite_array("size", size)
+    sides = checks.finite_array("size", size)
     if sides.shape not in ((), (2,)):
         raise ValueError(f"size must be one number or (Lx, Ly), but has shape {sides.shape}")
     width, height = np.broadcast_to(sides, 2)
-    return _checks.positive("size", width), _checks.positive("size", height)
+    return checks.positive("size", width), checks.positive("size", height)
 
 
 def read_boundary(boundary: Boundary | None, size: tuple[float, float] | None) -> Boundary:
@@ -78,4 +78,4 @@ def read_seed(seed: object) -> int:
     """Return a seed that fits the 64-bit integers of a data file. None asks for a fresh one."""
     if seed is None:
         return secrets.randbits(63)
-    return _checks.integer("seed", seed, high=2**63 - 1)
+    return checks.integer("seed", seed, high=2**63 - 1)

@@ -5,8 +5,8 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from squirmers import _checks
-from squirmers._arrays import Floats
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
 from squirmers.medium import arguments, packing
 
 Method = Literal["auto", "sequential", "relaxation"]
@@ -20,9 +20,9 @@ _RELAXATION_LIMIT = 0.8
 
 def random_radii(packing_fraction: float, mean: float, spread: float, area: float) -> Floats:
     """Return radii that evenly cover mean (1 +- spread), largest first, to fill a given share."""
-    packing_fraction = _checks.within("packing_fraction", packing_fraction, 0.0, 1.0)
-    mean = _checks.positive("obstacle_radius", mean)
-    spread = _checks.non_negative("radius_spread", spread)
+    packing_fraction = checks.within("packing_fraction", packing_fraction, 0.0, 1.0)
+    mean = checks.positive("obstacle_radius", mean)
+    spread = checks.non_negative("radius_spread", spread)
     if spread >= 1:
         raise ValueError(
             f"radius_spread is a share of obstacle_radius and must be below 1, but is {spread:g}"
@@ -44,7 +44,7 @@ def random_centers(
 ) -> Floats:
     """Place disks, given largest first, at random in a periodic cell."""
     arguments.check_choice("method", method, get_args(Method))
-    min_gap = _checks.non_negative("min_gap", min_gap)
+    min_gap = checks.non_negative("min_gap", min_gap)
     if len(radii) == 0:
         return np.empty((0, 2))
     padded, cell = radii + min_gap / 2, np.array(size)
@@ -94,8 +94,8 @@ def lattice(
     Nearest neighbours are one spacing apart, the unit cell is 1 x `aspect` spacings, and `basis`
     holds its centres as shares of its sides.
     """
-    packing_fraction = _checks.positive("packing_fraction", packing_fraction)
-    radius = _checks.positive("obstacle_radius", radius)
+    packing_fraction = checks.positive("packing_fraction", packing_fraction)
+    radius = checks.positive("obstacle_radius", radius)
     touching = math.pi * len(basis) / (4 * aspect)
     if packing_fraction > touching * (1 + 1e-14):
         raise ValueError(
@@ -105,7 +105,7 @@ def lattice(
     given = np.asarray(cells, dtype=object)
     if given.shape not in ((), (2,)):
         raise ValueError(f"cells must be one integer or (nx, ny), but is {cells!r}")
-    columns, rows = (_checks.integer("cells", n, low=1) for n in np.broadcast_to(given, 2))
+    columns, rows = (checks.integer("cells", n, low=1) for n in np.broadcast_to(given, 2))
     arguments.check_count(columns * rows * len(basis))
     unit = 2 * radius * math.sqrt(touching / packing_fraction) * np.array([1.0, aspect])
     corners = np.indices((columns, rows)).reshape(2, -1).T

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from squirmers._arrays import Floats
+from squirmers._util.arrays import Floats
 
 if TYPE_CHECKING:
     from squirmers.medium.porous_medium import PorousMedium

@@ -12,8 +12,8 @@ import numpy as np
 import scipy.spatial
 from numpy.typing import NDArray
 
-from squirmers._arrays import Floats, Integers
-from squirmers._compile import shared
+from squirmers._util.arrays import Floats, Integers
+from squirmers._util.compile import shared
 from squirmers.medium.geometry import Wall, walls_of
 from squirmers.medium.neighbors import wrap
 from squirmers.medium.porous_medium import PorousMedium

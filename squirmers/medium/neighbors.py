@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from squirmers._arrays import Complexes, Floats, Integers
+from squirmers._util.arrays import Complexes, Floats, Integers
 
 # Up to this many point-disk pairs, measuring them all is quicker than walking a tree.
 _DIRECT_PAIRS = 4096

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from squirmers._arrays import Floats, Integers
+from squirmers._util.arrays import Floats, Integers
 from squirmers.medium.neighbors import DiskIndex, shortest, wrap
 
 # Sequential addition gives up after this many trials. They take equal disks a little past 0.5.

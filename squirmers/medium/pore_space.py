@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 
-from squirmers import _checks
-from squirmers._arrays import Booleans, Floats
-from squirmers._defaults import Default
+from squirmers._util import checks
+from squirmers._util.arrays import Booleans, Floats
+from squirmers._util.defaults import Default
 from squirmers.medium import arguments
 from squirmers.medium.neighbors import wrap
 from squirmers.medium.pores import CLOSED, Pores
@@ -29,8 +29,8 @@ class PoreSpace:
 
     def __init__(self, medium: PorousMedium, swimmer_radius: object, cutoff: float) -> None:
         is_default = isinstance(swimmer_radius, Default)
-        swimmer_radius = _checks.non_negative("swimmer_radius", swimmer_radius)
-        cutoff = _checks.non_negative("cutoff", cutoff)
+        swimmer_radius = checks.non_negative("swimmer_radius", swimmer_radius)
+        cutoff = checks.non_negative("cutoff", cutoff)
         self._swimmer = f"a swimmer of radius {swimmer_radius:g} with cutoff {cutoff:g}"
         self._bounded = medium.size is not None
         self._is_enclosed = medium.boundary == "walls"

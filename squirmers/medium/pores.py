@@ -10,7 +10,7 @@ from collections import defaultdict
 import numpy as np
 import scipy
 
-from squirmers._arrays import Booleans, Floats, Integers
+from squirmers._util.arrays import Booleans, Floats, Integers
 from squirmers.medium.power_diagram import Domain, PowerDiagram, power_diagram
 
 # A throat or a pore narrower than this, relative to the disks round it, is closed.

@@ -10,16 +10,17 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from squirmers import _checks
-from squirmers._arrays import Floats
-from squirmers._defaults import RADIUS
+from squirmers._files import media as files
 from squirmers._files.formats import read_table
+from squirmers._files.obstacles import WORDS, medium_from
 from squirmers._files.selection import Types, of_types
 from squirmers._files.source import Request
 from squirmers._files.vocabulary import Columns
-from squirmers.medium import arguments, files, generators, geometry
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
+from squirmers._util.defaults import RADIUS
+from squirmers.medium import arguments, generators, geometry
 from squirmers.medium.arguments import Boundary as Boundary
-from squirmers.medium.columns import WORDS, medium_from
 from squirmers.medium.neighbors import DiskIndex
 from squirmers.medium.pore_space import PoreSpace, Region
 from squirmers.medium.starts import sample_starts
@@ -179,8 +180,8 @@ class PorousMedium:
         decimal : {".", ","}, optional
             Needed only if the numbers leave it open.
         """
-        radius = None if radius is None else _checks.positive("radius", radius)
-        frame = None if frame is None else _checks.integer("frame", frame, low=-(2**63))
+        radius = None if radius is None else checks.positive("radius", radius)
+        frame = None if frame is None else checks.integer("frame", frame, low=-(2**63))
         table = read_table(path, Request(WORDS, columns, False, encoding, decimal, sheet, frame))
         cell = files.cell_for(table, size, boundary)
         build = partial(cls, size=cell["size"], boundary=cell["boundary"], seed=cell["seed"])
@@ -219,8 +220,8 @@ class PorousMedium:
         ndarray, shape (...)
             In the medium's units. Negative for an overlap, and infinite if there are no solids.
         """
-        points = _checks.points("positions", positions)
-        swimmer_radius = _checks.non_negative("swimmer_radius", swimmer_radius)
+        points = checks.points("positions", positions)
+        swimmer_radius = checks.non_negative("swimmer_radius", swimmer_radius)
         flat = points.reshape(-1, 2)
         distance = np.minimum(self._index.nearest(flat)[0], geometry.wall_distance(self, flat))
         return distance.reshape(points.shape[:-1]) - swimmer_radius

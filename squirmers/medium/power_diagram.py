@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from squirmers._arrays import Booleans, Floats, Integers
+from squirmers._util.arrays import Booleans, Floats, Integers
 from squirmers.medium.neighbors import periodic_images
 
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from squirmers._arrays import Booleans, Floats
-from squirmers._warn import warn
+from squirmers._util.arrays import Booleans, Floats
+from squirmers._util.warn import warn
 
 if TYPE_CHECKING:
     from squirmers.medium.porous_medium import PorousMedium

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from squirmers import _checks
-from squirmers._arrays import Floats
-from squirmers._defaults import Default
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
+from squirmers._util.defaults import Default
 from squirmers.medium.arguments import read_seed
 from squirmers.medium.neighbors import shortest
 from squirmers.medium.pore_space import PoreSpace, Region
@@ -32,17 +32,17 @@ def sample_starts(
     apart: bool,
 ) -> tuple[Floats, Floats]:
     """Do the work of `PorousMedium.sample_starts`."""
-    count = _checks.integer("n", count, high=MAX_APART if apart else MAX_STARTS)
+    count = checks.integer("n", count, high=MAX_APART if apart else MAX_STARTS)
     # Spawned streams differ from the one that placed the obstacles, even with the same seed.
     places, turns = np.random.default_rng(read_seed(seed)).spawn(2)
     headings = turns.uniform(0.0, 2 * np.pi, count)
     if not apart:
         positions = PoreSpace(medium, radius, cutoff).sample(count, region, places)
-        remember_starts(medium, positions, _checks.finite("swimmer_radius", radius), float(cutoff))
+        remember_starts(medium, positions, checks.finite("swimmer_radius", radius), float(cutoff))
         return positions, headings
     if isinstance(radius, Default):
         warn_of_units(medium, "swimmer_radius")
-    radii = _checks.finite_array("swimmer_radius", radius)
+    radii = checks.finite_array("swimmer_radius", radius)
     if radii.shape not in ((), (count,)):
         raise ValueError(
             f"swimmer_radius must be one number or {count} of them, but has shape {radii.shape}"

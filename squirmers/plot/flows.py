@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from squirmers import _checks
-from squirmers._arrays import Floats
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
 from squirmers.plot.scene import copies_in_view, draw_disks, draw_obstacles, framed
 from squirmers.solvers.flow import ImposedFlow
 
@@ -50,8 +50,8 @@ def flow(
     else:
         raise TypeError(f"field must be the result of solver.flow(), but is {reprlib.repr(field)}")
     if half_width is not None:
-        reach = np.full(2, _checks.positive("half_width", half_width))
-    count = _checks.integer("resolution", resolution, 10, 2000)
+        reach = np.full(2, checks.positive("half_width", half_width))
+    count = checks.integer("resolution", resolution, 10, 2000)
     ax = framed(ax, middle - reach, middle + reach)
     colors = draw_flow(ax, field, middle - reach, middle + reach, count)
     if colorbar:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from squirmers import _checks
+from squirmers._util import checks
 from squirmers.plot.scene import copies_in_view, draw_obstacles, framed
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def mesh(field: PhaseFieldFlow, ax: Axes | None = None, *, half_width: float | N
         raise TypeError(
             f"field must come from PhaseFieldStokesSolver.flow(), but is {reprlib.repr(field)}"
         )
-    reach = 8 * field.radius if half_width is None else _checks.positive("half_width", half_width)
+    reach = 8 * field.radius if half_width is None else checks.positive("half_width", half_width)
     ax = framed(ax, field.position - reach, field.position + reach)
     solved = field.to_meshio()
     outlines = solved.points[solved.cells[0].data[:, _ROUND_THE_EDGE], :2]

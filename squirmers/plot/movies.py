@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from squirmers import _checks
-from squirmers._arrays import Floats
-from squirmers._atomic import replacing
+from squirmers._files.atomic import replacing
 from squirmers._files.text import with_suffix
-from squirmers._parallel import progress_bar
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
+from squirmers._util.parallel import progress_bar
 from squirmers.data.frames import one_ensemble
 from squirmers.data.meshes import one_track
 from squirmers.data.trajectories import medium_of
@@ -73,13 +73,13 @@ def animate(
 
     file, paths = with_suffix(path, ".gif", ".mp4"), one_ensemble(paths)
     frames, dpi = (
-        _checks.integer("frames", frames, 1, MAX_FRAMES),
-        _checks.within("dpi", dpi, 20, 400),
+        checks.integer("frames", frames, 1, MAX_FRAMES),
+        checks.within("dpi", dpi, 20, 400),
     )
-    reach = None if half_width is None else _checks.positive("half_width", half_width)
+    reach = None if half_width is None else checks.positive("half_width", half_width)
     stride = max(-(-(paths.sizes["time"] - 1) // max(frames - 1, 1)), 1)
     shown = range(0, paths.sizes["time"], stride)[:frames]
-    writer = _writer(file.suffix.lower(), _checks.within("fps", fps, 1, 50), len(shown), dpi)
+    writer = _writer(file.suffix.lower(), checks.within("fps", fps, 1, 50), len(shown), dpi)
     scene = _Scene(paths, flow, reach, _TRAIL * stride)
     figure = Figure(figsize=(_INCHES, _INCHES))
     ax = figure.add_axes((0.13, 0.1, 0.83, 0.83))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from squirmers._arrays import Floats
+from squirmers._util.arrays import Floats
 from squirmers.data.trajectories import medium_of, signed_beta
 from squirmers.medium import PorousMedium
 from squirmers.medium.geometry import walls_of

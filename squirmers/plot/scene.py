@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from squirmers._arrays import Floats, Integers
+from squirmers._util.arrays import Floats, Integers
 from squirmers.medium import PorousMedium
 from squirmers.medium.geometry import walls_of
 from squirmers.medium.neighbors import wrap

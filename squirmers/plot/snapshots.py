@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from squirmers import _checks
-from squirmers._arrays import Floats
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
 from squirmers.plot.flows import flow
 from squirmers.solvers.imposed import NO_GRADIENT
 from squirmers.solvers.permeability import pressure_gradient_for
@@ -140,7 +140,7 @@ def _check_flow(solver: StokesSolver, path: xr.Dataset) -> None:
 
 def _read_moments(path: xr.Dataset, times: ArrayLike) -> list[xr.Dataset]:
     """Return the samples nearest to the times."""
-    wanted, clock = _checks.finite_array("times", times).ravel(), path["time"].to_numpy()
+    wanted, clock = checks.finite_array("times", times).ravel(), path["time"].to_numpy()
     if not wanted.size or wanted.min() < clock.min() or wanted.max() > clock.max():
         raise ValueError(
             f"times must be one or more from {clock.min():g} to {clock.max():g}, but is {wanted}"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from squirmers import _checks
+from squirmers._util import checks
 from squirmers.plot.series import add_legend, curves, labelled, read_result
 
 if TYPE_CHECKING:
@@ -36,9 +36,9 @@ def mean_squared_displacement(
         A time to mark with a triangle. The paper's is (R + a) / U.
     """
     result = read_result(result, "mean_squared_displacement", ["lag"])
-    exponents = _checks.finite_array("slopes", slopes).ravel()
+    exponents = checks.finite_array("slopes", slopes).ravel()
     if crossover_time is not None:
-        crossover_time = _checks.positive("crossover_time", crossover_time)
+        crossover_time = checks.positive("crossover_time", crossover_time)
     result = result.isel(lag=result["lag"].to_numpy() > 0)
     ax = labelled(ax, "time $t$", r"$\langle |\Delta \mathbf{r}(t)|^2 \rangle$")
     ax.set(xscale="log", yscale="log")

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from squirmers import _checks
-from squirmers._warn import warn
+from squirmers._util import checks
+from squirmers._util.warn import warn
 from squirmers.plot.series import (
     Series,
     add_legend,
@@ -104,7 +104,7 @@ def median_trapping_time(
         The unit in which to show the times.
     """
     result = read_result(result, "median_trapping_time", ["beta"])
-    unit = 1.0 if time_scale is None else _checks.positive("time_scale", time_scale)
+    unit = 1.0 if time_scale is None else checks.positive("time_scale", time_scale)
     ylabel = "median trapping time" + ("" if time_scale is None else f" / {unit:g}")
     ax = labelled(ax, r"$\beta$", ylabel)
     colors = [color_of(beta) for beta in result["beta"].to_numpy()]
@@ -140,7 +140,7 @@ def confinement_radius_distribution(
     """
     along = "confinement_radius"
     result = read_result(result, "confinement_radius_distribution", [along])
-    unit = 1.0 if length_scale is None else _checks.positive("length_scale", length_scale)
+    unit = 1.0 if length_scale is None else checks.positive("length_scale", length_scale)
     xlabel = r"confinement radius $\rho$" + ("" if length_scale is None else f" / {unit:g}")
     kind = result.attrs.get("kind", "total")
     ax = labelled(ax, xlabel, "share of traps" if kind == "total" else f"share of {kind} traps")

@@ -7,8 +7,8 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
-from squirmers._arrays import Floats
-from squirmers._describe import describe
+from squirmers._util.arrays import Floats
+from squirmers._util.describe import describe
 from squirmers.medium import PorousMedium
 from squirmers.solvers.imposed import NO_GRADIENT
 from squirmers.solvers.protocols import StokesSolver, tolerance_of, velocity_of

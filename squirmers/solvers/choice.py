@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from squirmers import _checks
+from squirmers._util import checks
 from squirmers.medium import PorousMedium
 from squirmers.solvers.imposed import NO_GRADIENT
 from squirmers.solvers.multipole import MultipoleStokesSolver
@@ -53,7 +53,7 @@ def solver_for(
         solver = PhaseFieldStokesSolver(medium)
     else:
         tolerance = _TOLERANCE if tolerance is None else tolerance
-        own = _checks.within("tolerance", tolerance, 1e-8, 0.1) / 10 if tabulate else tolerance
+        own = checks.within("tolerance", tolerance, 1e-8, 0.1) / 10 if tabulate else tolerance
         solver = MultipoleStokesSolver(medium, own)
     solver = solver.with_flow(
         NO_GRADIENT if pressure_gradient is None else pressure_gradient, viscosity

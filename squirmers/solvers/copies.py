@@ -11,8 +11,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from squirmers._arrays import Floats
-from squirmers._warn import warn
+from squirmers._util.arrays import Floats
+from squirmers._util.warn import warn
 from squirmers.medium import PorousMedium
 from squirmers.solvers.response import ResponseSolver, flow_speed
 from squirmers.swimmer import SlipModel, read_slip

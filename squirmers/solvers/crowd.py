@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from squirmers import _checks
-from squirmers._arrays import Floats
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
 from squirmers.medium import PorousMedium
 from squirmers.medium.neighbors import shortest
 from squirmers.solvers.protocols import check_headings, check_placement, significant_modes
@@ -32,14 +32,14 @@ def read_crowd(
     medium: PorousMedium, swimmers: Any, positions: ArrayLike, headings: ArrayLike
 ) -> Crowd:
     """Check the arguments of ``velocities``. One swimmer or heading, not in a list, serves all."""
-    points = _checks.points("positions", positions)
+    points = checks.points("positions", positions)
     if points.ndim > 2 or not 1 <= points.size // 2 <= MAX_SWIMMERS:
         raise ValueError(
             f"positions must be 1 to {MAX_SWIMMERS} (x, y) pairs, shape (n, 2), "
             f"but has shape {points.shape}"
         )
     points = points.reshape(-1, 2)
-    angles = _checks.finite_array("headings", headings)
+    angles = checks.finite_array("headings", headings)
     if not hasattr(swimmers, "modes") and not isinstance(swimmers, Sequence | np.ndarray):
         raise TypeError(f"swimmers must be a list of swimmers, but is {reprlib.repr(swimmers)}")
     given = [swimmers] * len(points) if hasattr(swimmers, "modes") else list(swimmers)

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from squirmers import _checks
-from squirmers._arrays import Booleans, Floats
+from squirmers._util import checks
+from squirmers._util.arrays import Booleans, Floats
 from squirmers.medium import PorousMedium
 from squirmers.medium.neighbors import shortest
 
@@ -51,12 +51,12 @@ class _Fields:
         lines = {}
         for axis, (name, given) in enumerate({"x": x, "y": y}.items()):
             default = np.linspace(low[axis], high[axis], 201)
-            lines[name] = default if given is None else _checks.finite_array(name, given)
+            lines[name] = default if given is None else checks.finite_array(name, given)
             if lines[name].ndim != 1:
                 raise ValueError(
                     f"{name} must be one row of numbers, but has shape {lines[name].shape}"
                 )
-        _checks.integer(
+        checks.integer(
             "the number of grid points", lines["x"].size * lines["y"].size, 0, _MAX_GRID_POINTS
         )
         fields = self._fields(np.stack(np.meshgrid(*lines.values()), axis=-1))
@@ -75,7 +75,7 @@ class _Fields:
         )
 
     def _fields(self, points: ArrayLike) -> Floats:
-        given = _checks.points("points", points)
+        given = checks.points("points", points)
         flat = given.reshape(-1, 2)
         fields = np.tile([0.0, 0.0, np.nan], (len(flat), 1))
         rounding = 1e-9 * self._length() + 1e-14 * np.abs(flat).max(axis=1, initial=0.0)

@@ -10,8 +10,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from squirmers import _checks
-from squirmers._arrays import Floats
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
 from squirmers.medium import PorousMedium
 from squirmers.solvers.protocols import turned_slip
 
@@ -22,8 +22,8 @@ def check_gradient(
     medium: PorousMedium, pressure_gradient: ArrayLike, viscosity: float
 ) -> tuple[tuple[float, float], float]:
     """Return a gradient and a viscosity as floats, if they drive a steady flow or none."""
-    gx, gy = (_checks.point("pressure_gradient", pressure_gradient) + 0.0).tolist()
-    viscosity = _checks.positive("viscosity", viscosity)
+    gx, gy = (checks.point("pressure_gradient", pressure_gradient) + 0.0).tolist()
+    viscosity = checks.positive("viscosity", viscosity)
     if not math.isfinite(math.hypot(gx, gy) / viscosity):
         raise ValueError(
             f"pressure_gradient {(gx, gy)} over viscosity {viscosity:g} overflows; "

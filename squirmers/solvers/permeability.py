@@ -5,8 +5,8 @@ import reprlib
 import numpy as np
 from numpy.typing import ArrayLike
 
-from squirmers import _checks
-from squirmers._arrays import Floats
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
 from squirmers.medium import PorousMedium
 from squirmers.solvers.choice import solver_for
 from squirmers.solvers.imposed import check_drivable
@@ -48,8 +48,8 @@ def pressure_gradient_for(
     viscosity : float, optional
         The solver's by default, or else 1.
     """
-    solver, wanted = _solver_for(medium), _checks.point("mean_velocity", mean_velocity)
-    viscosity = solver.viscosity if viscosity is None else _checks.positive("viscosity", viscosity)
+    solver, wanted = _solver_for(medium), checks.point("mean_velocity", mean_velocity)
+    viscosity = solver.viscosity if viscosity is None else checks.positive("viscosity", viscosity)
     values, directions = np.linalg.eigh(solver.permeability())
     parts, is_open = wanted @ directions, values > _BLOCKED * values[1]
     if not is_open[0] and abs(parts[0]) > _BLOCKED * abs(parts[1]):

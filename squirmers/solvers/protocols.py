@@ -7,8 +7,8 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from squirmers import _checks
-from squirmers._arrays import Floats
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
 from squirmers.medium import PorousMedium
 from squirmers.medium.geometry import check_positions
 from squirmers.swimmer import SlipModel, read_slip
@@ -90,7 +90,7 @@ def check_headings(headings: Floats | float) -> None:
 def tolerance_of(solver: object) -> float:
     """Return the tolerance that a solver states, or zero."""
     tolerance = getattr(solver, "tolerance", None)
-    return 0.0 if tolerance is None else _checks.non_negative("solver.tolerance", tolerance)
+    return 0.0 if tolerance is None else checks.non_negative("solver.tolerance", tolerance)
 
 
 def read_state(
@@ -98,7 +98,7 @@ def read_state(
 ) -> tuple[float, Floats, Floats, float]:
     """Check a solver's arguments, and return the radius, modes, position and heading."""
     radius, modes = read_slip(swimmer)
-    point, angle = _checks.point("position", position), _checks.finite("heading", heading)
+    point, angle = checks.point("position", position), checks.finite("heading", heading)
     check_placement(medium, point[None], radius)
     check_headings(angle)
     return radius, significant_modes(modes), point, angle
@@ -120,4 +120,4 @@ def velocity_of(
 ) -> Floats:
     """Call any solver, and check what it returns."""
     name = f"the velocity from {type(solver).__name__} at {tuple(position.tolist())}"
-    return _checks.triple(name, solver.velocity(swimmer, position, heading))
+    return checks.triple(name, solver.velocity(swimmer, position, heading))

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from squirmers import _checks
-from squirmers._arrays import Floats
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
 from squirmers.medium import PorousMedium
 from squirmers.solvers.imposed import NO_GRADIENT, check_gradient, multipliers
 from squirmers.solvers.protocols import read_state
@@ -55,8 +55,8 @@ class Traits:
     communicator: Any = None
 
     def __post_init__(self) -> None:
-        _checks.non_negative("tolerance", self.tolerance)
-        _checks.non_negative("roughness", self.roughness)
+        checks.non_negative("tolerance", self.tolerance)
+        checks.non_negative("roughness", self.roughness)
         if "slip" not in self.groups or not set(self.groups) <= {"slip", "flow"}:
             raise ValueError(
                 f"groups must be ('slip',) or ('slip', 'flow'), but is {self.groups!r}"

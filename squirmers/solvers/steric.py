@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from squirmers._arrays import Floats
-from squirmers._reprs import short_repr
+from squirmers._util.arrays import Floats
+from squirmers._util.reprs import short_repr
 from squirmers.medium import PorousMedium
 from squirmers.solvers.choice import solver_for
 from squirmers.solvers.flow import ImposedFlow

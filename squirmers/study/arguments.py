@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from squirmers import _checks
+from squirmers._util import checks
 from squirmers.analysis import Classifier
 from squirmers.dynamics import ContactRule, Noise, RotationalDiffusion, Stepper
 from squirmers.dynamics.contact import MAX_CUTOFF, MIN_CUTOFF
@@ -36,12 +36,12 @@ def read_arguments(given: Mapping[str, Any]) -> dict[str, Any]:
     _read_parts(values)
     if _is_count(values.setdefault("media", _PAPER["media"])):
         values = _PAPER | values
-        values["media"] = _checks.integer("media", values["media"], 1, MAX_MEDIA)
+        values["media"] = checks.integer("media", values["media"], 1, MAX_MEDIA)
         values["packing_fractions"] = _sweep(
             "packing_fractions", values["packing_fractions"], 0.0, 0.8
         )
         values["size"] = read_size(values["size"])
-        values["obstacle_radius"] = _checks.positive("obstacle_radius", values["obstacle_radius"])
+        values["obstacle_radius"] = checks.positive("obstacle_radius", values["obstacle_radius"])
         media = values["media"] * len(values["packing_fractions"])
     else:
         for name in sorted(values.keys() & {"packing_fractions", "size", "obstacle_radius"}):
@@ -55,11 +55,11 @@ def read_arguments(given: Mapping[str, Any]) -> dict[str, Any]:
     if "mean_flows" in values:
         values["mean_flows"] = _sweep("mean_flows", values["mean_flows"], -math.inf, math.inf)
     _read_noise(values)
-    values["trajectories"] = _checks.integer("trajectories", given["trajectories"], 1)
-    values["duration"] = _checks.positive("duration", given["duration"])
+    values["trajectories"] = checks.integer("trajectories", given["trajectories"], 1)
+    values["duration"] = checks.positive("duration", given["duration"])
     values["seed"] = read_seed(given["seed"])
     if "sample_interval" in values:
-        values["sample_interval"] = _checks.positive("sample_interval", values["sample_interval"])
+        values["sample_interval"] = checks.positive("sample_interval", values["sample_interval"])
     if "region" in values:
         check_choice("region", values["region"], get_args(Region))
     sweeps = values.keys() & {"betas", "cutoffs", "mean_flows", "noise_rates"}
@@ -150,9 +150,9 @@ def _own_media(media: Any) -> tuple[PorousMedium, ...]:
 
 
 def _sweep(name: str, values: object, low: float, high: float) -> tuple[float, ...]:
-    array = np.atleast_1d(_checks.finite_array(name, values)) + 0.0
+    array = np.atleast_1d(checks.finite_array(name, values)) + 0.0
     if array.ndim != 1 or len(array) == 0 or len(np.unique(array)) < len(array):
         raise ValueError(
             f"{name} must be one or more different numbers, but is {reprlib.repr(values)}"
         )
-    return tuple(_checks.within(name, value, low, high) for value in array)
+    return tuple(checks.within(name, value, low, high) for value in array)

@@ -20,9 +20,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from squirmers._atomic import replacing
-from squirmers._describe import difference, digest
-from squirmers._locking import locked
+from squirmers._files.atomic import replacing
+from squirmers._files.locking import locked
+from squirmers._util.describe import difference, digest
 from squirmers._version import __version__
 from squirmers.data import load, save
 

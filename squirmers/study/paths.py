@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 from xarray.core import indexing
 
-from squirmers import _checks
-from squirmers._arrays import Floats
-from squirmers._cache import Cache
 from squirmers._files.netcdf_lock import XARRAY_LOCK
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
+from squirmers._util.cache import Cache
 from squirmers.data import load
 from squirmers.data.trajectories import SWEEPS
 from squirmers.study.folder import FATES, MEDIA, load_piece
@@ -38,7 +38,7 @@ def open_trajectories(directory: str | os.PathLike[str]) -> xr.Dataset:
         using the values reads and verifies only the files that hold them. Once one medium and
         one value of each other sweep are selected, it serves as `simulate`'s dataset does.
     """
-    path = _checks.folder("directory", directory)
+    path = checks.folder("directory", directory)
     if not (path / FATES).is_file():
         raise FileNotFoundError(
             f"{path} holds no finished study; complete it with Study.run, or read single pieces "

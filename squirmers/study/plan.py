@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from squirmers._arrays import Floats
-from squirmers._describe import describe, digest
+from squirmers._util.arrays import Floats
+from squirmers._util.describe import describe, digest
 from squirmers.analysis import Classifier, TrajectoryClassifier
 from squirmers.data.trajectories import SWEEPS
 from squirmers.dynamics import ContactModel, ContactRule, Noise, Stepper

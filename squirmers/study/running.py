@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from squirmers import _checks
-from squirmers._arrays import Floats
-from squirmers._atomic import replacing
-from squirmers._describe import digest
+from squirmers._files.atomic import replacing
 from squirmers._files.stamp import stamp
-from squirmers._parallel import progress_bar
-from squirmers._warn import warn
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
+from squirmers._util.describe import digest
+from squirmers._util.parallel import progress_bar
+from squirmers._util.warn import warn
 from squirmers.analysis import TrajectoryClassifier
 from squirmers.solvers.tabulated.interface import Tabulating
 from squirmers.study.fates import fates_and_media, labels_of
@@ -45,8 +45,8 @@ def run(
 ) -> xr.Dataset:
     """Complete a study in a directory, and return its fates; see `Study.run`."""
     check_executor(executor)
-    path = _checks.folder("directory", directory)
-    table_folder = path / TABLES if tables is None else _checks.folder("tables", tables)
+    path = checks.folder("directory", directory)
+    table_folder = path / TABLES if tables is None else checks.folder("tables", tables)
     # A start that cannot be had is an error before the directory is given to this study.
     starts = {
         (row, cutoff, number): plan.starts(site, cutoff)

@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import xarray as xr
 
-from squirmers import _checks
-from squirmers._reprs import short_repr
+from squirmers._util import checks
+from squirmers._util.reprs import short_repr
 from squirmers.analysis import Classifier
 from squirmers.dynamics import ContactRule, Noise, Stepper
 from squirmers.medium import PorousMedium
@@ -158,7 +158,7 @@ class Study:
         from squirmers.study.running import run
 
         if workers is not None:
-            _checks.integer("workers", workers, 1, 4096)
+            checks.integer("workers", workers, 1, 4096)
             if executor is not None:
                 raise ValueError("give an executor or a number of workers, but not both")
         return run(self._plan(), directory, tables, executor, workers, progress)

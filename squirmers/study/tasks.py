@@ -12,8 +12,8 @@ import cloudpickle
 import numpy as np
 import xarray as xr
 
-from squirmers._arrays import Floats, Integers
-from squirmers._parallel import one_core
+from squirmers._util.arrays import Floats, Integers
+from squirmers._util.parallel import one_core
 from squirmers.analysis import Classifier
 from squirmers.analysis.fates import read_states
 from squirmers.dynamics import ContactRule, Noise, Stepper

@@ -18,7 +18,7 @@ from typing import Any
 
 from tqdm.auto import tqdm
 
-from squirmers._parallel import worker_count
+from squirmers._util.parallel import worker_count
 from squirmers.study import cluster, tasks
 from squirmers.study.tasks import Context, Result, Swims, Tile
 

@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from squirmers import _checks
-from squirmers._arrays import Booleans, Floats
+from squirmers._util import checks
+from squirmers._util.arrays import Booleans, Floats
 from squirmers.swimmer.slip import SlipModel, read_slip
 
 
@@ -55,7 +55,7 @@ def free_space_flow(
     if frame not in ("lab", "swimmer"):
         raise ValueError(f"frame must be 'lab' or 'swimmer', but is {frame!r}")
     radius, modes = read_slip(swimmer)
-    heading = _checks.finite("heading", heading)
+    heading = checks.finite("heading", heading)
     s, angle, outside = _polar(points, position, radius)
     side = np.where(outside, 1.0, -1.0)
     radial, azimuthal = np.zeros_like(s), np.zeros_like(s)
@@ -82,7 +82,7 @@ def free_space_pressure(
     The arguments are those of `free_space_flow`.
     """
     radius, modes = read_slip(swimmer)
-    heading = _checks.finite("heading", heading)
+    heading = checks.finite("heading", heading)
     s, angle, outside = _polar(points, position, radius)
     side = np.where(outside, 1.0, -1.0)
     pressure = np.zeros_like(s)
@@ -128,8 +128,8 @@ def wall_velocity(
             "use a swimmer with two modes"
         )
     b1, b2 = np.append(modes, 0.0)[:2]
-    distance = _checks.finite_array("distance", distance)
-    heading = _checks.finite_array("heading", heading)
+    distance = checks.finite_array("distance", distance)
+    heading = checks.finite_array("heading", heading)
     if (distance < radius).any():
         raise ValueError(
             f"distance is from the wall to the swimmer's centre and must be at least its radius, "
@@ -149,8 +149,8 @@ def _polar(
     points: ArrayLike, position: ArrayLike, radius: float
 ) -> tuple[Floats, Floats, Booleans]:
     """Return a/r outside the disk and r/a inside it, the polar angle, and which is outside."""
-    center = _checks.point("position", position)
-    x, y = np.moveaxis(_checks.points("points", points) - center, -1, 0)
+    center = checks.point("position", position)
+    x, y = np.moveaxis(checks.points("points", points) - center, -1, 0)
     r = np.hypot(x, y)
     # Points meant to be on the rim get the outer pressure, whichever way they were rounded.
     outside = r >= radius * (1 - 1e-14) - 1e-15 * np.abs(center).max()

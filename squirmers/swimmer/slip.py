@@ -4,8 +4,8 @@ import reprlib
 from collections.abc import Sequence
 from typing import Protocol, runtime_checkable
 
-from squirmers import _checks
-from squirmers._arrays import Floats
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
 
 MAX_MODES = 64
 
@@ -49,12 +49,12 @@ def read_slip(swimmer: SlipModel) -> tuple[float, Floats]:
             f"swimmer must have a radius and modes, as Squirmer has, "
             f"but is {reprlib.repr(swimmer)}: {error}"
         ) from error
-    return _checks.positive("swimmer.radius", radius), read_modes("swimmer.modes", modes)
+    return checks.positive("swimmer.radius", radius), read_modes("swimmer.modes", modes)
 
 
 def read_modes(name: str, value: object) -> Floats:
     """Return `value` as an array of slip modes."""
-    modes = _checks.finite_array(name, value)
+    modes = checks.finite_array(name, value)
     if modes.ndim != 1 or not 1 <= len(modes) <= MAX_MODES:
         raise ValueError(
             f"{name} must be a sequence B1, B2, ... of 1 to {MAX_MODES} numbers, "

@@ -6,8 +6,8 @@ from typing import Self
 
 from numpy.typing import ArrayLike
 
-from squirmers import _checks
-from squirmers._defaults import RADIUS, Default
+from squirmers._util import checks
+from squirmers._util.defaults import RADIUS, Default
 from squirmers.swimmer.slip import read_modes
 
 
@@ -38,8 +38,8 @@ class Squirmer:
     radius: float
 
     def __init__(self, beta: float = 0.0, speed: float = 1.0, radius: float = RADIUS) -> None:
-        first = 2 * _checks.non_negative("speed", speed)
-        self._fill([first, _checks.finite("beta", beta) * first], radius)
+        first = 2 * checks.non_negative("speed", speed)
+        self._fill([first, checks.finite("beta", beta) * first], radius)
 
     @classmethod
     def from_modes(cls, modes: ArrayLike, radius: float = RADIUS) -> Self:
@@ -68,7 +68,7 @@ class Squirmer:
             )
         vars(self).update(
             modes=tuple(amplitudes.tolist()),
-            radius=_checks.positive("radius", radius),
+            radius=checks.positive("radius", radius),
             _has_default_radius=isinstance(radius, Default),
         )
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import squirmers as sq
-from squirmers._describe import describe
+from squirmers._util.describe import describe
 from squirmers.solvers.multipole import layout
 from tests.places import flow_columns, hard_positions
 

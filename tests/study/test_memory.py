@@ -12,8 +12,8 @@ import psutil
 import pytest
 
 import squirmers as sq
-from squirmers import _resources
-from squirmers._parallel import worker_count
+from squirmers._util import resources
+from squirmers._util.parallel import worker_count
 from squirmers.study.workers import process_count
 from tests.study.parts import ONE_MEDIUM, Wavy
 
@@ -31,8 +31,8 @@ def groups(tmp_path, monkeypatch):
     """An empty tree of control groups, on a machine with 64 cores and 100 GB free."""
     monkeypatch.setattr("loky.cpu_count", lambda: 64)
     set_free_memory(monkeypatch, 100 * GB)
-    monkeypatch.setattr(_resources, "_MEMBERSHIPS", tmp_path / "memberships")
-    monkeypatch.setattr(_resources, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(resources, "_MEMBERSHIPS", tmp_path / "memberships")
+    monkeypatch.setattr(resources, "_CGROUPS", tmp_path)
     return tmp_path
 
 
@@ -65,7 +65,7 @@ def test_limit_of_a_container_or_a_job_counts(groups, membership, folder, limit,
     files = {limit: 8 * GB, use: 5 * GB, "memory.stat": f"anon 7\n{prefix}inactive_file {2 * GB}"}
     for name, text in files.items():
         (groups / folder / name).write_text(f"{text}\n")
-    assert _resources.free_memory() == 5 * GB
+    assert resources.free_memory() == 5 * GB
 
 
 def test_study_with_room_for_one_worker_starts_no_process(tmp_path, monkeypatch):

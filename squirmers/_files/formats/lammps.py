@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from squirmers._arrays import Floats, Integers
 from squirmers._files.box import Edge
 from squirmers._files.formats.snapshots import Bounds, Snapshot, numbers_in, rows_of, table_of
 from squirmers._files.source import Source
 from squirmers._files.table import Table
+from squirmers._util.arrays import Floats, Integers
 
 _ITEMS = ("TIMESTEP", "TIME", "UNITS", "NUMBER OF ATOMS", "BOX BOUNDS", "ATOMS")
 _ITEM = re.compile(rf"ITEM: ({'|'.join(_ITEMS)}|[A-Z ]*)([^\n]*)\n?".encode())

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from squirmers._arrays import Floats, Integers
 from squirmers._files import bulk
 from squirmers._files.box import Box, Edge
 from squirmers._files.dialect import SPACES
 from squirmers._files.scanning import count_words
 from squirmers._files.source import Source
 from squirmers._files.table import Table
+from squirmers._util.arrays import Floats, Integers
 
 
 class Bounds(NamedTuple):

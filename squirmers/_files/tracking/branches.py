@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from squirmers._arrays import Booleans, Integers
 from squirmers._files.tracking.points import Points
 from squirmers._files.tracking.rivals import parting
-from squirmers._warn import warn
+from squirmers._util.arrays import Booleans, Integers
+from squirmers._util.warn import warn
 
 Repeats = Literal["warn", "drop", "error"]
 Branches = Literal["error", "split", "drop"]

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from squirmers._arrays import Floats
 from squirmers._files.dates import holds_dates, seconds_of
 from squirmers._files.exports import as_meant
 from squirmers._files.formats import read_table
@@ -17,7 +16,8 @@ from squirmers._files.selection import Types, of_types
 from squirmers._files.source import Request
 from squirmers._files.table import Table
 from squirmers._files.vocabulary import Columns, Vocabulary
-from squirmers._warn import warn
+from squirmers._util.arrays import Floats
+from squirmers._util.warn import warn
 
 WORDS = Vocabulary(
     {

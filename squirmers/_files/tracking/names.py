@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from squirmers._arrays import Booleans, Integers
 from squirmers._files import cells
 from squirmers._files.table import Table
 from squirmers._files.tracking.points import Points
-from squirmers._warn import warn
+from squirmers._util.arrays import Booleans, Integers
+from squirmers._util.warn import warn
 
 _ROUNDED = re.compile(r"\d(?:[.,](\d+))?E\+(\d\d)")
 

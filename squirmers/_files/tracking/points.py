@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from squirmers._arrays import Booleans, Floats, Integers
 from squirmers._files.table import Table
+from squirmers._util.arrays import Booleans, Floats, Integers
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -7,12 +7,12 @@ from collections.abc import Collection, Iterator
 import numpy as np
 import pandas as pd
 
-from squirmers._arrays import Booleans, Floats, Integers
 from squirmers._files.cells import INTEGER, MISSING, NUMBER
 from squirmers._files.selection import type_column
 from squirmers._files.table import Table
 from squirmers._files.tracking.points import Points
-from squirmers._warn import warn
+from squirmers._util.arrays import Booleans, Floats, Integers
+from squirmers._util.warn import warn
 
 _LEAP = 3.0
 """A step that is so many times faster than nearly all others joins two swimmers."""

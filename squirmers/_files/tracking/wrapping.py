@@ -4,9 +4,9 @@ import dataclasses
 
 import numpy as np
 
-from squirmers._arrays import Floats, Integers
 from squirmers._files.tracking.points import Points
-from squirmers._warn import warn
+from squirmers._util.arrays import Floats, Integers
+from squirmers._util.warn import warn
 
 _SLACK = 0.01
 """Rounding may put a wrapped position this share of the cell outside it."""

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import scipy
 
-from squirmers._arrays import Booleans, Floats, Integers
+from squirmers._util.arrays import Booleans, Floats, Integers
 from squirmers.dynamics.arcs import first_contact, travel
 from squirmers.dynamics.neighbors import MARGIN, NEIGHBOR, TOUCH, Neighbors, face, gather, mark
 from squirmers.dynamics.parts import Geometry

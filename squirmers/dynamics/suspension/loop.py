@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from squirmers._arrays import Booleans, Floats
+from squirmers._util.arrays import Booleans, Floats
 from squirmers.dynamics import schemes
 from squirmers.dynamics.arcs import travel
 from squirmers.dynamics.neighbors import jumps_throat

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from squirmers._parallel import progress_bar
+from squirmers._util.parallel import progress_bar
 from squirmers.dynamics.doubts import warn_of_set_up
 from squirmers.dynamics.ensemble import Ending, Ensemble, cause_of
 from squirmers.dynamics.noise import Noise, check_kicks, in_step, kick_batches, read_noise

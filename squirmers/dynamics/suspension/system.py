@@ -8,9 +8,9 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from squirmers import _checks
-from squirmers._arrays import Booleans, Floats
-from squirmers._warn import muted
+from squirmers._util import checks
+from squirmers._util.arrays import Booleans, Floats
+from squirmers._util.warn import muted
 from squirmers.dynamics.parts import Parts
 from squirmers.dynamics.plan import Plan, speed_unit, time_scale
 from squirmers.dynamics.suspension.contacts import Contacts
@@ -93,7 +93,7 @@ class System:
             given = cast(SuspensionSolver, solver).velocities(
                 [*swimmers], place[:, :2], place[:, 2]
             )
-        found = _checks.finite_array(name, given)
+        found = checks.finite_array(name, given)
         if found.shape != place.shape:
             raise ValueError(f"{name} must have shape {place.shape}, but have shape {found.shape}")
         self.evaluations += 1

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squirmers._arrays import Complexes, Floats, Integers
-from squirmers._compile import kernel
+from squirmers._util.arrays import Complexes, Floats, Integers
+from squirmers._util.compile import kernel
 from squirmers.solvers.multipole.coupling import ALL_COPIES, OTHER_COPIES, Disk, coupling, enclosure
 from squirmers.solvers.multipole.lattice import Lattice, free_space, shortest_side, wrap
 from squirmers.solvers.multipole.mirrors import surroundings_of

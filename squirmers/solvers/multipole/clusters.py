@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from squirmers._arrays import Floats, Integers
+from squirmers._util.arrays import Floats, Integers
 from squirmers.solvers.multipole.coupling import ALL_COPIES, Disk, coupling, enclosure
 from squirmers.solvers.multipole.factors import add_constant, interactions
 from squirmers.solvers.multipole.inverse import small_root

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squirmers._arrays import Floats
-from squirmers._compile import kernel
+from squirmers._util.arrays import Floats
+from squirmers._util.compile import kernel
 from squirmers.solvers.multipole.lattice import Lattice, taylor_series
 from squirmers.solvers.multipole.modes import entry, length, store, weight
 

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squirmers._arrays import Floats, Integers
-from squirmers._parallel import checkpoint, progress_bar, run_all
+from squirmers._util.arrays import Floats, Integers
+from squirmers._util.parallel import checkpoint, progress_bar, run_all
 from squirmers.solvers.multipole.clusters import Cluster, cluster_of, flow_on_cluster, work_between
 from squirmers.solvers.multipole.coupling import Disk, enclosure
 from squirmers.solvers.multipole.factors import Factors, add_constant, interactions

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from squirmers._arrays import Floats
-from squirmers._cache import Cache
+from squirmers._util.arrays import Floats
+from squirmers._util.cache import Cache
 from squirmers.medium import PorousMedium
 from squirmers.medium.grid import scaled
 from squirmers.solvers.multipole.factors import Factors, factor_all

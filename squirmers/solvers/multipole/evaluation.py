@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squirmers._arrays import Complexes, Floats, Integers
-from squirmers._compile import kernel
-from squirmers._parallel import run_all
+from squirmers._util.arrays import Complexes, Floats, Integers
+from squirmers._util.compile import kernel
+from squirmers._util.parallel import run_all
 from squirmers.solvers.multipole.coupling import ALL_COPIES, Disk, coupling
 from squirmers.solvers.multipole.lattice import Lattice, shortest_side, taylor_series, wrap
 from squirmers.solvers.multipole.modes import FORCE, RIGID, entry, length, weight

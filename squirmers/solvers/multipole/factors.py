@@ -11,8 +11,8 @@ from typing import Protocol
 
 import numpy as np
 
-from squirmers._arrays import Booleans, Floats
-from squirmers._parallel import run_all
+from squirmers._util.arrays import Booleans, Floats
+from squirmers._util.parallel import run_all
 from squirmers.solvers.multipole.coupling import Disk
 from squirmers.solvers.multipole.inverse import replace_by_root, times
 from squirmers.solvers.multipole.lattice import Lattice

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.linalg
 
-from squirmers._arrays import Floats
-from squirmers._parallel import run_all
+from squirmers._util.arrays import Floats
+from squirmers._util.parallel import run_all
 from squirmers.solvers.multipole.coupling import Disk
 from squirmers.solvers.multipole.evaluation import Field, packed
 from squirmers.solvers.multipole.factors import Factors

@@ -9,8 +9,8 @@ import functools
 import numpy as np
 import scipy.linalg
 
-from squirmers._arrays import Floats
-from squirmers._parallel import checkpoint, progress_bar, run_all
+from squirmers._util.arrays import Floats
+from squirmers._util.parallel import checkpoint, progress_bar, run_all
 
 _BLOCK = 256
 # Basis functions have unit energy, so one with less than this left over repeats the others.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse.linalg
 
-from squirmers._arrays import Floats, Integers
+from squirmers._util.arrays import Floats, Integers
 
 _MAX_ITERATIONS = 2000
 

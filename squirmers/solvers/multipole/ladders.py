@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squirmers._arrays import Booleans, Floats, Integers
-from squirmers._cache import Cache
-from squirmers._parallel import run_all
+from squirmers._util.arrays import Booleans, Floats, Integers
+from squirmers._util.cache import Cache
+from squirmers._util.parallel import run_all
 from squirmers.solvers.multipole.factors import Factors
 from squirmers.solvers.multipole.inverse import small_root, times
 from squirmers.solvers.multipole.modes import length

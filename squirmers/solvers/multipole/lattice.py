@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squirmers._arrays import Complexes, Floats
-from squirmers._compile import kernel
+from squirmers._util.arrays import Complexes, Floats
+from squirmers._util.compile import kernel
 
 # The distant copies are this many times farther away than any point where their series is used.
 _SEPARATION = 2.3

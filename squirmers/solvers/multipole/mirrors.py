@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squirmers._arrays import Complexes, Floats, Integers
-from squirmers._compile import kernel
+from squirmers._util.arrays import Complexes, Floats, Integers
+from squirmers._util.compile import kernel
 from squirmers.solvers.multipole.lattice import Lattice, shortest_side, square, wrap
 from squirmers.solvers.multipole.orders import NEVER, image_gap, limit_ratio, terms
 from squirmers.solvers.multipole.space import Space

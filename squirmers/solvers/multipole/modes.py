@@ -19,8 +19,8 @@ import math
 
 import numpy as np
 
-from squirmers._arrays import Complexes, Floats
-from squirmers._compile import kernel
+from squirmers._util.arrays import Complexes, Floats
+from squirmers._util.compile import kernel
 
 TORQUE = 1
 FORCE = 2

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from squirmers._arrays import Complexes, Floats, Integers
-from squirmers._parallel import checkpoint, run_all
+from squirmers._util.arrays import Complexes, Floats, Integers
+from squirmers._util.parallel import checkpoint, run_all
 from squirmers.medium.neighbors import shortest_complex
 from squirmers.solvers.multipole.lattice import Lattice
 from squirmers.solvers.multipole.modes import length

@@ -9,7 +9,7 @@ The safety factors are set by ``benchmarks/accuracy.py``.
 import math
 from typing import NamedTuple
 
-from squirmers._compile import kernel
+from squirmers._util.compile import kernel
 
 MAX_SWIMMER_ORDER = 500
 MAX_OBSTACLE_ORDER = 1000

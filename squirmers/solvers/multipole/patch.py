@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squirmers._arrays import Complexes, Floats
-from squirmers._compile import kernel
+from squirmers._util.arrays import Complexes, Floats
+from squirmers._util.compile import kernel
 from squirmers.solvers.multipole.coupling import Disk
 from squirmers.solvers.multipole.lattice import Lattice, square
 from squirmers.solvers.multipole.mirrors import Surroundings, remainder_orders, surroundings_of

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from squirmers._arrays import Floats
-from squirmers._parallel import checkpoint
+from squirmers._util.arrays import Floats
+from squirmers._util.parallel import checkpoint
 from squirmers.solvers.multipole.factors import Factors
 from squirmers.solvers.multipole.inverse import small_root
 from squirmers.solvers.multipole.obstacles import Obstacles

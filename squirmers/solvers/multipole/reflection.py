@@ -13,8 +13,8 @@ polynomials in ``v = b / (z - x)``, with b = R - x, and their coefficients are t
 
 import numpy as np
 
-from squirmers._arrays import Floats
-from squirmers._compile import kernel
+from squirmers._util.arrays import Floats
+from squirmers._util.compile import kernel
 from squirmers.solvers.multipole.coupling import Disk
 from squirmers.solvers.multipole.modes import entry, length, weight
 

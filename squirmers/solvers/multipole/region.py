@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squirmers._arrays import Booleans, Complexes, Floats, Integers
-from squirmers._compile import kernel
+from squirmers._util.arrays import Booleans, Complexes, Floats, Integers
+from squirmers._util.compile import kernel
 from squirmers.solvers.multipole.coupling import Disk
 from squirmers.solvers.multipole.factors import Factors
 from squirmers.solvers.multipole.inverse import triangle

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from squirmers import _checks
-from squirmers._arrays import Floats
-from squirmers._cache import Cache
-from squirmers._parallel import serial_blas
-from squirmers._reprs import short_repr
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
+from squirmers._util.cache import Cache
+from squirmers._util.parallel import serial_blas
+from squirmers._util.reprs import short_repr
 from squirmers.medium import PorousMedium
 from squirmers.solvers.copies import warn_of_copies
 from squirmers.solvers.crowd import read_crowd
@@ -83,9 +83,7 @@ class MultipoleStokesSolver(ResponseSolver):
                 f"MultipoleStokesSolver does not support the boundary {self.medium.boundary!r}; "
                 "PhaseFieldStokesSolver takes walls and channels"
             )
-        object.__setattr__(
-            self, "tolerance", _checks.within("tolerance", self.tolerance, 1e-9, 0.1)
-        )
+        object.__setattr__(self, "tolerance", checks.within("tolerance", self.tolerance, 1e-9, 0.1))
         if len(self.medium.radii) > MAX_OBSTACLES:
             raise ValueError(
                 f"the medium has {len(self.medium.radii):,} obstacles, and more than "

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squirmers._arrays import Floats
-from squirmers._compile import kernel
+from squirmers._util.arrays import Floats
+from squirmers._util.compile import kernel
 from squirmers.solvers.multipole.coupling import ALL_COPIES, OTHER_COPIES, Disk, coupling, enclosure
 from squirmers.solvers.multipole.lattice import Lattice, free_space, shortest_side, wrap
 from squirmers.solvers.multipole.mirrors import Mirrors

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squirmers._arrays import Booleans, Complexes, Floats, Integers
-from squirmers._compile import kernel
+from squirmers._util.arrays import Booleans, Complexes, Floats, Integers
+from squirmers._util.compile import kernel
 from squirmers.solvers.multipole.coupling import ALL_COPIES, OTHER_COPIES, Disk, coupling
 from squirmers.solvers.multipole.lattice import Lattice, shortest_side, wrap
 from squirmers.solvers.multipole.modes import FORCE, add, length, own_flow

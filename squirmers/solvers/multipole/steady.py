@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squirmers._arrays import Floats
+from squirmers._util.arrays import Floats
 from squirmers.medium import PorousMedium
 from squirmers.medium.grid import Scaled, scaled
 from squirmers.solvers.multipole.coupling import ALL_COPIES, Disk

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.sparse.csgraph
 
-from squirmers._arrays import Complexes, Floats, Integers
-from squirmers._parallel import checkpoint
+from squirmers._util.arrays import Complexes, Floats, Integers
+from squirmers._util.parallel import checkpoint
 from squirmers.medium import PorousMedium
 from squirmers.medium.grid import scaled
 from squirmers.solvers.multipole.bodies import Bodies, assemble, orders_of

@@ -12,8 +12,8 @@ import math
 
 import numpy as np
 
-from squirmers._arrays import Floats, Integers
-from squirmers._compile import kernel
+from squirmers._util.arrays import Floats, Integers
+from squirmers._util.compile import kernel
 from squirmers.solvers.multipole.coupling import ALL_COPIES, Disk, coupling, enclosure
 from squirmers.solvers.multipole.lattice import free_space
 from squirmers.solvers.multipole.mirrors import Mirrors

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.linalg
 
-from squirmers._arrays import Floats
+from squirmers._util.arrays import Floats
 from squirmers.solvers.multipole.coupling import ALL_COPIES, Disk, coupling
 from squirmers.solvers.multipole.lattice import free_space
 from squirmers.solvers.multipole.modes import FORCE, RIGID, length, own_flow

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from squirmers._arrays import Floats, Integers
+from squirmers._util.arrays import Floats, Integers
 from squirmers.solvers.phase_field.forms import NO_SLIP, Elements
 
 

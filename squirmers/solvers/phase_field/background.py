@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from squirmers._arrays import Complexes, Integers
+from squirmers._util.arrays import Complexes, Integers
 from squirmers.solvers.phase_field import gmsh_script
 from squirmers.solvers.phase_field.cell import Cell
 from squirmers.solvers.phase_field.frame import Frame, frame_of, least_triangles

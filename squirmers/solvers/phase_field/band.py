@@ -15,7 +15,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import scipy
 
-from squirmers._arrays import Complexes, Floats
+from squirmers._util.arrays import Complexes, Floats
 
 Formulation = Literal["corrected", "paper"]
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squirmers._arrays import Complexes, Floats
+from squirmers._util.arrays import Complexes, Floats
 from squirmers.medium import PorousMedium
 from squirmers.medium.neighbors import wrap
 

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from squirmers._arrays import Booleans, Complexes, Floats, Integers
-from squirmers._cache import Cache
-from squirmers._parallel import checkpoint
+from squirmers._util.arrays import Booleans, Complexes, Floats, Integers
+from squirmers._util.cache import Cache
+from squirmers._util.parallel import checkpoint
 from squirmers.solvers.phase_field.assembly import Block, assemble
 from squirmers.solvers.phase_field.forms import NO_SLIP, Elements
 from squirmers.solvers.phase_field.linear import singular_system

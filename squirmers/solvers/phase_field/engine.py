@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squirmers._arrays import Booleans, Floats
-from squirmers._cache import Cache
+from squirmers._util.arrays import Booleans, Floats
+from squirmers._util.cache import Cache
 from squirmers.medium.neighbors import shortest_complex
 from squirmers.solvers.phase_field import window
 from squirmers.solvers.phase_field.assembly import Block

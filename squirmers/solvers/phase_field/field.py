@@ -7,7 +7,7 @@ import functools
 import numpy as np
 import scipy
 
-from squirmers._arrays import Complexes, Floats, Integers
+from squirmers._util.arrays import Complexes, Floats, Integers
 from squirmers.medium.neighbors import shortest_complex, wrap
 from squirmers.solvers.phase_field.mesh import SIDES, Mesh, as_pairs, cross
 

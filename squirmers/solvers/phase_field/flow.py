@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from squirmers import _checks
-from squirmers._arrays import Floats
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
 from squirmers.solvers.flow import Flow
 from squirmers.solvers.phase_field.band import Band
 from squirmers.solvers.phase_field.field import Field
@@ -36,9 +36,7 @@ class PhaseFieldFlow(Flow):
 
     def phase_field(self, points: ArrayLike) -> Floats:
         """Return the phase field at points of shape (..., 2): one in the swimmer, zero outside."""
-        return self._band.phase(
-            self._arms(_checks.points("points", points)) @ (1, 1j) / self.radius
-        )
+        return self._band.phase(self._arms(checks.points("points", points)) @ (1, 1j) / self.radius)
 
     def to_xarray(self, x: ArrayLike | None = None, y: ArrayLike | None = None) -> xr.Dataset:
         """Return the grid of `Flow.to_xarray`, with ``phase_field`` as well."""

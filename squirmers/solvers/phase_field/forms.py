@@ -20,7 +20,7 @@ import numpy as np
 import skfem
 from skfem.helpers import dot, grad
 
-from squirmers._arrays import Complexes, Floats, Integers
+from squirmers._util.arrays import Complexes, Floats, Integers
 from squirmers.solvers.phase_field.band import Band
 from squirmers.solvers.phase_field.mesh import SIDES, Mesh
 

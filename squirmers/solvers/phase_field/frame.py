@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from squirmers._arrays import Complexes, Floats, Integers
+from squirmers._util.arrays import Complexes, Floats, Integers
 from squirmers.medium.neighbors import DiskIndex, shortest_complex, wrap
 from squirmers.solvers.phase_field.cell import Cell
 from squirmers.solvers.phase_field.mesh import UNNUMBERED, Arcs, Outline, as_pairs

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squirmers._arrays import Booleans, Complexes, Floats
-from squirmers._parallel import checkpoint
+from squirmers._util.arrays import Booleans, Complexes, Floats
+from squirmers._util.parallel import checkpoint
 from squirmers.medium.neighbors import shortest_complex
 from squirmers.solvers.phase_field import window
 from squirmers.solvers.phase_field.engine import Core, Engine, ranges_of

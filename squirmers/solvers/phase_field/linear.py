@@ -8,7 +8,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 import scipy
 
-from squirmers._arrays import Floats
+from squirmers._util.arrays import Floats
 
 # The error left after a step of refinement is about the square of that step. In a huge cell,
 # rounding alone keeps moving the constant in the pressure by 1e-6.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from squirmers._arrays import Booleans, Complexes, Floats, Integers
+from squirmers._util.arrays import Booleans, Complexes, Floats, Integers
 from squirmers.medium.neighbors import shortest_complex
 
 SIDES = np.array([[0, 1], [1, 2], [2, 0]])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from squirmers._arrays import Floats
+from squirmers._util.arrays import Floats
 from squirmers.solvers.phase_field.linear import singular_system
 
 # MUMPS's controls, jobs and errors, by the numbers of its manual.

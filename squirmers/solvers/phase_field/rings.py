@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squirmers._arrays import Complexes, Floats, Integers
+from squirmers._util.arrays import Complexes, Floats, Integers
 from squirmers.solvers.phase_field.band import Band
 from squirmers.solvers.phase_field.mesh import Mesh, Outline, mesh_inside
 from squirmers.solvers.phase_field.triangulation import triangulate

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from squirmers import _checks
-from squirmers._arrays import Floats
-from squirmers._cache import Cache
-from squirmers._parallel import serial_blas
-from squirmers._reprs import short_repr
-from squirmers._warn import warn
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
+from squirmers._util.cache import Cache
+from squirmers._util.parallel import serial_blas
+from squirmers._util.reprs import short_repr
+from squirmers._util.warn import warn
 from squirmers.medium import PorousMedium
 from squirmers.medium.arguments import check_choice
 from squirmers.solvers.copies import warn_of_copies
@@ -108,11 +108,11 @@ class PhaseFieldStokesSolver(ResponseSolver):
     def __post_init__(self) -> None:
         read_medium(self.medium)
         check_choice("formulation", self.formulation, get_args(Formulation))
-        width = _checks.positive("interface_width", self.interface_width)
+        width = checks.positive("interface_width", self.interface_width)
         vars(self).update(
-            interface_width=_checks.within("interface_width", width, MIN_WIDTH, MAX_WIDTH),
-            penalty=None if self.penalty is None else _checks.positive("penalty", self.penalty),
-            resolution=_checks.within("resolution", self.resolution, 0.75, 8.0),
+            interface_width=checks.within("interface_width", width, MIN_WIDTH, MAX_WIDTH),
+            penalty=None if self.penalty is None else checks.positive("penalty", self.penalty),
+            resolution=checks.within("resolution", self.resolution, 0.75, 8.0),
         )
         if not isinstance(self.condense, bool | np.bool_):
             raise TypeError(f"condense must be True or False, but is {reprlib.repr(self.condense)}")

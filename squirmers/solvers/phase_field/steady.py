@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squirmers._arrays import Floats
+from squirmers._util.arrays import Floats
 from squirmers.medium import PorousMedium
 from squirmers.solvers.phase_field.background import background_mesh
 from squirmers.solvers.phase_field.cell import Cell

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from squirmers._arrays import Complexes, Floats, Integers
+from squirmers._util.arrays import Complexes, Floats, Integers
 from squirmers.solvers.phase_field.assembly import Block, assemble
 from squirmers.solvers.phase_field.background import check_size
 from squirmers.solvers.phase_field.band import RIGID_MOTIONS

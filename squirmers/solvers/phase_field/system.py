@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from squirmers._arrays import Floats, Integers
+from squirmers._util.arrays import Floats, Integers
 from squirmers.solvers.phase_field.assembly import Block, assemble
 from squirmers.solvers.phase_field.band import RIGID_MOTIONS, Band
 from squirmers.solvers.phase_field.forms import FORCES, NO_SLIP, dofs_of, integrate

@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 import scipy
 
-from squirmers._arrays import Booleans, Complexes, Integers
+from squirmers._util.arrays import Booleans, Complexes, Integers
 from squirmers.solvers.phase_field.mesh import SIDES, MeshError, cross, edge_keys
 
 

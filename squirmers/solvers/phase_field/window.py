@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squirmers._arrays import Booleans, Complexes, Floats
+from squirmers._util.arrays import Booleans, Complexes, Floats
 from squirmers.solvers.phase_field.mesh import (
     SIDES,
     UNNUMBERED,

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from squirmers._arrays import Floats
+from squirmers._util.arrays import Floats
 from squirmers._version import __version__
 from squirmers.solvers.tabulated.panels import MAX_TERMS
 from squirmers.solvers.tabulated.trees import Split, Tree, nodes_of, panel_length

@@ -6,8 +6,8 @@ import zlib
 
 import numpy as np
 
-from squirmers._arrays import Floats
-from squirmers._describe import describe
+from squirmers._util.arrays import Floats
+from squirmers._util.describe import describe
 from squirmers.solvers.adapter import traits_of
 from squirmers.solvers.protocols import StokesSolver, turned_slip, velocity_of
 from squirmers.swimmer import SlipModel, Squirmer

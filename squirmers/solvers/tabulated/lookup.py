@@ -3,8 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
-from squirmers._arrays import Floats, Integers
-from squirmers._compile import inlined_kernel, shared
+from squirmers._util.arrays import Floats, Integers
+from squirmers._util.compile import inlined_kernel, shared
 from squirmers.medium.grid import Grid, arm, gap_to, is_wall, locate
 from squirmers.solvers.tabulated.panels import evaluate
 from squirmers.solvers.tabulated.sectors import FLOORS, Sectors, depth, edge_depth, pseudo_angle

@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from squirmers._arrays import Floats
-from squirmers._compile import shared
+from squirmers._util.arrays import Floats
+from squirmers._util.compile import shared
 
 MAX_TERMS = (20, 14)
 """Along each axis. A function that needs more is split in two."""

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from squirmers import _checks
+from squirmers._util import checks
 from squirmers.solvers.tabulated import archive, storage, trees
 from squirmers.solvers.tabulated.interface import Tabulating
 from squirmers.solvers.tabulated.tiles import tiles_of
@@ -24,7 +24,7 @@ class TableParts:
     def filled(self, roots: Iterable[int]) -> bytes:
         """Fill some roots in this thread, and return the contents of a file of just those."""
         table = self._table
-        wanted = [_checks.integer("a root", root, 0, table.root_count - 1) for root in roots]
+        wanted = [checks.integer("a root", root, 0, table.root_count - 1) for root in roots]
         table.prepare_to_fill(wanted, progress=False)
         for root in wanted:
             table.fill_below(root)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from squirmers._arrays import Floats
-from squirmers._cache import Cache
-from squirmers._warn import muted
+from squirmers._util.arrays import Floats
+from squirmers._util.cache import Cache
+from squirmers._util.warn import muted
 from squirmers.solvers.adapter import responder, traits_of
 from squirmers.solvers.imposed import NO_GRADIENT
 from squirmers.solvers.protocols import StokesSolver

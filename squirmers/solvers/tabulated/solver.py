@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from squirmers import _checks
-from squirmers._arrays import Floats
-from squirmers._cache import Cache
-from squirmers._describe import describe, difference
-from squirmers._parallel import progress_bar, run_all
-from squirmers._reprs import short_repr
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
+from squirmers._util.cache import Cache
+from squirmers._util.describe import describe, difference
+from squirmers._util.parallel import progress_bar, run_all
+from squirmers._util.reprs import short_repr
 from squirmers.medium import PorousMedium
 from squirmers.solvers.adapter import defines, description_of, has_response, traits_of
 from squirmers.solvers.imposed import NO_GRADIENT
@@ -97,7 +97,7 @@ class TabulatedStokesSolver(Tabulating):
             solver = driven.with_flow(given, viscosity)
         if tolerance is None:
             tolerance = max(1e-4, _ROUGHNESS * traits_of(solver).roughness)
-        tolerance = _checks.within("tolerance", tolerance, 1e-8, 0.1)
+        tolerance = checks.within("tolerance", tolerance, 1e-8, 0.1)
         source = solver
         if has_response(solver) and defines(solver, "refined"):
             source = solver.refined(tolerance / 10)
@@ -235,7 +235,7 @@ class TabulatedStokesSolver(Tabulating):
         """
         from squirmers.solvers.tabulated import storage
 
-        path = _checks.folder("folder", folder)
+        path = checks.folder("folder", folder)
         path.mkdir(parents=True, exist_ok=True)
         return [
             storage.save(storage.archive_of(table, table.begun_roots()), path)
@@ -269,7 +269,7 @@ class TabulatedStokesSolver(Tabulating):
         from squirmers.solvers.tabulated import archive, storage
 
         gained = 0
-        for path in storage.files_of(self._family, _checks.folder("folder", folder)):
+        for path in storage.files_of(self._family, checks.folder("folder", folder)):
             try:
                 stored = archive.read(path)
                 table = self._table(stored.key["radius"], stored.key["modes"])

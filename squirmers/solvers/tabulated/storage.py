@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from squirmers._atomic import replacing
-from squirmers._describe import difference, digest
+from squirmers._files.atomic import replacing
+from squirmers._util.describe import difference, digest
 from squirmers.solvers.tabulated.archive import FORMAT_VERSION, Archive, encode, read
 from squirmers.solvers.tabulated.table import Table
 from squirmers.solvers.tabulated.trees import covers

@@ -18,9 +18,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from squirmers._arrays import Floats, Integers
-from squirmers._compile import shared
-from squirmers._parallel import checkpoint
+from squirmers._util.arrays import Floats, Integers
+from squirmers._util.compile import shared
+from squirmers._util.parallel import checkpoint
 from squirmers.medium.geometry import Wall
 from squirmers.medium.grid import Scaled
 from squirmers.solvers.tabulated.sectors import FLOORS, NARROWEST

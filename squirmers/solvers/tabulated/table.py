@@ -12,10 +12,10 @@ import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
 from numpy.typing import NDArray
 
-from squirmers import _checks
-from squirmers._arrays import Floats
-from squirmers._cache import Cache
-from squirmers._parallel import checkpoint
+from squirmers._util import checks
+from squirmers._util.arrays import Floats
+from squirmers._util.cache import Cache
+from squirmers._util.parallel import checkpoint
 from squirmers.medium.grid import grid_of, scaled
 from squirmers.medium.neighbors import wrap
 from squirmers.solvers.adapter import traits_of
@@ -184,7 +184,7 @@ class Table:
 
     def open_roots(self, cutoff: float) -> list[int]:
         """Return the sectors and strips that a run with a cutoff can use, neighbours together."""
-        gap = 0.85 * _checks.positive("cutoff", cutoff)
+        gap = 0.85 * checks.positive("cutoff", cutoff)
         if self._is_uniform:
             return [0]
         layers = 1 + sum(floor > gap for floor in FLOORS[:-1])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from squirmers._arrays import Floats, Integers
+from squirmers._util.arrays import Floats, Integers
 
 _TILE = 40
 _BITS = 24

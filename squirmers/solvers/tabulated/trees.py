@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from squirmers._arrays import Floats
+from squirmers._util.arrays import Floats
 from squirmers.solvers.tabulated.panels import _LANES
 
 

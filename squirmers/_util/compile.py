@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numba.extending
 
-from squirmers._kernel_cache import KernelCache
+from squirmers._util.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from squirmers._arrays import Floats
 from squirmers._files.cells import NUMBER
 from squirmers._files.names import spellings
 from squirmers._files.programs import is_trackmate
@@ -17,7 +16,8 @@ from squirmers._files.selection import one_frame
 from squirmers._files.table import Table, is_index
 from squirmers._files.titles import check_no_header
 from squirmers._files.vocabulary import Columns, Vocabulary
-from squirmers._warn import warn
+from squirmers._util.arrays import Floats
+from squirmers._util.warn import warn
 from squirmers.medium.arguments import check_count
 from squirmers.medium.geometry import OverlapError
 

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from squirmers._atomic import replacing
 from squirmers._files import netcdf
+from squirmers._files.atomic import replacing
 from squirmers._files.box import Box
 from squirmers._files.stamp import check_stamp, stamp
 from squirmers._files.table import Table
 from squirmers._files.text import with_suffix
-from squirmers._warn import warn
+from squirmers._util.warn import warn
 
 if TYPE_CHECKING:
     from squirmers.medium.porous_medium import PorousMedium

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from squirmers._arrays import Floats
+from squirmers._util.arrays import Floats
 
 
 def finite(name: str, value: object) -> float:

@@ -14,10 +14,10 @@ from typing import Any, TypeVar
 
 from tqdm.auto import tqdm
 
-from squirmers import _checks
-from squirmers._blas import join_serial_blas
-from squirmers._blas import serial_blas as serial_blas
-from squirmers._resources import workers_that_fit
+from squirmers._util import checks
+from squirmers._util.blas import join_serial_blas
+from squirmers._util.blas import serial_blas as serial_blas
+from squirmers._util.resources import workers_that_fit
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -32,7 +32,7 @@ def worker_count(workers: int | None, bytes_each: float = _THREAD_BYTES) -> int:
     """Return the user's number of workers, or else as many as the cores and the memory allow."""
     if workers is None:
         return workers_that_fit(bytes_each)
-    return _checks.integer("workers", workers, 1, 4096)
+    return checks.integer("workers", workers, 1, 4096)
 
 
 @contextlib.contextmanager
