@@ -28,7 +28,7 @@ def set_up_and_panels(medium):
     start = time.process_time()
     table.prepare(sq.Squirmer(), progress=False)
     set_up = time.process_time() - start
-    roots = np.concatenate(TableParts(table, None).tiles(0.05)[:TILES]).tolist()
+    roots = np.concatenate(TableParts(table, None).batches(0.05)[:TILES]).tolist()
     start = time.process_time()
     TableParts(table, None).filled(roots)
     seconds = time.process_time() - start

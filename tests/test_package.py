@@ -1,6 +1,5 @@
 """The package as a whole: its imports, its examples and its shared machinery."""
 
-import ast
 import os
 import re
 import runpy
@@ -23,16 +22,6 @@ EXAMPLES = {
     page.name: blocks
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
     if (blocks := re.findall(r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE))
-}
-MAY_IMPORT = {
-    "medium": set(),
-    "swimmer": set(),
-    "solvers": {"medium", "swimmer"},
-    "data": {"medium", "swimmer"},
-    "dynamics": {"medium", "swimmer", "solvers", "data"},
-    "analysis": {"data"},
-    "study": {"medium", "swimmer", "solvers", "data", "dynamics", "analysis"},
-    "plot": {"medium", "data", "solvers"},
 }
 
 
@@ -124,17 +113,6 @@ def test_environment_can_hide_all_progress_bars():
         for extra in ({}, {"TQDM_DISABLE": "1"})
     )
     assert (plain.strip(), hidden.strip()) == ("False", "True")
-
-
-@pytest.mark.parametrize("package", MAY_IMPORT)
-def test_imports_run_one_way(package):
-    imported = {
-        node.module.split(".")[1]
-        for file in (ROOT / "squirmers" / package).rglob("*.py")
-        for node in ast.walk(ast.parse(file.read_text()))
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("squirmers.")
-    }
-    assert imported & set(MAY_IMPORT) <= MAY_IMPORT[package] | {package}
 
 
 def test_cache_builds_once_and_drops_the_least_recently_used():

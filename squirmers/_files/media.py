@@ -1,11 +1,10 @@
-"""Writing a medium, and finding what a file says of its cell."""
+"""Media in files: reading them, writing them, and finding what a file says of its cell."""
 
-from __future__ import annotations
-
+import functools
 import json
 import re
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +13,14 @@ import xarray as xr
 from squirmers._files import netcdf
 from squirmers._files.atomic import replacing
 from squirmers._files.box import Box
+from squirmers._files.formats import read_table
+from squirmers._files.obstacles import Made, Medium, medium_from
+from squirmers._files.selection import Types, of_types
+from squirmers._files.source import Request
 from squirmers._files.stamp import check_stamp, stamp
 from squirmers._files.table import Table
 from squirmers._files.text import with_suffix
 from squirmers._util.warn import warn
-
-if TYPE_CHECKING:
-    from squirmers.medium.porous_medium import PorousMedium
 
 OBSTACLES = {
     "obstacle_x": "x of the obstacle's centre",
@@ -37,12 +37,32 @@ _BOUNDARIES = {
 _NOTE = re.compile(r"squirmers medium((?: \w+=[-+.\w]+)+)")
 
 
-def as_dataset(medium: PorousMedium) -> xr.Dataset:
+def read(
+    path: object,
+    request: Request,
+    make: Callable[..., Made],
+    *,
+    size: object,
+    boundary: object,
+    radius: float | None,
+    types: Types,
+) -> Made:
+    """Do the work of `PorousMedium.from_file`, whose constructor is `make`."""
+    table = read_table(path, request)
+    build = functools.partial(make, **_cell_for(table, size, boundary))
+    build([], [])  # A bad size is no fault of the file's.
+    return medium_from(of_types(table, types), request.columns, radius, request.frame, build)
+
+
+def as_dataset(medium: Medium) -> xr.Dataset:
     """Return the variables and attributes by which a dataset holds a medium."""
-    columns = *np.array(medium.centers).T, np.array(medium.radii)
     variables = {
-        name: ("obstacle", column, {"long_name": long_name})
-        for (name, long_name), column in zip(OBSTACLES.items(), columns, strict=True)
+        f"obstacle_{name}": (
+            "obstacle",
+            column.copy(),
+            {"long_name": OBSTACLES[f"obstacle_{name}"]},
+        )
+        for name, column in medium.geometry.columns.items()
     }
     # A seed is JSON text because netCDF has no None.
     attributes = {**stamp(), "boundary": medium.boundary, "medium_seed": json.dumps(medium.seed)}
@@ -56,25 +76,26 @@ def cell_of(dataset: xr.Dataset) -> dict[str, Any]:
     return _cell_in_attributes(dataset.attrs)
 
 
-def write(medium: PorousMedium, path: object) -> None:
+def write(medium: Medium, path: object) -> None:
     """Write a medium in the format that its file name asks for."""
     file = with_suffix(path, *_SEPARATORS, ".npy", ".nc")
-    suffix, rows = file.suffix.lower(), np.column_stack([medium.centers, medium.radii])
+    suffix, columns = file.suffix.lower(), medium.geometry.columns
     if suffix == ".nc":
         netcdf.write(as_dataset(medium), file)
     elif suffix == ".npy":
         # A field's title is the one place in this format where the cell can go.
-        fields = np.dtype([((_note_of(medium), "x"), float), ("y", float), ("radius", float)])
+        (first, *others), rows = columns, np.column_stack([*columns.values()])
+        fields = np.dtype([((_note_of(medium), first), float), *((name, float) for name in others)])
         with replacing(file, rows.nbytes) as temporary, temporary.open("wb") as stream:
             np.save(stream, rows.view(fields)[:, 0])
     else:
-        frame = pd.DataFrame(rows, columns=["x", "y", "radius"])
+        frame = pd.DataFrame(columns)
         text = frame.to_csv(sep=_SEPARATORS[suffix], index=False, lineterminator="\n")
         with replacing(file, len(text)) as temporary:
             temporary.write_text(f"# {_note_of(medium)}\n{text}", encoding="ascii")
 
 
-def cell_for(table: Table, size: object, boundary: object) -> dict[str, Any]:
+def _cell_for(table: Table, size: object, boundary: object) -> dict[str, Any]:
     """Return the size, boundary and seed of a file's medium. The user's outrank the file's."""
     stored: dict[str, Any] = {}
     if note := next(filter(None, (_NOTE.search(line) for _, line in table.titles)), None):
@@ -114,10 +135,10 @@ def _cell_of_box(box: Box, source: str, boundary: object) -> dict[str, Any]:
     return {"size": None if own == "unbounded" else box.size, "boundary": own}
 
 
-def _note_of(medium: PorousMedium) -> str:
+def _note_of(medium: Medium) -> str:
     """Describe the cell without commas or quotation marks, which a spreadsheet would change."""
     facts = {**stamp(), "boundary": medium.boundary, "seed": medium.seed}
-    facts["obstacles"] = len(medium.radii)
+    facts["obstacles"] = medium.geometry.obstacle_count
     facts |= zip(("width", "height"), medium.size or (), strict=False)
     return "squirmers medium " + " ".join(f"{k}={v}" for k, v in facts.items() if v is not None)
 

@@ -1,10 +1,8 @@
 """Making a medium from a table, whose columns are named, are given, or can be told by trial."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -18,13 +16,23 @@ from squirmers._files.titles import check_no_header
 from squirmers._files.vocabulary import Columns, Vocabulary
 from squirmers._util.arrays import Floats
 from squirmers._util.warn import warn
-from squirmers.medium.arguments import check_count
-from squirmers.medium.geometry import OverlapError
+from squirmers.geometry import Geometry, OverlapError, check_count
 
-if TYPE_CHECKING:
-    from squirmers.medium.porous_medium import PorousMedium
 
-Medium = TypeVar("Medium", bound="PorousMedium")
+class Medium(Protocol):
+    """What a file holds of a medium."""
+
+    @property
+    def geometry(self) -> Geometry: ...
+    @property
+    def size(self) -> tuple[float, float] | None: ...
+    @property
+    def boundary(self) -> str: ...
+    @property
+    def seed(self) -> int | None: ...
+
+
+Made = TypeVar("Made", bound=Medium)
 
 WORDS = Vocabulary(
     {
@@ -49,8 +57,8 @@ def medium_from(
     columns: Columns,
     radius: float | None,
     frame: int | None,
-    build: Callable[[Floats, Floats], Medium],
-) -> Medium:
+    build: Callable[[Floats, Floats], Made],
+) -> Made:
     """Return the medium that `build` makes of a table's centres and radii."""
     roles = find(table, WORDS, columns)
     if not roles and columns is None:
@@ -125,8 +133,8 @@ def _complete(table: Table, roles: dict[str, int]) -> dict[str, Floats]:
 
 
 def _built(
-    table: Table, centers: Floats, radii: Floats, build: Callable[[Floats, Floats], Medium]
-) -> Medium:
+    table: Table, centers: Floats, radii: Floats, build: Callable[[Floats, Floats], Made]
+) -> Made:
     for row in np.flatnonzero(radii <= 0).tolist():
         raise table.error(row, f"the radius is {radii[row]:g}; it must be positive")
     try:
@@ -136,9 +144,7 @@ def _built(
         raise ValueError(f"{table.source}, {places}: {error}") from None
 
 
-def _by_trial(
-    table: Table, radius: float | None, build: Callable[[Floats, Floats], Medium]
-) -> Medium:
+def _by_trial(table: Table, radius: float | None, build: Callable[[Floats, Floats], Made]) -> Made:
     """Try each order of the columns. As a mirror image is often valid too, x comes before y."""
     roles = ["x", "y", "radius"] if radius is None else ["x", "y"]
     ask = f"give their order, as in columns={tuple(roles)}, or with 'diameter' or None"
@@ -150,7 +156,7 @@ def _by_trial(
         raise ValueError(f"{table.source} has {len(columns)} columns and no header; {remedy}")
     values = list(_complete(table, {str(column): column for column in columns}).values())
 
-    valid: dict[tuple[str, ...], Medium] = {}
+    valid: dict[tuple[str, ...], Made] = {}
     failures = []
     for order in itertools.permutations(roles):
         found = dict(zip(order, values, strict=True))
@@ -176,5 +182,6 @@ def _by_trial(
     return valid[usual[0]]
 
 
-def _fits_its_cell(medium: PorousMedium) -> bool:
-    return medium.size is None or bool((np.ptp(medium.centers, axis=0) <= medium.size).all())
+def _fits_its_cell(medium: Medium) -> bool:
+    spread = np.ptp(medium.geometry.outlines.places, axis=0)
+    return medium.size is None or bool((spread <= medium.size).all())

@@ -11,6 +11,9 @@ Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Integers = NDArray[np.int64]
 Booleans = NDArray[np.bool_]
+Triple = tuple[float, float, float]
+Record = np.void
+Records = NDArray[np.void]
 
 
 def broadcast(variable: xr.Variable, sizes: Mapping[Any, int]) -> NDArray[Any]:

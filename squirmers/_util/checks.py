@@ -54,6 +54,13 @@ def integer(name: str, value: object, low: int = 0, high: float = math.inf) -> i
     return int(value)
 
 
+def choice(name: str, value: object, choices: tuple[str, ...]) -> None:
+    """Refuse a value that is not one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        listed = ", ".join(map(repr, choices))
+        raise ValueError(f"{name} must be one of {listed}, but is {value!r}")
+
+
 def finite_array(name: str, value: object) -> Floats:
     """Return a float64 copy of `value`, if all of its entries are finite real numbers."""
     try:

@@ -20,7 +20,8 @@ from typing import Any
 
 import numpy as np
 
-from squirmers.medium import PorousMedium
+Description = dict[str, Any]
+"""JSON data."""
 
 _MAX_DEPTH = 16
 _MAX_VISITS = 200_000
@@ -29,7 +30,7 @@ _MAX_TEXT = 2000
 _NOT_SETTINGS = (logging.Logger, io.IOBase)  # What these hold belongs to the process.
 
 
-def describe(part: object) -> dict[str, Any]:
+def describe(part: object) -> Description:
     """Return a part's class and public settings, as JSON data that is the same in every process.
 
     Nested parts and collections are followed. Arrays, media and long collections give a digest,
@@ -40,6 +41,12 @@ def describe(part: object) -> dict[str, Any]:
     if isinstance(description, dict) and "class" in description:
         return description
     return {"class": type(part).__name__, "value": description}
+
+
+@functools.singledispatch
+def stand_in(part: object) -> Description | None:
+    """Return what a class has registered as its description, in place of its attributes."""
+    return None
 
 
 def digest(description: object) -> str:
@@ -147,15 +154,8 @@ def _leaf(value: Any) -> Any:
         return {"class": "type" if isinstance(value, type) else "module", "name": value.__name__}
     if isinstance(value, _NOT_SETTINGS):
         return {"class": name}
-    if isinstance(value, PorousMedium):
-        # Adding zero turns -0.0 into 0.0, which equals it but has other bytes.
-        disks = np.column_stack([value.centers + 0.0, value.radii])
-        return {
-            "class": "PorousMedium",
-            "boundary": value.boundary,
-            "size": None if value.size is None else list(value.size),
-            "obstacles": _leaf(disks),
-        }
+    if (description := stand_in(value)) is not None:
+        return description
     if hasattr(type(value), "__array__") and not isinstance(value, Mapping):
         with contextlib.suppress(TypeError, ValueError, RuntimeError):
             if not (array := np.asarray(value)).dtype.hasobject:

@@ -60,7 +60,7 @@ def write_gsd(paths: xr.Dataset, path: str | os.PathLike[str]) -> None:
     still = np.zeros((len(medium.radii), 3))
     obstacles = np.column_stack([medium.centers, still, medium.radii])
     numbers = np.r_[np.full(len(obstacles), -1), np.arange(len(x))].astype(np.int32)
-    periodic = (medium._period > 0).astype(np.int32)
+    periodic = (medium.period > 0).astype(np.int32)
     log = {"origin": origin, "periodic": periodic, "particles/trajectory": numbers}
     types = _TYPES[:_ABSENT] if is_seen.all() else _TYPES
     swimmers, shown = np.arange(len(x)), is_seen.argmax(axis=1)
@@ -97,7 +97,7 @@ def _box(medium: PorousMedium, points: Floats, radius: float) -> tuple[Floats, F
 
 def _fill(particles: Any, rows: Floats, origin: Floats, medium: PorousMedium) -> None:
     """Describe disks, from rows of x, y, heading, ux, uy and radius."""
-    period, zeros = medium._period, np.zeros(len(rows))
+    period, zeros = medium.period, np.zeros(len(rows))
     images = np.floor(rows[:, :2] / np.where(period, period, np.inf))
     particles.N, particles.diameter = len(rows), 2.0 * rows[:, 5]
     particles.position = np.column_stack([rows[:, :2] - images * period - origin, zeros])

@@ -16,7 +16,7 @@ from squirmers._util.warn import warn
 from squirmers.data.keys import KEYS, count_distinct, key_of, media_in, sample_keys, warn_of_repeats
 from squirmers.data.trajectories import medium_of
 from squirmers.medium import PorousMedium
-from squirmers.medium.scales import were_drawn
+from squirmers.medium.plausibility import were_drawn
 
 _MEDIUM = (*OBSTACLES, "cell_size", "boundary")
 _CELL = ("boundary", "cell_size", "medium_seed", "medium_key")
@@ -254,7 +254,7 @@ def _warn_of_shared_starts(
     if not media or not {"x", "sample_key"} <= set(pooled):
         return
     x = pooled["x"].isel(time=0).to_numpy()
-    drawn = np.any([were_drawn(medium, x) for medium in media.values()], axis=0)
+    drawn = np.any([were_drawn(medium.geometry, x) for medium in media.values()], axis=0)
     experiments, numbers = _experiments(pooled, runs)[drawn], pooled["run"].to_numpy()[drawn]
     _, starts = count_distinct(x[drawn], experiments)
     _, samples = count_distinct(pooled["sample_key"][drawn], experiments)

@@ -30,7 +30,7 @@ from squirmers.data.clock import clock_of
 from squirmers.data.keys import key_of, with_keys
 from squirmers.data.trajectories import PER_TRAJECTORY, SAMPLES
 from squirmers.medium import PorousMedium
-from squirmers.medium.arguments import check_choice, read_size
+from squirmers.medium.arguments import read_size
 
 MAX_SAMPLES = 100_000_000
 """Tracks times frames. Their x and y then take 1.6 GB."""
@@ -121,8 +121,8 @@ def read_tracks(
     """
     given = {"radius": radius, "pixel_size": pixel_size, "frame_interval": frame_interval}
     settings = {k: checks.positive(k, value) for k, value in given.items() if value is not None}
-    check_choice("repeats", repeats, get_args(Repeats))
-    check_choice("branches", branches, get_args(Branches))
+    checks.choice("repeats", repeats, get_args(Repeats))
+    checks.choice("branches", branches, get_args(Branches))
     if wrapped not in (None, True, False):
         raise TypeError(f"wrapped must be True, False or None, but is {reprlib.repr(wrapped)}")
     period = _read_period(size, medium)
@@ -156,7 +156,7 @@ def _read_period(size: ArrayLike | None, medium: object) -> Floats | None:
         raise TypeError(f"medium must be a PorousMedium, but is {reprlib.repr(medium)}")
     if size is not None:
         raise ValueError("give size or medium, but not both; the medium has a size of its own")
-    return medium._period
+    return medium.period
 
 
 def _on_grid(

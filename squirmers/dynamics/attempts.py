@@ -1,7 +1,7 @@
 """One try at a step, by a built-in scheme or by a user's own stepper."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
 from squirmers._util.compile import compiled_as, shared
-from squirmers.dynamics.arcs import State, straight
+from squirmers.dynamics.dense_output import State, straight
 from squirmers.dynamics.protocols import Stepper
 from squirmers.dynamics.schemes import Scheme, approach_limit, dormand_prince, euler, paper_step
-from squirmers.dynamics.system import System, normals_and_gaps, rate
-from squirmers.medium.grid import arm
+from squirmers.dynamics.system import System, rate
+from squirmers.geometry.solids import gap_rate, normals_and_gaps
 
 
 class Method(NamedTuple):
@@ -37,11 +37,8 @@ def _built_in(
     limit = math.inf
     for index in range(len(system.neighbors)):
         near = system.neighbors[index]
-        dx, dy = arm(near, state[0], state[1])
-        outward = velocity[0] * dx + velocity[1] * dy
-        limit = min(
-            limit, approach_limit(scheme, near["gap"], outward / (near["gap"] + near["reach"]))
-        )
+        outward = gap_rate(near, state[0], state[1], velocity[0], velocity[1], near["gap"])
+        limit = min(limit, approach_limit(scheme, near["gap"], outward))
     return True, paper_step(scheme, dt, limit)
 
 
@@ -73,13 +70,14 @@ class _Motion(NamedTuple):
     start_velocity: State
 
     def velocity(self, state: ArrayLike) -> Floats:
-        asked: Any = tuple(checks.triple("state", state).tolist())
-        if asked == self.start:
+        x, y, heading = checks.triple("state", state).tolist()
+        if (x, y, heading) == self.start:
             return np.array(self.start_velocity)
-        velocity = rate(self.system, asked)
+        velocity = rate(self.system, (x, y, heading))
         if math.isnan(velocity[0]):
             raise _OutOfReachError
         return np.array(velocity)
 
     def neighbors(self, state: ArrayLike) -> tuple[Floats, Floats]:
-        return normals_and_gaps(self.system.neighbors, tuple(checks.triple("state", state)))
+        x, y, _ = checks.triple("state", state)
+        return normals_and_gaps(self.system.neighbors, x, y)

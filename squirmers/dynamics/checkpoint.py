@@ -18,7 +18,7 @@ from squirmers.dynamics.plan import Plan
 from squirmers.dynamics.ranks import Ranks
 
 
-class Keeper:
+class Recorder:
     """Holds the ensemble of a run that has no checkpoint."""
 
     def __init__(self, ensemble: Ensemble) -> None:
@@ -33,20 +33,20 @@ class Keeper:
 
 
 @contextlib.contextmanager
-def keeping(plan: Plan, times: Floats, path: Path | None, interval: float) -> Iterator[Keeper]:
+def recording(plan: Plan, times: Floats, path: Path | None, interval: float) -> Iterator[Recorder]:
     """Yield a run as far as it has got. If it has a file, save it however the block ends."""
     if path is None:
-        yield Keeper(Ensemble.at_start(plan.starts, times))
+        yield Recorder(Ensemble.at_start(plan.starts, times))
         return
     ranks = Ranks(plan)
     with contextlib.ExitStack() as stack:
-        keeper = _FileKeeper(plan, times, path, interval, ranks, stack)
-        stack.callback(keeper.close)
-        yield keeper
+        recorder = _CheckpointRecorder(plan, times, path, interval, ranks, stack)
+        stack.callback(recorder.close)
+        yield recorder
     ranks.on_first(lambda: None)  # No rank goes on to read the file before it is final.
 
 
-class _FileKeeper(Keeper):
+class _CheckpointRecorder(Recorder):
     """Saves the ensemble from whichever thread finds that a save is due."""
 
     def __init__(

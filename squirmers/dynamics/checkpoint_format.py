@@ -1,4 +1,7 @@
-"""A checkpoint's contents: the trajectory dataset, and one more variable to go on from."""
+"""A checkpoint's contents: the trajectory dataset, and one more variable to go on from.
+
+That variable holds the restart records, and is called ``walker`` in the file.
+"""
 
 import json
 import math
@@ -12,7 +15,7 @@ from squirmers._util.arrays import Floats
 from squirmers._util.describe import describe, digest
 from squirmers._version import __version__
 from squirmers.data.files import load
-from squirmers.dynamics.ensemble import BOOKMARK, VARIABLES, Ensemble
+from squirmers.dynamics.ensemble import RESTART, VARIABLES, Ensemble
 from squirmers.dynamics.identity import Identity
 from squirmers.dynamics.plan import Plan
 
@@ -22,16 +25,16 @@ _ELSEWHERE = "it is unchanged, so give another checkpoint name or move it away"
 
 def to_checkpoint(ensemble: Ensemble, plan: Plan, identity: Identity) -> xr.Dataset:
     """Return the dataset to save."""
-    states = structured_to_unstructured(ensemble.bookmarks, copy=True)
+    states = structured_to_unstructured(ensemble.restarts, copy=True)
     attributes = {
         "long_name": "exact state of the integration, from which simulate() resumes",
         "checkpoint_version": CHECKPOINT_VERSION,
         "run": json.dumps(identity._asdict()),
         "seal": _seal(ensemble.times, states),
     }
-    walker = xr.Variable(("trajectory", "walker_field"), states, attributes)
-    names = xr.Variable("walker_field", list(BOOKMARK.names or ()), {"long_name": "quantity"})
-    return ensemble.to_dataset(plan).assign(walker=walker).assign_coords(walker_field=names)
+    restarts = xr.Variable(("trajectory", "walker_field"), states, attributes)
+    names = xr.Variable("walker_field", list(RESTART.names or ()), {"long_name": "quantity"})
+    return ensemble.to_dataset(plan).assign(walker=restarts).assign_coords(walker_field=names)
 
 
 def read_checkpoint(path: Path, plan: Plan, identity: Identity, times: Floats) -> Ensemble:
@@ -64,7 +67,7 @@ def read_checkpoint(path: Path, plan: Plan, identity: Identity, times: Floats) -
             f"{old * math.ceil(times[-1] / old - 1e-9):.15g}, or another checkpoint name"
         )
     samples = np.stack([dataset[name].to_numpy() for name in VARIABLES])
-    return Ensemble(stored, samples, np.array(states, order="C").view(BOOKMARK)[:, 0])
+    return Ensemble(stored, samples, np.array(states, order="C").view(RESTART)[:, 0])
 
 
 def _seal(times: Floats, states: Floats) -> str:

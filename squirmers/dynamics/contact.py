@@ -50,3 +50,8 @@ class ContactModel:
         near["normal_x"], near["normal_y"] = directions.reshape(-1, 2).T
         near["is_touching"] = distances <= self.cutoff
         return np.array([*slide(near, ux, uy), omega])
+
+
+def is_hard_contact(rule: object) -> bool:
+    """Tell whether a rule does no more than the time loop does anyway. A subclass may do more."""
+    return type(rule) is ContactModel

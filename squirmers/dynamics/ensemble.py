@@ -3,13 +3,12 @@
 import enum
 import traceback
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from squirmers._util.arrays import Floats
+from squirmers._util.arrays import Booleans, Floats, Records
 from squirmers._util.describe import describe
 from squirmers.data.keys import key_of, sample_keys, with_keys
 from squirmers.data.trajectories import trajectory_dataset
@@ -19,18 +18,18 @@ from squirmers.solvers.adapter import description_of
 VARIABLES = ("x", "y", "heading", "ux", "uy", "omega", "gap")
 
 # Checkpoints store these by name. Whole numbers are exact as floats, so one array holds them all.
-BOOKMARK = np.dtype(
+RESTART = np.dtype(
     [
         (name, float)
         for name in (
             *("x", "y", "heading", "time", "dt", "sample", "next_rest_check", "evaluations"),
-            *("free_ux", "free_uy", "free_omega"),  # Up to here, the walker in reduced units.
+            *("free_ux", "free_uy", "free_omega"),  # Up to here, the integrator in reduced units.
             *("tries", "marked_time"),  # What the test for a stall remembers.
             *("ending", "end_time"),  # An `Ending`, and the time reached in the user's units.
         )
     ]
 )
-"""All that a trajectory needs to go on exactly. Zeros mean that it has not begun."""
+"""A restart record: all that a trajectory needs to go on exactly, or zeros before it begins."""
 
 
 class Ending(enum.IntEnum):
@@ -56,7 +55,7 @@ def cause_of(error: Exception) -> str:
 class Advance(NamedTuple):
     """What one trajectory has gained since it last reported."""
 
-    bookmark: NDArray[Any]
+    restart: Records
     first: int
     """The number of the first new sample."""
     samples: Floats
@@ -66,12 +65,12 @@ class Advance(NamedTuple):
 
 @dataclass(eq=False)
 class Ensemble:
-    """Samples, which are NaN until computed, and a bookmark for each trajectory."""
+    """Samples, which are NaN until computed, and a restart record for each trajectory."""
 
     times: Floats
     samples: Floats
     """Shape (7, n, len(times)), in the order of `VARIABLES`."""
-    bookmarks: NDArray[Any]
+    restarts: Records
     errors: dict[int, str] = field(default_factory=dict)
 
     @classmethod
@@ -79,49 +78,49 @@ class Ensemble:
         """Return trajectories that have not begun."""
         samples = np.full((len(VARIABLES), len(starts), len(times)), np.nan)
         samples[:3, :, 0] = starts.T
-        return cls(times, samples, np.zeros(len(starts), BOOKMARK))
+        return cls(times, samples, np.zeros(len(starts), RESTART))
 
     def record(self, index: int, advance: Advance) -> None:
-        """Take one trajectory's advance. The bookmark comes last, in case of Ctrl-C."""
+        """Take one trajectory's advance. The restart record comes last, in case of Ctrl-C."""
         count = advance.samples.shape[1]
         self.samples[:, index, advance.first : advance.first + count] = advance.samples
         if advance.error:
             self.errors[index] = advance.error
-        self.bookmarks[index] = advance.bookmark
+        self.restarts[index] = advance.restart
 
-    def pending(self, count: int) -> NDArray[np.bool_]:
+    def pending(self, count: int) -> Booleans:
         """Tell which trajectories have work to do for their first `count` samples.
 
         One that raised an error is tried again, as the cause may have been a lack of memory.
         """
-        can_go_on = np.isin(self.bookmarks["ending"], (Ending.UNFINISHED, Ending.RAISED))
-        return np.asarray(can_go_on & (self.bookmarks["sample"] < count))
+        can_go_on = np.isin(self.restarts["ending"], (Ending.UNFINISHED, Ending.RAISED))
+        return np.asarray(can_go_on & (self.restarts["sample"] < count))
 
     def failures(self) -> dict[int, str]:
         """Return the reason for each trajectory that failed, in order."""
-        failed = np.flatnonzero(np.isin(self.bookmarks["ending"], (Ending.STALLED, Ending.RAISED)))
-        stalled = self.bookmarks["ending"] == Ending.STALLED
+        failed = np.flatnonzero(np.isin(self.restarts["ending"], (Ending.STALLED, Ending.RAISED)))
+        stalled = self.restarts["ending"] == Ending.STALLED
         return {i: _STALL if stalled[i] else self.errors[i] for i in map(int, failed)}
 
     def extended(self, times: Floats) -> "Ensemble":
         """Return the same trajectories with room for more samples at the same spacing."""
-        count, bookmarks = len(self.times), self.bookmarks.copy()
+        count, restarts = len(self.times), self.restarts.copy()
         samples = np.full((*self.samples.shape[:2], len(times)), np.nan)
         samples[..., :count] = self.samples
-        rests = bookmarks["ending"] == Ending.AT_REST
+        rests = restarts["ending"] == Ending.AT_REST
         samples[:, rests, count:] = self.samples[:, rests, -1:]
-        bookmarks["ending"][bookmarks["ending"] == Ending.COMPLETED] = Ending.UNFINISHED
-        return Ensemble(times, samples, bookmarks)
+        restarts["ending"][restarts["ending"] == Ending.COMPLETED] = Ending.UNFINISHED
+        return Ensemble(times, samples, restarts)
 
     def up_to(self, times: Floats) -> "Ensemble":
         """Return the first samples, as a run that ended there and cannot go on."""
-        bookmarks = self.bookmarks.copy()
-        reached = bookmarks["sample"] >= len(times)
-        bookmarks["ending"][reached], bookmarks["end_time"][reached] = Ending.COMPLETED, times[-1]
+        restarts = self.restarts.copy()
+        reached = restarts["sample"] >= len(times)
+        restarts["ending"][reached], restarts["end_time"][reached] = Ending.COMPLETED, times[-1]
         samples = np.ascontiguousarray(self.samples[..., : len(times)])
-        return Ensemble(times, samples, bookmarks, self.errors)
+        return Ensemble(times, samples, restarts, self.errors)
 
-    def to_dataset(self, plan: Plan, **settings: Any) -> xr.Dataset:
+    def to_dataset(self, plan: Plan, **settings: object) -> xr.Dataset:
         """Return the trajectory dataset, which shares the samples' memory."""
         radii, modes = plan.slips()
         dataset = trajectory_dataset(
@@ -132,8 +131,8 @@ class Ensemble:
                 "speed": 0.5 * modes[:, 0],
                 "beta": modes[:, 1] / np.where(modes[:, 0] == 0.0, np.nan, modes[:, 0]),
                 "cutoff": np.full(len(radii), float(plan.contact.cutoff)),
-                "status": _STATUSES[self.bookmarks["ending"].astype(int)].tolist(),
-                "end_time": self.bookmarks["end_time"].copy(),
+                "status": _STATUSES[self.restarts["ending"].astype(int)].tolist(),
+                "end_time": self.restarts["end_time"].copy(),
             },
             slip_modes=modes,
             medium=plan.solver.medium,
@@ -146,7 +145,7 @@ class Ensemble:
             },
             seed=plan.seed if plan.noises else None,
         )
-        dataset.attrs["velocity_evaluations"] = int(self.bookmarks["evaluations"].sum())
+        dataset.attrs["velocity_evaluations"] = int(self.restarts["evaluations"].sum())
         if plan.streams is not None:  # A study keeps its own media and samples apart.
             return dataset
         medium = key_of(plan.solver.medium)
@@ -158,7 +157,7 @@ class Ensemble:
         return with_keys(dataset, medium, samples)
 
 
-def _without_medium(solver: Any) -> Any:
+def _without_medium(solver: object) -> object:
     """Leave the medium out of a solver's description, as the dataset holds it in full."""
     if not isinstance(solver, dict):
         return solver

@@ -2,17 +2,17 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from squirmers._util.arrays import Floats
-from squirmers._util.describe import describe, difference, digest
-from squirmers.dynamics.contact import ContactModel
+from squirmers._util.describe import Description, describe, difference, digest
+from squirmers.dynamics.contact import is_hard_contact
 from squirmers.dynamics.noise import Noise, kick_batches
 from squirmers.dynamics.plan import Plan
-from squirmers.dynamics.steppers import RungeKuttaStepper, TimeStepper
+from squirmers.dynamics.steppers import scheme_of
 from squirmers.solvers.adapter import description_of, traits_of
 from squirmers.solvers.tabulated.interface import source_of
 from squirmers.swimmer import read_slip
@@ -26,7 +26,7 @@ class Identity(NamedTuple):
     Checkpoints store both, so neither the settings listed nor the questions asked may change.
     """
 
-    settings: dict[str, Any]
+    settings: Description
     answers: dict[str, list[float]]
 
     def mismatch(self, stored: "Identity", plan: Plan) -> str:
@@ -50,7 +50,7 @@ def identity_of(plan: Plan) -> Identity:
         digest([describe(each), radius, modes.tolist()])
         for each, (radius, modes) in zip(plan.swimmers, slips, strict=True)
     ]
-    settings: dict[str, Any] = {
+    settings: Description = {
         "medium": describe(plan.solver.medium),
         "solver": description_of(plan.solver),
         "contact": describe(plan.contact) | {"cutoff": float(plan.contact.cutoff)},
@@ -70,11 +70,11 @@ def identity_of(plan: Plan) -> Identity:
             functools.partial(_velocity, plan, index, 1.7 * turn)
             for turn, index in enumerate(indices)
         ]
-    if type(plan.contact) is not ContactModel:
+    if not is_hard_contact(plan.contact):
         questions["contact"] = [
             functools.partial(_constrained, plan, excess) for excess in (0.0, 0.01, 0.1, 0.5)
         ]
-    if type(plan.stepper) not in (TimeStepper, RungeKuttaStepper):
+    if scheme_of(plan.stepper) is None:
         questions["stepper"] = [functools.partial(_step, plan, dt) for dt in (0.001, 0.1)]
     answers = {
         name: [number for question in asked for number in _answer(question)]

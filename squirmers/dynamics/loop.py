@@ -1,32 +1,31 @@
 """The time loop for one swimmer, in reduced units. It is the same code compiled and as Python.
 
-A step changes the walker only once it has succeeded, so one that finds a gap in the table can be
-abandoned and repeated, with the same result as if the table had been whole.
+A step changes the integrator only once it has succeeded, so one that finds a gap in the table can
+be abandoned and repeated, with the same result as if the table had been whole.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from numpy.typing import NDArray
-
-from squirmers._util.arrays import Floats
+from squirmers._util.arrays import Floats, Record, Records
 from squirmers._util.compile import lean_kernel, shared
-from squirmers.dynamics.arcs import State, first_contact, state_at, travel
 from squirmers.dynamics.attempts import Method, attempt
+from squirmers.dynamics.dense_output import State, first_contact, state_at, travel
 from squirmers.dynamics.neighbors import MARGIN, Neighbors, face, gather, jumps_throat, settle
 from squirmers.dynamics.protocols import ContactRule
 from squirmers.dynamics.rest import SLOW, is_at_rest
 from squirmers.dynamics.schemes import has_shrunk
 from squirmers.dynamics.switches import before_switch
-from squirmers.dynamics.system import System, rate, with_contact
-from squirmers.medium.grid import Grid, gap_to
+from squirmers.dynamics.system import Fluid, System, rate, with_contact
+from squirmers.geometry.grid import Grid
+from squirmers.geometry.solids import gap_to
 from squirmers.solvers.tabulated.lookup import FOUND
 
 RUNNING, COMPLETED, AT_REST, STALLED = range(4)
 
 
-class Course(NamedTuple):
-    """All that stays the same along one trajectory, until its kicks are used up."""
+class Problem(NamedTuple):
+    """All that stays the same along a trajectory, until its kicks are used up."""
 
     grid: Grid
     cutoff: float
@@ -44,59 +43,67 @@ class Course(NamedTuple):
 
 
 @shared
-def advance(fluid: Any, course: Course, method: Method, walkers: NDArray[Any], steps: int) -> int:
+def advance(
+    fluid: Fluid, problem: Problem, method: Method, integrators: Records, steps: int
+) -> int:
     """Try `steps` steps, or until panels or kicks run out. Return how the swimmer stands."""
-    walker = walkers[0]
+    integrator = integrators[0]
     for _ in range(steps):
-        walker["missing"], walker["pending_evaluations"] = FOUND, 0
-        outcome = _step(fluid, course, method, walker)
-        if walker["missing"] != FOUND:
+        integrator["missing"], integrator["pending_evaluations"] = FOUND, 0
+        outcome = _step(fluid, problem, method, integrator)
+        if integrator["missing"] != FOUND:
             return RUNNING
-        walker["evaluations"] += walker["pending_evaluations"]
-        if outcome != RUNNING or walker["kick"] == course.kicks.shape[1]:
+        integrator["evaluations"] += integrator["pending_evaluations"]
+        if outcome != RUNNING or integrator["kick"] == problem.kicks.shape[1]:
             return outcome
     return RUNNING
 
 
 @lean_kernel
 def advance_compiled(
-    fluid: Any, course: Course, method: Method, walkers: NDArray[Any], steps: int
+    fluid: Fluid, problem: Problem, method: Method, integrators: Records, steps: int
 ) -> int:
     """Run `advance` compiled, for a `TableFluid` and built-in parts."""
-    return advance(fluid, course, method, walkers, steps)
+    return advance(fluid, problem, method, integrators, steps)
 
 
 @shared
-def _step(fluid: Any, course: Course, method: Method, walker: Any) -> int:
-    state, time = (walker["x"], walker["y"], walker["heading"]), walker["time"]
-    neighbors, gap = gather(course.grid, course.cutoff, state[0], state[1], course.room[0])
-    system = System(fluid, course.rule, neighbors, walker, gap + MARGIN)
+def _step(fluid: Fluid, problem: Problem, method: Method, integrator: Record) -> int:
+    state, time = (integrator["x"], integrator["y"], integrator["heading"]), integrator["time"]
+    neighbors, gap = gather(problem.grid, problem.cutoff, state[0], state[1], problem.room[0])
+    system = System(fluid, problem.rule, neighbors, integrator, gap + MARGIN)
     velocity = _first_velocity(system, state)
-    if walker["missing"] != FOUND:
+    if integrator["missing"] != FOUND:
         return RUNNING
     if math.isnan(velocity[0]):
         return STALLED
-    if walker["sample"] == 0:
-        _write(course.samples, 0, state, velocity, gap)
-        walker["sample"] = 1
+    if integrator["sample"] == 0:
+        _write(problem.samples, 0, state, velocity, gap)
+        integrator["sample"] = 1
 
     speed = math.sqrt(velocity[0] ** 2 + velocity[1] ** 2)
-    if speed + abs(velocity[2]) < SLOW and time >= walker["next_rest_check"] and course.may_rest:
+    if (
+        speed + abs(velocity[2]) < SLOW
+        and time >= integrator["next_rest_check"]
+        and problem.may_rest
+    ):
         if is_at_rest(system, state, velocity, min(10.0 * method.scheme.tolerance, 1e-5)):
-            for sample in range(walker["sample"], len(course.times)):
-                _write(course.samples, sample, state, (0.0, 0.0, 0.0), gap)
+            for sample in range(integrator["sample"], len(problem.times)):
+                _write(problem.samples, sample, state, (0.0, 0.0, 0.0), gap)
             return AT_REST
-        if walker["missing"] == FOUND:
-            walker["next_rest_check"] = 1.02 * time + 2.0
+        if integrator["missing"] == FOUND:
+            integrator["next_rest_check"] = 1.02 * time + 2.0
         return RUNNING
 
     for index in range(len(neighbors)):
         neighbors[index]["is_held"] = neighbors[index]["is_pressed"]
-    stop = course.times[walker["sample"] if course.lands_on_samples else len(course.times) - 1]
-    stop = min(stop, course.kicks[0, walker["kick"]])
-    dt = min(walker["dt"], 0.8 * system.horizon / max(speed, 1e-300), stop - time)
+    stop = problem.times[
+        integrator["sample"] if problem.lands_on_samples else len(problem.times) - 1
+    ]
+    stop = min(stop, problem.kicks[0, integrator["kick"]])
+    dt = min(integrator["dt"], 0.8 * system.horizon / max(speed, 1e-300), stop - time)
     stands, next_dt = attempt(method, system, state, velocity, dt)
-    if walker["missing"] != FOUND:
+    if integrator["missing"] != FOUND:
         return RUNNING
     if stands and not method.scheme.is_paper:
         smooth = before_switch(
@@ -108,29 +115,29 @@ def _step(fluid: Any, course: Course, method: Method, walker: Any) -> int:
         fraction, end, moved = _landing(system, method.arc)
         if moved <= method.scheme.tolerance:
             end_time = stop if fraction * dt >= stop - time else time + fraction * dt
-            if _commit(system, course, method, end, end_time, dt, fraction == 1.0):
-                _kick(course.kicks, walker)
+            if _commit(system, problem, method, end, end_time, dt, fraction == 1.0):
+                _kick(problem.kicks, integrator)
                 is_cut_short = end_time == stop and next_dt > dt
-                walker["dt"] = max(next_dt, walker["dt"]) if is_cut_short else next_dt
-                return COMPLETED if walker["sample"] == len(course.times) else RUNNING
-            if walker["missing"] != FOUND:
+                integrator["dt"] = max(next_dt, integrator["dt"]) if is_cut_short else next_dt
+                return COMPLETED if integrator["sample"] == len(problem.times) else RUNNING
+            if integrator["missing"] != FOUND:
                 return RUNNING
         next_dt = 0.5 * dt
-    walker["dt"] = next_dt
+    integrator["dt"] = next_dt
     return STALLED if has_shrunk(next_dt, time) else RUNNING
 
 
 @shared
 def _first_velocity(system: System, state: State) -> State:
     """Return the velocity at the start of a step, from the end of the last one if that is known."""
-    known = system.walker["free"]
+    known = system.integrator["free"]
     if math.isnan(known[0]):
         velocity = rate(system, state)
         if not math.isnan(velocity[0]):
             for axis in range(3):
-                known[axis] = system.walker["last_free"][axis]
-            system.walker["pending_evaluations"] -= 1
-            system.walker["evaluations"] += 1
+                known[axis] = system.integrator["last_free"][axis]
+            system.integrator["pending_evaluations"] -= 1
+            system.integrator["evaluations"] += 1
         return velocity
     face(system.neighbors, state[0], state[1])
     return with_contact(system, state, (known[0], known[1], known[2]))
@@ -162,43 +169,45 @@ def _landing(system: System, arc: Floats) -> tuple[float, State, float]:
 @shared
 def _commit(
     system: System,
-    course: Course,
+    problem: Problem,
     method: Method,
     end: State,
     end_time: float,
     dt: float,
     is_whole: bool,
 ) -> bool:
-    """Write the samples within a step and move the walker to its end, if they can all be had."""
-    walker, sample = system.walker, system.walker["sample"]
+    """Write the samples within a step and move the integrator to its end, if all can be had."""
+    integrator, sample = system.integrator, system.integrator["sample"]
     # A Runge-Kutta step's last stage is at its end, to within the tolerance.
-    last, is_known = walker["last_free"], is_whole and not method.scheme.is_paper
+    last, is_known = integrator["last_free"], is_whole and not method.scheme.is_paper
     free = (last[0], last[1], last[2]) if is_known else (math.nan, math.nan, math.nan)
-    while sample < len(course.times) and course.times[sample] <= end_time:
-        x, y, heading = state_at(method.arc, (course.times[sample] - walker["time"]) / dt)
+    while sample < len(problem.times) and problem.times[sample] <= end_time:
+        x, y, heading = state_at(method.arc, (problem.times[sample] - integrator["time"]) / dt)
         x, y = settle(system.neighbors, x, y)
         if math.isnan(x):
             return False
-        neighbors, gap = gather(course.grid, course.cutoff, x, y, course.room[1])
-        there = System(system.fluid, system.rule, neighbors, walker, math.inf)
+        neighbors, gap = gather(problem.grid, problem.cutoff, x, y, problem.room[1])
+        there = System(system.fluid, system.rule, neighbors, integrator, math.inf)
         velocity = rate(there, (x, y, heading))
         if math.isnan(velocity[0]):
             return False
-        _write(course.samples, sample, (x, y, heading), velocity, gap)
+        _write(problem.samples, sample, (x, y, heading), velocity, gap)
         sample += 1
-    walker["x"], walker["y"], walker["heading"] = end
-    walker["free"][0], walker["free"][1], walker["free"][2] = free
-    walker["time"], walker["sample"] = end_time, sample
+    integrator["x"], integrator["y"], integrator["heading"] = end
+    integrator["free"][0], integrator["free"][1], integrator["free"][2] = free
+    integrator["time"], integrator["sample"] = end_time, sample
     return True
 
 
 @shared
-def _kick(kicks: Floats, walker: Any) -> None:
-    """Give the kicks that are due. A walker has thus had exactly those up to its time."""
-    while walker["kick"] < kicks.shape[1] and kicks[0, walker["kick"]] <= walker["time"]:
-        walker["heading"] += kicks[1, walker["kick"]]
-        walker["free"][0] = math.nan
-        walker["kick"] += 1
+def _kick(kicks: Floats, integrator: Record) -> None:
+    """Give the kicks that are due. An integrator has thus had exactly those up to its time."""
+    while (
+        integrator["kick"] < kicks.shape[1] and kicks[0, integrator["kick"]] <= integrator["time"]
+    ):
+        integrator["heading"] += kicks[1, integrator["kick"]]
+        integrator["free"][0] = math.nan
+        integrator["kick"] += 1
 
 
 @shared

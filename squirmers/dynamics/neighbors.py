@@ -5,21 +5,17 @@ motion have no jump within it. Lengths are in swimmer radii.
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from squirmers._util.arrays import Record, Records
 from squirmers._util.compile import shared
-from squirmers.medium.grid import Grid, arm, gap_to, is_wall, locate
+from squirmers.geometry.grid import Grid, locate
+from squirmers.geometry.solids import SOLID, copy_solid, crosses_throat, gap_to, is_clear, normal_at
 
 NEIGHBOR = np.dtype(
     [
-        ("x", float),
-        ("mask_x", float),  # As in the grid, and in the same order.
-        ("y", float),
-        ("mask_y", float),
-        ("reach", float),  # The length of the `arm` at zero gap.
+        *SOLID.descr,
         ("gap", float),  # At the start of the step.
         ("level", float),  # The gap to keep: the cutoff, or less after a start inside it.
         ("normal_x", float),  # At the last state evaluated, if touching.
@@ -30,7 +26,7 @@ NEIGHBOR = np.dtype(
     ],
     align=True,
 )
-Neighbors = NDArray[Any]
+Neighbors = Records
 
 TOUCH = 1e-9
 """Gaps that differ by less than this are the same gap."""
@@ -46,13 +42,8 @@ def gather(
     first, last, shift_x, shift_y = locate(grid, x, y)
     count, least = 0, math.inf
     for index in range(first, last):
-        disk, near = grid.disks[index], room[count]
-        near["x"], near["y"], near["reach"] = (
-            disk["x"] + shift_x,
-            disk["y"] + shift_y,
-            disk["reach"],
-        )
-        near["mask_x"], near["mask_y"] = disk["mask_x"], disk["mask_y"]
+        near = room[count]
+        copy_solid(near, grid.solids[index], shift_x, shift_y)
         gap = gap_to(near, x, y)
         mark(near, gap, cutoff)
         least = min(least, gap)
@@ -61,7 +52,7 @@ def gather(
 
 
 @shared
-def mark(near: Any, gap: float, cutoff: float) -> None:
+def mark(near: Record, gap: float, cutoff: float) -> None:
     """Set how a neighbour stands at the start of a step."""
     near["gap"], near["level"] = gap, cutoff if gap > cutoff - TOUCH else gap
     near["is_touching"], near["is_pressed"] = gap < cutoff + TOUCH, False
@@ -72,17 +63,12 @@ def face(neighbors: Neighbors, x: float, y: float) -> bool:
     """Point the touched solids' normals at (x, y). Return False if that is too close to any."""
     for index in range(len(neighbors)):
         near = neighbors[index]
-        dx, dy = arm(near, x, y)
-        square = dx * dx + dy * dy
         # A step must be able to overshoot a little, but small gaps are costly to solve for.
         level = near["level"]
-        if not square >= (near["reach"] + max(min(0.85 * level, 0.0425), 0.5 * level)) ** 2:
+        if not is_clear(near, x, y, max(min(0.85 * level, 0.0425), 0.5 * level)):
             return False
         if near["is_touching"]:
-            # Dividing makes a wall's normal exact. Were it off by rounding, sliding along one wall
-            # of a narrow channel would seem to approach the other.
-            distance = math.sqrt(square)
-            near["normal_x"], near["normal_y"] = dx / distance, dy / distance
+            near["normal_x"], near["normal_y"] = normal_at(near, x, y)
     return True
 
 
@@ -145,29 +131,17 @@ def settle(neighbors: Neighbors, x: float, y: float) -> tuple[float, float]:
 
 
 @shared
-def _way_out(near: Any, x: float, y: float) -> tuple[float, float, float]:
-    gap = gap_to(near, x, y)
-    (dx, dy), distance = arm(near, x, y), gap + near["reach"]
-    return dx / distance, dy / distance, near["level"] - gap
+def _way_out(near: Record, x: float, y: float) -> tuple[float, float, float]:
+    normal_x, normal_y = normal_at(near, x, y)
+    return normal_x, normal_y, near["level"] - gap_to(near, x, y)
 
 
 @shared
 def jumps_throat(neighbors: Neighbors, x0: float, y0: float, x1: float, y1: float) -> bool:
     """Tell whether a move passes between two solids that leave no room for the swimmer."""
     for index in range(len(neighbors)):
-        one = neighbors[index]
-        if is_wall(one):  # Walls come last, and two of them make no throat.
-            break
-        for other_index in range(index + 1, len(neighbors)):
-            two = neighbors[other_index]
-            back_x, back_y = arm(two, one["x"], one["y"])
-            dx, dy = -back_x, -back_y
-            before = dx * (y0 - one["y"]) - dy * (x0 - one["x"])
-            after = dx * (y1 - one["y"]) - dy * (x1 - one["x"])
-            if (before < 0.0) != (after < 0.0):
-                s, square = before / (before - after), dx * dx + dy * dy
-                along = dx * (x0 + s * (x1 - x0) - one["x"]) + dy * (y0 + s * (y1 - y0) - one["y"])
-                needed = one["reach"] + one["level"] + two["reach"] + two["level"] - 4.0 * TOUCH
-                if 0.0 < along < square < needed * needed:
-                    return True
+        for other in range(index + 1, len(neighbors)):
+            one, two = neighbors[index], neighbors[other]
+            if crosses_throat(one, two, one["level"] + two["level"] - 4.0 * TOUCH, x0, y0, x1, y1):
+                return True
     return False

@@ -7,9 +7,9 @@ kicks do not depend on the path. They are drawn ahead, and drawn again when a ru
 import math
 import reprlib
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, cast, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -73,10 +73,9 @@ class RotationalDiffusion:
     resolution: float = field(default=1.0, kw_only=True)
 
     def __post_init__(self) -> None:
-        vars(self).update(
-            rate=checks.non_negative("rate", self.rate),
-            resolution=checks.within("resolution", self.resolution, 0.1, 1e4),
-        )
+        object.__setattr__(self, "rate", checks.non_negative("rate", self.rate))
+        resolution = checks.within("resolution", self.resolution, 0.1, 1e4)
+        object.__setattr__(self, "resolution", resolution)
 
     def kicks(
         self, generator: np.random.Generator, start: float, time_scale: float
@@ -102,6 +101,14 @@ class _DiffusionInStep(RotationalDiffusion):
         return self.phase
 
 
+@runtime_checkable
+class Distribution(Protocol):
+    """What is used of a frozen distribution from ``scipy.stats``."""
+
+    def rvs(self, *, size: int, random_state: np.random.Generator) -> ArrayLike:
+        """Draw `size` numbers."""
+
+
 @dataclass(frozen=True)
 class Tumbling:
     r"""Sudden turns at the times of a Poisson process, as in run-and-tumble motion.
@@ -121,12 +128,12 @@ class Tumbling:
     """
 
     rate: float
-    angles: Any = "uniform"
+    angles: str | Distribution | Callable[[np.random.Generator, int], ArrayLike] = "uniform"
 
     def __post_init__(self) -> None:
-        vars(self).update(rate=checks.non_negative("rate", self.rate))
+        object.__setattr__(self, "rate", checks.non_negative("rate", self.rate))
         is_name = isinstance(self.angles, str)
-        is_sampler = hasattr(self.angles, "rvs") or callable(self.angles)
+        is_sampler = isinstance(self.angles, Distribution) or callable(self.angles)
         if not (self.angles in ("uniform", "reverse") if is_name else is_sampler):
             raise (ValueError if is_name else TypeError)(
                 "angles must be 'uniform', 'reverse', a frozen scipy.stats distribution or a "
@@ -149,8 +156,8 @@ class Tumbling:
         comes = np.isfinite(times)
         return np.maximum(times[comes], math.nextafter(start, math.inf)), angles[comes]
 
-    def _turns(self, generator: np.random.Generator) -> Any:
-        if hasattr(self.angles, "rvs"):
+    def _turns(self, generator: np.random.Generator) -> ArrayLike:
+        if isinstance(self.angles, Distribution):
             return self.angles.rvs(size=_BATCH, random_state=generator)
         if callable(self.angles):
             return self.angles(generator, _BATCH)
@@ -160,17 +167,19 @@ class Tumbling:
 
 def read_noise(noise: object) -> tuple[Noise, ...]:
     """Return the noises that act, given none, one or several. Those of rate zero are left out."""
-    is_many = isinstance(noise, list | tuple) and not isinstance(noise, Noise)
-    given: Any = () if noise is None else noise if is_many else (noise,)
+    is_one = noise is not None and (isinstance(noise, Noise) or not isinstance(noise, list | tuple))
+    given = cast(Sequence[Noise], [noise] if is_one else noise or [])
     for each in given:
         if isinstance(each, type) or not isinstance(each, Noise):
             raise TypeError(
                 "noise must have a kicks method, as RotationalDiffusion(0.1) and Tumbling(0.1) "
                 f"have, or be a list of such, but is {reprlib.repr(noise)}"
             )
-    return tuple(
-        each for each in given if type(each) not in (RotationalDiffusion, Tumbling) or each.rate
-    )
+    return tuple(each for each in given if not _is_silent(each))
+
+
+def _is_silent(noise: Noise) -> bool:
+    return (type(noise) is RotationalDiffusion or type(noise) is Tumbling) and not noise.rate
 
 
 def in_step(noises: Sequence[Noise], seed: int) -> tuple[Noise, ...]:

@@ -3,7 +3,7 @@
 import math
 import reprlib
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -71,11 +71,11 @@ def time_scale(slips: list[tuple[float, Floats]], flow: float) -> float:
 
 
 def read_starts(
-    medium: PorousMedium, swimmer: Any, position: ArrayLike, heading: ArrayLike
+    medium: PorousMedium, swimmer: object, position: ArrayLike, heading: ArrayLike
 ) -> tuple[list[SlipModel], Integers, Floats]:
     """Return the distinct swimmers, which one each trajectory has, and its (x, y, heading)."""
     is_many = isinstance(swimmer, Sequence | np.ndarray) and not hasattr(swimmer, "modes")
-    given = list(swimmer) if is_many else [swimmer]
+    given = list(cast(Sequence[SlipModel], swimmer if is_many else [swimmer]))
     positions, headings = (
         checks.points("position", position),
         checks.finite_array("heading", heading),

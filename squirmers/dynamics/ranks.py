@@ -4,7 +4,7 @@ import contextlib
 import json
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from squirmers._files import netcdf
 from squirmers.dynamics.plan import Plan
@@ -24,7 +24,7 @@ class Ranks:
         """Run a task on rank 0, and give every rank its result or its error."""
         if self._communicator is None:
             return task()
-        outcome: tuple[Any, Exception | None] = None, None
+        outcome: tuple[Result | None, Exception | None] = None, None
         if self.is_first:
             try:
                 outcome = task(), None

@@ -3,7 +3,7 @@
 import math
 
 from squirmers._util.compile import shared
-from squirmers.dynamics.arcs import State
+from squirmers.dynamics.dense_output import State
 from squirmers.dynamics.system import System, rate
 
 SLOW = 1e-4

@@ -14,7 +14,7 @@ from scipy.integrate import RK45
 
 from squirmers._util.arrays import Floats
 from squirmers._util.compile import compiled_as, shared
-from squirmers.dynamics.arcs import State, straight
+from squirmers.dynamics.dense_output import State, straight
 
 Rate = Callable[[Any, State], State]
 

@@ -13,10 +13,8 @@ from numpy.typing import ArrayLike
 from squirmers._util import checks
 from squirmers._util.arrays import Integers
 from squirmers._util.parallel import progress_bar, run_all, worker_count
-from squirmers.dynamics.checkpoint import Keeper, keeping
-from squirmers.dynamics.doubts import warn_of_set_up
+from squirmers.dynamics.checkpoint import Recorder, recording
 from squirmers.dynamics.noise import Noise, check_kicks, read_noise
-from squirmers.dynamics.plan import MAX_SAMPLES as MAX_SAMPLES
 from squirmers.dynamics.plan import (
     Plan,
     read_contact,
@@ -25,12 +23,13 @@ from squirmers.dynamics.plan import (
     sample_times,
     time_scale,
 )
+from squirmers.dynamics.plausibility import warn_of_set_up
 from squirmers.dynamics.protocols import ContactRule, Stepper
 from squirmers.dynamics.ranks import agreed_seed
 from squirmers.medium.arguments import read_seed
 from squirmers.solvers.protocols import StokesSolver, read_solver
 from squirmers.solvers.response import flow_speed
-from squirmers.solvers.tabulated.tiles import hilbert_order
+from squirmers.solvers.tabulated.ordering import hilbert_order
 from squirmers.swimmer import SlipModel, read_slip
 
 
@@ -145,24 +144,24 @@ def run_plan(
     slips, flow = [read_slip(each) for each in plan.swimmers], flow_speed(plan.solver)
     times = sample_times(duration, sample_interval, slips, count, flow)
     check_kicks(plan.noises, float(times[-1]), time_scale(slips, flow))
-    with keeping(plan, times, path, interval) as keeper:
-        _swim(plan, keeper, len(times), workers, progress)
-    ensemble = keeper.ensemble.up_to(times)
+    with recording(plan, times, path, interval) as recorder:
+        _swim(plan, recorder, len(times), workers, progress)
+    ensemble = recorder.ensemble.up_to(times)
     if failures := ensemble.failures():
         index, reason = next(iter(failures.items()))
         warnings.warn(
             f"{len(failures)} of {count} trajectories failed and are NaN after their "
             f"end_time. The first is number {index}, at time "
-            f"{ensemble.bookmarks['end_time'][index]:g}: {reason}",
+            f"{ensemble.restarts['end_time'][index]:g}: {reason}",
             RuntimeWarning,
             stacklevel=3,
         )
     return ensemble.to_dataset(plan)
 
 
-def _swim(plan: Plan, keeper: Keeper, count: int, workers: int, progress: bool) -> None:
+def _swim(plan: Plan, recorder: Recorder, count: int, workers: int, progress: bool) -> None:
     """Take every trajectory that can go on as far as its first `count` samples."""
-    ensemble = keeper.ensemble
+    ensemble = recorder.ensemble
     pending = np.flatnonzero(ensemble.pending(count))
     if len(pending) == 0:
         return
@@ -173,21 +172,21 @@ def _swim(plan: Plan, keeper: Keeper, count: int, workers: int, progress: bool) 
     parts = Parts(plan.solver, plan.contact, plan.stepper)
     kinds = np.unique(plan.kinds[pending]).tolist()
     runners = {kind: Runner(parts, plan.swimmers[kind], progress) for kind in kinds}
-    keeper.begin()
+    recorder.begin()
     duration = ensemble.times[count - 1]
-    shares = np.minimum(ensemble.bookmarks["end_time"] / duration, 1.0)
+    shares = np.minimum(ensemble.restarts["end_time"] / duration, 1.0)
     with progress_bar("Swimming", float((1.0 - shares[pending]).sum()), progress) as bar:
 
         def run(index: int) -> None:
             runner, done = runners[int(plan.kinds[index])], shares[index]
-            bookmark = ensemble.bookmarks[index].copy()
+            restart = ensemble.restarts[index].copy()
             kicks = plan.kicks(index)
-            for advance in runner.run(plan.starts[index], ensemble.times, bookmark, kicks):
-                keeper.record(index, advance)
-                share = min(advance.bookmark["end_time"] / duration, 1.0)
+            for advance in runner.run(plan.starts[index], ensemble.times, restart, kicks):
+                recorder.record(index, advance)
+                share = min(advance.restart["end_time"] / duration, 1.0)
                 bar.update(share - done)
                 done = share
-                if advance.bookmark["sample"] >= count:
+                if advance.restart["sample"] >= count:
                     break
             bar.update(1.0 - done)
 
@@ -197,7 +196,7 @@ def _swim(plan: Plan, keeper: Keeper, count: int, workers: int, progress: bool) 
 def _by_neighborhood(plan: Plan, indices: Integers) -> list[int]:
     """Order trajectories so that each starts near the last, where the solver's caches are warm."""
     radii = plan.slips()[0][indices]
-    unit, period = radii.min(), plan.solver.medium._period
+    unit, period = radii.min(), plan.solver.medium.period
     order = hilbert_order(plan.starts[indices, :2] / unit, period / unit)
     # Each radius has caches of its own.
     return [int(index) for index in indices[order[np.argsort(radii[order], kind="stable")]]]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from squirmers._util import checks
-from squirmers._util.arrays import Floats
+from squirmers._util.arrays import Floats, Triple
 from squirmers.dynamics.protocols import Motion
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ class TimeStepper:
 
     def step(self, motion: Motion, state: Floats, dt: float) -> tuple[Floats, float]:
         """Take one step; see `Stepper.step`."""
-        from squirmers.dynamics import arcs, schemes
+        from squirmers.dynamics import dense_output, schemes
 
         scheme, arc = self._scheme(), np.empty((5, 3))
         velocity, (normals, gaps) = motion.velocity(state), motion.neighbors(state)
@@ -70,7 +70,7 @@ class TimeStepper:
             schemes.approach_limit(scheme, *pair)
             for pair in zip(gaps, normals @ velocity[:2], strict=True)
         )
-        return np.array(arcs.state_at(arc, 1.0)), schemes.paper_step(
+        return np.array(dense_output.state_at(arc, 1.0)), schemes.paper_step(
             scheme, dt, min(limits, default=math.inf)
         )
 
@@ -118,9 +118,9 @@ class RungeKuttaStepper:
 
     def step(self, motion: Motion, state: Floats, dt: float) -> tuple[Floats | None, float]:
         """Try one step; see `Stepper.step`."""
-        from squirmers.dynamics import arcs, schemes
+        from squirmers.dynamics import dense_output, schemes
 
-        def rate(motion: Motion, state: arcs.State) -> arcs.State:
+        def rate(motion: Motion, state: Triple) -> Triple:
             ux, uy, omega = motion.velocity(state)
             return ux, uy, omega
 
@@ -128,9 +128,16 @@ class RungeKuttaStepper:
         stands, next_dt = schemes.dormand_prince(
             rate, motion, self._scheme(), start, rate(motion, start), dt, np.empty((7, 3)), arc
         )
-        return (np.array(arcs.state_at(arc, 1.0)) if stands else None), next_dt
+        return (np.array(dense_output.state_at(arc, 1.0)) if stands else None), next_dt
 
     def _scheme(self) -> "Scheme":
         from squirmers.dynamics.schemes import Scheme
 
         return Scheme(is_paper=False, max_step=self.max_step or math.inf, tolerance=self.tolerance)
+
+
+def scheme_of(stepper: object) -> "Scheme | None":
+    """Return the settings by which the loop can take a stepper's steps. A subclass has none."""
+    if type(stepper) is TimeStepper or type(stepper) is RungeKuttaStepper:
+        return stepper._scheme()
+    return None

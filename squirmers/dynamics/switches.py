@@ -4,7 +4,7 @@ The velocity has a kink there, which a Runge-Kutta error estimate understates se
 """
 
 from squirmers._util.compile import shared
-from squirmers.dynamics.arcs import State
+from squirmers.dynamics.dense_output import State
 from squirmers.dynamics.neighbors import face
 from squirmers.dynamics.system import System, with_contact
 
@@ -15,7 +15,7 @@ def before_switch(system: System, start: State, end: State, dt: float, tolerance
 
     The step's last evaluation must have been at `end`.
     """
-    known, last = system.walker["free"], system.walker["last_free"]
+    known, last = system.integrator["free"], system.integrator["last_free"]
     fraction = 1.0
     for index in range(len(system.neighbors)):
         near = system.neighbors[index]

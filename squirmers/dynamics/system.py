@@ -9,18 +9,17 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from squirmers._util import checks
-from squirmers._util.arrays import Floats
+from squirmers._util.arrays import Floats, Record, Records
 from squirmers._util.compile import compiled_as, shared
-from squirmers.dynamics.arcs import State
+from squirmers.dynamics.dense_output import State
 from squirmers.dynamics.neighbors import MARGIN, Neighbors, face, slide
 from squirmers.dynamics.protocols import ContactRule
-from squirmers.medium.grid import arm
+from squirmers.geometry.solids import normals_and_gaps
 from squirmers.solvers.tabulated.lookup import FOUND, Contents, look_up
 
-WALKER = np.dtype(
+INTEGRATOR = np.dtype(
     [
         ("x", float),
         ("y", float),
@@ -38,6 +37,7 @@ WALKER = np.dtype(
         ("missing", np.int64),  # What the table lacked, or FOUND.
     ]
 )
+"""Where the integration of one trajectory stands."""
 
 
 class TableFluid(NamedTuple):
@@ -49,36 +49,41 @@ class TableFluid(NamedTuple):
     scratch: Floats
 
 
+Fluid = TableFluid | Callable[[State], State]
+
+
 class System(NamedTuple):
     """What the velocity depends on during one step."""
 
-    fluid: TableFluid | Callable[[State], State]
+    fluid: Fluid
     rule: ContactRule | None
     """A user's own rule, which acts before hard contact."""
     neighbors: Neighbors
-    walker: Any
+    integrator: Record
     horizon: float
-    """How far from the walker `neighbors` lists every solid that the swimmer could touch."""
+    """How far from the integrator `neighbors` lists every solid that the swimmer could touch."""
 
 
-def new_walker(state: State, dt: float) -> NDArray[Any]:
+def new_integrator(state: State, dt: float) -> Records:
     """Return a swimmer's progress at time zero, as an array of one record."""
-    walker = np.zeros(1, WALKER)
-    walker["x"], walker["y"], walker["heading"] = state
-    walker["dt"], walker["free"] = dt, np.nan
-    return walker
+    integrator = np.zeros(1, INTEGRATOR)
+    integrator["x"], integrator["y"], integrator["heading"] = state
+    integrator["dt"], integrator["free"] = dt, np.nan
+    return integrator
 
 
 @shared
 def rate(system: System, state: State) -> State:
     """Return the velocity with contact, or NaN at a state that a step must not use."""
-    walker = system.walker
-    is_in_sight = (state[0] - walker["x"]) ** 2 + (state[1] - walker["y"]) ** 2 <= system.horizon**2
+    integrator = system.integrator
+    is_in_sight = (state[0] - integrator["x"]) ** 2 + (
+        state[1] - integrator["y"]
+    ) ** 2 <= system.horizon**2
     if not (is_in_sight and face(system.neighbors, state[0], state[1])):
         return math.nan, math.nan, math.nan
     free = _free_velocity(system, state)
-    walker["last_free"][0], walker["last_free"][1], walker["last_free"][2] = free
-    walker["pending_evaluations"] += 1
+    integrator["last_free"][0], integrator["last_free"][1], integrator["last_free"][2] = free
+    integrator["pending_evaluations"] += 1
     return with_contact(system, state, free)
 
 
@@ -94,7 +99,7 @@ def _from_table(system: Any, state: State) -> State:
     table, modes, drive, scratch = system.fluid
     found, ux, uy, omega = look_up(table, modes, drive, scratch, state[0], state[1], state[2])
     if found != FOUND:
-        system.walker["missing"] = found
+        system.integrator["missing"] = found
     return ux, uy, omega
 
 
@@ -111,7 +116,7 @@ def _users_contact(system: System, state: State, free: State) -> State:
 
 def apply_rule(rule: ContactRule, neighbors: Neighbors, state: State, free: State) -> State:
     """Return what a user's contact rule makes of the fluid's velocity."""
-    normals, gaps = normals_and_gaps(neighbors, state)
+    normals, gaps = normals_and_gaps(neighbors, state[0], state[1])
     # Hard contact decides what is touched, and a rule that compares gaps must agree with it.
     gaps = np.where(
         neighbors["is_touching"],
@@ -122,10 +127,3 @@ def apply_rule(rule: ContactRule, neighbors: Neighbors, state: State, free: Stat
     result = rule.constrain(np.array(free), normals[is_close], gaps[is_close])
     ux, uy, omega = checks.triple(f"the velocity from {type(rule).__name__}", result)
     return ux, uy, omega
-
-
-def normals_and_gaps(neighbors: Neighbors, state: State) -> tuple[Floats, Floats]:
-    """Return the unit vectors from each neighbour to the swimmer, and their gaps."""
-    arms = np.column_stack(arm(neighbors, state[0], state[1]))
-    distances = np.hypot(*arms.T)
-    return arms / distances[:, None], distances - neighbors["reach"]

@@ -1,4 +1,4 @@
-"""Fixed disk obstacles, their generators, and the pore space that they leave to a swimmer."""
+"""The medium as users see it: its arguments, its generators and the starts of swimmers in it."""
 
 from squirmers.medium.porous_medium import Boundary, PorousMedium
 

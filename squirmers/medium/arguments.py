@@ -7,26 +7,9 @@ import numpy as np
 
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
+from squirmers.geometry import check_count
 
 Boundary = Literal["periodic", "unbounded", "walls", "channel"]
-
-MAX_OBSTACLES = 1_000_000
-
-
-def check_count(count: float) -> None:
-    """Refuse more obstacles than a medium can hold."""
-    if count > MAX_OBSTACLES:
-        raise ValueError(
-            f"a medium holds at most {MAX_OBSTACLES:,} obstacles, but this one needs "
-            f"{count:,.0f}; use a smaller cell, and one unit for its size and the radii"
-        )
-
-
-def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
-    """Refuse a value that is not one of `choices`."""
-    if not isinstance(value, str) or value not in choices:
-        listed = ", ".join(map(repr, choices))
-        raise ValueError(f"{name} must be one of {listed}, but is {value!r}")
 
 
 def read_disks(centers: object, radii: object) -> tuple[Floats, Floats]:
@@ -66,7 +49,7 @@ def read_boundary(boundary: Boundary | None, size: tuple[float, float] | None) -
     """Return the boundary, or its default, if it agrees with the size."""
     if boundary is None:
         return "unbounded" if size is None else "periodic"
-    check_choice("boundary", boundary, get_args(Boundary))
+    checks.choice("boundary", boundary, get_args(Boundary))
     if boundary == "unbounded" and size is not None:
         raise ValueError(f"an unbounded medium has no size, but size is {size}; leave it out")
     if boundary != "unbounded" and size is None:

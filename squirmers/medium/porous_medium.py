@@ -5,23 +5,25 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from squirmers._files import media as files
-from squirmers._files.formats import read_table
-from squirmers._files.obstacles import WORDS, medium_from
-from squirmers._files.selection import Types, of_types
+from squirmers._files import media, svg
+from squirmers._files.obstacles import WORDS
+from squirmers._files.selection import Types
 from squirmers._files.source import Request
 from squirmers._files.vocabulary import Columns
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
 from squirmers._util.defaults import RADIUS
-from squirmers.medium import arguments, generators, geometry
+from squirmers._util.describe import Description, describe, stand_in
+from squirmers.geometry import Cell, Geometry
+from squirmers.geometry.disks import generators
+from squirmers.geometry.disks.geometry import DiskGeometry
+from squirmers.medium import arguments
 from squirmers.medium.arguments import Boundary as Boundary
-from squirmers.medium.neighbors import DiskIndex
 from squirmers.medium.pore_space import PoreSpace, Region
 from squirmers.medium.starts import sample_starts
 
@@ -30,7 +32,8 @@ from squirmers.medium.starts import sample_starts
 class PorousMedium:
     """Fixed no-slip disks, in a rectangular cell or in the unbounded plane.
 
-    A medium is immutable. Two are equal if their obstacles, size and boundary are.
+    A medium is immutable. Two are equal if their obstacles, size and boundary are. In a
+    notebook, a medium draws itself.
 
     Parameters
     ----------
@@ -64,15 +67,14 @@ class PorousMedium:
         seed: int | None = None,
     ) -> None:
         centers, radii = arguments.read_disks(centers, radii)
-        cell = None if size is None else arguments.read_size(size)
-        vars(self).update(
-            centers=centers,
-            radii=radii,
-            size=cell,
-            boundary=arguments.read_boundary(boundary, cell),
-            seed=None if seed is None else arguments.read_seed(seed),
-        )
-        geometry.check_obstacles(self)
+        sides = None if size is None else arguments.read_size(size)
+        boundary = arguments.read_boundary(boundary, sides)
+        object.__setattr__(self, "centers", centers)
+        object.__setattr__(self, "radii", radii)
+        object.__setattr__(self, "size", sides)
+        object.__setattr__(self, "boundary", boundary)
+        object.__setattr__(self, "seed", None if seed is None else arguments.read_seed(seed))
+        self._disks.check_obstacles()
 
     @classmethod
     def random(
@@ -182,11 +184,10 @@ class PorousMedium:
         """
         radius = None if radius is None else checks.positive("radius", radius)
         frame = None if frame is None else checks.integer("frame", frame, low=-(2**63))
-        table = read_table(path, Request(WORDS, columns, False, encoding, decimal, sheet, frame))
-        cell = files.cell_for(table, size, boundary)
-        build = partial(cls, size=cell["size"], boundary=cell["boundary"], seed=cell["seed"])
-        build([], [])  # A bad size is no fault of the file's.
-        return medium_from(of_types(table, types), columns, radius, frame, build)
+        request = Request(WORDS, columns, False, encoding, decimal, sheet, frame)
+        return media.read(
+            path, request, cls, size=size, boundary=boundary, radius=radius, types=types
+        )
 
     def to_file(self, path: str | os.PathLike[str]) -> None:
         """Write x, y and radius with every digit, and the cell, so that `from_file` needs no more.
@@ -196,14 +197,27 @@ class PorousMedium:
         path : path-like
             Ends in ``.csv``; ``.tsv``, ``.txt`` or ``.dat`` for tabs; ``.npy``; or ``.nc``.
         """
-        files.write(self, path)
+        media.write(self, path)
 
     @property
     def packing_fraction(self) -> float:
         """The share of the cell that obstacles cover; zero if the medium is unbounded."""
         if self.size is None:
             return 0.0
-        return float(np.pi * np.sum(self.radii**2) / np.prod(self.size))
+        return self.geometry.solid_area / (self.size[0] * self.size[1])
+
+    @property
+    def period(self) -> Floats:
+        """The length after which the medium repeats along x and y, or zero where it does not."""
+        return self.geometry.cell.period.copy()
+
+    @property
+    def geometry(self) -> Geometry:
+        """What the rest of the library asks about the solids. It is not public.
+
+        :meta private:
+        """
+        return self._disks
 
     def gap(self, positions: ArrayLike, swimmer_radius: float = 0.0) -> Floats:
         """Measure from a swimmer's surface to the nearest obstacle, periodic image or wall.
@@ -222,8 +236,7 @@ class PorousMedium:
         """
         points = checks.points("positions", positions)
         swimmer_radius = checks.non_negative("swimmer_radius", swimmer_radius)
-        flat = points.reshape(-1, 2)
-        distance = np.minimum(self._index.nearest(flat)[0], geometry.wall_distance(self, flat))
+        distance = self.geometry.distance(points.reshape(-1, 2))
         return distance.reshape(points.shape[:-1]) - swimmer_radius
 
     def effective_packing_fraction(
@@ -235,7 +248,7 @@ class PorousMedium:
         swimmer_radius (1 + cutoff) along each wall, overlaps counted once. In an unbounded medium
         it is zero.
         """
-        return 1 - PoreSpace(self, swimmer_radius, cutoff).fraction("all")
+        return 1 - PoreSpace(self.geometry, swimmer_radius, cutoff).fraction("all")
 
     def percolating_fraction(self, swimmer_radius: float = RADIUS, cutoff: float = 0.05) -> float:
         """Return the exact share of the cell from which a swimmer's centre can go arbitrarily far.
@@ -244,7 +257,7 @@ class PorousMedium:
         a channel. It is zero if there are none, as in a walled box. In an unbounded medium it is
         one.
         """
-        return PoreSpace(self, swimmer_radius, cutoff).fraction("percolating")
+        return PoreSpace(self.geometry, swimmer_radius, cutoff).fraction("percolating")
 
     def sample_starts(
         self,
@@ -286,36 +299,23 @@ class PorousMedium:
         heading : ndarray, shape (n,)
             In [0, 2 pi).
         """
-        return sample_starts(self, n, swimmer_radius, cutoff, seed, region, apart)
+        return sample_starts(self.geometry, n, swimmer_radius, cutoff, seed, region, apart)
 
     @cached_property
-    def _period(self) -> Floats:
-        """The period along x and y, or zero where there is none."""
-        periodic = (self.boundary in ("periodic", "channel"), self.boundary == "periodic")
-        return np.where(periodic, self.size or 0.0, 0.0)
-
-    @property
-    def _has_solids(self) -> bool:
-        return len(self.radii) > 0 or self.boundary in ("walls", "channel")
-
-    @cached_property
-    def _index(self) -> DiskIndex:
-        return DiskIndex(self.centers, self.radii, self._period)
+    def _disks(self) -> DiskGeometry:
+        size = np.array(self.size or (0.0, 0.0))
+        is_periodic = (self.boundary in ("periodic", "channel"), self.boundary == "periodic")
+        return DiskGeometry(self.centers, self.radii, Cell(size, size * is_periodic))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, PorousMedium):
             return NotImplemented
-        return (
-            (self.size, self.boundary) == (other.size, other.boundary)
-            and np.array_equal(self.centers, other.centers)
-            and np.array_equal(self.radii, other.radii)
-        )
+        return self.geometry == other.geometry
 
     def __hash__(self) -> int:
-        # Adding zero turns -0.0 into 0.0, which equals it but has other bytes.
-        return hash((self.size, (self.centers + 0.0).tobytes(), self.radii.tobytes()))
+        return hash(self.geometry)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         # Pickled arrays can come back writeable, so a copy goes through the constructor.
         build = partial(type(self), seed=self.seed)
         return build, (self.centers, self.radii, self.size, self.boundary)
@@ -326,3 +326,18 @@ class PorousMedium:
             parts.append(f"packing fraction {self.packing_fraction:.3g}")
             parts.append(f"{self.size[0]:g} x {self.size[1]:g}")
         return f"<PorousMedium: {', '.join(parts)}, {self.boundary}>"
+
+    def _repr_svg_(self) -> str:
+        return svg.picture(self.geometry, repr(self).removeprefix("<PorousMedium: ")[:-1])
+
+
+@stand_in.register
+def _described(medium: PorousMedium) -> Description:
+    # Adding zero turns -0.0 into 0.0, which equals it but has other bytes.
+    obstacles = np.column_stack([*medium.geometry.columns.values()]) + 0.0
+    return {
+        "class": "PorousMedium",
+        "boundary": medium.boundary,
+        "size": None if medium.size is None else list(medium.size),
+        "obstacles": describe(obstacles),
+    }

@@ -1,29 +1,23 @@
 """Random starting positions and headings."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
 from squirmers._util.defaults import Default
+from squirmers.geometry import Geometry
+from squirmers.geometry.cell import shortest
 from squirmers.medium.arguments import read_seed
-from squirmers.medium.neighbors import shortest
+from squirmers.medium.plausibility import remember_starts, warn_of_units
 from squirmers.medium.pore_space import PoreSpace, Region
-from squirmers.medium.scales import remember_starts, warn_of_units
-
-if TYPE_CHECKING:
-    from squirmers.medium.porous_medium import PorousMedium
 
 MAX_STARTS, MAX_APART = 10_000_000, 10_000
 _BATCH, _TRIES = 1024, 10_000
 
 
 def sample_starts(
-    medium: PorousMedium,
+    geometry: Geometry,
     count: int,
     radius: ArrayLike,
     cutoff: float,
@@ -37,30 +31,30 @@ def sample_starts(
     places, turns = np.random.default_rng(read_seed(seed)).spawn(2)
     headings = turns.uniform(0.0, 2 * np.pi, count)
     if not apart:
-        positions = PoreSpace(medium, radius, cutoff).sample(count, region, places)
-        remember_starts(medium, positions, checks.finite("swimmer_radius", radius), float(cutoff))
+        positions = PoreSpace(geometry, radius, cutoff).sample(count, region, places)
+        remember_starts(geometry, positions, checks.finite("swimmer_radius", radius), float(cutoff))
         return positions, headings
     if isinstance(radius, Default):
-        warn_of_units(medium, "swimmer_radius")
+        warn_of_units(geometry, "swimmer_radius")
     radii = checks.finite_array("swimmer_radius", radius)
     if radii.shape not in ((), (count,)):
         raise ValueError(
             f"swimmer_radius must be one number or {count} of them, but has shape {radii.shape}"
         )
-    if count > 1 and medium.size is None and not len(medium.radii):
+    if count > 1 and not geometry.cell.is_bounded and not geometry.has_solids:
         raise ValueError(
             "an unbounded medium with no obstacles has no region to spread swimmers over; "
             "choose their positions yourself"
         )
     radii = np.broadcast_to(radii, count)
-    positions = _apart(medium, radii, cutoff, region, places)
+    positions = _apart(geometry, radii, cutoff, region, places)
     for each in np.unique(radii).tolist():
-        remember_starts(medium, positions[radii == each], each, float(cutoff))
+        remember_starts(geometry, positions[radii == each], each, float(cutoff))
     return positions, headings
 
 
 def _apart(
-    medium: PorousMedium,
+    geometry: Geometry,
     radii: Floats,
     cutoff: float,
     region: Region | None,
@@ -72,14 +66,13 @@ def _apart(
     waiting: list[list[float]] = []
     for index, radius in enumerate(radii.tolist()):
         if index == 0 or radius != radii[index - 1]:
-            space, waiting = PoreSpace(medium, radius, cutoff), []
+            space, waiting = PoreSpace(geometry, radius, cutoff), []
         needs = radius + (1.0 + cutoff) * radii[:index]
         for _ in range(_TRIES):
             waiting = waiting or space.sample(_BATCH, region, places).tolist()
             points[index] = waiting.pop()
-            if (
-                np.hypot(*shortest(points[:index] - points[index], medium._period).T) > needs
-            ).all():
+            offsets = shortest(points[:index] - points[index], geometry.cell.period)
+            if (np.hypot(*offsets.T) > needs).all():
                 break
         else:
             raise ValueError(

@@ -151,7 +151,7 @@ class _Scene:
         from matplotlib.collections import LineCollection
 
         here, radii = self._points[seen, sample], self._radii[seen]
-        centers, owners = copies_in_view(ax, here, radii, self._medium._period)
+        centers, owners = copies_in_view(ax, here, radii, self._medium.period)
         tracks, radii = seen[owners], radii[owners]
         colors = [f"C{track % 10}" if self._flow is None else "C3" for track in tracks]
         trails = self._points[tracks, max(sample - self._trail, 0) : sample + 1]

@@ -10,7 +10,6 @@ import xarray as xr
 from squirmers._util.arrays import Floats
 from squirmers.data.trajectories import medium_of, signed_beta
 from squirmers.medium import PorousMedium
-from squirmers.medium.geometry import walls_of
 from squirmers.plot.scene import draw_disks, draw_obstacles, framed
 from squirmers.plot.series import label_of
 
@@ -101,7 +100,7 @@ def _cropped_at_walls(medium: PorousMedium, low: Floats, high: Floats) -> tuple[
     """Return the corners of a view, moved in so that it shows only a thin band of each wall."""
     corners = np.array([low, high])
     inside = corners.copy()
-    for axis, place, inward in walls_of(medium.size, medium._period):
+    for axis, place, inward in medium.geometry.cell.walls:
         inside[:, axis] = (np.maximum if inward > 0 else np.minimum)(inside[:, axis], place)
     band = 0.02 * np.ptp(inside, axis=0).max()
     low, high = np.clip(corners, inside[0] - band, inside[1] + band)

@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from squirmers._util.arrays import Floats, Integers
+from squirmers.geometry.cell import wrap
 from squirmers.medium import PorousMedium
-from squirmers.medium.geometry import walls_of
-from squirmers.medium.neighbors import wrap
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,9 +74,9 @@ def draw_disks(
 
 def draw_obstacles(ax: Axes, medium: PorousMedium, zorder: float) -> None:
     """Draw the obstacles that show on the axes, and shade all that lies beyond a wall."""
-    centers, disks = copies_in_view(ax, medium.centers, medium.radii, medium._period)
+    centers, disks = copies_in_view(ax, medium.centers, medium.radii, medium.period)
     draw_disks(ax, centers, medium.radii[disks], "0.8", zorder)
-    for axis, place, inward in walls_of(medium.size, medium._period):
+    for axis, place, inward in medium.geometry.cell.walls:
         limits, shade = (ax.get_ylim(), ax.axhspan) if axis else (ax.get_xlim(), ax.axvspan)
         outermost = min(limits) if inward > 0 else max(limits)
         if inward * (place - outermost) > 0:

@@ -1,17 +1,16 @@
 """Any solver as a `ResponseSolver`, be it one that has only a `velocity`."""
 
 import dataclasses
-import math
 from collections.abc import Sequence
-from typing import Any, TypeGuard
+from typing import TypeGuard, cast
 
 import numpy as np
 
 from squirmers._util.arrays import Floats
-from squirmers._util.describe import describe
+from squirmers._util.describe import Description, describe
 from squirmers.medium import PorousMedium
 from squirmers.solvers.imposed import NO_GRADIENT
-from squirmers.solvers.protocols import StokesSolver, tolerance_of, velocity_of
+from squirmers.solvers.protocols import StokesSolver, isolating_trials, tolerance_of, velocity_of
 from squirmers.solvers.response import ResponseSolver, Traits, forcing_of
 from squirmers.swimmer import SlipModel, Squirmer
 
@@ -50,7 +49,7 @@ def traits_of(solver: object) -> Traits:
     )
 
 
-def description_of(solver: object) -> dict[str, Any]:
+def description_of(solver: object) -> Description:
     """Return the JSON data by which a solver's stored results are recognised."""
     identity = traits_of(solver).identity
     return describe(solver) | ({"identity": identity} if identity else {})
@@ -74,13 +73,12 @@ class VelocityAdapter(ResponseSolver):
         self, swimmer: SlipModel, states: Floats, groups: Sequence[str]
     ) -> dict[str, Floats]:
         """Return G; see `ResponseSolver.response`."""
-        solver: Any = self._solver
+        solver = cast(ResponseSolver, self._solver)  # No other kind is asked for a flow.
         still = solver.with_flow(NO_GRADIENT) if forcing_of(solver) else solver
         trials = {
             "slip": [
-                (still, Squirmer.from_modes(modes, swimmer.radius), quarter * math.pi / (2 * n))
-                for n, modes in enumerate(np.eye(len(swimmer.modes)), 1)
-                for quarter in (0, 1)
+                (still, Squirmer.from_modes(modes, swimmer.radius), heading)
+                for modes, heading in isolating_trials(len(swimmer.modes))
             ]
         }
         if "flow" in groups:

@@ -33,7 +33,7 @@ def effect_of_copies(medium: PorousMedium, radius: float, modes: Floats, flow: f
     length, width = medium.size
     # In a long thin cell the nearest copies decide. Across a channel there are none.
     area = min(length, width) * (length if medium.boundary == "channel" else min(length, width))
-    if medium._has_solids:
+    if medium.geometry.has_solids:
         pumped = _PER_PORE_WIDTH * _mean_distance(medium, radius) * sizes[1:2].sum()
         change = _PER_MODE * (sizes.sum() - sizes[1:2].sum()) + pumped + _PER_FLOW * flow
     else:
@@ -49,7 +49,9 @@ def warn_of_copies(solver: ResponseSolver, swimmers: Sequence[SlipModel]) -> Non
     effect, modes = max(effects), np.abs(slips[effects.index(max(effects))][1])
     if effect > _LIMIT:
         speed = math.hypot(0.5 * modes[0], _SPEED_PER_MODE * modes[1:].sum()) + flow
-        share = effect * (0.5 * modes.sum() + flow) / speed if medium._has_solids else effect
+        share = (
+            effect * (0.5 * modes.sum() + flow) / speed if medium.geometry.has_solids else effect
+        )
         is_channel = medium.boundary == "channel"
         factor = math.ceil(effect / _LIMIT if is_channel else math.sqrt(effect / _LIMIT))
         warn(

@@ -2,15 +2,15 @@
 
 import reprlib
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
+from squirmers.geometry.cell import shortest
 from squirmers.medium import PorousMedium
-from squirmers.medium.neighbors import shortest
 from squirmers.solvers.protocols import check_headings, check_placement, significant_modes
 from squirmers.swimmer import SlipModel, read_slip
 
@@ -29,7 +29,7 @@ class Crowd(NamedTuple):
 
 
 def read_crowd(
-    medium: PorousMedium, swimmers: Any, positions: ArrayLike, headings: ArrayLike
+    medium: PorousMedium, swimmers: object, positions: ArrayLike, headings: ArrayLike
 ) -> Crowd:
     """Check the arguments of ``velocities``. One swimmer or heading, not in a list, serves all."""
     points = checks.points("positions", positions)
@@ -42,7 +42,8 @@ def read_crowd(
     angles = checks.finite_array("headings", headings)
     if not hasattr(swimmers, "modes") and not isinstance(swimmers, Sequence | np.ndarray):
         raise TypeError(f"swimmers must be a list of swimmers, but is {reprlib.repr(swimmers)}")
-    given = [swimmers] * len(points) if hasattr(swimmers, "modes") else list(swimmers)
+    each_one = [swimmers] * len(points) if hasattr(swimmers, "modes") else swimmers
+    given = list(cast(Sequence[SlipModel], each_one))
     if len(given) != len(points) or angles.shape not in ((), (len(points),)):
         raise ValueError(
             f"there are {len(given)} swimmers and {len(points)} positions, and headings has shape "
@@ -70,7 +71,7 @@ def pair_gaps(medium: PorousMedium, positions: Floats, radii: Floats) -> tuple[F
 
     The shapes are (n, n, 2) and (n, n). A swimmer's gap to itself is infinite.
     """
-    arms = shortest(positions[:, None] - positions, medium._period)
+    arms = shortest(positions[:, None] - positions, medium.period)
     gaps = np.hypot(arms[..., 0], arms[..., 1]) - radii[:, None] - radii
     np.fill_diagonal(gaps, np.inf)
     return arms, gaps

@@ -1,8 +1,9 @@
 """The velocity and pressure of the fluid at one instant, with a swimmer in it or without."""
 
+import abc
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import xarray as xr
@@ -10,13 +11,13 @@ from numpy.typing import ArrayLike
 
 from squirmers._util import checks
 from squirmers._util.arrays import Booleans, Floats
+from squirmers.geometry.cell import shortest
 from squirmers.medium import PorousMedium
-from squirmers.medium.neighbors import shortest
 
 _MAX_GRID_POINTS = 25_000_000
 
 
-class _Fields:
+class _Fields(abc.ABC):
     """Reads a solved flow at points and on grids."""
 
     medium: PorousMedium
@@ -92,10 +93,11 @@ class _Fields:
         return np.zeros(2), np.array(self.medium.size)
 
     def _length(self) -> float:
-        return float(self.medium.radii.min(initial=self._bounds()[1].min()))
+        return float(self.medium.geometry.outlines.sizes.min(initial=self._bounds()[1].min()))
 
-    def _attributes(self) -> dict[str, Any]:
-        raise NotImplementedError
+    @abc.abstractmethod
+    def _attributes(self) -> dict[str, object]:
+        """Return what a dataset records of this flow."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,12 +136,12 @@ class Flow(_Fields):
     def _length(self) -> float:
         return self.radius
 
-    def _attributes(self) -> dict[str, Any]:
+    def _attributes(self) -> dict[str, object]:
         return {"position": self.position, "heading": self.heading, "radius": self.radius}
 
     def _arms(self, points: Floats) -> Floats:
         """Return the offsets of points from the nearest copy of the swimmer."""
-        return shortest(points - self.position, self.medium._period)
+        return shortest(points - self.position, self.medium.period)
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,7 +163,7 @@ class ImposedFlow(_Fields):
     mean_velocity: Floats
     _fluid: Callable[[Floats], Floats] = field(repr=False)
 
-    def _attributes(self) -> dict[str, Any]:
+    def _attributes(self) -> dict[str, object]:
         return {
             "pressure_gradient": np.array(self.pressure_gradient),
             "viscosity": self.viscosity,

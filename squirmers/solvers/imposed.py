@@ -53,7 +53,7 @@ def check_drivable(medium: PorousMedium, subject: str) -> None:
     remedy = "use a periodic medium with obstacles, or a channel"
     if medium.boundary == "walls":
         raise ValueError(f"{subject} needs a way through, but the box is closed; {remedy}")
-    if medium.boundary == "unbounded" or not medium._has_solids:
+    if medium.boundary == "unbounded" or not medium.geometry.has_solids:
         what = "is unbounded" if medium.size is None else "has no obstacle or wall"
         raise ValueError(
             f"{subject} needs solids to hold the fluid back, but the medium {what}; {remedy}"

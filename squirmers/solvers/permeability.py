@@ -26,7 +26,7 @@ def permeability(medium: PorousMedium | StokesSolver) -> Floats:
 
     Parameters
     ----------
-    medium : PorousMedium or a built-in solver
+    medium : PorousMedium or ResponseSolver
         A periodic medium with obstacles, or a channel. The first is solved by the multipole method
         to 1e-4 of the largest eigenvalue, and the second on finite elements. Give a solver to
         choose the method and its accuracy; it then keeps the result.
@@ -41,7 +41,7 @@ def pressure_gradient_for(
 
     Parameters
     ----------
-    medium : PorousMedium or a built-in solver
+    medium : PorousMedium or ResponseSolver
         As for `permeability`.
     mean_velocity : array_like, shape (2,)
         The superficial velocity, with no swimmer in the medium.
@@ -67,7 +67,7 @@ def _solver_for(medium: PorousMedium | StokesSolver) -> ResponseSolver:
         return solver_for(medium, tabulate=False)
     if not isinstance(medium, ResponseSolver):
         raise TypeError(
-            f"medium must be a PorousMedium or a built-in solver, but is {reprlib.repr(medium)}"
+            f"medium must be a PorousMedium or a ResponseSolver, but is {reprlib.repr(medium)}"
         )
     check_drivable(medium.medium, "a permeability")
     return medium

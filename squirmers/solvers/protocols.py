@@ -1,5 +1,6 @@
 """What the library asks of a Stokes solver, and the checks that all solvers share."""
 
+import math
 import reprlib
 from collections.abc import Sequence
 from typing import Protocol, runtime_checkable
@@ -10,7 +11,6 @@ from numpy.typing import ArrayLike
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
 from squirmers.medium import PorousMedium
-from squirmers.medium.geometry import check_positions
 from squirmers.swimmer import SlipModel, read_slip
 
 # Beyond this many swimmer radii, rounding moves a position by more than 1e-7 of one.
@@ -65,7 +65,7 @@ def read_medium(medium: object) -> PorousMedium:
 
 def check_placement(medium: PorousMedium, positions: Floats, radius: float) -> Floats:
     """Return the gaps, in swimmer radii, at (n, 2) positions where a swimmer can be."""
-    if any(0.0 < period < 2.05 * radius for period in medium._period.tolist()):
+    if any(0.0 < period < 2.05 * radius for period in medium.period.tolist()):
         raise ValueError(
             f"a swimmer of radius {radius:g} meets its own periodic image in a cell of size "
             f"{medium.size}; each periodic side must be at least 2.05 radii"
@@ -75,7 +75,7 @@ def check_placement(medium: PorousMedium, positions: Floats, radius: float) -> F
             f"a position reaches {np.abs(positions).max():g}, which is more than "
             f"{_MAX_DISTANCE:g} swimmer radii and too coarsely rounded; move it nearer the origin"
         )
-    return check_positions(medium, positions, radius) / radius
+    return medium.geometry.check_positions(positions, radius) / radius
 
 
 def check_headings(headings: Floats | float) -> None:
@@ -113,6 +113,15 @@ def significant_modes(modes: Floats) -> Floats:
 def turned_slip(modes: Floats, heading: float) -> Floats:
     """Return what G multiplies: ``B_n (cos n heading, sin n heading)`` for each mode in turn."""
     return np.asarray(modes * np.exp(1j * heading * np.arange(1, len(modes) + 1))).view(float)
+
+
+def isolating_trials(count: int) -> list[tuple[Floats, float]]:
+    """Return, for each column of G, the `count` modes and the heading whose velocity it is."""
+    return [
+        (modes, quarter * math.pi / (2 * n))
+        for n, modes in enumerate(np.eye(count), 1)
+        for quarter in (0, 1)
+    ]
 
 
 def velocity_of(

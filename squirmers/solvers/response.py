@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
 from squirmers.medium import PorousMedium
+from squirmers.solvers.flow import ImposedFlow
 from squirmers.solvers.imposed import NO_GRADIENT, check_gradient, multipliers
 from squirmers.solvers.protocols import read_state
 from squirmers.swimmer import SlipModel, Squirmer
@@ -89,7 +90,7 @@ class ResponseSolver(abc.ABC):
 
     pressure_gradient: tuple[float, float] = NO_GRADIENT
     viscosity: float = 1.0
-    _unstated: ClassVar[dict[str, Any]] = {"pressure_gradient": NO_GRADIENT, "viscosity": 1.0}
+    _unstated: ClassVar[dict[str, object]] = {"pressure_gradient": NO_GRADIENT, "viscosity": 1.0}
 
     if TYPE_CHECKING:
 
@@ -185,9 +186,17 @@ class ResponseSolver(abc.ABC):
             f"{type(self).__name__} gives no permeability; use permeability(solver.medium)"
         )
 
+    def imposed_flow(self) -> ImposedFlow:
+        """Return the flow that the pressure gradient drives through the medium, if it is known."""
+        raise TypeError(
+            f"{type(self).__name__} gives no flow field; ask solver_for(solver.medium, "
+            "pressure_gradient=...)"
+        )
+
     def _impose(self, pressure_gradient: ArrayLike, viscosity: float) -> None:
         gradient, viscosity = check_gradient(self.medium, pressure_gradient, viscosity)
-        vars(self).update(pressure_gradient=gradient, viscosity=viscosity)
+        object.__setattr__(self, "pressure_gradient", gradient)  # A subclass may be frozen.
+        object.__setattr__(self, "viscosity", viscosity)
 
 
 @functools.lru_cache(maxsize=64)

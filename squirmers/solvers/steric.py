@@ -30,11 +30,11 @@ class _Fluid:
     def __init__(self, medium: PorousMedium) -> None:
         self._medium = medium
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _Fluid, (self._medium,)
 
     @functools.cached_property
-    def solver(self) -> Any:
+    def solver(self) -> ResponseSolver:
         has_tolerance = self._medium.boundary == "periodic"
         return solver_for(self._medium, _FLOW_TOLERANCE if has_tolerance else None, tabulate=False)
 
@@ -119,14 +119,11 @@ class StericSolver(ResponseSolver):
 
     def permeability(self, rough: bool = False) -> Floats:
         """Return the medium's permeability tensor, to about a percent if `rough`."""
-        return np.asarray(self._fluid.solver.permeability(rough))
+        return self._fluid.solver.permeability(rough)
 
     def imposed_flow(self) -> ImposedFlow:
         """Return the flow that the pressure gradient drives through the medium."""
-        flow: ImposedFlow = self._fluid.solver.with_flow(
-            self.pressure_gradient, self.viscosity
-        ).imposed_flow()
-        return flow
+        return self._fluid.solver.with_flow(self.pressure_gradient, self.viscosity).imposed_flow()
 
     def __repr__(self) -> str:
         return short_repr(self, self.medium)

@@ -13,7 +13,7 @@ from squirmers.dynamics import ContactRule, Noise, RotationalDiffusion, Stepper
 from squirmers.dynamics.contact import MAX_CUTOFF, MIN_CUTOFF
 from squirmers.dynamics.noise import read_noise
 from squirmers.medium import PorousMedium
-from squirmers.medium.arguments import check_choice, read_seed, read_size
+from squirmers.medium.arguments import read_seed, read_size
 from squirmers.medium.pore_space import Region
 from squirmers.solvers.protocols import StokesSolver
 from squirmers.swimmer import SlipModel, read_slip
@@ -61,7 +61,7 @@ def read_arguments(given: Mapping[str, Any]) -> dict[str, Any]:
     if "sample_interval" in values:
         values["sample_interval"] = checks.positive("sample_interval", values["sample_interval"])
     if "region" in values:
-        check_choice("region", values["region"], get_args(Region))
+        checks.choice("region", values["region"], get_args(Region))
     sweeps = values.keys() & {"betas", "cutoffs", "mean_flows", "noise_rates"}
     total = media * math.prod(len(values[name]) for name in sweeps) * values["trajectories"]
     if total > MAX_TRAJECTORIES or media > MAX_MEDIA:

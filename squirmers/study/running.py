@@ -147,7 +147,7 @@ def _missing_tiles(plan: Plan, site: Site, has_flow: bool, folder: Path) -> dict
                 stored |= parts.roots_in(path)
             except ValueError as error:
                 warn_of_damage(error)
-        for roots in parts.tiles(min(plan.cutoffs)):
+        for roots in parts.batches(min(plan.cutoffs)):
             if not stored.issuperset(roots):
                 missing[folder / parts.name(digest(roots)[:12])] = Tile(swimmer, roots, has_flow)
     return missing

@@ -17,8 +17,8 @@ from squirmers._util.parallel import one_core
 from squirmers.analysis import Classifier
 from squirmers.analysis.fates import read_states
 from squirmers.dynamics import ContactRule, Noise, Stepper
-from squirmers.dynamics.doubts import warn_of_set_up
 from squirmers.dynamics.plan import Plan, read_contact, read_starts, read_stepper
+from squirmers.dynamics.plausibility import warn_of_set_up
 from squirmers.dynamics.simulation import run_plan
 from squirmers.solvers.protocols import StokesSolver
 from squirmers.solvers.tabulated.interface import Tabulating

@@ -66,13 +66,16 @@ class Squirmer:
                 f"B1 must be zero or positive, but is {amplitudes[0]}; for the same swimmer, "
                 "negate the odd modes and add pi to the heading"
             )
-        vars(self).update(
-            modes=tuple(amplitudes.tolist()),
-            radius=checks.positive("radius", radius),
-            _has_default_radius=isinstance(radius, Default),
-        )
+        object.__setattr__(self, "modes", tuple(amplitudes.tolist()))
+        object.__setattr__(self, "radius", checks.positive("radius", radius))
+        object.__setattr__(self, "_has_default_radius", isinstance(radius, Default))
 
     def __repr__(self) -> str:
         if len(self.modes) == 2 and self.speed:
             return f"Squirmer(beta={self.beta:.15g}, speed={self.speed}, radius={self.radius})"
         return f"Squirmer.from_modes({list(self.modes)}, radius={self.radius})"
+
+
+def has_default_radius(swimmer: object) -> bool:
+    """Tell whether a swimmer's radius is one that its user has not chosen."""
+    return getattr(swimmer, "_has_default_radius", False)

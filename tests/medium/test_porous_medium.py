@@ -11,7 +11,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from squirmers.medium import PorousMedium
-from squirmers.medium.geometry import check_positions
 
 SCALES = [1e-6, 1.0, 1e6]
 
@@ -137,18 +136,18 @@ def test_contact_is_a_valid_position(scale):
     medium = PorousMedium([[1e5 * scale, 0.3 * scale]], 4 * scale, 20 * scale)
     angles = np.linspace(0, 6, 200)
     rim = medium.centers + 5 * scale * np.column_stack([np.cos(angles), np.sin(angles)])
-    gaps = check_positions(medium, rim, scale)
+    gaps = medium.geometry.check_positions(rim, scale)
     assert 0 <= gaps.min() <= gaps.max() < 1e-10 * scale
     with pytest.raises(ValueError, match="overlaps obstacle 0"):
-        check_positions(medium, rim, scale * (1 + 1e-8))
+        medium.geometry.check_positions(rim, scale * (1 + 1e-8))
 
 
 def test_an_overlapping_position_names_its_solid():
     medium = PorousMedium([[8, 8], [3, 6]], 1.4, 12)
     with pytest.raises(ValueError, match=r"\(3.0, 4.0\) overlaps obstacle 1 by 0.4; medium.sample"):
-        check_positions(medium, np.array([[0.0, 0.0], [3.0, 4.0]]), 1.0)
+        medium.geometry.check_positions(np.array([[0.0, 0.0], [3.0, 4.0]]), 1.0)
     with pytest.raises(ValueError, match=r"overlaps a wall by 0\.75"):
-        check_positions(PorousMedium([], [], 12, "channel"), np.array([[0.0, 0.25]]), 1.0)
+        PorousMedium([], [], 12, "channel").geometry.check_positions(np.array([[0.0, 0.25]]), 1.0)
 
 
 def test_importing_loads_no_heavy_module():

@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import squirmers as sq
+from squirmers.solvers.tabulated.ordering import hilbert_order
 from squirmers.solvers.tabulated.parts import TableParts
-from squirmers.solvers.tabulated.tiles import hilbert_order
 from tests.places import hard_positions, responses
 
 PAIR = sq.PorousMedium([(5, 5), (15, 14)], [3.0, 2.0], size=20.0)
@@ -175,7 +175,7 @@ def test_parts_filled_apart_make_the_whole_table(tmp_path, forbid_set_up):
     medium = sq.PorousMedium.random(0.2, 2.0, 24.0, seed=1)
     whole, joined = multipole(medium, 0.1), multipole(medium, 0.1)
     whole.fill(progress=False)
-    tiles = TableParts(whole, SWIMMER).tiles(0.05)
+    tiles = TableParts(whole, SWIMMER).batches(0.05)
     assert len(tiles) > 1
     for number, tile in enumerate(tiles):
         part = TableParts(multipole(medium, 0.1), SWIMMER).filled(tile)
@@ -184,7 +184,7 @@ def test_parts_filled_apart_make_the_whole_table(tmp_path, forbid_set_up):
             assert file["roots"].tolist() == sorted(tile)
         (path := tmp_path / TableParts(whole, SWIMMER).name(str(number))).write_bytes(part)
     forbid_set_up()
-    assert TableParts(joined, SWIMMER).tiles(0.05) == tiles
+    assert TableParts(joined, SWIMMER).batches(0.05) == tiles
     assert TableParts(joined, SWIMMER).roots_in(path) == set(tiles[-1])
     with pytest.raises(ValueError, match=re.escape("another table: radius is 1.0 there and 0.5")):
         TableParts(joined, sq.Squirmer(radius=0.5)).roots_in(path)

@@ -13,11 +13,11 @@ import numpy as np
 import scipy
 
 from squirmers._util.arrays import Booleans, Floats, Integers
-from squirmers.dynamics.arcs import first_contact, travel
+from squirmers.dynamics.dense_output import first_contact, travel
 from squirmers.dynamics.neighbors import MARGIN, NEIGHBOR, TOUCH, Neighbors, face, gather, mark
-from squirmers.dynamics.parts import Geometry
-from squirmers.medium.grid import arm
-from squirmers.medium.neighbors import shortest
+from squirmers.dynamics.parts import Surroundings
+from squirmers.geometry.cell import shortest
+from squirmers.geometry.solids import disks, normals_and_gaps
 
 
 class Contacts(NamedTuple):
@@ -38,11 +38,11 @@ class Contacts(NamedTuple):
     """How far each swimmer may go before the list is out of date."""
 
     @classmethod
-    def at(cls, state: Floats, radii: Floats, geometries: Sequence[Geometry]) -> Self:
+    def at(cls, state: Floats, radii: Floats, surroundings: Sequence[Surroundings]) -> Self:
         """List the contacts of a step from `state`. The radii may be in any unit."""
-        solids, gaps = zip(*map(_solids_near, geometries, state[0], state[1]), strict=True)
+        solids, gaps = zip(*map(_solids_near, surroundings, state[0], state[1]), strict=True)
         starts = np.cumsum([0, *map(len, solids)])
-        pairs, first, second, horizons = _pairs(state, radii, geometries[0], np.array(gaps))
+        pairs, first, second, horizons = _pairs(state, radii, surroundings[0], np.array(gaps))
         owners = np.append(np.repeat(np.arange(len(radii)), np.diff(starts)), first)
         signs = np.eye(len(radii))[owners]
         signs[np.arange(starts[-1], len(owners)), second] = -1.0
@@ -60,9 +60,8 @@ class Contacts(NamedTuple):
 
     def measure(self, state: Floats) -> tuple[Floats, Floats]:
         """Return each contact's normal, shape (2, k), and gap."""
-        arms = np.array(arm(self.near, *self.relative(state[:2])))
-        distances = np.hypot(*arms)
-        return arms / distances, distances - self.near["reach"]
+        normals, gaps = normals_and_gaps(self.near, *self.relative(state[:2]))
+        return normals.T, gaps
 
     def face(self, state: Floats) -> bool:
         """Point the touching contacts' normals at a state. Return False if any is too close."""
@@ -113,18 +112,18 @@ class Contacts(NamedTuple):
         return np.vstack([state[:2] + change.reshape(2, -1) / self.radii, state[2]])
 
 
-def _solids_near(geometry: Geometry, x: float, y: float) -> tuple[Neighbors, float]:
-    return gather(geometry.grid, geometry.cutoff, x, y, np.zeros(geometry.room, NEIGHBOR))
+def _solids_near(around: Surroundings, x: float, y: float) -> tuple[Neighbors, float]:
+    return gather(around.grid, around.cutoff, x, y, np.zeros(around.room, NEIGHBOR))
 
 
 def _pairs(
-    state: Floats, radii: Floats, geometry: Geometry, solid_gaps: Floats
+    state: Floats, radii: Floats, around: Surroundings, solid_gaps: Floats
 ) -> tuple[Neighbors, Integers, Integers, Floats]:
     """Return the pairs that could meet, periodic copies included, and the swimmers' horizons.
 
-    `geometry` is the first swimmer's.
+    `around` is the first swimmer's.
     """
-    period, cutoff = geometry.layout.period * radii[0], geometry.cutoff
+    period, cutoff = around.period * radii[0], around.cutoff
     positions = (state[:2] * radii).T
     first, second = np.triu_indices(len(radii), 1)
     direct = positions[first] - positions[second]
@@ -145,9 +144,8 @@ def _pairs(
     which, cell = np.nonzero(np.linalg.norm(arms, axis=-1) < ranges[close, None])
     arms, pair = arms[which, cell], close[which]
 
-    near = np.zeros(len(pair), NEIGHBOR)
-    near["x"], near["y"] = (direct[pair] - arms).T / scales[pair]
-    near["mask_x"], near["mask_y"], near["reach"] = 1.0, 1.0, reaches[pair] / scales[pair]
-    for each, gap in zip(near, np.hypot(*arms.T) / scales[pair] - near["reach"], strict=True):
+    scale = scales[pair]
+    near = disks((direct[pair] - arms) / scale[:, None], reaches[pair] / scale, NEIGHBOR)
+    for each, gap in zip(near, (np.hypot(*arms.T) / scale - reaches[pair] / scale), strict=True):
         mark(each, gap, cutoff)
     return near, first[pair], second[pair], rooms / radii

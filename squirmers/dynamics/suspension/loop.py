@@ -11,7 +11,7 @@ import numpy as np
 
 from squirmers._util.arrays import Booleans, Floats
 from squirmers.dynamics import schemes
-from squirmers.dynamics.arcs import travel
+from squirmers.dynamics.dense_output import travel
 from squirmers.dynamics.neighbors import jumps_throat
 from squirmers.dynamics.suspension.contacts import Contacts
 from squirmers.dynamics.suspension.system import Instant, System
@@ -21,7 +21,7 @@ Kick = tuple[float, int, float]
 """Its time in the user's units, the swimmer, and the angle."""
 
 
-class Walk:
+class Integrator:
     """The swimmers' progress, which changes only when a step has succeeded."""
 
     def __init__(

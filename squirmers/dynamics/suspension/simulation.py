@@ -5,28 +5,28 @@ import itertools
 import reprlib
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from squirmers._util.parallel import progress_bar
-from squirmers.dynamics.doubts import warn_of_set_up
 from squirmers.dynamics.ensemble import Ending, Ensemble, cause_of
 from squirmers.dynamics.noise import Noise, check_kicks, in_step, kick_batches, read_noise
 from squirmers.dynamics.plan import Plan, read_contact, read_stepper, sample_times
+from squirmers.dynamics.plausibility import warn_of_set_up
 from squirmers.dynamics.protocols import ContactRule
 from squirmers.dynamics.ranks import agreed_seed
-from squirmers.dynamics.steppers import RungeKuttaStepper, TimeStepper
+from squirmers.dynamics.steppers import RungeKuttaStepper, TimeStepper, scheme_of
 from squirmers.medium.arguments import read_seed
 from squirmers.solvers.crowd import read_crowd
-from squirmers.solvers.protocols import SuspensionSolver, read_solver
+from squirmers.solvers.protocols import StokesSolver, SuspensionSolver, read_solver
 from squirmers.solvers.response import flow_speed
 from squirmers.swimmer import SlipModel, read_slip
 
 if TYPE_CHECKING:
-    from squirmers.dynamics.suspension.loop import Kick, Walk
+    from squirmers.dynamics.suspension.loop import Integrator, Kick
 
 
 def simulate_suspension(
@@ -86,13 +86,13 @@ def simulate_suspension(
     UserWarning
         If the interface of a `PhaseFieldStokesSolver` is wider than half the cutoff.
     """
-    from squirmers.dynamics.suspension.loop import Walk
+    from squirmers.dynamics.suspension.loop import Integrator
     from squirmers.dynamics.suspension.system import System
 
-    source: Any = solver
+    source = cast(StokesSolver, solver)  # A plan asks its solver for no lone velocity.
     crowd = read_crowd(read_solver(solver, "velocities"), swimmers, positions, headings)
     method = read_stepper(stepper, source)
-    if type(method) is not RungeKuttaStepper and type(method) is not TimeStepper:
+    if (scheme := scheme_of(method)) is None:
         raise TypeError(
             f"stepper {reprlib.repr(stepper)} advances one swimmer alone; for a suspension use "
             "RungeKuttaStepper() or TimeStepper()"
@@ -111,15 +111,15 @@ def simulate_suspension(
     system = System(plan)
     check_kicks(plan.noises, float(times[-1]), system.time_scale)
     # The first solve is made here, so swimmers that a solver cannot take are an error.
-    walk = Walk(system, method._scheme(), times, _kicks(plan, system.time_scale))
-    ending, cause = _finish(walk, len(times), count, progress)
+    integrator = Integrator(system, scheme, times, _kicks(plan, system.time_scale))
+    ending, cause = _finish(integrator, len(times), count, progress)
 
     ensemble = Ensemble.at_start(starts, times)
-    ensemble.samples[..., : len(walk.samples)] = np.stack(walk.samples, axis=-1)
+    ensemble.samples[..., : len(integrator.samples)] = np.stack(integrator.samples, axis=-1)
     ensemble.samples[:3, :, 0] = starts.T
-    end_time = times[-1] if ending == Ending.COMPLETED else walk.time * system.time_unit
-    ensemble.bookmarks["ending"], ensemble.bookmarks["end_time"] = ending, end_time
-    ensemble.bookmarks["evaluations"][0] = system.evaluations
+    end_time = times[-1] if ending == Ending.COMPLETED else integrator.time * system.time_unit
+    ensemble.restarts["ending"], ensemble.restarts["end_time"] = ending, end_time
+    ensemble.restarts["evaluations"][0] = system.evaluations
     ensemble.errors = dict.fromkeys(range(count), cause)
     if failures := ensemble.failures():
         warnings.warn(
@@ -130,27 +130,31 @@ def simulate_suspension(
     return ensemble.to_dataset(plan, suspension=True)
 
 
-def _finish(walk: "Walk", samples: int, swimmers: int, progress: bool) -> tuple[Ending, str]:
+def _finish(
+    integrator: "Integrator", samples: int, swimmers: int, progress: bool
+) -> tuple[Ending, str]:
     """Step until all samples are taken. Return how the run ended, and any error."""
     from squirmers.dynamics.schemes import PATIENCE, has_shrunk, is_creeping
 
     marked = 0.0
     with progress_bar("Swimming", samples - 1, progress) as bar:
         for tries in itertools.count(1):
-            taken = len(walk.samples)
+            taken = len(integrator.samples)
             try:
-                walk.step()
+                integrator.step()
             except Exception as error:
                 return Ending.RAISED, cause_of(error)
-            bar.update(len(walk.samples) - taken)
-            if len(walk.samples) == samples:
+            bar.update(len(integrator.samples) - taken)
+            if len(integrator.samples) == samples:
                 break
-            is_stalled = has_shrunk(walk.dt, walk.time)
+            is_stalled = has_shrunk(integrator.dt, integrator.time)
             if tries % PATIENCE == 0:
                 # Each swimmer's contacts and kicks cut the steps of all, and that is no stall.
-                gained = swimmers * (walk.time - marked)
-                is_stalled |= walk.last_kick <= marked and is_creeping(walk.scheme, gained)
-                marked = walk.time
+                gained = swimmers * (integrator.time - marked)
+                is_stalled |= integrator.last_kick <= marked and is_creeping(
+                    integrator.scheme, gained
+                )
+                marked = integrator.time
             if is_stalled:
                 return Ending.STALLED, ""
     return Ending.COMPLETED, ""

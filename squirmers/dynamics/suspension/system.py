@@ -41,7 +41,7 @@ class System:
         slips, flow = [read_slip(each) for each in plan.swimmers], flow_speed(plan.solver)
         self._plan, self._rule, self.evaluations = plan, parts.rule, 0
         self._radii = radii = np.array([radius for radius, _ in slips])
-        self._geometries = [parts.geometry(radius) for radius in radii.tolist()]
+        self._surroundings = [parts.surroundings(radius) for radius in radii.tolist()]
         self.time_scale = time_scale(slips, flow)
         self.time_unit = self.time_scale if math.isfinite(self.time_scale) else 1.0
         self._lengths = np.array([radii, radii, np.ones_like(radii)])
@@ -50,15 +50,15 @@ class System:
         """Each swimmer's own V / a, in the common unit of time."""
 
         # Starting within the first cell and the first turn keeps rounding small.
-        origin = np.append(self._geometries[0].layout.origin, 0.0)
-        period = np.append(plan.solver.medium._period, math.tau)
+        origin = np.append(self._surroundings[0].origin, 0.0)
+        period = np.append(plan.solver.medium.period, math.tau)
         cells = period * np.floor(plan.starts / np.where(period, period, np.inf))
         self._origin, self._cells = origin[:, None], cells.T
         self.start: Floats = (plan.starts - cells - origin).T / self._lengths
 
     def contacts(self, state: Floats) -> Contacts:
         """List what the swimmers could touch in a step from `state`."""
-        return Contacts.at(state, self._radii / self._radii.max(), self._geometries)
+        return Contacts.at(state, self._radii / self._radii.max(), self._surroundings)
 
     def instant(self, contacts: Contacts, state: Floats, fluid: Floats | None = None) -> Instant:
         """Return the velocities at a state, given the solver's if they are known."""

@@ -9,7 +9,6 @@ import numpy as np
 from squirmers._util.arrays import Floats
 from squirmers._util.cache import Cache
 from squirmers.medium import PorousMedium
-from squirmers.medium.grid import scaled
 from squirmers.solvers.multipole.factors import Factors, factor_all
 from squirmers.solvers.multipole.layout import (
     box_sides,
@@ -17,6 +16,7 @@ from squirmers.solvers.multipole.layout import (
     check_rounding,
     districts_of,
     obstacles_in,
+    scaled,
 )
 from squirmers.solvers.multipole.mirrors import (
     Surroundings,
@@ -54,7 +54,7 @@ class Engine:
     ) -> None:
         layout = scaled(medium, radius)
         self.origin = layout.origin
-        self._period = layout.period.tolist()
+        self._period = layout.cell.period.tolist()
         self._extent = float((np.abs(layout.centers).T + layout.radii).max(initial=0.0))
         self._sides = box_sides(layout)
         self._accuracy = accuracy_in(medium, tolerance, permeability)

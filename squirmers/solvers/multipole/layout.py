@@ -5,7 +5,8 @@ import math
 import numpy as np
 import scipy.spatial
 
-from squirmers.medium.grid import Scaled
+from squirmers.geometry.disks.geometry import DiskGeometry
+from squirmers.medium import PorousMedium
 from squirmers.solvers.multipole.districts import Districts, layout_of
 from squirmers.solvers.multipole.lattice import free_space, periodic
 from squirmers.solvers.multipole.obstacles import MAX_UNKNOWNS, Obstacles, obstacles_of, orders_at
@@ -16,16 +17,21 @@ DENSE_UNKNOWNS = 7000
 _LARGEST_DISTRICT = 0.6
 
 
-def obstacles_in(layout: Scaled, accuracy: Accuracy, swimmer: float = 1.0) -> Obstacles:
+def scaled(medium: PorousMedium, unit: float) -> DiskGeometry:
+    """Return a medium's disks in another unit of length."""
+    return DiskGeometry(medium.centers, medium.radii, medium.geometry.cell).scaled(unit)
+
+
+def obstacles_in(layout: DiskGeometry, accuracy: Accuracy, swimmer: float = 1.0) -> Obstacles:
     """Return the obstacles, on a lattice that serves swimmers of radii up to `swimmer`."""
     largest = layout.radii.max(initial=0.0)
     extent = 8.0 + largest + max(largest, 0.5 * math.hypot(*box_sides(layout)))
-    width, height = layout.period.tolist()
+    width, height = layout.cell.period.tolist()
     lattice = periodic(width, height, extent + 2.0 * (swimmer - 1.0)) if width else free_space()
     return obstacles_of(lattice, layout.centers @ np.array([1, 1j]), layout.radii, accuracy)
 
 
-def check_rounding(layout: Scaled, tolerance: float) -> None:
+def check_rounding(layout: DiskGeometry, tolerance: float) -> None:
     """Refuse an obstacle so large that its reflection of a swimmer is lost in rounding."""
     if (largest := layout.radii.max(initial=0.0)) > 1e12 * tolerance:
         raise ValueError(
@@ -59,11 +65,11 @@ def districts_of(
     return Districts(obstacles, layout, accuracy, progress)
 
 
-def box_sides(layout: Scaled) -> list[float]:
+def box_sides(layout: DiskGeometry) -> list[float]:
     """Return sides that put a handful of obstacles near each box, and that tile a periodic cell."""
     count = len(layout.radii)
-    if layout.period.any():
-        spacing = math.sqrt(layout.period.prod() / max(count, 1))
+    if layout.cell.period.any():
+        spacing = math.sqrt(layout.cell.period.prod() / max(count, 1))
     elif count > 1:
         distances, _ = scipy.spatial.KDTree(layout.centers).query(layout.centers, 2)
         spacing = 1.25 * float(np.median(np.asarray(distances)[:, 1]))
@@ -72,5 +78,5 @@ def box_sides(layout: Scaled) -> list[float]:
     side = max(spacing, 4.1)
     return [
         length / max(round(length / side), 1) if length else side
-        for length in layout.period.tolist()
+        for length in layout.cell.period.tolist()
     ]

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from squirmers._util.arrays import Floats
+from squirmers.geometry.disks.geometry import DiskGeometry
 from squirmers.medium import PorousMedium
-from squirmers.medium.grid import Scaled, scaled
 from squirmers.solvers.multipole.coupling import ALL_COPIES, Disk
 from squirmers.solvers.multipole.evaluation import Densities, Field, packed
 from squirmers.solvers.multipole.factors import factor_all
 from squirmers.solvers.multipole.lattice import Lattice, taylor_series
-from squirmers.solvers.multipole.layout import box_sides, districts_of, obstacles_in
+from squirmers.solvers.multipole.layout import box_sides, districts_of, obstacles_in, scaled
 from squirmers.solvers.multipole.orders import Accuracy, accuracy_for, accuracy_with_flow
 from squirmers.solvers.multipole.space import basis_of, disk_of
 
@@ -55,7 +55,7 @@ def accuracy_in(medium: PorousMedium, tolerance: float, permeability: float) -> 
     """Return the accuracy for swimmers, in an imposed flow unless `permeability` is zero."""
     if not permeability:
         return accuracy_for(tolerance)
-    area = float(medium._period.prod())
+    area = float(medium.period.prod())
     _check_open(permeability, area, tolerance)
     return accuracy_with_flow(tolerance, area / (8.0 * math.pi * permeability), len(medium.radii))
 
@@ -75,7 +75,7 @@ def permeability_of(medium: PorousMedium, tolerance: float) -> Floats:
         factors = factor_all(obstacles, progress=True) if solved is None else solved
         found = _permeability(factors.obstacles.lattice, factors.uniform, factors.constant)
         largest = np.linalg.eigvalsh(found)[1]
-        _check_open(unit**2 * largest, float(medium._period.prod()), tolerance)
+        _check_open(unit**2 * largest, float(medium.period.prod()), tolerance)
         change, last = np.abs(found - last).max(), found
         if change < 3.0 * tolerance * largest:
             break
@@ -108,9 +108,9 @@ def _check_open(permeability: float, area: float, tolerance: float) -> None:
         )
 
 
-def _in_own_units(medium: PorousMedium) -> tuple[float, Scaled]:
+def _in_own_units(medium: PorousMedium) -> tuple[float, DiskGeometry]:
     """Return a length that depends on the medium alone, and the medium in units of it."""
-    unit = max(0.25 * float(np.median(medium.radii)), 1e-3 * float(medium._period.min()))
+    unit = max(0.25 * float(np.median(medium.radii)), 1e-3 * float(medium.period.min()))
     return unit, scaled(medium, unit)
 
 

@@ -13,13 +13,12 @@ import scipy.sparse.csgraph
 from squirmers._util.arrays import Complexes, Floats, Integers
 from squirmers._util.parallel import checkpoint
 from squirmers.medium import PorousMedium
-from squirmers.medium.grid import scaled
 from squirmers.solvers.multipole.bodies import Bodies, assemble, orders_of
 from squirmers.solvers.multipole.factors import factor_all
 from squirmers.solvers.multipole.inverse import small_root
 from squirmers.solvers.multipole.iteration import Preconditioner, solve
 from squirmers.solvers.multipole.ladders import Choice, Ladders
-from squirmers.solvers.multipole.layout import check_orders, check_rounding, obstacles_in
+from squirmers.solvers.multipole.layout import check_orders, check_rounding, obstacles_in, scaled
 from squirmers.solvers.multipole.modes import FORCE, RIGID, TORQUE, slip_patterns
 from squirmers.solvers.multipole.obstacles import offsets, orders_at
 from squirmers.solvers.multipole.orders import MAX_SWIMMER_ORDER

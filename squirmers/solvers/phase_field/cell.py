@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from squirmers._util.arrays import Complexes, Floats
+from squirmers.geometry import Geometry
+from squirmers.geometry.cell import wrap
 from squirmers.medium import PorousMedium
-from squirmers.medium.neighbors import wrap
 
 MIN_PERIOD = 3.0
 """In swimmer radii. A shorter cell has no room for a mesh between the swimmer and its copy."""
@@ -19,44 +20,46 @@ _SMALLEST = 5e-9
 class Cell(NamedTuple):
     """A medium in swimmer radii, in the rectangle from zero to `size`."""
 
-    origin: Floats
-    """The rectangle's corner, in the user's units."""
+    geometry: Geometry
     unit: float
     """The swimmer's radius, in the user's units."""
     is_unbounded: bool
-    size: Floats
-    period: Floats
-    """The size along a periodic axis, and zero between walls."""
-    centers: Complexes
-    radii: Floats
 
     @classmethod
     def of(cls, medium: PorousMedium, radius: float) -> "Cell":
         """Scale a medium, and slide a periodic cell until its sides graze no obstacle."""
-        if medium.size is None:
-            rims = medium.centers + np.array([[[-1.0]], [[1.0]]]) * medium.radii[:, None]
-            low, high = (
-                (rims.min(axis=(0, 1)), rims.max(axis=(0, 1))) if rims.size else np.zeros((2, 2))
-            )
-            period = size = np.full(2, max(_OPEN_CELL, _OPEN_SPANS * (high - low).max() / radius))
-            origin = 0.5 * (low + high - radius * size)
-        else:
-            size, period = np.divide(medium.size, radius), medium._period / radius
-            origin = radius * _seams(medium.centers / radius, medium.radii / radius, period)
-        centers = wrap((medium.centers - origin) / radius, period) @ np.array([1.0, 1j])
+        outlines = medium.geometry.outlines
+        span = np.ptp(outlines.bounds(), axis=0).max()
+        geometry = medium.geometry.in_rectangle(
+            radius, max(_OPEN_CELL, _OPEN_SPANS * span / radius)
+        )
+        size, period = geometry.cell
         if period[period > 0].min(initial=np.inf) < MIN_PERIOD:
             raise ValueError(
                 f"a swimmer of radius {radius:g} is too close to its own copy in a cell of size "
                 f"{medium.size}; the phase-field solver needs a period of {MIN_PERIOD:g} radii"
             )
-        if (smallest := medium.radii.min(initial=np.inf)) < _SMALLEST * radius * size.max():
+        if (smallest := outlines.sizes.min(initial=np.inf)) < _SMALLEST * radius * size.max():
             raise ValueError(
                 f"an obstacle of radius {smallest:g} is too small to mesh in a cell of size "
                 f"{radius * size.max():g}; the ratio must be at least {_SMALLEST:g}"
             )
-        return cls(
-            origin, radius, medium.size is None, size, period, centers, medium.radii / radius
-        )
+        return cls(geometry, radius, medium.size is None)
+
+    @property
+    def origin(self) -> Floats:
+        """The rectangle's corner, in the user's units."""
+        return self.geometry.origin
+
+    @property
+    def size(self) -> Floats:
+        """The rectangle's sides."""
+        return self.geometry.cell.size
+
+    @property
+    def period(self) -> Floats:
+        """The size along a periodic axis, and zero between walls."""
+        return self.geometry.cell.period
 
     @property
     def middle(self) -> complex:
@@ -96,7 +99,7 @@ class Cell(NamedTuple):
     @property
     def has_solids(self) -> bool:
         """Whether anything holds the fluid in place."""
-        return len(self.radii) > 0 or not self.period.all()
+        return self.geometry.has_solids
 
     @property
     def room(self) -> float:
@@ -106,20 +109,3 @@ class Cell(NamedTuple):
     def longest_edge(self, coarseness: float) -> float:
         """Return the size of the triangles that are far from every obstacle."""
         return float(min(self.size.min() / 8.0, self.room / 3.0) * min(coarseness, 1.0))
-
-
-def _seams(centers: Floats, radii: Floats, period: Floats) -> Floats:
-    """Return a corner for the cell, from which no side grazes a rim and which lies on none."""
-    corner, crossings = np.zeros(2), np.zeros(0)
-    for axis in np.flatnonzero(period * len(radii)):
-        avoid = np.concatenate([centers[:, axis] - radii, centers[:, axis] + radii, crossings])
-        avoid = np.sort(avoid % period[axis])
-        spans = np.diff(avoid, append=avoid[0] + period[axis])
-        # Lattices have ties, which rounding must not decide.
-        widest = np.argmax(spans >= (1.0 - 1e-6) * spans.max())
-        corner[axis] = avoid[widest] + 0.5 * spans[widest]
-        offsets = (centers[:, axis] - corner[axis]) / period[axis]
-        squares = radii**2 - (period[axis] * (offsets - np.rint(offsets))) ** 2
-        half_chords = np.sqrt(squares[squares > 0.0])
-        crossings = (centers[squares > 0.0, 1] + np.outer((-1.0, 1.0), half_chords)).ravel()
-    return corner

@@ -12,7 +12,7 @@ import numpy as np
 
 from squirmers._util.arrays import Booleans, Floats
 from squirmers._util.cache import Cache
-from squirmers.medium.neighbors import shortest_complex
+from squirmers.geometry.cell import shortest_complex
 from squirmers.solvers.phase_field import window
 from squirmers.solvers.phase_field.assembly import Block
 from squirmers.solvers.phase_field.background import background_mesh, check_size

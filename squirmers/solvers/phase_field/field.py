@@ -8,8 +8,8 @@ import numpy as np
 import scipy
 
 from squirmers._util.arrays import Complexes, Floats, Integers
-from squirmers.medium.neighbors import shortest_complex, wrap
-from squirmers.solvers.phase_field.mesh import SIDES, Mesh, as_pairs, cross
+from squirmers.geometry.cell import as_pairs, shortest_complex, wrap
+from squirmers.solvers.phase_field.mesh import SIDES, Mesh, cross
 
 _PAIRS_AT_ONCE = 200_000
 # A quadratic side is not quite a circle, so a point on a rim may lie just outside every triangle.

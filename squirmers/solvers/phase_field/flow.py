@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
+from squirmers.geometry.cell import as_pairs
 from squirmers.solvers.flow import Flow
 from squirmers.solvers.phase_field.band import Band
 from squirmers.solvers.phase_field.field import Field
-from squirmers.solvers.phase_field.mesh import as_pairs, vertices
+from squirmers.solvers.phase_field.mesh import vertices
 
 if TYPE_CHECKING:
     import meshio

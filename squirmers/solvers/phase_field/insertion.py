@@ -11,7 +11,7 @@ import numpy as np
 
 from squirmers._util.arrays import Booleans, Complexes, Floats
 from squirmers._util.parallel import checkpoint
-from squirmers.medium.neighbors import shortest_complex
+from squirmers.geometry.cell import shortest_complex
 from squirmers.solvers.phase_field import window
 from squirmers.solvers.phase_field.engine import Core, Engine, ranges_of
 from squirmers.solvers.phase_field.mesh import Mesh, MeshError

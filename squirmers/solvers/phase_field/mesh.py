@@ -1,13 +1,14 @@
 """Meshes of curved triangles, and the outlines that bound them. Points are complex numbers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from squirmers._util.arrays import Booleans, Complexes, Floats, Integers
-from squirmers.medium.neighbors import shortest_complex
+from squirmers.geometry.arcs import Arcs
+from squirmers.geometry.cell import as_pairs, shortest_complex
 
 SIDES = np.array([[0, 1], [1, 2], [2, 0]])
 """The corners at the ends of each side of a triangle."""
@@ -61,49 +62,6 @@ class Mesh(NamedTuple):
         )
 
 
-class Arcs(NamedTuple):
-    """Pieces of circles, each bulging to its left, or straight lines."""
-
-    start: Complexes
-    end: Complexes
-    curvature: Floats
-
-    @classmethod
-    def join(cls, arcs: Sequence["Arcs"]) -> "Arcs":
-        """Return all the arcs together."""
-        return cls(*(np.concatenate(parts) for parts in zip(*arcs, strict=True)))
-
-    @property
-    def lengths(self) -> Floats:
-        """The lengths of the chords."""
-        return np.abs(self.end - self.start)
-
-    @property
-    def middles(self) -> Complexes:
-        """The points half way along."""
-        sine = 0.5 * self.curvature * self.lengths
-        bulge = 0.5 * sine / (1.0 + np.sqrt(1.0 - sine**2))
-        return np.asarray(self.start + (0.5 + 1j * bulge) * (self.end - self.start))
-
-    def select(self, chosen: Booleans | Integers) -> "Arcs":
-        """Return some of the arcs."""
-        return Arcs(self.start[chosen], self.end[chosen], self.curvature[chosen])
-
-    def moved(self, shift: complex | Complexes) -> "Arcs":
-        """Return the arcs at another place."""
-        return Arcs(self.start + shift, self.end + shift, self.curvature)
-
-    def halved(self, longest: Callable[["Arcs"], Floats]) -> "Arcs":
-        """Halve each arc until it is no longer than the function allows."""
-        done, arcs = [], self
-        while (is_long := arcs.lengths > longest(arcs)).any():
-            done.append(arcs.select(~is_long))
-            start, end, curvature = arcs = arcs.select(is_long)
-            middles = arcs.middles
-            arcs = Arcs.join([Arcs(start, middles, curvature), Arcs(middles, end, curvature)])
-        return Arcs.join([*done, arcs])
-
-
 class Outline(NamedTuple):
     """Points, and the edges between some of them that have the fluid on their left alone."""
 
@@ -147,11 +105,6 @@ def vertices(points: Complexes, nodes: Integers) -> tuple[Integers, Integers]:
 def cross(one: Complexes, other: Complexes) -> Floats:
     """Return the cross product, which is positive if `other` points to the left of `one`."""
     return np.asarray(one.real * other.imag - one.imag * other.real)
-
-
-def as_pairs(points: Complexes) -> Floats:
-    """Return (x, y) along a new last axis."""
-    return np.stack([points.real, points.imag], axis=-1)
 
 
 def edge_keys(edges: Integers, count: int) -> Integers:

@@ -17,7 +17,6 @@ from squirmers._util.parallel import serial_blas
 from squirmers._util.reprs import short_repr
 from squirmers._util.warn import warn
 from squirmers.medium import PorousMedium
-from squirmers.medium.arguments import check_choice
 from squirmers.solvers.copies import warn_of_copies
 from squirmers.solvers.crowd import pair_gaps, read_crowd
 from squirmers.solvers.flow import ImposedFlow
@@ -102,18 +101,20 @@ class PhaseFieldStokesSolver(ResponseSolver):
     condense: bool = True
     pressure_gradient: Any = NO_GRADIENT
     viscosity: float = 1.0
-    _engines: Cache[Any] = field(default_factory=lambda: Cache(2e9), init=False, repr=False)
+    _engines: "Cache[Engine]" = field(default_factory=lambda: Cache(2e9), init=False, repr=False)
+    _flows: "Cache[Steady]" = field(default_factory=lambda: Cache(2e9), init=False, repr=False)
     _darcy: Cache[Floats] = field(default_factory=lambda: Cache(math.inf), init=False, repr=False)
 
     def __post_init__(self) -> None:
         read_medium(self.medium)
-        check_choice("formulation", self.formulation, get_args(Formulation))
+        checks.choice("formulation", self.formulation, get_args(Formulation))
         width = checks.positive("interface_width", self.interface_width)
-        vars(self).update(
-            interface_width=checks.within("interface_width", width, MIN_WIDTH, MAX_WIDTH),
-            penalty=None if self.penalty is None else checks.positive("penalty", self.penalty),
-            resolution=checks.within("resolution", self.resolution, 0.75, 8.0),
-        )
+        width = checks.within("interface_width", width, MIN_WIDTH, MAX_WIDTH)
+        object.__setattr__(self, "interface_width", width)
+        if self.penalty is not None:
+            object.__setattr__(self, "penalty", checks.positive("penalty", self.penalty))
+        resolution = checks.within("resolution", self.resolution, 0.75, 8.0)
+        object.__setattr__(self, "resolution", resolution)
         if not isinstance(self.condense, bool | np.bool_):
             raise TypeError(f"condense must be True or False, but is {reprlib.repr(self.condense)}")
         if isinstance(self._linear, type) or not isinstance(self._linear, LinearSolver):
@@ -164,7 +165,7 @@ class PhaseFieldStokesSolver(ResponseSolver):
         self, swimmers: Sequence[SlipModel], cutoff: float, together: bool = False
     ) -> None:
         """Warn if the interface is too wide for the cutoff, or lone swimmers' copies matter."""
-        if self.medium._has_solids or (together and len(swimmers) > 1):
+        if self.medium.geometry.has_solids or (together and len(swimmers) > 1):
             self._warn_of_gap(cutoff, f"the cutoff {cutoff:g}")
         if not together:
             warn_of_copies(self, swimmers)
@@ -280,10 +281,7 @@ class PhaseFieldStokesSolver(ResponseSolver):
         from squirmers.solvers.phase_field.steady import solve_steady
 
         with serial_blas():
-            steady: Steady = self._engines.get(
-                "steady", lambda: solve_steady(self.medium, self.resolution)
-            )
-        return steady
+            return self._flows.get(None, lambda: solve_steady(self.medium, self.resolution))
 
     def _engine(self, radius: float, count: int, is_driven: bool = False) -> "Engine":
         def build() -> "Engine":
@@ -300,5 +298,4 @@ class PhaseFieldStokesSolver(ResponseSolver):
             with serial_blas():
                 return Engine(Cell.of(self.medium, radius), settings)
 
-        engine: Engine = self._engines.get((radius, count, is_driven), build)
-        return engine
+        return self._engines.get((radius, count, is_driven), build)

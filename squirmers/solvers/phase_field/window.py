@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from squirmers._util.arrays import Booleans, Complexes, Floats
+from squirmers.geometry.arcs import Arcs
 from squirmers.solvers.phase_field.mesh import (
     SIDES,
     UNNUMBERED,
-    Arcs,
     Mesh,
     Outline,
     cross,

@@ -1,6 +1,6 @@
 """The file format of a table: a zip of NumPy arrays, with no pickles.
 
-`header` is JSON text with the format version and the key. `roots` numbers the sectors and strips
+`header` is JSON text with the format version and the key. `roots` numbers the tiles
 that the file holds, and `shapes` has their geometry. `nodes` lists each root's tree, parents first:
 0 for a node that is not filled, -1 or -2 for a split along u or v, and otherwise the length of the
 next panel in `panels`. If the key has ``"flow": true``, each panel ends with the imposed flow.
@@ -11,11 +11,12 @@ import json
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from squirmers._util.arrays import Floats
+from squirmers._util.describe import Description
 from squirmers._version import __version__
 from squirmers.solvers.tabulated.panels import MAX_TERMS
 from squirmers.solvers.tabulated.trees import Split, Tree, nodes_of, panel_length
@@ -26,10 +27,10 @@ FORMAT_VERSION = 1
 class Archive(NamedTuple):
     """What one file holds."""
 
-    key: dict[str, Any]
+    key: Description
     trees: dict[int, Tree]
     shapes: Floats
-    """A row for each tree, as `Table.shapes` gives it."""
+    """A row for each tree, as `Tiling.shapes` gives it."""
 
 
 def encode(archive: Archive) -> bytes:
@@ -77,7 +78,7 @@ def read(path: Path) -> Archive:
     )
 
 
-def _decoded(key: dict[str, Any], members: dict[str, io.BytesIO]) -> Archive:
+def _decoded(key: Description, members: dict[str, io.BytesIO]) -> Archive:
     roots, shapes, codes, data = (
         np.load(members[f"{name}.npy"]) for name in ("roots", "shapes", "nodes", "panels")
     )

@@ -75,7 +75,7 @@ def check_linear(
     expected = response @ turned_slip(modes, heading) / (1.0, 1.0, radius)
     # The source's own error enters through each of two headings, and through the trial.
     allowed = (0.5 * tolerance + 3.0 * traits_of(source).tolerance) * np.abs(modes).sum()
-    copy = position + source.medium._period * generator.integers(-1, 2, 2)
+    copy = position + source.medium.period * generator.integers(-1, 2, 2)
     try:
         compare(source, swimmer, copy, heading, expected, allowed)
     except SourceError:

@@ -7,7 +7,7 @@ from pathlib import Path
 from squirmers._util import checks
 from squirmers.solvers.tabulated import archive, storage, trees
 from squirmers.solvers.tabulated.interface import Tabulating
-from squirmers.solvers.tabulated.tiles import tiles_of
+from squirmers.solvers.tabulated.ordering import batches_of
 from squirmers.swimmer import SlipModel
 
 
@@ -17,14 +17,14 @@ class TableParts:
     def __init__(self, solver: Tabulating, swimmer: SlipModel | None) -> None:
         self._table = solver.table(swimmer)
 
-    def tiles(self, cutoff: float) -> list[list[int]]:
-        """Return the roots that `fill` would fill, in its order, as compact tiles of about 40."""
-        return tiles_of(self._table.open_roots(cutoff))
+    def batches(self, cutoff: float) -> list[list[int]]:
+        """Return the roots that `fill` would fill, in its order, as compact batches of about 40."""
+        return batches_of(self._table.open_roots(cutoff))
 
     def filled(self, roots: Iterable[int]) -> bytes:
         """Fill some roots in this thread, and return the contents of a file of just those."""
         table = self._table
-        wanted = [checks.integer("a root", root, 0, table.root_count - 1) for root in roots]
+        wanted = [checks.integer("a root", root, 0, table.tiling.count - 1) for root in roots]
         table.prepare_to_fill(wanted, progress=False)
         for root in wanted:
             table.fill_below(root)

@@ -83,9 +83,19 @@ class Sampler:
             units[-2:] = largest_permeability(self._source) / self._swimmer.radius**2
         return units
 
+    def check_uniform(self, extent: float) -> None:
+        """Refuse a source that is not the same at a few points up to `extent` apart."""
+        places = (0j, 0.137 + 0.411j, 0.733 + 0.271j, -0.41 + 0.9j)
+        probes = [self.response(extent * place) for place in places]
+        if np.ptp(probes, axis=0).max() > self._tolerance:
+            raise ValueError(
+                "the solver's velocity depends on the position in a medium with no obstacles, "
+                "where a table holds one value; use the solver itself"
+            )
+
     def _check_periodic(self, states: Floats, response: Floats) -> None:
         """Refuse a source that differs in the next cell. It may be undefined there."""
-        period, slip = self._source.medium._period, slice(2 * len(self._swimmer.modes))
+        period, slip = self._source.medium.period, slice(2 * len(self._swimmer.modes))
         if not period.any():
             return
         try:

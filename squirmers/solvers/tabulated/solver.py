@@ -1,14 +1,13 @@
 """The solver that interpolates another."""
 
 import dataclasses
-import functools
 import math
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, NoReturn, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,11 +15,12 @@ from numpy.typing import ArrayLike
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
 from squirmers._util.cache import Cache
-from squirmers._util.describe import describe, difference
+from squirmers._util.describe import Description, describe, difference
 from squirmers._util.parallel import progress_bar, run_all
 from squirmers._util.reprs import short_repr
 from squirmers.medium import PorousMedium
 from squirmers.solvers.adapter import defines, description_of, has_response, traits_of
+from squirmers.solvers.flow import Flow, ImposedFlow
 from squirmers.solvers.imposed import NO_GRADIENT
 from squirmers.solvers.protocols import (
     StokesSolver,
@@ -81,6 +81,7 @@ class TabulatedStokesSolver(Tabulating):
     """The solver to sample, whose errors must be well below the table's."""
     _shared: "tuple[Cache[Table], Cache[Table]]" = field(init=False, repr=False)
     """The tables without and with an imposed flow."""
+    _first_described: Cache[Description] = field(init=False, repr=False)
 
     def __init__(
         self,
@@ -101,11 +102,9 @@ class TabulatedStokesSolver(Tabulating):
         source = solver
         if has_response(solver) and defines(solver, "refined"):
             source = solver.refined(tolerance / 10)
-        vars(self).update(self._unstated, solver=solver, tolerance=tolerance, _source=source)
-        vars(self).update(_shared=(Cache(math.inf), Cache(math.inf)))
-        if isinstance(solver, ResponseSolver):
-            vars(self).update({name: getattr(solver, name) for name in self._unstated})
-        self._check_tolerance()
+        object.__setattr__(self, "tolerance", tolerance)
+        object.__setattr__(self, "_shared", (Cache(math.inf), Cache(math.inf)))
+        self._wrap(solver, source)
 
     @property
     def medium(self) -> PorousMedium:
@@ -123,7 +122,7 @@ class TabulatedStokesSolver(Tabulating):
         """Return G; see `ResponseSolver.response`."""
         solver = self.with_flow((-1.0, 0.0)) if "flow" in groups and not forcing_of(self) else self
         table = solver._table(swimmer.radius, len(swimmer.modes))
-        places = ((states[:, :2] - table.medium.origin) / swimmer.radius).tolist()
+        places = ((states[:, :2] - table.origin) / swimmer.radius).tolist()
         return in_groups([table.response(x, y) for x, y in places], swimmer)
 
     def velocity(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> Floats:
@@ -134,7 +133,7 @@ class TabulatedStokesSolver(Tabulating):
         self.check_state(swimmer, point)
         table = self._table(radius, len(modes))
         table.check_if_touched()
-        size, (x, y) = table.size, (point - table.medium.origin) / radius
+        size, (x, y) = table.size, (point - table.origin) / radius
         reduced = table.velocity(modes, forcing_of(self) * radius**2, x, y, angle)
         if table.is_watched and table.size > size:
             table.audit(self._source, swimmer, point, angle)
@@ -158,7 +157,7 @@ class TabulatedStokesSolver(Tabulating):
 
     def permeability(self, rough: bool = False) -> Floats:
         """Return the source's permeability tensor."""
-        return np.asarray(self._driven(self._source if rough else self.solver).permeability(rough))
+        return self._driven(self._source if rough else self.solver).permeability(rough)
 
     def table(self, swimmer: SlipModel | None = None) -> "Table":
         """Return what the compiled loop reads for a kind of swimmer. Its members are not public."""
@@ -173,14 +172,14 @@ class TabulatedStokesSolver(Tabulating):
             "that interact; use its source, table.solver, such as a MultipoleStokesSolver"
         )
 
-    def flow(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> Any:
+    def flow(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> Flow:
         """Return the flow field, which the source computes: a table holds velocities alone."""
-        flow = getattr(self.solver, "flow", None)
+        flow: Callable[..., Flow] | None = getattr(self.solver, "flow", None)
         if flow is None:
             raise TypeError(f"{self.solver!r} has no flow method; ask a MultipoleStokesSolver")
         return flow(swimmer, position, heading)
 
-    def imposed_flow(self) -> Any:
+    def imposed_flow(self) -> ImposedFlow:
         """Return the flow through the medium alone, which the source computes."""
         return self._driven(self.solver).imposed_flow()
 
@@ -285,12 +284,12 @@ class TabulatedStokesSolver(Tabulating):
     def __repr__(self) -> str:
         return short_repr(self, self.solver)
 
-    @functools.cached_property
-    def _family(self) -> dict[str, Any]:
+    @property
+    def _family(self) -> Description:
         """What all of this solver's tables depend on, as it was when first used."""
-        return self._described()
+        return self._first_described.get(None, self._described)
 
-    def _described(self) -> dict[str, Any]:
+    def _described(self) -> Description:
         source = self._source
         if isinstance(source, ResponseSolver) and takes_flow(source):
             source = source.with_flow(NO_GRADIENT, 1.0)
@@ -302,21 +301,25 @@ class TabulatedStokesSolver(Tabulating):
         return self._shared[bool(forcing_of(self))]
 
     @staticmethod
-    def _driven(solver: StokesSolver) -> Any:
+    def _driven(solver: StokesSolver) -> ResponseSolver:
         check_takes_flow(solver)
-        return solver
+        return cast(ResponseSolver, solver)
 
     def _impose(self, pressure_gradient: ArrayLike, viscosity: float) -> None:
         self._check_settings()
         solver = source = self._driven(self.solver).with_flow(pressure_gradient, viscosity)
         if self._source is not self.solver:
             source = self._driven(self._source).with_flow(pressure_gradient, viscosity)
-        super()._impose(pressure_gradient, viscosity)
-        vars(self).update(solver=solver, _source=source)
-        vars(self).pop("_family", None)
-        self._check_tolerance()  # A source that is exact in still fluid need not be so in a flow.
+        self._wrap(solver, source)
 
-    def _check_tolerance(self) -> None:
+    def _wrap(self, solver: StokesSolver, source: StokesSolver) -> None:
+        """Take a solver and its flow. One that is exact in still fluid need not be so in a flow."""
+        object.__setattr__(self, "solver", solver)
+        object.__setattr__(self, "_source", source)
+        object.__setattr__(self, "_first_described", Cache(math.inf))
+        flow = solver if isinstance(solver, ResponseSolver) else ResponseSolver
+        object.__setattr__(self, "pressure_gradient", flow.pressure_gradient)
+        object.__setattr__(self, "viscosity", flow.viscosity)
         traits, tolerance = traits_of(self._source), self.tolerance
         if tolerance < 0.999 * (least := _ROUGHNESS * traits.roughness):
             raise ValueError(

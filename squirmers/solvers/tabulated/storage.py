@@ -9,12 +9,11 @@ import hashlib
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from squirmers._files.atomic import replacing
-from squirmers._util.describe import difference, digest
+from squirmers._util.describe import Description, difference, digest
 from squirmers.solvers.tabulated.archive import FORMAT_VERSION, Archive, encode, read
 from squirmers.solvers.tabulated.table import Table
 from squirmers.solvers.tabulated.trees import covers
@@ -22,12 +21,12 @@ from squirmers.solvers.tabulated.trees import covers
 _FAMILY = ("medium", "source", "tolerance", "flow")
 
 
-def key_of(family: dict[str, Any], radius: float, count: int) -> dict[str, Any]:
+def key_of(family: Description, radius: float, count: int) -> Description:
     """Return all that the panels of one table depend on."""
     return {**family, "radius": radius, "modes": count, "format_version": FORMAT_VERSION}
 
 
-def part_name(key: dict[str, Any], label: str) -> str:
+def part_name(key: Description, label: str) -> str:
     """Return the name of a file that holds part of a table, and that `save` never removes."""
     if not isinstance(label, str) or not re.fullmatch(r"[\w.-]{1,100}", label):
         raise ValueError(f"label must be 1 to 100 letters, digits, '-' or '.', but is {label!r}")
@@ -37,7 +36,7 @@ def part_name(key: dict[str, Any], label: str) -> str:
 def archive_of(table: Table, roots: list[int]) -> Archive:
     """Return what a table has of some roots."""
     trees = {root: table.tree(root) for root in roots}
-    return Archive(table.key, trees, table.shapes(roots))
+    return Archive(table.key, trees, table.tiling.shapes(roots))
 
 
 def save(archive: Archive, folder: Path) -> Path:
@@ -57,7 +56,7 @@ def save(archive: Archive, folder: Path) -> Path:
     return path
 
 
-def files_of(family: dict[str, Any], folder: Path) -> Iterator[Path]:
+def files_of(family: Description, folder: Path) -> Iterator[Path]:
     """Yield a solver's files, with any that a `save` elsewhere puts in their place meanwhile."""
     seen: set[Path] = set()
     while fresh := set(folder.glob(f"{_prefix(family)}-*.npz")) - seen:
@@ -73,8 +72,8 @@ def check_fit(archive: Archive, table: Table, path: Path) -> None:
     table.check_source()
     # Another machine may round the same geometry differently.
     if not (
-        all(0 <= root < table.root_count for root in roots)
-        and (shapes := table.shapes(roots)).shape == archive.shapes.shape
+        all(0 <= root < table.tiling.count for root in roots)
+        and (shapes := table.tiling.shapes(roots)).shape == archive.shapes.shape
         and np.allclose(shapes, archive.shapes, rtol=1e-10, atol=1e-10)
     ):
         raise ValueError(
@@ -95,9 +94,9 @@ def _holds(archive: Archive, other: Archive) -> bool:
     )
 
 
-def _prefix(key: dict[str, Any]) -> str:
+def _prefix(key: Description) -> str:
     return f"table-{digest({name: key[name] for name in _FAMILY if name in key})[:12]}"
 
 
-def _stem(key: dict[str, Any]) -> str:
+def _stem(key: Description) -> str:
     return f"{_prefix(key)}-{digest(key)[:12]}"

@@ -3,36 +3,33 @@
 import cmath
 import functools
 import itertools
-import math
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Iterable
+from typing import TypeVar
 
 import numpy as np
-from numpy.lib.recfunctions import structured_to_unstructured
 from numpy.typing import NDArray
 
 from squirmers._util import checks
-from squirmers._util.arrays import Floats
+from squirmers._util.arrays import Floats, Triple
 from squirmers._util.cache import Cache
+from squirmers._util.describe import Description
 from squirmers._util.parallel import checkpoint
-from squirmers.medium.grid import grid_of, scaled
-from squirmers.medium.neighbors import wrap
+from squirmers.geometry.cell import as_pairs, wrap
+from squirmers.geometry.tiling import FLOORS, one_tile
 from squirmers.solvers.adapter import traits_of
-from squirmers.solvers.protocols import StokesSolver, significant_modes
+from squirmers.solvers.protocols import StokesSolver, isolating_trials, significant_modes
 from squirmers.solvers.response import flow_speed, forcing_of
 from squirmers.solvers.tabulated import audit
 from squirmers.solvers.tabulated.lookup import FOUND, TOO_CLOSE, Contents, look_up
+from squirmers.solvers.tabulated.ordering import hilbert_order
 from squirmers.solvers.tabulated.panels import POINTS, evaluate, fit, new_scratch, scale_last_pair
 from squirmers.solvers.tabulated.sampling import Sampler
-from squirmers.solvers.tabulated.sectors import FLOORS, divide, offset_at
-from squirmers.solvers.tabulated.strips import divide_walls, point_at
-from squirmers.solvers.tabulated.tiles import hilbert_order
-from squirmers.solvers.tabulated.trees import Split, Tree, is_complete, panel_length
+from squirmers.solvers.tabulated.trees import Piece, Split, Tree, is_complete, panel_length
 from squirmers.swimmer import SlipModel, read_slip
 
 Item = TypeVar("Item")
-State = tuple[float, float, float]
+Number = TypeVar("Number", np.int64, np.float64)
 
 _MAX_SPLITS = 14
 # Both are parts of the tolerance. Several lines of terms add to an error, and the source's own too.
@@ -44,30 +41,6 @@ _SLACK = 3.0
 """Tolerances by which a table may differ from its source: its own, the source's, and a spare."""
 
 
-class Piece(NamedTuple):
-    """The part of a sector or a strip that a node covers."""
-
-    root: int
-    middle: tuple[float, float] = (0.0, 0.0)
-    half_size: tuple[float, float] = (1.0, 1.0)
-
-    def halves(self, axis: int) -> list["Piece"]:
-        """Split the piece across one axis."""
-        (u, v), (width, height) = self.middle, self.half_size
-        du, dv = (0.0, height / 2) if axis else (width / 2, 0.0)
-        return [
-            Piece(self.root, (u + s * du, v + s * dv), (width - du, height - dv)) for s in (-1, 1)
-        ]
-
-    def panels(self, tree: Tree) -> Iterator[tuple["Piece", Floats]]:
-        """Yield each panel of the piece's tree, with the part that it covers."""
-        if isinstance(tree, Split):
-            for half, branch in zip(self.halves(tree.axis), (tree.low, tree.high), strict=True):
-                yield from half.panels(branch)
-        elif tree is not None:
-            yield self, tree
-
-
 class Table:
     """Interpolates a source's G, at positions in swimmer radii.
 
@@ -76,36 +49,26 @@ class Table:
     Its `key` says all that the panels depend on, with the radius, modes and tolerance among it.
     """
 
-    def __init__(self, source: StokesSolver, key: dict[str, Any]) -> None:
+    def __init__(self, source: StokesSolver, key: Description) -> None:
         self.key, radius, count, tolerance = key, key["radius"], key["modes"], key["tolerance"]
-        medium = scaled(source.medium, radius)
-        if traits_of(source).uniform:
-            medium = medium._replace(
-                centers=medium.centers[:0], radii=medium.radii[:0], size=medium.period
-            )
-        self.medium, self._radius, self._tolerance = medium, radius, tolerance
-        self._sampler = Sampler(source, medium.origin, radius, count, tolerance)
-        self._is_uniform = len(medium.radii) + len(medium.walls) == 0
-        sectors, strips = divide(medium), divide_walls(medium)
-        roots = max(len(sectors.sectors) + len(strips.strips), 1)
-        self._pieces = [Piece(root) for root in range(roots)]
-        nodes = np.zeros(roots, dtype=np.int64)
-        self.contents = Contents(grid_of(medium, 0.0), sectors, strips, nodes, np.zeros(1))
+        geometry = source.medium.geometry.scaled(radius)
+        self.tiling = one_tile(geometry.cell) if traits_of(source).uniform else geometry.tiling()
+        self.origin, self._period = geometry.origin, geometry.cell.period
+        self._radius, self._tolerance = radius, tolerance
+        self._sampler = Sampler(source, self.origin, radius, count, tolerance)
+        self._pieces = [Piece(root) for root in range(self.tiling.count)]
+        nodes = np.zeros(self.tiling.count, dtype=np.int64)
+        self.contents = Contents(self.tiling.tiles, nodes, np.zeros(1))
         self._used = 1
         self._leaves: list[int] = []  # The nodes that have a panel, oldest first.
         self._lock = threading.Lock()
         self._filled: Cache[None] = Cache(1e6)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_lock"}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _lock=threading.Lock())
-
-    @property
-    def root_count(self) -> int:
-        """The number of sectors and strips, or one if there are no solids."""
-        return max(len(self.contents.sectors.sectors) + len(self.contents.strips.strips), 1)
+    def __setstate__(self, state: dict[str, object]) -> None:
+        self.__dict__ = state | {"_lock": threading.Lock()}
 
     @property
     def size(self) -> int:
@@ -126,12 +89,10 @@ class Table:
         self.check_source()
         if not self.size:
             self.prepare(progress)
-            if self._is_uniform:
+            if self.tiling.is_uniform:
                 self.fill(0)
 
-    def velocity(
-        self, modes: Floats, drive: complex, x: float, y: float, heading: float
-    ) -> tuple[float, float, float]:
+    def velocity(self, modes: Floats, drive: complex, x: float, y: float, heading: float) -> Triple:
         """Return (ux, uy, omega) in swimmer radii, and fill the table there if need be."""
         while True:
             node, ux, uy, omega = look_up(self.contents, modes, drive, new_scratch(), x, y, heading)
@@ -150,8 +111,8 @@ class Table:
     ) -> None:
         """Compare the table with its source in any flow, for the very swimmer and state in use."""
         radius, modes = self._radius, significant_modes(read_slip(swimmer)[1])
-        point = wrap(point, source.medium._period)
-        x, y = (point - self.medium.origin) / radius
+        point = wrap(point, source.medium.period)
+        x, y = (point - self.origin) / radius
         reduced = self.velocity(modes, forcing_of(source) * radius**2, x, y, heading)
         allowed = _SLACK * self._tolerance * (np.abs(modes).sum() + flow_speed(source))
         audit.compare(source, swimmer, point, heading, np.divide(reduced, (1, 1, radius)), allowed)
@@ -183,33 +144,14 @@ class Table:
             self.prepare(progress)
 
     def open_roots(self, cutoff: float) -> list[int]:
-        """Return the sectors and strips that a run with a cutoff can use, neighbours together."""
-        gap = 0.85 * checks.positive("cutoff", cutoff)
-        if self._is_uniform:
-            return [0]
-        layers = 1 + sum(floor > gap for floor in FLOORS[:-1])
-        (starts, sectors, _), (wall_starts, strips) = self.contents.sectors, self.contents.strips
-        sector_is_open = sectors["is_open"][: starts[layers * len(self.medium.radii)]]
-        strip_is_open = strips["is_open"][: wall_starts[layers * len(self.medium.walls)]]
-        found = np.r_[np.flatnonzero(sector_is_open), len(sectors) + np.flatnonzero(strip_is_open)]
-        places = np.array([self._position(Piece(root), 0.0, 0.0) for root in found.tolist()])
-        order = hilbert_order(np.column_stack([places.real, places.imag]), self.medium.period)
-        return [int(root) for root in found[order]]
+        """Return the tiles that a run with a cutoff can use, neighbours together."""
+        roots = self.tiling.down_to(0.85 * checks.positive("cutoff", cutoff))
+        places = np.array([self.tiling.point(root, 0.0, 0.0) for root in roots], dtype=complex)
+        return [roots[index] for index in hilbert_order(as_pairs(places), self._period)]
 
     def begun_roots(self) -> list[int]:
         """Return the roots that are filled in part or in whole."""
-        return [int(root) for root in np.flatnonzero(self.contents.nodes[: self.root_count])]
-
-    def shapes(self, roots: list[int]) -> Floats:
-        """Return a row of numbers for each root, which fix where in the medium its panels lie."""
-        (_, sectors, compression), (_, strips) = self.contents.sectors, self.contents.strips
-        rows = np.zeros((len(roots), 1 + len(sectors.dtype.names or ())))
-        rows[:, 0], numbers = compression, np.array(roots, dtype=np.int64)
-        for records, indices in ((sectors, numbers), (strips, numbers - len(sectors))):
-            is_here = (indices >= 0) & (indices < len(records))
-            found = structured_to_unstructured(records[indices[is_here]], float)
-            rows[is_here, 1 : 1 + found.shape[1]] = found
-        return rows
+        return [int(root) for root in np.flatnonzero(self.contents.nodes[: self.tiling.count])]
 
     def tree(self, node: int) -> Tree:
         """Return all that is filled below a node."""
@@ -272,26 +214,16 @@ class Table:
         return change if change > _SAME * self._tolerance else 0.0
 
     def _position(self, piece: Piece, u: float, v: float) -> complex:
-        if self._is_uniform:
-            return 0j
-        _, sectors, compression = self.contents.sectors
-        u, v = piece.middle[0] + u * piece.half_size[0], piece.middle[1] + v * piece.half_size[1]
-        if piece.root >= len(sectors):
-            strip = _record(self.contents.strips.strips, piece.root - len(sectors))
-            return point_at(strip, self.medium.walls[strip["number"]], u, v)
-        sector = _record(sectors, piece.root)
-        reach = self.medium.radii[sector["number"]] + 1.0
-        return complex(*self.medium.centers[sector["number"]]) + offset_at(
-            sector, u, v, reach, compression
-        )
+        (middle_u, middle_v), (width, height) = piece.middle, piece.half_size
+        return self.tiling.point(piece.root, middle_u + u * width, middle_v + v * height)
 
     def _fill(self, node: int) -> None:
         if self.contents.nodes[node]:
             return
         self.check_source()
         response, noise, pairs = self._sampler.response, self._sampler.noise, self._sampler.pairs
-        if self._is_uniform:
-            _check_uniform(response, self.medium.period.max() or 50.0, self._tolerance)
+        if self.tiling.is_uniform:
+            self._sampler.check_uniform(self._period.max() or 50.0)
         piece, units = self._pieces[node], self._sampler.column_units()
 
         def sample(u: float, v: float) -> Floats:
@@ -332,28 +264,12 @@ class Table:
             self.contents.nodes[node] = entry
 
 
-def _check_uniform(response: Callable[[complex], Floats], extent: float, tolerance: float) -> None:
-    probes = [
-        response(extent * place) for place in (0j, 0.137 + 0.411j, 0.733 + 0.271j, -0.41 + 0.9j)
-    ]
-    if np.ptp(probes, axis=0).max() > tolerance:
-        raise ValueError(
-            "the solver's velocity depends on the position in a medium with no obstacles, where a "
-            "table holds one value; use the solver itself"
-        )
-
-
-def _matrix(velocity: Callable[[Floats, float], State], pairs: int) -> Floats:
+def _matrix(velocity: Callable[[Floats, float], Triple], pairs: int) -> Floats:
     """Return G, given the velocity as a function of the modes and the heading."""
-    columns = [
-        velocity(modes, quarter * math.pi / (2 * n))
-        for n, modes in enumerate(np.eye(pairs), 1)
-        for quarter in (0, 1)
-    ]
-    return np.transpose(columns)
+    return np.transpose([velocity(*trial) for trial in isolating_trials(pairs)])
 
 
-def _read(panel: Floats, u: float, v: float, modes: Floats, heading: float) -> State:
+def _read(panel: Floats, u: float, v: float, modes: Floats, heading: float) -> Triple:
     return evaluate(panel, u, v, modes, cmath.exp(1j * heading), 0j, new_scratch())
 
 
@@ -363,10 +279,5 @@ def _spread(items: list[Item]) -> list[Item]:
     return [items[round(place)] for place in places.tolist()]
 
 
-def _record(array: NDArray[Any], index: int) -> dict[str, Any]:
-    """Return one record as plain Python numbers, which are quicker to compute with."""
-    return dict(zip(array.dtype.names or (), array[index].item(), strict=True))
-
-
-def _grown(array: NDArray[Any], size: int) -> NDArray[Any]:
+def _grown(array: NDArray[Number], size: int) -> NDArray[Number]:
     return array if size <= len(array) else np.pad(array, (0, 2 * size - len(array)))

@@ -1,4 +1,4 @@
-"""The panels of one sector or strip, apart from the table that holds them."""
+"""The panels of one tile, apart from the table that holds them."""
 
 from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
@@ -19,6 +19,30 @@ class Split(NamedTuple):
 
 Tree: TypeAlias = Split | Floats | None
 """Two halves, a panel, or nothing yet."""
+
+
+class Piece(NamedTuple):
+    """The part of a tile that a node covers."""
+
+    root: int
+    middle: tuple[float, float] = (0.0, 0.0)
+    half_size: tuple[float, float] = (1.0, 1.0)
+
+    def halves(self, axis: int) -> list["Piece"]:
+        """Split the piece across one axis."""
+        (u, v), (width, height) = self.middle, self.half_size
+        du, dv = (0.0, height / 2) if axis else (width / 2, 0.0)
+        return [
+            Piece(self.root, (u + s * du, v + s * dv), (width - du, height - dv)) for s in (-1, 1)
+        ]
+
+    def panels(self, tree: Tree) -> Iterator[tuple["Piece", Floats]]:
+        """Yield each panel of the piece's tree, with the part that it covers."""
+        if isinstance(tree, Split):
+            for half, branch in zip(self.halves(tree.axis), (tree.low, tree.high), strict=True):
+                yield from half.panels(branch)
+        elif tree is not None:
+            yield self, tree
 
 
 def panel_length(data: Floats, pairs: int) -> int:

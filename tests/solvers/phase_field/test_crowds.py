@@ -123,7 +123,7 @@ def check_crowd(name, seed, count):
     start, end = np.moveaxis(mesh.points[:, SIDES], -1, 0)
     bulges = cross(end - start, mesh.points[:, 3:] - start)
     area = cross(*(end - start).T[:2]).sum() / 2 - 2 / 3 * bulges.sum()
-    solid = math.pi * np.sum(engine.cell.radii**2)
+    solid = engine.cell.geometry.solid_area
     assert area + solid == pytest.approx(engine.cell.size.prod(), rel=1e-4)
     return points, radii
 

@@ -1,7 +1,5 @@
 """Meshes fill the fluid exactly, follow the swimmer, and condense without changing the answer."""
 
-import math
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -47,7 +45,7 @@ def check_mesh(solver, position):
     start, end = np.moveaxis(mesh.points[:, SIDES], -1, 0)
     bulges = cross(end - start, mesh.points[:, 3:] - start)
     area = cross(end[:, 0] - start[:, 0], end[:, 1] - start[:, 0]).sum() / 2 - 2 / 3 * bulges.sum()
-    solid = math.pi * np.sum(engine.cell.radii**2)
+    solid = engine.cell.geometry.solid_area
     assert engine.cell.size.prod() - area == pytest.approx(solid, rel=3e-4, abs=1e-9)
     rims = (mesh.points[mesh.is_solid] + at)[:, None].view(float) + engine.cell.origin
     assert abs(solver.medium.gap(rims)).max() < 2.1e-4

@@ -4,7 +4,7 @@ import numpy as np
 
 from squirmers._util.arrays import Floats, Integers
 
-_TILE = 40
+_BATCH = 40
 _BITS = 24
 
 
@@ -26,7 +26,7 @@ def hilbert_order(points: Floats, period: Floats) -> Integers:
     return np.argsort(distance, kind="stable")
 
 
-def tiles_of(roots: list[int]) -> list[list[int]]:
-    """Cut roots that are in Hilbert order into runs of nearly equal length, each a compact tile."""
-    count = max(round(len(roots) / _TILE), 1)
-    return [tile.tolist() for tile in np.array_split(roots, count) if len(tile)]
+def batches_of(roots: list[int]) -> list[list[int]]:
+    """Cut roots that are in Hilbert order into runs of nearly equal length, each compact."""
+    count = max(round(len(roots) / _BATCH), 1)
+    return [batch.tolist() for batch in np.array_split(roots, count) if len(batch)]

@@ -1,7 +1,4 @@
-"""Searches among disks of any radii, in a cell that may be periodic.
-
-Throughout, `period` has shape (2,) and holds zero for an axis that is not periodic.
-"""
+"""Searches among disks of any radii, in a cell that may be periodic."""
 
 from __future__ import annotations
 
@@ -12,44 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from squirmers._util.arrays import Complexes, Floats, Integers
+from squirmers._util.arrays import Floats, Integers
+from squirmers.geometry.cell import wrap
 
 # Up to this many point-disk pairs, measuring them all is quicker than walking a tree.
 _DIRECT_PAIRS = 4096
 _POINTS_AT_ONCE = 32_768
-
-
-def wrap(points: Floats, period: Floats) -> Floats:
-    """Move points into [0, L) along each periodic axis."""
-    periodic = period > 0
-    wrapped = np.mod(points, period, out=points.copy(), where=periodic)
-    wrapped[periodic & (wrapped >= period)] = 0.0  # A tiny negative x gives x % L == L.
-    return wrapped
-
-
-def shortest(offsets: Floats, period: Floats) -> Floats:
-    """Return offsets of shape (..., 2) the short way round the cell."""
-    return np.asarray(offsets - period * np.rint(offsets / np.where(period, period, np.inf)))
-
-
-def shortest_complex(offsets: Complexes, period: Floats | tuple[float, float]) -> Complexes:
-    """Do `shortest` for offsets x + iy."""
-    width, height = period
-    across = width * np.rint(offsets.real / width) if width else 0.0
-    up = height * np.rint(offsets.imag / height) if height else 0.0
-    return np.asarray(offsets - (across + 1j * up))
-
-
-def periodic_images(centers: Floats, size: Floats, margin: float) -> tuple[Integers, Integers]:
-    """List the copies of wrapped centres, in the 3 x 3 cells, within `margin` of the middle one.
-
-    Returns `index` and `shift`: a copy lies at ``centers[index] + shift * size``. The originals
-    come first, in order.
-    """
-    shifts = np.array(list(itertools.product((0, -1, 1), repeat=2)))
-    copies = centers + (shifts * size)[:, None]
-    cell, index = np.nonzero(((copies >= -margin) & (copies <= size + margin)).all(axis=-1))
-    return index, shifts[cell]
 
 
 class _Group(NamedTuple):

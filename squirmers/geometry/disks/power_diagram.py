@@ -15,7 +15,7 @@ import numpy as np
 import scipy
 
 from squirmers._util.arrays import Booleans, Floats, Integers
-from squirmers.medium.neighbors import periodic_images
+from squirmers.geometry.cell import periodic_images
 
 
 class Domain(NamedTuple):

@@ -1,4 +1,4 @@
-"""A division of the walls' cells into strips, each of which maps smoothly onto a square.
+"""A division of the space along each wall into strips.
 
 With s along a wall and z the distance from it, the points nearer to the wall than to an obstacle
 of radius R at (S, D) lie under the parabola
@@ -12,18 +12,16 @@ square root of the gap z - 1. Lengths are in swimmer radii.
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from squirmers._util.arrays import Floats, Integers
+from squirmers._util.arrays import Floats, Integers, Record, Records
 from squirmers._util.compile import shared
 from squirmers._util.parallel import checkpoint
-from squirmers.medium.geometry import Wall
-from squirmers.medium.grid import Scaled
-from squirmers.solvers.tabulated.sectors import FLOORS, NARROWEST
+from squirmers.geometry.cell import Cell, Wall
+from squirmers.geometry.tiling.sectors import FLOORS, NARROWEST
 
 _STRIP = np.dtype(
     [
@@ -50,7 +48,7 @@ class Strips(NamedTuple):
 
     starts: Integers
     """For each layer and wall, its first strip."""
-    strips: NDArray[Any]
+    strips: Records
 
 
 class _Edges(NamedTuple):
@@ -71,12 +69,12 @@ class _Edges(NamedTuple):
 
 
 @shared
-def edge_root(strip: Any, t: float) -> float:
+def edge_root(strip: Record | Mapping[str, float], t: float) -> float:
     """Return the square root of the gap on a strip's edge, at `t` from its middle."""
     return math.sqrt(max(strip["edge_0"] + t * (strip["edge_1"] + t * strip["edge_2"]), 0.0))
 
 
-def point_at(strip: Any, wall: Wall, u: float, v: float) -> complex:
+def point_at(strip: Mapping[str, float], wall: Wall, u: float, v: float) -> complex:
     """Return the point with coordinates (u, v) in [-1, 1]."""
     t = u * strip["half_width"]
     root = strip["floor"] + 0.5 * (v + 1.0) * (edge_root(strip, t) - strip["floor"])
@@ -84,11 +82,11 @@ def point_at(strip: Any, wall: Wall, u: float, v: float) -> complex:
     return complex(along, across) if wall.axis else complex(across, along)
 
 
-def divide_walls(medium: Scaled) -> Strips:
+def divide_walls(centers: Floats, radii: Floats, cell: Cell) -> Strips:
     """Cut every wall's cell into layers and strips."""
-    groups: list[list[list[tuple[Any, ...]]]] = [[] for _ in FLOORS]
-    for number, wall in enumerate(medium.walls):
-        edges, length = _edges(medium, wall), float(medium.size[1 - wall.axis])
+    groups: list[list[list[tuple[float, ...]]]] = [[] for _ in FLOORS]
+    for number, wall in enumerate(cell.walls):
+        edges, length = _edges(centers, radii, cell, wall), float(cell.size[1 - wall.axis])
         arcs = []
         for owner, run in itertools.groupby(_lowest(edges, 0.0, length), lambda arc: arc[2]):
             lows, highs, _ = zip(*run, strict=True)
@@ -105,16 +103,16 @@ def divide_walls(medium: Scaled) -> Strips:
     return Strips(starts, np.array(list(itertools.chain.from_iterable(flat)), _STRIP))
 
 
-def _edges(medium: Scaled, wall: Wall) -> _Edges:
+def _edges(centers: Floats, radii: Floats, cell: Cell, wall: Wall) -> _Edges:
     """Return the edge at which each other solid would end a wall's cell."""
     along = 1 - wall.axis
-    rows = [[(0.0, 0.5 * medium.size[wall.axis] - 1.0, 0.0, 0.0)]]
-    rows += [[(each.place, -1.0, each.inward, 0.0)] for each in medium.walls if each.axis == along]
-    distance, radius = wall.distance(medium.centers), medium.radii
-    parabola = (0.5 * (distance - radius) - 1.0, np.zeros(len(radius)), 0.5 / (distance + radius))
+    rows = [[(0.0, 0.5 * cell.size[wall.axis] - 1.0, 0.0, 0.0)]]
+    rows += [[(each.place, -1.0, each.inward, 0.0)] for each in cell.walls if each.axis == along]
+    distance = wall.distance(centers)
+    parabola = (0.5 * (distance - radii) - 1.0, np.zeros(len(radii)), 0.5 / (distance + radii))
     copies = [
-        np.column_stack([medium.centers[:, along] + shift, *parabola])
-        for shift in np.unique(medium.period[along] * np.array([-1, 0, 1]))
+        np.column_stack([centers[:, along] + shift, *parabola])
+        for shift in np.unique(cell.period[along] * np.array([-1, 0, 1]))
     ]
     return _Edges(*np.vstack([*rows, *copies]).T)
 
@@ -147,7 +145,7 @@ def _lowest(edges: _Edges, low: float, high: float) -> Iterator[tuple[float, flo
 
 def _pieces(
     edge: _Edges, low: float, high: float, floor: float, ceiling: float, length: float
-) -> Iterator[tuple[Any, ...]]:
+) -> Iterator[tuple[float, ...]]:
     """Yield the end, middle, half width and edge of each strip of a layer, and if it is open."""
     levels = edge._replace(value=edge.value - np.array([floor, ceiling]))
     for start, stop in itertools.pairwise([low, *np.unique(_zeros(levels, low, high)), high]):

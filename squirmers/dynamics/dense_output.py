@@ -1,17 +1,18 @@
-"""The path within one step, as a polynomial in its fraction s, and where it makes contact.
+"""Dense output: the path within one step, and where it makes contact.
 
-An arc is an array of shape (5, 3): the coefficients of s^0 to s^4 for x, y and heading.
+The path, or arc, is a polynomial in the step's fraction s. It is an array of shape (5, 3): the
+coefficients of s^0 to s^4 for x, y and heading.
 """
 
 import math
-from typing import Any
 
-from squirmers._util.arrays import Floats
+from squirmers._util.arrays import Floats, Record, Triple
 from squirmers._util.compile import shared
 from squirmers.dynamics.neighbors import Neighbors
-from squirmers.medium.grid import arm
+from squirmers.geometry.solids import is_approaching, is_clear
 
-State = tuple[float, float, float]
+State = Triple
+"""The (x, y, heading) of a swimmer, or their rates of change."""
 _PIECES = 8
 
 
@@ -75,19 +76,18 @@ def first_contact(neighbors: Neighbors, arc: Floats, distance: float) -> float:
 
 
 @shared
-def _is_inside(near: Any, arc: Floats, s: float) -> bool:
-    dx, dy = arm(near, _value(arc, 0, s), _value(arc, 1, s))
-    return bool(dx * dx + dy * dy < (near["reach"] + near["level"]) ** 2)
+def _is_inside(near: Record, arc: Floats, s: float) -> bool:
+    return not is_clear(near, _value(arc, 0, s), _value(arc, 1, s), near["level"])
 
 
 @shared
-def _is_falling(near: Any, arc: Floats, s: float) -> bool:
-    dx, dy = arm(near, _value(arc, 0, s), _value(arc, 1, s))
-    return bool(dx * _slope(arc, 0, s) + dy * _slope(arc, 1, s) < 0.0)
+def _is_falling(near: Record, arc: Floats, s: float) -> bool:
+    x, y = _value(arc, 0, s), _value(arc, 1, s)
+    return is_approaching(near, x, y, _slope(arc, 0, s), _slope(arc, 1, s))
 
 
 @shared
-def _bisect(near: Any, arc: Floats, low: float, high: float, is_for_turn: bool) -> float:
+def _bisect(near: Record, arc: Floats, low: float, high: float, is_for_turn: bool) -> float:
     """Return just past where the gap stops falling, or else where it reaches its level."""
     for _ in range(16 if is_for_turn else 36):
         middle = 0.5 * (low + high)

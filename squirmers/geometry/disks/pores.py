@@ -11,15 +11,18 @@ import numpy as np
 import scipy
 
 from squirmers._util.arrays import Booleans, Floats, Integers
-from squirmers.medium.power_diagram import Domain, PowerDiagram, power_diagram
+from squirmers.geometry.cell import wrap
+from squirmers.geometry.disks.power_diagram import Domain, PowerDiagram, power_diagram
 
 # A throat or a pore narrower than this, relative to the disks round it, is closed.
 CLOSED = 1e-10
 _BATCH = 2048
 
 
-class Pores:
+class DiskPores:
     """The pores among disks that may overlap, whose centres lie in the domain's rectangle.
+
+    Samples are moved by `corner`, which is where that rectangle begins.
 
     Attributes
     ----------
@@ -28,9 +31,9 @@ class Pores:
         Whether the pore holds a loop that winds round a periodic axis.
     """
 
-    def __init__(self, centers: Floats, radii: Floats, domain: Domain) -> None:
+    def __init__(self, centers: Floats, radii: Floats, domain: Domain, corner: Floats) -> None:
         self._diagram = diagram = power_diagram(centers, radii, domain)
-        self._radii, self._domain = radii, domain
+        self._radii, self._domain, self._corner = radii, domain, corner
         radius, height = radii[diagram.owner, None], diagram.height[:, None]
         free = np.ones(diagram.vertex_count, dtype=bool)
         free[diagram.ends[np.hypot(height, diagram.along) <= radius * (1 + CLOSED)]] = False
@@ -51,7 +54,7 @@ class Pores:
         self.areas = np.bincount(self._pore, self._stretch_areas()).astype(np.float64)
 
     def sample(self, chosen: Booleans, count: int, rng: np.random.Generator) -> Floats:
-        """Draw `count` points, not wrapped, uniformly from the chosen pores.
+        """Draw `count` points uniformly from the chosen pores.
 
         Points are proposed in a trapezium between each stretch and its disk, not in the whole
         cell, so a minute pore is sampled as quickly as a large one.
@@ -82,7 +85,7 @@ class Pores:
             in_cell &= (self._domain.overshoot(points) < 0).all(axis=1)
             batches.append(points[in_cell & (np.hypot(*arm.T) > radius[k])])
             drawn += len(batches[-1])
-        return np.concatenate(batches)[:count]
+        return self._corner + wrap(np.concatenate(batches)[:count], self._domain.period)
 
     def _share_beyond_walls(self, edge: Integers, span: Floats) -> Floats:
         """Return how much of every ray from an owner's centre to its stretch is out of the domain.

@@ -4,7 +4,8 @@ import numpy as np
 import scipy
 
 from squirmers._util.arrays import Floats, Integers
-from squirmers.medium.neighbors import DiskIndex, shortest, wrap
+from squirmers.geometry.cell import shortest, wrap
+from squirmers.geometry.disks.index import DiskIndex
 
 # Sequential addition gives up after this many trials. They take equal disks a little past 0.5.
 _TRIALS_PER_DISK = 100

@@ -7,7 +7,8 @@ import numpy as np
 
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
-from squirmers.medium import arguments, packing
+from squirmers.geometry.disks import packing
+from squirmers.geometry.interface import check_count
 
 Method = Literal["auto", "sequential", "relaxation"]
 
@@ -28,7 +29,7 @@ def random_radii(packing_fraction: float, mean: float, spread: float, area: floa
             f"radius_spread is a share of obstacle_radius and must be below 1, but is {spread:g}"
         )
     wanted = packing_fraction * area / mean / mean / (math.pi * (1 + spread**2 / 3))
-    arguments.check_count(wanted)
+    check_count(wanted)
     count = round(wanted)
     if count == 0 and packing_fraction > 0:
         raise ValueError(
@@ -43,7 +44,7 @@ def random_centers(
     radii: Floats, size: tuple[float, float], min_gap: float, method: Method, seed: int
 ) -> Floats:
     """Place disks, given largest first, at random in a periodic cell."""
-    arguments.check_choice("method", method, get_args(Method))
+    checks.choice("method", method, get_args(Method))
     min_gap = checks.non_negative("min_gap", min_gap)
     if len(radii) == 0:
         return np.empty((0, 2))
@@ -106,7 +107,7 @@ def lattice(
     if given.shape not in ((), (2,)):
         raise ValueError(f"cells must be one integer or (nx, ny), but is {cells!r}")
     columns, rows = (checks.integer("cells", n, low=1) for n in np.broadcast_to(given, 2))
-    arguments.check_count(columns * rows * len(basis))
+    check_count(columns * rows * len(basis))
     unit = 2 * radius * math.sqrt(touching / packing_fraction) * np.array([1.0, aspect])
     corners = np.indices((columns, rows)).reshape(2, -1).T
     return (corners[:, None] + basis).reshape(-1, 2) * unit, unit * (columns, rows)

@@ -1,7 +1,7 @@
-r"""A division of the obstacles' cells into sectors, each of which maps smoothly onto a square.
+r"""A division of the space round each disk into sectors.
 
-The points nearest to one obstacle's surface form a cell that is star-shaped about its centre, for
-any radii. Towards a neighbour at D whose radius is larger by h, the cell ends where
+The points nearest to one obstacle's surface form its Voronoi cell, which is star-shaped
+about its centre for any radii. Towards a neighbour at D whose radius is larger by h, it ends where
 
     1 / r = 2 (D . e + h) / (|D|^2 - h^2),
 
@@ -16,16 +16,15 @@ contact is smooth. The walls' own cells are cut up in `strips`. Lengths are in s
 
 import itertools
 import math
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from squirmers._util.arrays import Floats, Integers
+from squirmers._util.arrays import Floats, Integers, Record, Records
 from squirmers._util.compile import shared
 from squirmers._util.parallel import checkpoint
-from squirmers.medium.grid import Scaled
-from squirmers.medium.neighbors import shortest_complex
+from squirmers.geometry.cell import Cell, shortest_complex
 
 FLOORS = (0.04, 0.01, 0.0025, 0.000625)
 """The smallest gap of each layer. The first reaches the cell's edge; the rest line the rim."""
@@ -53,7 +52,7 @@ class Sectors(NamedTuple):
 
     starts: Integers
     """For each layer and obstacle, its first sector."""
-    sectors: NDArray[Any]
+    sectors: Records
     compression: float
     """The inverse of the distance beyond which `depth` levels off, to reach infinity."""
 
@@ -73,13 +72,17 @@ def depth(inverse_distance: float, reach: float, compression: float) -> float:
 
 
 @shared
-def edge_depth(sector: Any, x: float, y: float, reach: float, compression: float) -> float:
+def edge_depth(
+    sector: Record | Mapping[str, float], x: float, y: float, reach: float, compression: float
+) -> float:
     """Return the `depth` of a sector's edge in the unit direction (x, y)."""
     inverse = max(sector["edge_x"] * x + sector["edge_y"] * y + sector["edge_0"], 0.0)
     return depth(inverse, reach, compression)
 
 
-def offset_at(sector: Any, u: float, v: float, reach: float, compression: float) -> complex:
+def offset_at(
+    sector: Mapping[str, float], u: float, v: float, reach: float, compression: float
+) -> complex:
     """Return the point with coordinates (u, v) in [-1, 1], from the obstacle's centre."""
     half = complex(1.0, u * sector["half_width"])
     direction = complex(sector["middle_x"], sector["middle_y"]) * half / half.conjugate()
@@ -88,23 +91,23 @@ def offset_at(sector: Any, u: float, v: float, reach: float, compression: float)
     return complex(direction * (reach + square / max(1.0 - compression * square, 1e-5)))
 
 
-def divide(medium: Scaled) -> Sectors:
+def divide(points: Floats, radii: Floats, cell: Cell) -> Sectors:
     """Cut every obstacle's cell into layers and sectors."""
-    centers, radii = medium.centers @ np.array([1, 1j]), medium.radii
-    width, height = medium.period
+    centers = points @ np.array([1, 1j])
+    width, height = cell.period
     extent = (np.abs(centers) + radii).max(initial=0.0)
-    compression = 0.0 if medium.size.any() else 1.0 / (8.0 + 2.0 * extent)
+    compression = 0.0 if cell.is_bounded else 1.0 / (8.0 + 2.0 * extent)
     copies = np.array([complex(i * width, j * height) for i in (-1, 0, 1) for j in (-1, 0, 1)])
-    groups: list[list[list[tuple[Any, ...]]]] = [[] for _ in FLOORS]
+    groups: list[list[list[tuple[float, ...]]]] = [[] for _ in FLOORS]
     for number, radius in enumerate(radii):
         checkpoint()
-        d = shortest_complex(centers - centers[number], medium.period)
+        d = shortest_complex(centers - centers[number], cell.period)
         d = (d[:, None] + np.unique(copies)).ravel()
         excess = np.repeat(radii - radius, len(d) // len(radii))[d != 0]
         d = d[d != 0]
         edges = 2 * np.column_stack([d.real, d.imag, excess])
         edges /= (np.abs(d) ** 2 - excess**2)[:, None]
-        edges = _bounding_edges(np.vstack([edges, _wall_edges(medium, number)]))
+        edges = _bounding_edges(np.vstack([edges, _wall_edges(points[[number]], radius, cell)]))
         for layer, ceiling in enumerate((math.inf, *FLOORS[:-1])):
             lid, floor = 1.0 / (radius + 1.0 + ceiling), 1.0 / (radius + 1.0 + FLOORS[layer])
             floor_depth = depth(floor, radius + 1.0, compression)
@@ -119,12 +122,12 @@ def divide(medium: Scaled) -> Sectors:
     )
 
 
-def _wall_edges(medium: Scaled, number: int) -> Floats:
+def _wall_edges(center: Floats, radius: float, cell: Cell) -> Floats:
     """Return the edges at which the walls would end one obstacle's cell."""
-    edges = np.zeros((len(medium.walls), 3))
-    for edge, wall in zip(edges, medium.walls, strict=True):
+    edges = np.zeros((len(cell.walls), 3))
+    for edge, wall in zip(edges, cell.walls, strict=True):
         edge[wall.axis], edge[2] = -wall.inward, 1.0
-        edge /= wall.distance(medium.centers[[number]]) + medium.radii[number]
+        edge /= wall.distance(center) + radius
     return edges
 
 
@@ -163,7 +166,7 @@ def _bounding_edges(edges: Floats) -> Floats:
         chosen = np.union1d(chosen, cutting)
 
 
-def _pieces(edges: Floats, floor: float) -> list[tuple[Any, ...]]:
+def _pieces(edges: Floats, floor: float) -> list[tuple[float, ...]]:
     """Return each sector's end, middle, half width and edge, and whether it clears the floor."""
     edges = np.vstack([edges, [0.0, 0.0, floor]])
     angles = _crossings(edges)

@@ -1,0 +1,1 @@
+"""Obstacles that are separate disks."""
