@@ -12,6 +12,7 @@ Complexes = NDArray[np.complex128]
 Integers = NDArray[np.int64]
 Booleans = NDArray[np.bool_]
 Triple = tuple[float, float, float]
+Sextet = tuple[float, float, float, float, float, float]
 Record = np.void
 Records = NDArray[np.void]
 

@@ -11,7 +11,7 @@ from squirmers._util.describe import Description, describe
 from squirmers.medium import PorousMedium
 from squirmers.solvers.imposed import NO_GRADIENT
 from squirmers.solvers.protocols import StokesSolver, isolating_trials, tolerance_of, velocity_of
-from squirmers.solvers.response import ResponseSolver, Traits, forcing_of
+from squirmers.solvers.response import ResponseSolver, Traits, forcing_of, viscosity_of
 from squirmers.swimmer import SlipModel, Squirmer
 
 
@@ -73,7 +73,16 @@ class VelocityAdapter(ResponseSolver):
         self, swimmer: SlipModel, states: Floats, groups: Sequence[str]
     ) -> dict[str, Floats]:
         """Return G; see `ResponseSolver.response`."""
-        solver = cast(ResponseSolver, self._solver)  # No other kind is asked for a flow.
+        solver = cast(ResponseSolver, self._solver)  # Or it has the members that are used.
+        found = self._from_velocities(solver, swimmer, states, groups) if "slip" in groups else {}
+        if "mobility" in groups:
+            matrices = [solver.mobility(swimmer, state[:2], state[2]) for state in states]
+            found["mobility"] = viscosity_of(solver) * np.array(matrices, dtype=np.float64)
+        return found
+
+    def _from_velocities(
+        self, solver: ResponseSolver, swimmer: SlipModel, states: Floats, groups: Sequence[str]
+    ) -> dict[str, Floats]:
         still = solver.with_flow(NO_GRADIENT) if forcing_of(solver) else solver
         trials = {
             "slip": [

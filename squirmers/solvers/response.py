@@ -27,8 +27,8 @@ class Traits:
     Attributes
     ----------
     groups : tuple of str
-        The groups of columns that it can give: ``"slip"``, and ``"flow"`` if it takes a pressure
-        gradient.
+        The groups of columns that it can give: ``"slip"``, ``"flow"`` if it takes a pressure
+        gradient, and ``"mobility"`` if it takes forces.
     tolerance : float
         Bounds the error of (ux, uy, radius * omega) over the sum of ``|B_n|``. Zero means exact.
     roughness : float
@@ -58,9 +58,9 @@ class Traits:
     def __post_init__(self) -> None:
         checks.non_negative("tolerance", self.tolerance)
         checks.non_negative("roughness", self.roughness)
-        if "slip" not in self.groups or not set(self.groups) <= {"slip", "flow"}:
+        if "slip" not in self.groups or not set(self.groups) <= {"slip", "flow", "mobility"}:
             raise ValueError(
-                f"groups must be ('slip',) or ('slip', 'flow'), but is {self.groups!r}"
+                f"groups must have 'slip', and may have 'flow' and 'mobility', but is {self.groups!r}"
             )
         if not isinstance(self.identity, str | None):
             raise TypeError(f"identity must be text, such as '1', but is {self.identity!r}")
@@ -73,6 +73,7 @@ class ResponseSolver(abc.ABC):
 
     .. math:: (u_x, u_y, \omega) = G_\mathrm{slip} \, (B_1 \cos\vartheta, B_1 \sin\vartheta,
         B_2 \cos 2\vartheta, \ldots) + G_\mathrm{flow} \, (-\nabla p / \mu)
+        + G_\mathrm{mobility} \, (F_x, F_y, T) / \mu
 
     Here :math:`\vartheta` is the heading. A subclass needs a ``medium`` and the method `response`,
     and should state its `traits`. All else has a default. The built-in solvers are subclasses too,
@@ -122,7 +123,9 @@ class ResponseSolver(abc.ABC):
         Returns
         -------
         mapping
-            ``"slip"`` has the shape (n, 3, 2 m), and ``"flow"`` the shape (n, 3, 2).
+            ``"slip"`` has the shape (n, 3, 2 m), ``"flow"`` the shape (n, 3, 2), and ``"mobility"``
+            the shape (n, 3, 3). Where nothing can balance a force, the first two diagonal entries
+            of the last are infinite.
         """
 
     def velocity(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> Floats:
@@ -143,6 +146,21 @@ class ResponseSolver(abc.ABC):
         self.prepare(kind)
         matrix = matrices_of(self, kind, states, bool(forcing))[0]
         return np.asarray(matrix @ multipliers(modes, angle, forcing))
+
+    def mobility(self, swimmer: SlipModel, position: ArrayLike, heading: float = 0.0) -> Floats:
+        """Return the matrix, of shape (3, 3), that takes (Fx, Fy, torque) to (ux, uy, omega).
+
+        The arguments are those of `velocity`. The force and the torque are per unit depth, and the
+        result is inversely proportional to the solver's ``viscosity``. With no solid to take up the
+        reaction, a force has no steady answer, and the first two diagonal entries are infinite.
+        """
+        radius, _, point, angle = read_state(self.medium, swimmer, position, heading)
+        check_has_mobility(self)
+        self.check_state(swimmer, point)
+        self.prepare(kind := blank(radius, 2))
+        return np.asarray(
+            mobilities_of(self, kind, np.array([[*point, angle]]))[0] / self.viscosity
+        )
 
     def prepare(self, swimmer: SlipModel, progress: bool = True) -> None:  # noqa: B027
         """Do any one-time work for a kind of swimmer, and raise an error if it cannot be served.
@@ -171,7 +189,8 @@ class ResponseSolver(abc.ABC):
         viscosity : float, optional
             This solver's by default.
         """
-        check_takes_flow(self)
+        if np.any(pressure_gradient) or "mobility" not in self.traits.groups:
+            check_takes_flow(self)
         other = copy.copy(self)
         other._impose(pressure_gradient, self.viscosity if viscosity is None else viscosity)
         return other
@@ -210,6 +229,23 @@ def matrices_of(
 ) -> Floats:
     """Ask a solver for G and check it. The shape is (n, 3, columns), with those of a flow last."""
     widths = {"slip": 2 * len(swimmer.modes), **({"flow": 2} if has_flow else {})}
+    parts = _groups_of(solver, swimmer, states, widths)
+    matrices = np.concatenate(parts, axis=2) if has_flow else parts[0]
+    _check_finite(solver, matrices, states)
+    return matrices
+
+
+def mobilities_of(solver: ResponseSolver, swimmer: Squirmer, states: Floats) -> Floats:
+    """Ask a solver for its mobility at unit viscosity, and check it. The shape is (n, 3, 3)."""
+    (matrices,) = _groups_of(solver, swimmer, states, {"mobility": 3})
+    is_free = np.isposinf(matrices) & np.diag([not solver.medium.geometry.has_solids] * 2 + [False])
+    _check_finite(solver, np.where(is_free, 0.0, matrices), states)
+    return matrices
+
+
+def _groups_of(
+    solver: ResponseSolver, swimmer: Squirmer, states: Floats, widths: dict[str, int]
+) -> list[Floats]:
     found = solver.response(swimmer, states, tuple(widths))
     name = f"the response from {type(solver).__name__}"
     if not isinstance(found, Mapping) or not found.keys() >= widths.keys():
@@ -221,11 +257,16 @@ def matrices_of(
                 f"{group!r} in {name} must have the shape {(len(states), 3, width)}, for the "
                 f"states, the three velocities and the columns, but has {part.shape}"
             )
-    matrices = np.concatenate(parts, axis=2) if has_flow else parts[0]
+    return parts
+
+
+def _check_finite(solver: ResponseSolver, matrices: Floats, states: Floats) -> None:
     if not math.isfinite(matrices.sum()):
         bad = states[np.argmin(np.isfinite(matrices).all(axis=(1, 2)))]
-        raise ValueError(f"{name} must be finite, but is not at {tuple(bad[:2].tolist())}")
-    return matrices
+        raise ValueError(
+            f"the response from {type(solver).__name__} must be finite, but is not at "
+            f"{tuple(bad[:2].tolist())}"
+        )
 
 
 def in_groups(reduced: Sequence[Floats], swimmer: SlipModel) -> dict[str, Floats]:
@@ -249,6 +290,28 @@ def check_takes_flow(solver: object) -> None:
             f"{name} takes no pressure gradient; for an imposed flow, use a built-in solver, or a "
             "ResponseSolver that has the group 'flow'"
         )
+
+
+def has_mobility(solver: object) -> bool:
+    """Tell whether a solver has the group, or else a `mobility` method of its own."""
+    if isinstance(solver, ResponseSolver) and type(solver).mobility is ResponseSolver.mobility:
+        return "mobility" in solver.traits.groups
+    return callable(getattr(solver, "mobility", None))
+
+
+def check_has_mobility(solver: object) -> None:
+    """Refuse a solver that cannot be given a force."""
+    if not has_mobility(solver):
+        raise TypeError(
+            f"{type(getattr(solver, 'solver', solver)).__name__} gives no mobility, which forces "
+            "and thermal motion need; give it a method mobility(swimmer, position, heading), or "
+            "the group 'mobility' if it is a ResponseSolver"
+        )
+
+
+def viscosity_of(solver: object) -> float:
+    """Return a solver's viscosity, which is one if it states none."""
+    return checks.positive("solver.viscosity", getattr(solver, "viscosity", 1.0))
 
 
 def forcing_of(solver: object) -> complex:

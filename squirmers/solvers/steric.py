@@ -3,10 +3,11 @@
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from squirmers._util import checks
 from squirmers._util.arrays import Floats
 from squirmers._util.reprs import short_repr
 from squirmers.medium import PorousMedium
@@ -66,12 +67,18 @@ class StericSolver(ResponseSolver):
     pressure_gradient : array_like of shape (2,), optional
         The mean gradient of the pressure, along a channel or in a periodic medium with obstacles.
     viscosity : float
-        Matters only with a pressure gradient.
+        Matters only with a pressure gradient, a force or thermal motion.
+    drag : float
+        A force F per unit depth adds the velocity F / (drag * viscosity). Free space has no such
+        number in two dimensions. The default of 4 pi is about that in the middle of a pore five
+        swimmer radii wide. A torque turns the swimmer as it would in free space.
     """
 
     medium: PorousMedium
     pressure_gradient: Any = NO_GRADIENT
     viscosity: float = 1.0
+    drag: float = field(default=4.0 * np.pi, kw_only=True)
+    _unstated: ClassVar[dict[str, object]] = {**ResponseSolver._unstated, "drag": 4.0 * np.pi}
     _fluid: _Fluid = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -79,6 +86,7 @@ class StericSolver(ResponseSolver):
         gradient, viscosity = check_gradient(read_medium(self.medium), given, self.viscosity)
         object.__setattr__(self, "pressure_gradient", gradient)
         object.__setattr__(self, "viscosity", viscosity)
+        object.__setattr__(self, "drag", checks.positive("drag", self.drag))
         object.__setattr__(self, "_fluid", _Fluid(self.medium))
 
     @property
@@ -87,7 +95,7 @@ class StericSolver(ResponseSolver):
         has_flow = any(self.pressure_gradient)
         own = self._fluid.solver.traits if has_flow and self.medium.packing_fraction else Traits()
         return Traits(
-            groups=("slip", "flow"),
+            groups=("slip", "flow", "mobility"),
             tolerance=own.tolerance,
             roughness=own.roughness,
             thread_safe=True,
@@ -101,6 +109,9 @@ class StericSolver(ResponseSolver):
         """Return G; see `ResponseSolver.response`."""
         found = {"slip": np.zeros((len(states), 3, 2 * len(swimmer.modes)))}
         found["slip"][:, :2, :2] = 0.5 * np.eye(2)
+        if "mobility" in groups:
+            drags = (self.drag, self.drag, 4.0 * np.pi * swimmer.radius**2)
+            found["mobility"] = np.tile(np.diag(np.reciprocal(drags)), (len(states), 1, 1))
         if "flow" in groups:
             found["flow"] = np.zeros((len(states), 3, 2))
             ring = _RING_RADIUS * swimmer.radius

@@ -4,6 +4,7 @@
 that the file holds, and `shapes` has their geometry. `nodes` lists each root's tree, parents first:
 0 for a node that is not filled, -1 or -2 for a split along u or v, and otherwise the length of the
 next panel in `panels`. If the key has ``"flow": true``, each panel ends with the imposed flow.
+If it has ``"mobility": true``, the panels hold the root of the mobility as their one mode.
 """
 
 import io

@@ -26,6 +26,10 @@ class Tabulating(ResponseSolver):
         """Return the table for a kind of swimmer, without calling the source."""
 
     @abc.abstractmethod
+    def mobility_table(self, radius: float) -> "Table":
+        """Return the table of the mobility for a swimmer's radius, without calling the source."""
+
+    @abc.abstractmethod
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Store the panels computed so far."""
 
@@ -52,3 +56,15 @@ def table_for(solver: StokesSolver, swimmer: SlipModel) -> "Table | None":
     radius, modes = read_slip(swimmer)
     count = len(significant_modes(modes))
     return Table(solver, {"radius": radius, "modes": count, "tolerance": _UNIFORM_TOLERANCE})
+
+
+def mobility_table_for(solver: StokesSolver, radius: float) -> "Table | None":
+    """Do `table_for` for the mobility."""
+    if isinstance(solver, Tabulating) and defines(solver, "table"):
+        return solver.mobility_table(radius)
+    if not traits_of(solver).uniform:
+        return None
+    from squirmers.solvers.tabulated.table import Table
+
+    key = {"radius": radius, "modes": 1, "tolerance": _UNIFORM_TOLERANCE, "mobility": True}
+    return Table(solver, key)

@@ -7,6 +7,7 @@ from squirmers._util.cache import Cache
 from squirmers._util.warn import muted
 from squirmers.solvers.adapter import responder, traits_of
 from squirmers.solvers.imposed import NO_GRADIENT
+from squirmers.solvers.mobility import root_at
 from squirmers.solvers.protocols import StokesSolver
 from squirmers.solvers.response import (
     ResponseSolver,
@@ -114,3 +115,22 @@ class Sampler:
     def _reduced(self, states: Floats) -> Floats:
         matrix = matrices_of(self._responder, self._swimmer, states, self._has_flow)[0]
         return np.ascontiguousarray(matrix * self._units)
+
+
+class MobilitySampler(Sampler):
+    """Gives the six entries of the mobility's root, in the place of one pair of columns."""
+
+    def __init__(
+        self, source: StokesSolver, origin: Floats, radius: float, count: int, tolerance: float
+    ) -> None:
+        if isinstance(source, ResponseSolver) and forcing_of(source):
+            source = source.with_flow(NO_GRADIENT)
+        super().__init__(source, origin, radius, 2, tolerance)
+        self.pairs = 1
+
+    def response(self, at: complex) -> Floats:
+        """Return the root, with shape (3, 2)."""
+        (x, y), radius = self._origin, self._swimmer.radius
+        with muted():
+            position = np.array([x + radius * at.real, y + radius * at.imag])
+            return root_at(self._responder, radius, position).reshape(3, 2)

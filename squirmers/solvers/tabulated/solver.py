@@ -19,9 +19,10 @@ from squirmers._util.describe import Description, describe, difference
 from squirmers._util.parallel import progress_bar, run_all
 from squirmers._util.reprs import short_repr
 from squirmers.medium import PorousMedium
-from squirmers.solvers.adapter import defines, description_of, has_response, traits_of
+from squirmers.solvers.adapter import defines, description_of, has_response, responder, traits_of
 from squirmers.solvers.flow import Flow, ImposedFlow
 from squirmers.solvers.imposed import NO_GRADIENT
+from squirmers.solvers.mobility import holds_force, matrix_of
 from squirmers.solvers.protocols import (
     StokesSolver,
     check_placement,
@@ -32,10 +33,11 @@ from squirmers.solvers.protocols import (
 from squirmers.solvers.response import (
     ResponseSolver,
     Traits,
+    check_has_mobility,
     check_takes_flow,
     forcing_of,
+    has_mobility,
     in_groups,
-    takes_flow,
 )
 from squirmers.solvers.tabulated.audit import SourceError
 from squirmers.solvers.tabulated.interface import Tabulating, source_of
@@ -56,6 +58,8 @@ class TabulatedStokesSolver(Tabulating):
     swimmers go, and serves every beta, speed, heading and cutoff. Each swimmer radius, and each
     number of modes above two, has a table of its own. Values do not depend on the order of use.
     With an imposed flow G has two more columns, which serve every `with_flow` of this table.
+    The mobility has panels of its own, which are computed only if a force or thermal motion needs
+    them.
 
     Parameters
     ----------
@@ -79,8 +83,8 @@ class TabulatedStokesSolver(Tabulating):
     tolerance: float
     _source: StokesSolver = field(init=False, repr=False)
     """The solver to sample, whose errors must be well below the table's."""
-    _shared: "tuple[Cache[Table], Cache[Table]]" = field(init=False, repr=False)
-    """The tables without and with an imposed flow."""
+    _shared: "tuple[Cache[Table], ...]" = field(init=False, repr=False)
+    """The tables without and with an imposed flow, and those of the mobility."""
     _first_described: Cache[Description] = field(init=False, repr=False)
 
     def __init__(
@@ -103,7 +107,7 @@ class TabulatedStokesSolver(Tabulating):
         if has_response(solver) and defines(solver, "refined"):
             source = solver.refined(tolerance / 10)
         object.__setattr__(self, "tolerance", tolerance)
-        object.__setattr__(self, "_shared", (Cache(math.inf), Cache(math.inf)))
+        object.__setattr__(self, "_shared", tuple(Cache(math.inf) for _ in range(3)))
         self._wrap(solver, source)
 
     @property
@@ -114,16 +118,32 @@ class TabulatedStokesSolver(Tabulating):
     @property
     def traits(self) -> Traits:
         """Those of the source, but smooth and with the table's tolerance."""
-        return dataclasses.replace(traits_of(self.solver), tolerance=self.tolerance, roughness=0.0)
+        own = traits_of(self.solver)
+        groups = (*own.groups, "mobility") if has_mobility(self.solver) else own.groups
+        return dataclasses.replace(
+            own, groups=tuple(dict.fromkeys(groups)), tolerance=self.tolerance, roughness=0.0
+        )
 
     def response(
         self, swimmer: SlipModel, states: Floats, groups: Sequence[str]
     ) -> dict[str, Floats]:
         """Return G; see `ResponseSolver.response`."""
-        solver = self.with_flow((-1.0, 0.0)) if "flow" in groups and not forcing_of(self) else self
-        table = solver._table(swimmer.radius, len(swimmer.modes))
-        places = ((states[:, :2] - table.origin) / swimmer.radius).tolist()
-        return in_groups([table.response(x, y) for x, y in places], swimmer)
+        radius, found = swimmer.radius, {}
+        if "slip" in groups or "flow" in groups:
+            needs_flow = "flow" in groups and not forcing_of(self)
+            solver = self.with_flow((-1.0, 0.0)) if needs_flow else self
+            table = solver._table(radius, len(swimmer.modes))
+            places = ((states[:, :2] - table.origin) / radius).tolist()
+            found = in_groups([table.response(x, y) for x, y in places], swimmer)
+        if "mobility" in groups:
+            table = self.mobility_table(radius)
+            table.check_if_touched()
+            places = ((states[:, :2] - table.origin) / radius).tolist()
+            matrices = np.array([matrix_of(np.array(table.pair(*at)), radius) for at in places])
+            if not holds_force(responder(self._source), radius):
+                matrices[:, 0, 0] = matrices[:, 1, 1] = math.inf
+            found["mobility"] = matrices
+        return found
 
     def velocity(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> Floats:
         """Return (ux, uy, omega) of a swimmer, without contact."""
@@ -160,10 +180,21 @@ class TabulatedStokesSolver(Tabulating):
         return self._driven(self._source if rough else self.solver).permeability(rough)
 
     def table(self, swimmer: SlipModel | None = None) -> "Table":
-        """Return what the compiled loop reads for a kind of swimmer. Its members are not public."""
+        """Return what the compiled loop reads for a kind of swimmer. Its members are not public.
+
+        :meta private:
+        """
         radius, modes = read_slip(Squirmer() if swimmer is None else swimmer)
         check_placement(self.medium, np.zeros((0, 2)), radius)
         return self._table(radius, len(significant_modes(modes)))
+
+    def mobility_table(self, radius: float) -> "Table":
+        """Do `table` for the mobility.
+
+        :meta private:
+        """
+        check_has_mobility(self)
+        return self._table(radius, 1, is_mobility=True)
 
     def velocities(self, swimmers: object, positions: object, headings: object) -> NoReturn:
         """Raise TypeError, as swimmers that interact need a solve at every instant."""
@@ -188,6 +219,7 @@ class TabulatedStokesSolver(Tabulating):
         swimmer: SlipModel | None = None,
         cutoff: float = 0.05,
         *,
+        mobility: bool = False,
         workers: int | None = None,
         progress: bool = True,
     ) -> None:
@@ -199,18 +231,30 @@ class TabulatedStokesSolver(Tabulating):
             Gives the radius and the number of modes. The default is a `Squirmer` of radius 1.
         cutoff : float
             The smallest gap to cover, in swimmer radii.
+        mobility : bool
+            Whether to compute the mobility too, as forces and thermal motion need. It grows without
+            bound far from the obstacles, so an unbounded medium's can only be computed as needed.
         workers : int, optional
             The number of threads. The default is one for each core.
         progress : bool
             Whether to show a progress bar.
         """
-        table = self.table(swimmer)
-        roots = table.open_roots(cutoff)
-        table.prepare_to_fill(roots, progress)
+        tables = [self.table(swimmer)]
+        if mobility:
+            if self.medium.size is None and self.medium.geometry.has_solids:
+                raise ValueError(
+                    "the mobility in an unbounded medium has no limit far away, so it cannot be "
+                    "filled whole; leave out mobility=True, and a run will compute what it needs"
+                )
+            tables.append(self.mobility_table(tables[0].key["radius"]))
+        roots = tables[0].open_roots(cutoff)
+        for table in tables:
+            table.prepare_to_fill(roots, progress)
         with progress_bar("Filling the table", len(roots), progress) as bar:
 
             def fill(root: int) -> None:
-                table.fill_below(root)
+                for table in tables:  # Together, while the source has the place in its caches.
+                    table.fill_below(root)
                 bar.update()
 
             run_all(fill, roots, workers, threads=self.traits.thread_safe)
@@ -238,7 +282,7 @@ class TabulatedStokesSolver(Tabulating):
         path.mkdir(parents=True, exist_ok=True)
         return [
             storage.save(storage.archive_of(table, table.begun_roots()), path)
-            for table in self._tables.values()
+            for table in (*self._tables.values(), *self._shared[2].values())
             if table.size
         ]
 
@@ -267,11 +311,14 @@ class TabulatedStokesSolver(Tabulating):
         """
         from squirmers.solvers.tabulated import archive, storage
 
-        gained = 0
-        for path in storage.files_of(self._family, checks.folder("folder", folder)):
+        gained, where = 0, checks.folder("folder", folder)
+        families = [self._family, self._mobility_family][: 1 + has_mobility(self)]
+        for path in (path for family in families for path in storage.files_of(family, where)):
             try:
                 stored = archive.read(path)
-                table = self._table(stored.key["radius"], stored.key["modes"])
+                table = self._table(
+                    stored.key["radius"], stored.key["modes"], "mobility" in stored.key
+                )
                 storage.check_fit(stored, table, path)
             except FileNotFoundError:  # Another process has just saved a fuller one.
                 continue
@@ -289,9 +336,13 @@ class TabulatedStokesSolver(Tabulating):
         """What all of this solver's tables depend on, as it was when first used."""
         return self._first_described.get(None, self._described)
 
+    @property
+    def _mobility_family(self) -> Description:
+        return {k: v for k, v in self._family.items() if k != "flow"} | {"mobility": True}
+
     def _described(self) -> Description:
         source = self._source
-        if isinstance(source, ResponseSolver) and takes_flow(source):
+        if isinstance(source, ResponseSolver) and len(source.traits.groups) > 1:
             source = source.with_flow(NO_GRADIENT, 1.0)
         family = {"medium": describe(self.medium), "source": description_of(source)}
         return family | {"tolerance": self.tolerance} | ({"flow": True} if forcing_of(self) else {})
@@ -302,7 +353,8 @@ class TabulatedStokesSolver(Tabulating):
 
     @staticmethod
     def _driven(solver: StokesSolver) -> ResponseSolver:
-        check_takes_flow(solver)
+        if not (isinstance(solver, ResponseSolver) and has_mobility(solver)):
+            check_takes_flow(solver)  # Any other refuses a gradient itself, but takes a viscosity.
         return cast(ResponseSolver, solver)
 
     def _impose(self, pressure_gradient: ArrayLike, viscosity: float) -> None:
@@ -346,14 +398,15 @@ class TabulatedStokesSolver(Tabulating):
                 "has no effect on velocities"
             )
 
-    def _table(self, radius: float, count: int) -> "Table":
+    def _table(self, radius: float, count: int, is_mobility: bool = False) -> "Table":
         """Return the table for one kind of swimmer, without setting up the source."""
 
         def build() -> "Table":
             from squirmers.solvers.tabulated.storage import key_of
             from squirmers.solvers.tabulated.table import Table
 
-            return Table(self._source, key_of(self._family, radius, count))
+            family = self._mobility_family if is_mobility else self._family
+            return Table(self._source, key_of(family, radius, count))
 
         self._check_settings()
-        return self._tables.get((radius, count), build)
+        return (self._shared[2] if is_mobility else self._tables).get((radius, count), build)

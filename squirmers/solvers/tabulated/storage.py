@@ -18,7 +18,7 @@ from squirmers.solvers.tabulated.archive import FORMAT_VERSION, Archive, encode,
 from squirmers.solvers.tabulated.table import Table
 from squirmers.solvers.tabulated.trees import covers
 
-_FAMILY = ("medium", "source", "tolerance", "flow")
+_FAMILY = ("medium", "source", "tolerance", "flow", "mobility")
 
 
 def key_of(family: Description, radius: float, count: int) -> Description:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from squirmers._util import checks
-from squirmers._util.arrays import Floats, Triple
+from squirmers._util.arrays import Floats, Sextet, Triple
 from squirmers._util.cache import Cache
 from squirmers._util.describe import Description
 from squirmers._util.parallel import checkpoint
@@ -21,10 +21,10 @@ from squirmers.solvers.adapter import traits_of
 from squirmers.solvers.protocols import StokesSolver, isolating_trials, significant_modes
 from squirmers.solvers.response import flow_speed, forcing_of
 from squirmers.solvers.tabulated import audit
-from squirmers.solvers.tabulated.lookup import FOUND, TOO_CLOSE, Contents, look_up
+from squirmers.solvers.tabulated.lookup import FOUND, TOO_CLOSE, Contents, look_up, look_up_pair
 from squirmers.solvers.tabulated.ordering import hilbert_order
 from squirmers.solvers.tabulated.panels import POINTS, evaluate, fit, new_scratch, scale_last_pair
-from squirmers.solvers.tabulated.sampling import Sampler
+from squirmers.solvers.tabulated.sampling import MobilitySampler, Sampler
 from squirmers.solvers.tabulated.trees import Piece, Split, Tree, is_complete, panel_length
 from squirmers.swimmer import SlipModel, read_slip
 
@@ -47,6 +47,7 @@ class Table:
     A panel depends only on its place, never on which panels were filled before it. Threads may
     read `contents` and call `fill` at the same time. Making a table does not call the source.
     Its `key` says all that the panels depend on, with the radius, modes and tolerance among it.
+    If it has ``"mobility"``, the table holds the mobility's root in place of G.
     """
 
     def __init__(self, source: StokesSolver, key: Description) -> None:
@@ -55,7 +56,8 @@ class Table:
         self.tiling = one_tile(geometry.cell) if traits_of(source).uniform else geometry.tiling()
         self.origin, self._period = geometry.origin, geometry.cell.period
         self._radius, self._tolerance = radius, tolerance
-        self._sampler = Sampler(source, self.origin, radius, count, tolerance)
+        sampler = MobilitySampler if "mobility" in key else Sampler
+        self._sampler = sampler(source, self.origin, radius, count, tolerance)
         self._pieces = [Piece(root) for root in range(self.tiling.count)]
         nodes = np.zeros(self.tiling.count, dtype=np.int64)
         self.contents = Contents(self.tiling.tiles, nodes, np.zeros(1))
@@ -105,6 +107,14 @@ class Table:
         return _matrix(
             lambda modes, angle: self.velocity(modes, 0j, x, y, angle), self._sampler.pairs
         )
+
+    def pair(self, x: float, y: float) -> Sextet:
+        """Return the entries of a table that has two columns, and fill it there if need be."""
+        while True:
+            node, entries = look_up_pair(self.contents, new_scratch(), x, y)
+            if node == FOUND:
+                return entries
+            self.fill(node)
 
     def audit(
         self, source: StokesSolver, swimmer: SlipModel, point: Floats, heading: float

@@ -1,0 +1,42 @@
+"""The mobility in swimmer radii, and its square root, which is what tables and the time loop use.
+
+In swimmer radii a and at unit viscosity, M takes (Fx, Fy, torque / a) to (ux, uy, a omega). It is
+symmetric and positive, so it has a symmetric root S. Whatever errors an interpolated S has, S S
+is still symmetric and never negative, and S is what turns white noise into thermal motion.
+"""
+
+import numpy as np
+
+from squirmers._util.arrays import Floats
+from squirmers.solvers.response import ResponseSolver, blank, mobilities_of
+
+_UPPER = np.triu_indices(3)
+_ASYMMETRY = 1e-2
+"""More than this part of the largest entry is a mistake, and no solver's error."""
+
+
+def root_at(solver: ResponseSolver, radius: float, position: Floats) -> Floats:
+    """Return the entries xx, xy, xt, yy, yt and tt of S, with zeros where M is infinite."""
+    lengths = np.array([1.0, 1.0, radius])
+    matrix = mobilities_of(solver, blank(radius, 2), np.array([[*position, 0.0]]))[0]
+    matrix = np.nan_to_num(matrix, posinf=0.0) * np.outer(lengths, lengths)
+    values, vectors = np.linalg.eigh(0.5 * (matrix + matrix.T))
+    if max(np.abs(matrix - matrix.T).max(), -values[0]) > _ASYMMETRY * np.abs(matrix).max():
+        raise ValueError(
+            f"the mobility at {tuple(position.tolist())} must be symmetric and positive, but in "
+            f"swimmer radii it is {matrix.round(6).tolist()}"
+        )
+    return np.asarray(((vectors * np.sqrt(values.clip(0.0))) @ vectors.T)[_UPPER])
+
+
+def matrix_of(root: Floats, radius: float) -> Floats:
+    """Return M in the user's units at unit viscosity, from the six entries of S."""
+    full, lengths = root[[[0, 1, 2], [1, 3, 4], [2, 4, 5]]], np.array([1.0, 1.0, radius])
+    return np.asarray(full @ full / np.outer(lengths, lengths))
+
+
+def holds_force(solver: ResponseSolver, radius: float) -> bool:
+    """Tell whether anything can balance a force. In fluid alone nothing can (Stokes' paradox)."""
+    if solver.medium.geometry.has_solids:
+        return True
+    return bool(np.isfinite(mobilities_of(solver, blank(radius, 2), np.zeros((1, 3)))).all())
