@@ -310,8 +310,8 @@ def check_has_mobility(solver: object) -> None:
 
 
 def viscosity_of(solver: object) -> float:
-    """Return a solver's viscosity, which is one if it states none."""
-    return checks.positive("solver.viscosity", getattr(solver, "viscosity", 1.0))
+    """Return a solver's viscosity, by which its `mobility` has been divided."""
+    return solver.viscosity if isinstance(solver, ResponseSolver) else 1.0
 
 
 def forcing_of(solver: object) -> complex:
