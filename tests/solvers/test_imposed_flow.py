@@ -121,7 +121,7 @@ def test_flow_meets_the_tolerance_in_corners_and_throats(medium):
 
 
 @pytest.mark.slow
-def test_districts_give_the_flow_of_the_whole_medium(monkeypatch):
+def test_subdomains_give_the_flow_of_the_whole_medium(monkeypatch):
     medium = sq.PorousMedium.random(0.35, 4.0, (400.0, 40.0), seed=3)
     positions = hard_positions(medium, 2)
     monkeypatch.setattr(layout, "DENSE_UNKNOWNS", np.inf)
@@ -130,7 +130,7 @@ def test_districts_give_the_flow_of_the_whole_medium(monkeypatch):
     monkeypatch.setattr(layout, "DENSE_UNKNOWNS", 0)
     solver = sq.MultipoleStokesSolver(medium, 1e-4, pressure_gradient=(1, 0))
     assert np.linalg.norm(flow_columns(solver, positions) - right, axis=1).max() < 1e-4
-    assert solver._engine(1.0)._districts is not None
+    assert solver._engine(1.0)._subdomains is not None
     assert sq.permeability(solver) == pytest.approx(sq.permeability(whole), abs=1e-4)
 
 

@@ -14,11 +14,10 @@ import numpy as np
 import scipy.linalg
 
 from squirmers._util.arrays import Floats, Integers
-from squirmers.solvers.multipole.coupling import ALL_COPIES, Disk, coupling, enclosure
+from squirmers.solvers.multipole.cholesky import whitening_matrix
 from squirmers.solvers.multipole.factors import add_constant, interactions
-from squirmers.solvers.multipole.inverse import small_root
 from squirmers.solvers.multipole.lattice import Lattice, free_space, wrap
-from squirmers.solvers.multipole.modes import FORCE, RIGID, length, own_flow
+from squirmers.solvers.multipole.modes import FORCE, RIGID, length, self_flow
 from squirmers.solvers.multipole.obstacles import Obstacles, offsets
 from squirmers.solvers.multipole.orders import terms
 from squirmers.solvers.multipole.space import (
@@ -29,6 +28,12 @@ from squirmers.solvers.multipole.space import (
     flow_of_obstacle,
     forces_of,
     part_of,
+)
+from squirmers.solvers.multipole.translation import (
+    ALL_COPIES,
+    Disk,
+    multipole_to_local,
+    shift_multipole,
 )
 
 _CIRCLE_ORDER = 32
@@ -78,16 +83,16 @@ def cluster_of(
 
     rim = Disk(0j, circle.radius, _CIRCLE_ORDER)
     modes = np.hstack(
-        [enclosure(rim, disk_of(local, i)) @ basis_of(local, i) for i in range(inside)]
+        [shift_multipole(rim, disk_of(local, i)) @ basis_of(local, i) for i in range(inside)]
     )
-    on_rim, alone = own_flow(rim.radius, modes), own_flow(rim.radius, np.eye(length(rim.order)))
+    on_rim, alone = self_flow(rim.radius, modes), self_flow(rim.radius, np.eye(length(rim.order)))
     on_rim[FORCE:RIGID] += constant * forces_of(local)[:known].T
     alone[FORCE:RIGID, FORCE:RIGID] += constant * np.eye(2)
     solutions = []
     # Large obstacles that cross the circle are sources too, as they reach far inside it.
     for flows, energy in ((on_rim.T, alone), (matrix[:known, known:], matrix[known:, known:])):
         white = scipy.linalg.solve_triangular(factor, flows, lower=True, check_finite=False)
-        white = white @ small_root(energy - white.T @ white + _RIDGE * np.eye(len(energy))).T
+        white = white @ whitening_matrix(energy - white.T @ white + _RIDGE * np.eye(len(energy))).T
         solutions.append(
             scipy.linalg.solve_triangular(factor, white, lower=True, trans="T", check_finite=False)
         )
@@ -98,7 +103,7 @@ def cluster_of(
     reach = np.abs(local.centers[: len(members)]) + local.radii[: len(members)]
     disk = Disk(0j, float(reach.max()), terms(_APART, ROUNDING))
     modes = np.hstack(
-        [enclosure(disk, disk_of(local, i)) @ basis_of(local, i) for i in range(len(members))]
+        [shift_multipole(disk, disk_of(local, i)) @ basis_of(local, i) for i in range(len(members))]
     )
     space = part_of(obstacles.space, members)
     return Cluster(space, functions, disk._replace(center=circle.center), modes @ functions)
@@ -129,7 +134,7 @@ def flow_on_cluster(lattice: Lattice, cluster: Cluster, source: Disk, densities:
     distance, radius = abs(wrap(lattice, cluster.disk.center - source.center)), cluster.disk.radius
     order = min(cluster.disk.order, 2 + terms(radius / (distance - source.radius), ROUNDING))
     used = min(source.order, 2 + terms(source.radius / (distance - radius), ROUNDING))
-    block = coupling(
+    block = multipole_to_local(
         lattice, cluster.disk._replace(order=order), source._replace(order=used), ALL_COPIES
     )
     return cluster.series[: length(order)].T @ block @ densities[: length(used)]

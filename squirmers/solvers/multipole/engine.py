@@ -15,14 +15,8 @@ from squirmers.solvers.multipole.layout import (
     box_sides,
     check_orders,
     check_rounding,
-    districts_of,
     obstacles_in,
-)
-from squirmers.solvers.multipole.mirrors import (
-    Surroundings,
-    reflection_orders,
-    remainder_orders,
-    surroundings_of,
+    subdomains_of,
 )
 from squirmers.solvers.multipole.obstacles import orders_at
 from squirmers.solvers.multipole.orders import MAX_SWIMMER_ORDER
@@ -30,6 +24,12 @@ from squirmers.solvers.multipole.patch import Patch, patch_about, shared_patch
 from squirmers.solvers.multipole.refinement import FineObstacle, refine_obstacle
 from squirmers.solvers.multipole.region import Box, Region, build_region
 from squirmers.solvers.multipole.steady import accuracy_in, net_forces
+from squirmers.solvers.multipole.surroundings import (
+    Surroundings,
+    reflection_orders,
+    remainder_orders,
+    surroundings_of,
+)
 from squirmers.solvers.multipole.swimmer import solve
 
 _PATCH_SIDE = 2.7
@@ -65,14 +65,14 @@ class Engine:
         self._flow_unit, self._net_forces = permeability / radius**2, np.zeros((2, 0))
         if permeability:
             self._net_forces = net_forces(obstacles.lattice) / self._flow_unit
-        self._districts = districts_of(obstacles, max(self._sides), self._accuracy, progress)
+        self._subdomains = subdomains_of(obstacles, max(self._sides), self._accuracy, progress)
         self._whole: Cache[Factors] = Cache(math.inf)
-        if self._districts is None:
+        if self._subdomains is None:
             self._obstacles = obstacles
-            matrix = self.whole(progress).root
+            matrix = self.whole(progress).whitening
         else:
-            self._obstacles, matrix = self._districts.obstacles, self._districts.root
-            self._sides = self._districts.box_sides
+            self._obstacles, matrix = self._subdomains.obstacles, self._subdomains.whitening
+            self._sides = self._subdomains.box_sides
         # What the engine will weigh once its caches have filled.
         self.nbytes = matrix.nbytes + min(10 * matrix.nbytes + 1e7, 3e9)
         self._factors: Cache[Factors] = Cache(1.2e9)
@@ -133,17 +133,17 @@ class Engine:
 
     def _region(self, box: Box) -> Region:
         def build() -> Region:
-            if self._districts is None:
+            if self._subdomains is None:
                 block, factors = None, self.whole()
             else:
-                block = self._districts.block_at(box.center)
+                block = self._subdomains.block_at(box.center)
                 factors = self._factors.get(
-                    block, functools.partial(self._districts.district, block)
+                    block, functools.partial(self._subdomains.subdomain, block)
                 )
             orders = orders_at(factors.obstacles, 0.0, self._accuracy.near).tolist()
 
             def fine(index: int) -> FineObstacle:
-                size = self._accuracy.near_tails
+                size = self._accuracy.near_enrichment
                 return self._fine.get(
                     (block, index), lambda: refine_obstacle(factors, index, orders[index], size)
                 )

@@ -8,11 +8,11 @@ import numpy as np
 from squirmers._util.arrays import Complexes, Floats, Integers
 from squirmers._util.compile import kernel
 from squirmers._util.parallel import run_all
-from squirmers.solvers.multipole.coupling import ALL_COPIES, Disk, coupling
 from squirmers.solvers.multipole.lattice import Lattice, shortest_side, taylor_series, wrap
 from squirmers.solvers.multipole.modes import FORCE, RIGID, entry, length, weight
 from squirmers.solvers.multipole.obstacles import offsets
 from squirmers.solvers.multipole.orders import terms
+from squirmers.solvers.multipole.translation import ALL_COPIES, Disk, multipole_to_local
 
 
 class Densities(NamedTuple):
@@ -75,7 +75,7 @@ class Field(NamedTuple):
         flow = np.zeros(length(disk.order))
         flow[FORCE:RIGID] = self.uniform
         for source, modes in self.series():
-            flow += coupling(self.lattice, disk, source, ALL_COPIES) @ modes
+            flow += multipole_to_local(self.lattice, disk, source, ALL_COPIES) @ modes
         return flow
 
 
@@ -89,30 +89,30 @@ def flow_in_box(lattice: Lattice, densities: Densities, box: Disk, points: Compl
     for index, radius in enumerate(densities.radii):
         modes = densities.modes[densities.starts[index] : densities.starts[index + 1]]
         d, limit = wrap(lattice, box.center - densities.centers[index]), radius + 2.5 * box.radius
-        hole = 2.0 * limit if abs(d) < limit else ALL_COPIES
+        exclusion = 2.0 * limit if abs(d) < limit else ALL_COPIES
         for copy in lattice.copies:
-            if abs(copy) < hole:
+            if abs(copy) < exclusion:
                 near = Disk(box.center - d - copy, radius, densities.orders[index])
-                _add_outgoing(near, modes, points, fields)
+                _add_multipole(near, modes, points, fields)
         order = min(
             densities.orders[index], 2 + terms(radius / (max(abs(d), limit) - box.radius), 1e-14)
         )
-        block = coupling(lattice, box, Disk(box.center - d, radius, order), hole)
+        block = multipole_to_local(lattice, box, Disk(box.center - d, radius, order), exclusion)
         for row in range(len(far)):
             for column in range(length(order)):
                 far[row] += block[row, column] * modes[column]
         # A uniform pressure drives no flow, so the series on the box does not hold it.
-        ell, _ = taylor_series(lattice, d, radius, order + 1, hole)
+        l_terms, _ = taylor_series(lattice, d, radius, order + 1, exclusion)
         for n in range(order):
             far_pressure += (
                 4.0
                 * (-1) ** n
                 * (n + 1)
                 * weight(n)
-                * (_mode(modes, -n) * ell[n + 1]).real
+                * (_mode(modes, -n) * l_terms[n + 1]).real
                 / radius
             )
-    _add_incoming(box, far, far_pressure, points, fields)
+    _add_local(box, far, far_pressure, points, fields)
     return fields
 
 
@@ -122,7 +122,7 @@ def _mode(modes: Floats, k: int) -> complex:
 
 
 @kernel
-def _add_outgoing(disk: Disk, modes: Floats, points: Complexes, fields: Floats) -> None:
+def _add_multipole(disk: Disk, modes: Floats, points: Complexes, fields: Floats) -> None:
     """Add ``P + Q - (z - 1 / conj z) conj(P')`` and the pressure ``-4 Re P'``, z being in radii."""
     force = _mode(modes, 0)
     for index, point in enumerate(points):
@@ -145,7 +145,7 @@ def _add_outgoing(disk: Disk, modes: Floats, points: Complexes, fields: Floats) 
 
 
 @kernel
-def _add_incoming(
+def _add_local(
     disk: Disk, modes: Floats, pressure: float, points: Complexes, fields: Floats
 ) -> None:
     """Add the regular flow with the given velocity modes on a rim and `pressure` at its centre."""

@@ -13,8 +13,7 @@ import numpy as np
 
 from squirmers._util.arrays import Booleans, Floats
 from squirmers._util.parallel import run_all
-from squirmers.solvers.multipole.coupling import Disk
-from squirmers.solvers.multipole.inverse import replace_by_root, times
+from squirmers.solvers.multipole.cholesky import lower_times, replace_by_whitening
 from squirmers.solvers.multipole.lattice import Lattice
 from squirmers.solvers.multipole.modes import FORCE
 from squirmers.solvers.multipole.obstacles import Obstacles, check_size
@@ -22,17 +21,18 @@ from squirmers.solvers.multipole.space import (
     Space,
     basis_of,
     disk_of,
+    flow_of_multipole,
     flow_of_obstacle,
-    flow_of_series,
     forces_of,
 )
+from squirmers.solvers.multipole.translation import Disk
 
 
 class Beyond(Protocol):
     """Further obstacles, which were factored first and take the first rows of a whitened flow."""
 
     @property
-    def across(self) -> Floats:
+    def to_coarse(self) -> Floats:
         """Their whitened flow from each of the nearer obstacles' basis functions."""
 
     @property
@@ -48,7 +48,7 @@ class Factors:
     """Some obstacles in their coarse basis, with the rest of the medium if there is more."""
 
     obstacles: Obstacles
-    root: Floats
+    whitening: Floats
     constant: float
     """What `add_constant` added."""
     beyond: Beyond | None = None
@@ -56,7 +56,7 @@ class Factors:
     @property
     def rows(self) -> int:
         """The length of a whitened flow."""
-        return len(self.root) + (0 if self.beyond is None else len(self.beyond.across))
+        return len(self.whitening) + (0 if self.beyond is None else len(self.beyond.to_coarse))
 
     @property
     def nbytes(self) -> int:
@@ -73,21 +73,23 @@ class Factors:
         flows = flow_of_obstacle(self.obstacles.lattice, self.obstacles.space, source, densities, 0)
         return self._whiten(flows, lambda beyond: beyond.whiten(source, densities))
 
-    def of_series(self, source: Disk, is_tested: Booleans) -> Floats:
+    def of_multipole(self, source: Disk, is_tested: Booleans) -> Floats:
         """Whiten each mode of a disk, leaving out the obstacles that are not tested."""
-        flows = flow_of_series(self.obstacles.lattice, self.obstacles.space, is_tested, source)
+        flows = flow_of_multipole(self.obstacles.lattice, self.obstacles.space, is_tested, source)
         return self._whiten(flows, lambda beyond: beyond.whiten(source, np.eye(flows.shape[1])))
 
     def of_tests(self, index: int) -> Floats:
         """Whiten the flows that test as one against a single basis function of an obstacle."""
         start, stop = self.obstacles.space.starts[index : index + 2]
-        return np.pad(self.root[:, start:stop], ((self.rows - len(self.root), 0), (0, 0)))
+        return np.pad(self.whitening[:, start:stop], ((self.rows - len(self.whitening), 0), (0, 0)))
 
     def _whiten(self, flows: Floats, on_beyond: Callable[[Beyond], Floats]) -> Floats:
         if self.beyond is None:
-            return times(self.root, flows)
+            return lower_times(self.whitening, flows)
         first = on_beyond(self.beyond)
-        return np.vstack([first, times(self.root, flows - self.beyond.across.T @ first)])
+        return np.vstack(
+            [first, lower_times(self.whitening, flows - self.beyond.to_coarse.T @ first)]
+        )
 
 
 def factor_all(obstacles: Obstacles, progress: bool = False) -> Factors:
@@ -99,7 +101,7 @@ def factor_all(obstacles: Obstacles, progress: bool = False) -> Factors:
     largest = [np.abs(matrix[np.ix_(rows + axis, rows + axis)]).max(initial=0.0) for axis in (0, 1)]
     constant = 2.0 + 4.0 * max(largest)
     add_constant(matrix, space, constant)
-    replace_by_root(matrix, progress)
+    replace_by_whitening(matrix, progress)
     return Factors(obstacles, matrix, constant)
 
 

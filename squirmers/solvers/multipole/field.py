@@ -5,18 +5,22 @@ import scipy.linalg
 
 from squirmers._util.arrays import Floats
 from squirmers._util.parallel import run_all
-from squirmers.solvers.multipole.coupling import Disk
+from squirmers.solvers.multipole.cholesky import lower_times
 from squirmers.solvers.multipole.evaluation import Field, packed
 from squirmers.solvers.multipole.factors import Factors
-from squirmers.solvers.multipole.inverse import times
-from squirmers.solvers.multipole.mirrors import reflection_orders, remainder_orders, surroundings_of
-from squirmers.solvers.multipole.modes import RIGID, length, slip_patterns
+from squirmers.solvers.multipole.modes import RIGID, length, slip_modes
 from squirmers.solvers.multipole.obstacles import offsets, orders_at
 from squirmers.solvers.multipole.orders import MAX_OBSTACLE_ORDER, MAX_SWIMMER_ORDER, accuracy_for
-from squirmers.solvers.multipole.refinement import FineObstacle, join, refine_obstacle
-from squirmers.solvers.multipole.sources import image, mutual_work, sources_of, unreflected_flow
+from squirmers.solvers.multipole.refinement import FineObstacle, refine_obstacle, refinement_of
+from squirmers.solvers.multipole.sources import image, incident_flow, mutual_work, sources_of
 from squirmers.solvers.multipole.space import basis_of
+from squirmers.solvers.multipole.surroundings import (
+    reflection_orders,
+    remainder_orders,
+    surroundings_of,
+)
 from squirmers.solvers.multipole.swimmer import mobility
+from squirmers.solvers.multipole.translation import Disk
 
 _MAX_EXTRA_MODES = 8000
 
@@ -33,7 +37,7 @@ def solve_field(
     obstacles = factors.obstacles
     lattice, whole, count = obstacles.lattice, obstacles.space, len(slip) // 2
     members = _refined(factors, position, tolerance)
-    fine = join(factors, members)
+    fine = refinement_of(factors, members)
     accuracy = accuracy_for(max(tolerance**2, 1e-24))
     around = surroundings_of(lattice, whole, position, 0.0, 1.0)
     needed = reflection_orders(around, position, accuracy.swimmer).max(initial=0)
@@ -46,29 +50,31 @@ def solve_field(
         mirrors=surroundings_of(lattice, fine.space, position, 0.0, 1.0).mirrors
     )
     coarse_flow, fine_flow = (
-        unreflected_flow(lattice, space, Disk(position, 1.0, 1), those, 1e-14)[2 : -length(1)]
+        incident_flow(lattice, space, Disk(position, 1.0, 1), those, 1e-14)[2 : -length(1)]
         for space, those in ((whole, sources), (fine.space, on_fine))
     )
-    white = np.hstack([factors.uniform, times(factors.root, coarse_flow)])
-    unmet = -(fine.across @ white)
-    unmet[:, 2:] += fine.new @ fine_flow
-    white = np.vstack([white, fine.root @ unmet])
-    drift = -np.linalg.lstsq(white[:, :2], white[:, 2:])[0]  # It leaves no net force.
-    white = white[:, 2:] + white[:, :2] @ drift
+    white = np.hstack([factors.uniform, lower_times(factors.whitening, coarse_flow)])
+    residual = -(fine.to_coarse @ white)
+    residual[:, 2:] += fine.new @ fine_flow
+    white = np.vstack([white, fine.whitening @ residual])
+    stream = -np.linalg.lstsq(white[:, :2], white[:, 2:])[0]  # It leaves no net force.
+    white = white[:, 2:] + white[:, :2] @ stream
 
     remainder = mutual_work(lattice, sources, 1e-14) - white.T @ white
     orders = np.full(len(around.mirrors.radii), order)
     matrix = mobility(around.mirrors, position, orders, 0.5 * (remainder + remainder.T))
     factor = scipy.linalg.cho_factor(matrix[RIGID:, RIGID:], lower=True)
     own = np.zeros(len(matrix))
-    own[RIGID : length(count)] = slip_patterns(count)[RIGID:] @ slip
+    own[RIGID : length(count)] = slip_modes(count)[RIGID:] @ slip
     if ambient is not None:
         own[RIGID:] -= ambient.on_rim(swimmer)[RIGID:]
     own[RIGID:] = scipy.linalg.cho_solve(factor, own[RIGID:])
 
-    coarse, extra = np.split(white @ own, [len(factors.root)])
-    new = -fine.root.T @ extra
-    on_coarse = np.split(factors.root.T @ -(coarse + fine.across.T @ new), whole.starts[1:-1])
+    coarse, extra = np.split(white @ own, [len(factors.whitening)])
+    new = -fine.whitening.T @ extra
+    on_coarse = np.split(
+        factors.whitening.T @ -(coarse + fine.to_coarse.T @ new), whole.starts[1:-1]
+    )
     series = [(swimmer, own)]
     series += [(image(sources, j), modes @ own) for j, modes in enumerate(sources.series)]
     for space, parts in (
@@ -76,13 +82,13 @@ def solve_field(
         (fine.space, np.split(fine.new.T @ new, fine.space.starts[1:-1])),
     ):
         for i, (center, radius, top) in enumerate(
-            zip(space.centers, space.radii, space.tail_orders, strict=True)
+            zip(space.centers, space.radii, space.top_orders, strict=True)
         ):
             series.append((Disk(center, radius, top), basis_of(space, i) @ parts[i]))
     if ambient is None:
-        return Field(lattice, packed(series), drift @ own, 0j)
+        return Field(lattice, packed(series), stream @ own, 0j)
     series += ambient.series()
-    return Field(lattice, packed(series), drift @ own + ambient.uniform, ambient.gradient)
+    return Field(lattice, packed(series), stream @ own + ambient.uniform, ambient.gradient)
 
 
 def _refined(factors: Factors, position: complex, tolerance: float) -> list[FineObstacle]:

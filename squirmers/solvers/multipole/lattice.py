@@ -67,19 +67,21 @@ def _fit_distant_copies(near: Lattice) -> tuple[Floats, Floats]:
     circle = near.reach * np.exp(2j * math.pi * (np.arange(count) + 0.382) / count)
     pairs = np.array([circle, [wrap(near, d) for d in circle]])
     shifted = pairs[..., None] + near.copies
-    ell = np.log(np.abs(shifted[0] / shifted[1]) ** 2).sum(axis=1)
-    ell += near.background * np.subtract(*np.abs(pairs) ** 2)
-    tee = np.subtract(*(shifted.conj() / shifted)).sum(axis=1)
-    tee += 0.5 * near.background * np.subtract(*pairs.conj() ** 2)
+    l_terms = np.log(np.abs(shifted[0] / shifted[1]) ** 2).sum(axis=1)
+    l_terms += near.background * np.subtract(*np.abs(pairs) ** 2)
+    t_terms = np.subtract(*(shifted.conj() / shifted)).sum(axis=1)
+    t_terms += 0.5 * near.background * np.subtract(*pairs.conj() ** 2)
 
     # A rectangular lattice is its own mirror image, so the polynomials are real and even.
     powers = np.arange(2, _DEGREE + 1, 2)
     scaled = pairs[..., None] / near.reach
     basis = np.subtract(*scaled**powers)
     p, q = np.zeros((2, _DEGREE + 1))
-    p[powers] = np.linalg.lstsq(2 * basis.real, -ell)[0]
-    tee += np.subtract(*(scaled.conj() * powers * scaled ** (powers - 1))) @ p[powers]
-    q[powers] = np.linalg.lstsq(np.vstack([basis.real, basis.imag]), -np.r_[tee.real, tee.imag])[0]
+    p[powers] = np.linalg.lstsq(2 * basis.real, -l_terms)[0]
+    t_terms += np.subtract(*(scaled.conj() * powers * scaled ** (powers - 1))) @ p[powers]
+    q[powers] = np.linalg.lstsq(
+        np.vstack([basis.real, basis.imag]), -np.r_[t_terms.real, t_terms.imag]
+    )[0]
     return p, q
 
 
@@ -96,40 +98,40 @@ def wrap(lattice: Lattice, d: complex) -> complex:
 
 @kernel
 def taylor_series(
-    lattice: Lattice, d: complex, scale: float, count: int, hole: float
+    lattice: Lattice, d: complex, scale: float, count: int, exclusion: float
 ) -> tuple[Complexes, Complexes]:
     """Return ``scale^n / n!`` times the n-th derivatives of L and T by d, at fixed conj(d).
 
-    Copies that lie closer than `hole` to `d` itself are left out, so zero leaves out none.
+    Copies that lie closer than `exclusion` to `d` itself are left out, so zero leaves out none.
     """
-    ell, tee = np.zeros(count, np.complex128), np.zeros(count, np.complex128)
+    l_terms, t_terms = np.zeros(count, np.complex128), np.zeros(count, np.complex128)
     base = wrap(lattice, d)
     for copy in lattice.copies:
         shifted = base + copy
-        if square(shifted - d) < hole * hole:
+        if abs_squared(shifted - d) < exclusion * exclusion:
             continue
-        inverse = shifted.conjugate() / square(shifted)
+        inverse = shifted.conjugate() / abs_squared(shifted)
         phase, power = shifted.conjugate() * inverse, 1.0 + 0j
-        ell[0] += math.log(square(shifted))
-        tee[0] += phase
+        l_terms[0] += math.log(abs_squared(shifted))
+        t_terms[0] += phase
         for n in range(1, count):
             power *= -scale * inverse
-            ell[n] -= power * (1.0 / n)
-            tee[n] += phase * power
-            if square(power) < _NEGLIGIBLE**2:
+            l_terms[n] -= power * (1.0 / n)
+            t_terms[n] += phase * power
+            if abs_squared(power) < _NEGLIGIBLE**2:
                 break
     if lattice.width > 0.0:
-        _add_distant_copies(lattice, base, scale, ell, tee)
-    return ell, tee
+        _add_distant_copies(lattice, base, scale, l_terms, t_terms)
+    return l_terms, t_terms
 
 
 @kernel
 def _add_distant_copies(
-    lattice: Lattice, d: complex, scale: float, ell: Complexes, tee: Complexes
+    lattice: Lattice, d: complex, scale: float, l_terms: Complexes, t_terms: Complexes
 ) -> None:
-    ell[0] += lattice.background * square(d)
-    ell[1] += lattice.background * scale * d.conjugate()
-    tee[0] += 0.5 * lattice.background * d.conjugate() ** 2
+    l_terms[0] += lattice.background * abs_squared(d)
+    l_terms[1] += lattice.background * scale * d.conjugate()
+    t_terms[0] += 0.5 * lattice.background * d.conjugate() ** 2
 
     z, step = d / lattice.reach, scale / lattice.reach
     decay = min((abs(z) + step) / _SEPARATION, 0.5)
@@ -137,20 +139,20 @@ def _add_distant_copies(
     p, q = np.empty(degree + 1, np.complex128), np.empty(degree + 1, np.complex128)
     for n in range(degree + 1):
         p[n], q[n] = lattice.p[n], lattice.q[n]
-    for start in range(min(degree, len(ell) + 1)):  # Horner's scheme moves the origin to z.
+    for start in range(min(degree, len(l_terms) + 1)):  # Horner's scheme moves the origin to z.
         for n in range(degree - 1, start - 1, -1):
             p[n] += z * p[n + 1]
             q[n] += z * q[n + 1]
-    ell[0] += p[0].conjugate()
+    l_terms[0] += p[0].conjugate()
     power = 1.0
-    for n in range(min(degree + 1, len(ell))):
+    for n in range(min(degree + 1, len(l_terms))):
         slope = (n + 1) * p[n + 1] if n < degree else 0j
-        ell[n] += power * p[n]
-        tee[n] += power * (q[n] + z.conjugate() * slope)
+        l_terms[n] += power * p[n]
+        t_terms[n] += power * (q[n] + z.conjugate() * slope)
         power *= step
 
 
 @kernel
-def square(z: complex) -> float:
+def abs_squared(z: complex) -> float:
     """Return the squared modulus, without the care for overflow that makes `abs` slow."""
     return z.real * z.real + z.imag * z.imag

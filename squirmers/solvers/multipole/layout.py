@@ -6,14 +6,14 @@ import numpy as np
 import scipy.spatial
 
 from squirmers.medium.grid import Scaled
-from squirmers.solvers.multipole.districts import Districts, layout_of
 from squirmers.solvers.multipole.lattice import free_space, periodic
 from squirmers.solvers.multipole.obstacles import MAX_UNKNOWNS, Obstacles, obstacles_of, orders_at
 from squirmers.solvers.multipole.orders import MAX_OBSTACLE_ORDER, Accuracy
+from squirmers.solvers.multipole.subdomains import Subdomains, partition_of
 
 DENSE_UNKNOWNS = 7000
 """Up to this many, one dense matrix is quicker than districts."""
-_LARGEST_DISTRICT = 0.6
+_LARGEST_SUBDOMAIN = 0.6
 
 
 def obstacles_in(layout: Scaled, accuracy: Accuracy, swimmer: float = 1.0) -> Obstacles:
@@ -45,18 +45,18 @@ def check_orders(obstacles: Obstacles, size: float) -> None:
         )
 
 
-def districts_of(
+def subdomains_of(
     obstacles: Obstacles, spacing: float, accuracy: Accuracy, progress: bool
-) -> Districts | None:
+) -> Subdomains | None:
     """Divide a medium into districts, if it is periodic and they are much smaller than it."""
     unknowns = np.diff(obstacles.space.starts)
     if obstacles.lattice.width == 0.0 or unknowns.sum() <= DENSE_UNKNOWNS:
         return None
-    layout = layout_of(obstacles, spacing, accuracy)
-    largest = max(unknowns[layout.members_of(plan.neighbors)].sum() for plan in layout.plans)
-    if largest > min(_LARGEST_DISTRICT * unknowns.sum(), 0.5 * MAX_UNKNOWNS):
+    layout = partition_of(obstacles, spacing, accuracy)
+    largest = max(unknowns[layout.members_of(plan.neighbors)].sum() for plan in layout.blocks)
+    if largest > min(_LARGEST_SUBDOMAIN * unknowns.sum(), 0.5 * MAX_UNKNOWNS):
         return None
-    return Districts(obstacles, layout, accuracy, progress)
+    return Subdomains(obstacles, layout, accuracy, progress)
 
 
 def box_sides(layout: Scaled) -> list[float]:

@@ -64,7 +64,7 @@ def add(total: Floats, block: Floats, factor: float) -> None:
 
 
 @kernel
-def own_flow(radius: float, densities: Floats) -> Floats:
+def self_flow(radius: float, densities: Floats) -> Floats:
     """Return the velocity modes that columns of density modes drive on their own rim."""
     flow = densities.copy()
     for column in range(flow.shape[1]):
@@ -75,7 +75,7 @@ def own_flow(radius: float, densities: Floats) -> Floats:
 
 
 @functools.cache
-def slip_patterns(count: int) -> Floats:
+def slip_modes(count: int) -> Floats:
     """Return the rim velocities of the first `count` slip modes, one pair of columns each.
 
     The pair multiplies ``B_n (cos n heading, sin n heading)``.
@@ -100,7 +100,7 @@ def phases_of(direction: complex, count: int) -> Complexes:
 
 
 @kernel
-def turn(matrix: Floats, direction: complex) -> None:
+def rotate(matrix: Floats, direction: complex) -> None:
     """Rotate, in place, a matrix that maps modes to modes, so that +x becomes `direction`."""
     rows, columns = matrix.shape[0] // 2, matrix.shape[1] // 2
     phases = phases_of(direction, max(rows, columns))

@@ -7,11 +7,11 @@ import numpy as np
 from squirmers._util.arrays import Complexes, Floats, Integers
 from squirmers._util.parallel import checkpoint, run_all
 from squirmers.medium.neighbors import shortest_complex
+from squirmers.solvers.multipole.enrichment import pair_densities, principal_components
 from squirmers.solvers.multipole.lattice import Lattice
 from squirmers.solvers.multipole.modes import length
 from squirmers.solvers.multipole.orders import Accuracy, image_gap, limit_ratio, terms
 from squirmers.solvers.multipole.space import Space, part_of, space_of
-from squirmers.solvers.multipole.tails import pair_densities, principal_tails
 
 MAX_UNKNOWNS = 30_000
 """The matrix then takes 7.2 GB."""
@@ -27,7 +27,7 @@ class Obstacles:
 
     lattice: Lattice
     space: Space
-    tails: list[Floats]
+    enrichment: list[Floats]
     """For each obstacle, the weighted tails that it may need when the swimmer is near."""
     crowding: Floats
     """Each obstacle's radius over the distance to the nearest other centre."""
@@ -40,7 +40,7 @@ class Obstacles:
         return Obstacles(
             self.lattice,
             part_of(self.space, chosen),
-            [self.tails[index] for index in chosen],
+            [self.enrichment[index] for index in chosen],
             self.crowding[chosen],
             self.image_gaps[chosen],
             self.nearest_images[chosen],
@@ -53,7 +53,7 @@ def obstacles_of(
     """Choose the obstacles' basis."""
     spare = 1 if lattice.width == 0.0 else _CLUSTER_GAIN
     check_size(length(2) * len(radii) // spare, len(radii))
-    around = [neighbours(lattice, centers, radii, i, 4 * radii[i]) for i in range(len(radii))]
+    around = [neighbors(lattice, centers, radii, i, 4 * radii[i]) for i in range(len(radii))]
     ratios = [r / np.abs(d).min(initial=5 * r) for r, (_, d) in zip(radii, around, strict=True)]
     openness = [
         _openness(r, np.abs(d) - radii[j] - r) for r, (j, d) in zip(radii, around, strict=True)
@@ -63,21 +63,23 @@ def obstacles_of(
     orders = np.clip(orders, 2, _MAX_FAR_ORDER)
     check_size(int(np.sum(4 * orders + 2)) // spare, len(radii))
 
-    far_tails, near_tails = [], []
+    far_enrichment, near_enrichment = [], []
     for index, found in enumerate(_densities_in_pairs(radii, around, accuracy)):
         checkpoint()
-        tails, weights = principal_tails(
-            found, orders[index], accuracy.near_tails * openness[index]
+        enrichment, weights = principal_components(
+            found, orders[index], accuracy.near_enrichment * openness[index]
         )
-        is_kept = weights**2 > accuracy.far_tails * openness[index]
-        far_tails.append(tails[is_kept])
-        near_tails.append(tails * np.where(is_kept, np.maximum(weights, 1.0), weights)[:, None])
-    space = space_of(centers, radii, orders, far_tails)
+        is_kept = weights**2 > accuracy.far_enrichment * openness[index]
+        far_enrichment.append(enrichment[is_kept])
+        near_enrichment.append(
+            enrichment * np.where(is_kept, np.maximum(weights, 1.0), weights)[:, None]
+        )
+    space = space_of(centers, radii, orders, far_enrichment)
     gaps = np.array([image_gap(radius) for radius in radii])
     images = [
         _nearest_image(r, radii[j], np.abs(d)) for r, (j, d) in zip(radii, around, strict=True)
     ]
-    return Obstacles(lattice, space, near_tails, np.array(ratios), gaps, np.array(images))
+    return Obstacles(lattice, space, near_enrichment, np.array(ratios), gaps, np.array(images))
 
 
 def _openness(radius: float, gaps: Floats) -> float:
@@ -148,7 +150,7 @@ def offsets(lattice: Lattice, centers: Complexes, point: complex) -> Complexes:
     return shortest_complex(centers - point, (lattice.width, lattice.height))
 
 
-def neighbours(
+def neighbors(
     lattice: Lattice, centers: Complexes, radii: Floats, index: int, gap: float
 ) -> tuple[Integers, Complexes]:
     """Return the obstacles and periodic copies within `gap` of one obstacle, with their offsets."""

@@ -13,8 +13,8 @@ from squirmers._util.compile import kernel
 
 MAX_SWIMMER_ORDER = 500
 MAX_OBSTACLE_ORDER = 1000
-MAX_TAIL_ORDER = 600
-NEVER = 1_000_000
+MAX_ENRICHMENT_ORDER = 600
+DIVERGENT = 1_000_000
 SHARED_MIRROR_GAP = 0.6
 """A patch for many positions has images in obstacles up to this far beyond their `image_gap`."""
 
@@ -34,19 +34,19 @@ class Accuracy(NamedTuple):
     """The modes of an obstacle a little farther off."""
     far: float
     """The modes of any other obstacle."""
-    near_tails: float
-    far_tails: float
+    near_enrichment: float
+    far_enrichment: float
     leak: float
     """The flow through the gap between two touching obstacles."""
     projection: float
     """The swimmer's flow on the tails."""
-    outside: float
+    far_field: float
     """The series that reaches distant obstacles, as predicted."""
-    squeeze: float
+    far_field_last_terms: float
     """The same, as found once built."""
     cluster: float
     """The energy that a distant cluster's functions may miss."""
-    outskirts: float
+    exterior: float
     """The series that reaches the clusters far from a district."""
     rounding: float
     residual: float
@@ -64,14 +64,14 @@ def accuracy_for(tolerance: float) -> Accuracy:
         near=1e-3 * tolerance,
         middle=0.01 * tolerance,
         far=30.0 * far,
-        near_tails=0.1 * far,
-        far_tails=far,
+        near_enrichment=0.1 * far,
+        far_enrichment=far,
         leak=4e-4 * tolerance,
         projection=0.1 * tolerance,
-        outside=min(10.0 * tolerance, 1e-3),
-        squeeze=0.2 * tolerance,
+        far_field=min(10.0 * tolerance, 1e-3),
+        far_field_last_terms=0.2 * tolerance,
         cluster=0.1 * tolerance,
-        outskirts=1e-3 * tolerance,
+        exterior=1e-3 * tolerance,
         rounding=1e-3 * tolerance,
         residual=0.05 * tolerance,
     )
@@ -85,12 +85,12 @@ def accuracy_with_flow(tolerance: float, net_force: float, count: int) -> Accura
     """
     accuracy = accuracy_for(0.3 * tolerance * min(max(10.0 * count / net_force, 0.01), 1.0))
     usual = accuracy_for(0.03 * tolerance)
-    # The mean flow is a small difference too, which the quicker `triangle` gets wrong by this much.
+    # The mean flow is a small difference too, which the quicker `qr_triangle` gets wrong by this much.
     is_quick_enough = 1e-11 * net_force < 0.02 * tolerance
     return accuracy._replace(
-        far=usual.far_tails,
-        far_tails=usual.far_tails,
-        near_tails=usual.near_tails,
+        far=usual.far_enrichment,
+        far_enrichment=usual.far_enrichment,
+        near_enrichment=usual.near_enrichment,
         leak=usual.leak,
         cluster=usual.cluster,
         rounding=accuracy.rounding * is_quick_enough,
@@ -99,10 +99,10 @@ def accuracy_with_flow(tolerance: float, net_force: float, count: int) -> Accura
 
 @kernel
 def terms(ratio: float, size: float) -> int:
-    """Return how many terms a geometric series takes to fall to `size`; or `NEVER`."""
+    """Return how many terms a geometric series takes to fall to `size`; or `DIVERGENT`."""
     if ratio >= 1.0:
-        return NEVER
-    return int(min(NEVER, max(1.0, math.log(size) / math.log(max(ratio, 1e-300)) + 1.0)))
+        return DIVERGENT
+    return int(min(DIVERGENT, max(1.0, math.log(size) / math.log(max(ratio, 1e-300)) + 1.0)))
 
 
 @kernel

@@ -11,12 +11,12 @@ import numpy as np
 
 from squirmers._util.arrays import Complexes, Floats
 from squirmers._util.compile import kernel
-from squirmers.solvers.multipole.coupling import Disk
-from squirmers.solvers.multipole.lattice import Lattice, square
-from squirmers.solvers.multipole.mirrors import Surroundings, remainder_orders, surroundings_of
+from squirmers.solvers.multipole.lattice import Lattice, abs_squared
 from squirmers.solvers.multipole.orders import SHARED_MIRROR_GAP, Accuracy, limit_ratio, terms
 from squirmers.solvers.multipole.region import Box, Region, reflected_work
-from squirmers.solvers.multipole.sources import mutual_work, sources_of, unreflected_flow
+from squirmers.solvers.multipole.sources import incident_flow, mutual_work, sources_of
+from squirmers.solvers.multipole.surroundings import Surroundings, remainder_orders, surroundings_of
+from squirmers.solvers.multipole.translation import Disk
 
 _LEAST_GAP = 0.04
 """Swimmers closer than this to an obstacle may need more than a shared patch gives."""
@@ -37,7 +37,7 @@ def patch_about(
 ) -> Patch:
     """Compute the remainder about ``around.center``."""
     sources = sources_of(around.mirrors, Disk(around.center, 1.0, order))
-    flow = unreflected_flow(lattice, region.space, region.outside, sources, accuracy.projection)
+    flow = incident_flow(lattice, region.space, region.far_field, sources, accuracy.projection)
     reflected, ambient = reflected_work(region, flow)
     remainder = mutual_work(lattice, sources, accuracy.projection) + reflected
     return Patch(around, order, 0.5 * (remainder + remainder.T), ambient @ region.net_forces)
@@ -81,12 +81,18 @@ def _middle(positions: Complexes, centers: Complexes, radii: Floats) -> complex:
         farthest = middle
         for position in positions:
             farthest = (
-                position if square(position - middle) > square(farthest - middle) else farthest
+                position
+                if abs_squared(position - middle) > abs_squared(farthest - middle)
+                else farthest
             )
             for j, radius in enumerate(radii):
-                distance = math.sqrt(square(centers[j] - position))
+                distance = math.sqrt(abs_squared(centers[j] - position))
                 ratio = limit_ratio(1.0, radius, max(distance, radius + 1.0 + _LEAST_GAP))
                 point = position + (centers[j] - position) * (ratio / distance)
-                farthest = point if square(point - middle) > square(farthest - middle) else farthest
+                farthest = (
+                    point
+                    if abs_squared(point - middle) > abs_squared(farthest - middle)
+                    else farthest
+                )
         middle += (farthest - middle) / (step + 2)
     return complex(middle)

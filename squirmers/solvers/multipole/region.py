@@ -12,14 +12,14 @@ import numpy as np
 
 from squirmers._util.arrays import Booleans, Complexes, Floats, Integers
 from squirmers._util.compile import kernel
-from squirmers.solvers.multipole.coupling import Disk
+from squirmers.solvers.multipole.cholesky import qr_triangle
 from squirmers.solvers.multipole.factors import Factors
-from squirmers.solvers.multipole.inverse import triangle
 from squirmers.solvers.multipole.modes import FORCE
 from squirmers.solvers.multipole.obstacles import Obstacles, offsets, orders_at
 from squirmers.solvers.multipole.orders import SHARED_MIRROR_GAP, Accuracy, terms
-from squirmers.solvers.multipole.refinement import FineObstacle, join, lowered
-from squirmers.solvers.multipole.space import Space, flow_of_series, part_of
+from squirmers.solvers.multipole.refinement import FineObstacle, coarsened, refinement_of
+from squirmers.solvers.multipole.space import Space, flow_of_multipole, part_of
+from squirmers.solvers.multipole.translation import Disk
 
 _PANEL = 64
 SEPARATION = 1.25
@@ -37,14 +37,14 @@ class Box(NamedTuple):
 class Region(NamedTuple):
     """What a solve needs for any position in a box.
 
-    A flow is tested against `space`, and its sources are expanded on `outside`. Stacked below two
+    A flow is tested against `space`, and its sources are expanded on `far_field`. Stacked below two
     rows for a uniform flow, these make a vector r. The work that the obstacles' reflection of the
-    flow does on its sources is ``-|root @ r|^2``, at zero net force.
+    flow does on its sources is ``-|whitening @ r|^2``, at zero net force.
     """
 
     space: Space
-    outside: Disk
-    root: Floats
+    far_field: Disk
+    whitening: Floats
     """An upper triangle, as panels of rows laid end to end."""
     constant: float
     """What was added to the Green's function between obstacles."""
@@ -79,20 +79,20 @@ def _split(obstacles: Obstacles, box: Box) -> tuple[Booleans, float, float]:
     return near, radius, radius / rims[~near].min(initial=math.inf)
 
 
-def _long_enough(
-    root_for: Callable[[Disk], Floats], outside: Disk, ratio: float, size: float
+def _converged(
+    whitening_for: Callable[[Disk], Floats], far_field: Disk, ratio: float, size: float
 ) -> tuple[Disk, Floats]:
     """Return the outside series and its root, lengthened until its last terms do work below `size`.
 
     Cutting the series short squeezes the film between a near and a far obstacle that almost touch,
     and the film magnifies that error by a factor which only the root shows.
     """
-    root = root_for(outside)
-    work = np.square(root[:, -4:]).sum(axis=0).max()
+    whitening = whitening_for(far_field)
+    work = np.abs_squared(whitening[:, -4:]).sum(axis=0).max()
     if ratio > 0.0 and work > size:
-        outside = outside._replace(order=outside.order + 1 + terms(ratio**2, size / work))
-        root = root_for(outside)
-    return outside, _in_panels(root)
+        far_field = far_field._replace(order=far_field.order + 1 + terms(ratio**2, size / work))
+        whitening = whitening_for(far_field)
+    return far_field, _in_panels(whitening)
 
 
 def distances_to(box: Box, d: Complexes) -> Floats:
@@ -132,32 +132,35 @@ def build_region(
     orders = _orders(obstacles, box, near, accuracy)
     chosen = np.concatenate([np.flatnonzero(near), np.flatnonzero(~near & (orders > whole.orders))])
     members = [
-        lowered(obstacles, fine(i), int(orders[i]), accuracy.near_tails) for i in chosen.tolist()
+        coarsened(obstacles, fine(i), int(orders[i]), accuracy.near_enrichment)
+        for i in chosen.tolist()
     ]
-    refinement = join(factors, members)
+    refinement = refinement_of(factors, members)
     is_kept = np.arange(len(members)) < near.sum()
     space = part_of(refinement.space, np.flatnonzero(is_kept))
     size, olds = space.starts[-1], [member.old for member in members[: near.sum()]]
 
-    def root_for(outside: Disk) -> Floats:
+    def whitening_for(far_field: Disk) -> Floats:
         # First the coarse medium alone, for a uniform flow, its near functions and the series.
         own = map(factors.of_tests, np.flatnonzero(near).tolist())
-        white = np.hstack([factors.uniform, *own, factors.of_series(outside, ~near)])
-        both = np.vstack([triangle(white, accuracy.rounding), -(refinement.across @ white)])
+        white = np.hstack([factors.uniform, *own, factors.of_multipole(far_field, ~near)])
+        both = np.vstack([qr_triangle(white, accuracy.rounding), -(refinement.to_coarse @ white)])
         # Then the same in the near obstacles' fine bases, with what their new functions add.
         bounds = 2 + np.cumsum([0, *map(len, olds)])
         first, *parts, last = np.hsplit(both, bounds)
         both = np.hstack([first, *map(np.matmul, parts, olds), last])
-        coarse, unmet = np.vsplit(both, [white.shape[1]])
-        unmet[:, 2 : 2 + size] += refinement.new[:, :size]
-        unmet[:, 2 + size :] += refinement.new @ flow_of_series(
-            lattice, refinement.space, ~is_kept, outside
+        coarse, residual = np.vsplit(both, [white.shape[1]])
+        residual[:, 2 : 2 + size] += refinement.new[:, :size]
+        residual[:, 2 + size :] += refinement.new @ flow_of_multipole(
+            lattice, refinement.space, ~is_kept, far_field
         )
-        return triangle(np.vstack([coarse, refinement.root @ unmet]), accuracy.rounding)
+        return qr_triangle(np.vstack([coarse, refinement.whitening @ residual]), accuracy.rounding)
 
-    outside = Disk(box.center, radius, terms(ratio, accuracy.outside))
-    outside, root = _long_enough(root_for, outside, ratio, accuracy.squeeze)
-    return Region(space, outside, root, factors.constant, net_forces)
+    far_field = Disk(box.center, radius, terms(ratio, accuracy.far_field))
+    far_field, whitening = _converged(
+        whitening_for, far_field, ratio, accuracy.far_field_last_terms
+    )
+    return Region(space, far_field, whitening, factors.constant, net_forces)
 
 
 @kernel
@@ -167,21 +170,25 @@ def reflected_work(region: Region, flows: Floats) -> tuple[Floats, Floats]:
     Also returns, by reciprocity, the work that is done on those sources when the obstacles exert a
     unit net force along x and along y.
     """
-    white = _times_panels(region.root, flows)
+    white = _times_panels(region.whitening, flows)
     # The uniform flow takes the value at which the obstacles' net force cancels the sources'.
-    first, mixed, second = region.root[0], region.root[1], region.root[len(flows) + 1]
+    first, mixed, second = (
+        region.whitening[0],
+        region.whitening[1],
+        region.whitening[len(flows) + 1],
+    )
     force = 2 + region.space.starts[-1] + FORCE
-    drift, ambient = np.zeros((2, flows.shape[1])), np.zeros((flows.shape[1], 2))
+    stream, ambient = np.zeros((2, flows.shape[1])), np.zeros((flows.shape[1], 2))
     for column in range(flows.shape[1]):
         if second != 0.0:
             x = flows[force, column] / first
             y = (flows[force + 1, column] - mixed * x) / second
-            drift[0, column], drift[1, column] = white[0, column] - x, white[1, column] - y
-            y = drift[1, column] / second
-            x = (drift[0, column] - mixed * y) / first
+            stream[0, column], stream[1, column] = white[0, column] - x, white[1, column] - y
+            y = stream[1, column] / second
+            x = (stream[0, column] - mixed * y) / first
             ambient[column, 0] = x + region.constant * flows[force, column]
             ambient[column, 1] = y + region.constant * flows[force + 1, column]
-    return drift.T @ drift - white.T @ white, ambient
+    return stream.T @ stream - white.T @ white, ambient
 
 
 def _in_panels(upper: Floats) -> Floats:

@@ -6,20 +6,26 @@ import numpy as np
 
 from squirmers._util.arrays import Floats
 from squirmers._util.compile import kernel
-from squirmers.solvers.multipole.coupling import ALL_COPIES, OTHER_COPIES, Disk, coupling, enclosure
+from squirmers.solvers.multipole.images import image_of, image_series
 from squirmers.solvers.multipole.lattice import Lattice, free_space, shortest_side, wrap
-from squirmers.solvers.multipole.mirrors import Mirrors
-from squirmers.solvers.multipole.modes import add, length, own_flow, turn
+from squirmers.solvers.multipole.modes import add, length, rotate, self_flow
 from squirmers.solvers.multipole.orders import terms
-from squirmers.solvers.multipole.reflection import image_of, image_series
 from squirmers.solvers.multipole.space import Space, add_tested, order_to_resolve
+from squirmers.solvers.multipole.surroundings import Nearby
+from squirmers.solvers.multipole.translation import (
+    ALL_COPIES,
+    OTHER_COPIES,
+    Disk,
+    multipole_to_local,
+    shift_multipole,
+)
 
 
 class Sources(NamedTuple):
     """The swimmer and one image for each mirror."""
 
     swimmer: Disk
-    mirrors: Mirrors
+    mirrors: Nearby
     series: Floats
     """For each image, its modes for every mode of the swimmer."""
     rigid: Floats
@@ -27,7 +33,7 @@ class Sources(NamedTuple):
 
 
 @kernel
-def sources_of(mirrors: Mirrors, swimmer: Disk) -> Sources:
+def sources_of(mirrors: Nearby, swimmer: Disk) -> Sources:
     """Reflect the swimmer in each mirror."""
     shape = (len(mirrors.radii), length(swimmer.order + 2), length(swimmer.order))
     sources = Sources(swimmer, mirrors, np.zeros(shape), np.zeros((shape[0], length(1), shape[2])))
@@ -35,11 +41,13 @@ def sources_of(mirrors: Mirrors, swimmer: Disk) -> Sources:
         obstacle, series = Disk(mirrors.centers[j], radius, 1), sources.series[j]
         offset = swimmer.center - obstacle.center
         add(series, image_series(radius, abs(offset), swimmer.radius, swimmer.order), 1.0)
-        turn(series, offset / abs(offset))
+        rotate(series, offset / abs(offset))
         add(
-            sources.rigid[j], own_flow(radius, enclosure(obstacle, image(sources, j)) @ series), 1.0
+            sources.rigid[j],
+            self_flow(radius, shift_multipole(obstacle, image(sources, j)) @ series),
+            1.0,
         )
-        add(sources.rigid[j], coupling(free_space(), obstacle, swimmer, ALL_COPIES), 1.0)
+        add(sources.rigid[j], multipole_to_local(free_space(), obstacle, swimmer, ALL_COPIES), 1.0)
     return sources
 
 
@@ -50,35 +58,35 @@ def image(sources: Sources, j: int) -> Disk:
 
 
 @kernel
-def unreflected_flow(
-    lattice: Lattice, space: Space, outside: Disk, sources: Sources, size: float
+def incident_flow(
+    lattice: Lattice, space: Space, far_field: Disk, sources: Sources, size: float
 ) -> Floats:
     """Return the flow that the sources leave for the obstacles to cancel, in a region's rows."""
     mirrors, swimmer = sources.mirrors, sources.swimmer
-    shift = outside.center + wrap(lattice, swimmer.center - outside.center) - swimmer.center
-    rows = 2 + space.starts[-1] + length(outside.order)
+    shift = far_field.center + wrap(lattice, swimmer.center - far_field.center) - swimmer.center
+    rows = 2 + space.starts[-1] + length(far_field.order)
     flow = np.zeros((rows, length(swimmer.order)))
     for source in range(-1, len(mirrors.radii)):
         disk = swimmer if source < 0 else image(sources, source)
         tested = flow if source < 0 else np.zeros((rows, length(disk.order)))
-        series = enclosure(outside, Disk(disk.center + shift, disk.radius, disk.order))
+        series = shift_multipole(far_field, Disk(disk.center + shift, disk.radius, disk.order))
         add(tested[rows - len(series) :], series, 1.0)
         for index, radius in enumerate(space.radii):
             # What a source drives on its own mirror is in `rigid`, so that copy is left out.
-            center, hole, first = space.centers[index], ALL_COPIES, len(mirrors.radii)
+            center, exclusion, first = space.centers[index], ALL_COPIES, len(mirrors.radii)
             distance = abs(wrap(lattice, center - disk.center))
             for j in range(len(mirrors.radii)):
                 if mirrors.indices[j] == index and (source < 0 or source == j):
-                    center, hole, first = mirrors.centers[j], OTHER_COPIES, j
+                    center, exclusion, first = mirrors.centers[j], OTHER_COPIES, j
                     distance = max(shortest_side(lattice) - abs(center - disk.center), distance)
                     break
             distance -= max(0.5 * disk.radius, swimmer.radius)
             order = order_to_resolve(space, index, distance, size)
-            block = coupling(lattice, Disk(center, radius, order), disk, hole)
+            block = multipole_to_local(lattice, Disk(center, radius, order), disk, exclusion)
             for j in range(first + 1, len(mirrors.radii)):
                 if mirrors.indices[j] == index and source < 0:
                     copy = Disk(mirrors.centers[j], radius, order)
-                    add(block, coupling(free_space(), copy, disk, ALL_COPIES), -1.0)
+                    add(block, multipole_to_local(free_space(), copy, disk, ALL_COPIES), -1.0)
             add_tested(space, index, block, tested[2:])
         if source >= 0:
             add(flow, tested @ sources.series[source], 1.0)
@@ -93,22 +101,26 @@ def mutual_work(lattice: Lattice, sources: Sources, size: float) -> Floats:
     Only the symmetric part of the result has meaning.
     """
     mirrors, swimmer = sources.mirrors, sources.swimmer
-    work = coupling(lattice, swimmer, swimmer, OTHER_COPIES)
+    work = multipole_to_local(lattice, swimmer, swimmer, OTHER_COPIES)
     for j, radius in enumerate(mirrors.radii):
         one, center = image(sources, j), mirrors.centers[j]
-        incoming = enclosure(Disk(center, radius, 1), one).T @ sources.rigid[j]
-        add(incoming, coupling(lattice, one, swimmer, OTHER_COPIES), 2.0)
+        incoming = shift_multipole(Disk(center, radius, 1), one).T @ sources.rigid[j]
+        add(incoming, multipole_to_local(lattice, one, swimmer, OTHER_COPIES), 2.0)
         for k in range(j + 1):
             two = image(sources, k)
             if mirrors.indices[k] != mirrors.indices[j]:
-                block = coupling(lattice, one, two, ALL_COPIES)
+                block = multipole_to_local(lattice, one, two, ALL_COPIES)
             else:
                 two = Disk(two.center - mirrors.centers[k] + center, two.radius, two.order)
-                block = coupling(lattice, one, two, OTHER_COPIES)
+                block = multipole_to_local(lattice, one, two, OTHER_COPIES)
                 if k != j:  # Images in two copies of one obstacle are two densities on one rim.
                     decay = (1.0 - 0.25 * one.radius / radius) * (1.0 - 0.25 * two.radius / radius)
                     rim = Disk(center, radius, terms(decay, size) + one.order)
-                    add(block, enclosure(rim, one).T @ own_flow(radius, enclosure(rim, two)), 1.0)
+                    add(
+                        block,
+                        shift_multipole(rim, one).T @ self_flow(radius, shift_multipole(rim, two)),
+                        1.0,
+                    )
             add(incoming, block @ sources.series[k], 1.0 if k == j else 2.0)
         add(work, sources.series[j].T @ incoming, 1.0)
     return work

@@ -7,10 +7,15 @@ import numpy as np
 
 from squirmers._util.arrays import Booleans, Complexes, Floats, Integers
 from squirmers._util.compile import kernel
-from squirmers.solvers.multipole.coupling import ALL_COPIES, OTHER_COPIES, Disk, coupling
 from squirmers.solvers.multipole.lattice import Lattice, shortest_side, wrap
-from squirmers.solvers.multipole.modes import FORCE, add, length, own_flow
+from squirmers.solvers.multipole.modes import FORCE, add, length, self_flow
 from squirmers.solvers.multipole.orders import terms
+from squirmers.solvers.multipole.translation import (
+    ALL_COPIES,
+    OTHER_COPIES,
+    Disk,
+    multipole_to_local,
+)
 
 ROUNDING = 1e-14
 
@@ -21,40 +26,44 @@ class Space(NamedTuple):
     centers: Complexes
     radii: Floats
     orders: Integers
-    tail_orders: Integers
+    top_orders: Integers
     """The highest order in each obstacle's basis."""
     starts: Integers
     """The first row of each obstacle, and then the number of rows.
 
     An obstacle that has too few rows for all of its tails is tested against the first ones.
     """
-    tail_starts: Integers
-    tails: Floats
+    enrichment_starts: Integers
+    enrichment: Floats
     """One tail a row, padded with zeros."""
 
 
-def space_of(centers: Complexes, radii: Floats, orders: Integers, tails: Sequence[Floats]) -> Space:
+def space_of(
+    centers: Complexes, radii: Floats, orders: Integers, enrichment: Sequence[Floats]
+) -> Space:
     """Pack each obstacle's tails, given as orthonormal rows of modes, into a `Space`."""
-    counts = np.array([len(rows) for rows in tails], dtype=np.int64)
-    tops = np.array([rows.shape[1] // 4 if len(rows) else 0 for rows in tails], dtype=np.int64)
-    tail_starts = np.cumsum(np.r_[0, counts])
+    counts = np.array([len(rows) for rows in enrichment], dtype=np.int64)
+    tops = np.array([rows.shape[1] // 4 if len(rows) else 0 for rows in enrichment], dtype=np.int64)
+    enrichment_starts = np.cumsum(np.r_[0, counts])
     packed = np.zeros((counts.sum(), 4 * tops.max(initial=0) + 2))
-    for start, rows in zip(tail_starts, tails, strict=False):
+    for start, rows in zip(enrichment_starts, enrichment, strict=False):
         if len(rows):
             packed[start : start + len(rows), : rows.shape[1]] = rows
     starts = np.cumsum(np.r_[0, 4 * orders + 2 + counts])
-    return Space(centers, radii, orders, np.maximum(orders, tops), starts, tail_starts, packed)
+    return Space(
+        centers, radii, orders, np.maximum(orders, tops), starts, enrichment_starts, packed
+    )
 
 
 def part_of(space: Space, chosen: Integers) -> Space:
     """Return the space of some of the obstacles, in the order given."""
-    tails = [_tails_of(space, index) for index in chosen.tolist()]
-    return space_of(space.centers[chosen], space.radii[chosen], space.orders[chosen], tails)
+    enrichment = [_enrichment_of(space, index) for index in chosen.tolist()]
+    return space_of(space.centers[chosen], space.radii[chosen], space.orders[chosen], enrichment)
 
 
 def disk_of(space: Space, index: int) -> Disk:
     """Return the disk that carries an obstacle's basis functions."""
-    return Disk(space.centers[index], space.radii[index], space.tail_orders[index])
+    return Disk(space.centers[index], space.radii[index], space.top_orders[index])
 
 
 def forces_of(space: Space) -> Floats:
@@ -65,28 +74,28 @@ def forces_of(space: Space) -> Floats:
     return forces
 
 
-def basis_from(order: int, tails: Floats) -> Floats:
+def basis_from(order: int, enrichment: Floats) -> Floats:
     """Return the modes up to `order` and then the tails, as columns of modes."""
-    if len(tails) == 0:
+    if len(enrichment) == 0:
         return np.eye(length(order))
-    return np.hstack([np.eye(tails.shape[1], length(order)), tails.T])
+    return np.hstack([np.eye(enrichment.shape[1], length(order)), enrichment.T])
 
 
 def basis_of(space: Space, index: int) -> Floats:
     """Return an obstacle's basis functions, as columns of modes."""
-    return basis_from(space.orders[index], _tails_of(space, index))
+    return basis_from(space.orders[index], _enrichment_of(space, index))
 
 
-def _tails_of(space: Space, index: int) -> Floats:
-    rows = slice(space.tail_starts[index], space.tail_starts[index + 1])
-    return space.tails[rows, : length(space.tail_orders[index])]
+def _enrichment_of(space: Space, index: int) -> Floats:
+    rows = slice(space.enrichment_starts[index], space.enrichment_starts[index + 1])
+    return space.enrichment[rows, : length(space.top_orders[index])]
 
 
 @kernel
 def order_to_resolve(space: Space, index: int, distance: float, size: float) -> int:
     """Return the order that an obstacle needs for a flow singular at `distance` from its centre."""
     ratio = space.radii[index] / max(distance, 1e-300)
-    return int(min(space.tail_orders[index], 2 + terms(ratio, size)))
+    return int(min(space.top_orders[index], 2 + terms(ratio, size)))
 
 
 @kernel
@@ -94,12 +103,12 @@ def add_tested(space: Space, index: int, modes: Floats, result: Floats) -> None:
     """Add the velocity `modes` on one obstacle, tested against its basis functions, to `result`."""
     start, count = space.starts[index], length(space.orders[index])
     add(result[start:], modes[:count], 1.0)
-    first = space.tail_starts[index]
+    first = space.enrichment_starts[index]
     last = first + space.starts[index + 1] - start - count
-    rows = min(len(modes), length(space.tail_orders[index]))
+    rows = min(len(modes), length(space.top_orders[index]))
     if last > first and rows > count:
-        tails = space.tails[first:last, count:rows].copy()
-        add(result[start + count :], tails @ modes[count:rows], 1.0)
+        enrichment = space.enrichment[first:last, count:rows].copy()
+        add(result[start + count :], enrichment @ modes[count:rows], 1.0)
 
 
 @kernel
@@ -109,25 +118,28 @@ def flow_of_obstacle(
     """Return the flows of densities on an obstacle, tested on the obstacles from `first` on."""
     result = np.zeros((space.starts[-1], densities.shape[1]))
     for index in range(first, len(space.radii)):
-        center, radius, hole = space.centers[index], space.radii[index], ALL_COPIES
+        center, radius, exclusion = space.centers[index], space.radii[index], ALL_COPIES
         distance = abs(wrap(lattice, center - source.center))
         if distance < 0.5 * source.radius:
-            add_tested(space, index, own_flow(radius, densities), result)
+            add_tested(space, index, self_flow(radius, densities), result)
             if lattice.width == 0.0:
                 continue
-            center, distance, hole = source.center, shortest_side(lattice), OTHER_COPIES
+            center, distance, exclusion = source.center, shortest_side(lattice), OTHER_COPIES
         # Close obstacles' flows nearly cancel, so these series must be exact to rounding.
         order = order_to_resolve(space, index, distance - source.radius, ROUNDING)
         used = min(source.order, 2 + terms(source.radius / (distance - radius), ROUNDING))
-        block = coupling(
-            lattice, Disk(center, radius, order), Disk(source.center, source.radius, used), hole
+        block = multipole_to_local(
+            lattice,
+            Disk(center, radius, order),
+            Disk(source.center, source.radius, used),
+            exclusion,
         )
         add_tested(space, index, block @ densities[: length(used)], result)
     return result
 
 
 @kernel
-def flow_of_series(lattice: Lattice, space: Space, is_tested: Booleans, source: Disk) -> Floats:
+def flow_of_multipole(lattice: Lattice, space: Space, is_tested: Booleans, source: Disk) -> Floats:
     """Return the flow of each mode of a disk, tested on the given obstacles alone."""
     result = np.zeros((space.starts[-1], length(source.order)))
     for index, center in enumerate(space.centers):
@@ -137,5 +149,5 @@ def flow_of_series(lattice: Lattice, space: Space, is_tested: Booleans, source: 
         target = Disk(
             center, space.radii[index], order_to_resolve(space, index, distance, ROUNDING)
         )
-        add_tested(space, index, coupling(lattice, target, source, ALL_COPIES), result)
+        add_tested(space, index, multipole_to_local(lattice, target, source, ALL_COPIES), result)
     return result

@@ -13,13 +13,13 @@ import numpy as np
 from squirmers._util.arrays import Floats
 from squirmers.medium import PorousMedium
 from squirmers.medium.grid import Scaled, scaled
-from squirmers.solvers.multipole.coupling import ALL_COPIES, Disk
 from squirmers.solvers.multipole.evaluation import Densities, Field, packed
 from squirmers.solvers.multipole.factors import factor_all
 from squirmers.solvers.multipole.lattice import Lattice, taylor_series
-from squirmers.solvers.multipole.layout import box_sides, districts_of, obstacles_in
+from squirmers.solvers.multipole.layout import box_sides, obstacles_in, subdomains_of
 from squirmers.solvers.multipole.orders import Accuracy, accuracy_for, accuracy_with_flow
 from squirmers.solvers.multipole.space import basis_of, disk_of
+from squirmers.solvers.multipole.translation import ALL_COPIES, Disk
 
 _ROUNDING = 1e-14
 """The error of a permeability, over the area of the cell."""
@@ -71,7 +71,7 @@ def permeability_of(medium: PorousMedium, tolerance: float) -> Floats:
         obstacles, size = obstacles_in(layout, accuracy := _accuracy(size)), size / _TIGHTER
         if unknowns == (unknowns := int(obstacles.space.starts[-1])):
             continue
-        solved = districts_of(obstacles, max(box_sides(layout)), accuracy, progress=True)
+        solved = subdomains_of(obstacles, max(box_sides(layout)), accuracy, progress=True)
         factors = factor_all(obstacles, progress=True) if solved is None else solved
         found = _permeability(factors.obstacles.lattice, factors.uniform, factors.constant)
         largest = np.linalg.eigvalsh(found)[1]
@@ -87,7 +87,7 @@ def solve_steady(medium: PorousMedium, tolerance: float) -> Steady:
     unit, layout = _in_own_units(medium)
     factors = factor_all(obstacles_in(layout, _accuracy(max(tolerance**2, 1e-18))), progress=True)
     lattice, space, white = factors.obstacles.lattice, factors.obstacles.space, factors.uniform
-    columns = factors.root.T @ (white @ np.linalg.solve(white.T @ white, net_forces(lattice)))
+    columns = factors.whitening.T @ (white @ np.linalg.solve(white.T @ white, net_forces(lattice)))
     disks = [disk_of(space, index) for index in range(len(space.radii))]
     disks = [Disk(unit * center, unit * radius, order) for center, radius, order in disks]
     parts = np.split(unit**2 * columns, space.starts[1:-1])
@@ -117,7 +117,7 @@ def _in_own_units(medium: PorousMedium) -> tuple[float, Scaled]:
 def _accuracy(size: float) -> Accuracy:
     """Return an accuracy whose series for the obstacles all miss about the energy `size`."""
     return accuracy_for(size)._replace(
-        far=size, far_tails=size, near_tails=size, leak=0.01 * size, cluster=size
+        far=size, far_enrichment=size, near_enrichment=size, leak=0.01 * size, cluster=size
     )
 
 
@@ -141,5 +141,7 @@ def _mean_flow(lattice: Lattice) -> Floats:
         count = 8 + math.ceil(16.0 * along / across)
         points = axis * (0.5 * across + 1j * along * np.arange(count) / count)
         series = [taylor_series(lattice, point, 1.0, 2, ALL_COPIES) for point in points.tolist()]
-        means.append(np.mean([(axis**2 * tee[0] - ell[0]).real for ell, tee in series]))
+        means.append(
+            np.mean([(axis**2 * t_terms[0] - l_terms[0]).real for l_terms, t_terms in series])
+        )
     return np.diag(means)

@@ -15,12 +15,12 @@ from squirmers._util.parallel import checkpoint
 from squirmers.medium import PorousMedium
 from squirmers.medium.grid import scaled
 from squirmers.solvers.multipole.bodies import Bodies, assemble, orders_of
+from squirmers.solvers.multipole.cholesky import whitening_matrix
+from squirmers.solvers.multipole.conjugate_gradients import Preconditioner, solve
 from squirmers.solvers.multipole.factors import factor_all
-from squirmers.solvers.multipole.inverse import small_root
-from squirmers.solvers.multipole.iteration import Preconditioner, solve
-from squirmers.solvers.multipole.ladders import Choice, Ladders
+from squirmers.solvers.multipole.hierarchical import HierarchicalBasis, Selection
 from squirmers.solvers.multipole.layout import check_orders, check_rounding, obstacles_in
-from squirmers.solvers.multipole.modes import FORCE, RIGID, TORQUE, slip_patterns
+from squirmers.solvers.multipole.modes import FORCE, RIGID, TORQUE, slip_modes
 from squirmers.solvers.multipole.obstacles import offsets, orders_at
 from squirmers.solvers.multipole.orders import MAX_SWIMMER_ORDER
 from squirmers.solvers.multipole.steady import accuracy_in, net_forces
@@ -42,13 +42,17 @@ class Suspension:
     ) -> None:
         layout, accuracy = scaled(medium, unit), accuracy_in(medium, tolerance, permeability)
         if not permeability:  # Swimmers everywhere stir the fluid at every obstacle.
-            accuracy = accuracy._replace(far=0.1 * accuracy.far, far_tails=0.1 * accuracy.far_tails)
+            accuracy = accuracy._replace(
+                far=0.1 * accuracy.far, far_enrichment=0.1 * accuracy.far_enrichment
+            )
         self.origin, self._accuracy = layout.origin, accuracy
         check_rounding(layout, tolerance)
         self._obstacles = obstacles = obstacles_in(layout, accuracy, ratio)
         check_orders(obstacles, accuracy.near / ratio**2)
         self._factors = factors = factor_all(obstacles, progress=True)
-        self._ladders = Ladders(factors, orders_at(obstacles, 0.0, accuracy.near / ratio**2))
+        self._hierarchy = HierarchicalBasis(
+            factors, orders_at(obstacles, 0.0, accuracy.near / ratio**2)
+        )
         # With no obstacles there is nothing to hold the fluid, whose mean flow is then zero.
         self._mobility = np.linalg.pinv(factors.uniform.T @ factors.uniform)
         self.nbytes = min(6 * factors.nbytes + 1e7, factors.nbytes + 3e9)
@@ -65,31 +69,31 @@ class Suspension:
                 f"{len(radii)} swimmers this close need {unknowns:,} unknowns, and the limit is "
                 f"{MAX_UNKNOWNS:,}; use fewer, keep them farther apart, or loosen the tolerance"
             )
-        fine = self._ladders.choose(counts)
+        fine = self._hierarchy.select(counts)
         work, tests, forces = assemble(lattice, fine.space, bodies, accuracy.projection)
-        root, uniform, is_fine = self._factors.root, self._factors.uniform, fine.is_fine
+        whitening, uniform, is_fine = self._factors.whitening, self._factors.uniform, fine.is_fine
 
         def flow_of(densities: Floats, net_force: Floats) -> Floats:
             """Return the flow on every unknown, once the coarse medium has answered."""
             checkpoint()
             on_swimmers, on_fine = densities[: len(work)], densities[len(work) :]
             tested = on_swimmers @ tests
-            white = root @ tested[~is_fine] + on_fine @ fine.across
-            drift = -self._mobility @ (net_force + white @ uniform)
-            white += uniform @ drift
+            white = whitening @ tested[~is_fine] + on_fine @ fine.to_coarse
+            stream = -self._mobility @ (net_force + white @ uniform)
+            white += uniform @ stream
             on_obstacles = np.empty(len(is_fine))
-            on_obstacles[is_fine], on_obstacles[~is_fine] = on_fine, -(white @ root)
-            drift += self._factors.constant * net_force
+            on_obstacles[is_fine], on_obstacles[~is_fine] = on_fine, -(white @ whitening)
+            stream += self._factors.constant * net_force
             return np.concatenate(
                 [
-                    work @ on_swimmers + tests @ on_obstacles + forces @ drift,
-                    tested[is_fine] + fine.among @ on_fine - fine.across @ white,
+                    work @ on_swimmers + tests @ on_obstacles + forces @ stream,
+                    tested[is_fine] + fine.to_fine @ on_fine - fine.to_coarse @ white,
                 ]
             )
 
         wanted = np.zeros(unknowns)
         for start, slip in zip(bodies.starts, slips, strict=False):
-            rim = slip_patterns(len(slip) // 2) @ slip
+            rim = slip_modes(len(slip) // 2) @ slip
             wanted[start : start + len(rim)] = rim
         if drive:
             wanted -= flow_of(np.zeros(unknowns), net_forces(lattice) @ (drive.real, drive.imag))
@@ -120,9 +124,9 @@ class Suspension:
         gaps = (distances - obstacles.space.radii - 1.0) / radii
         sizes = self._accuracy.near * np.clip(0.4 * gaps, 1.3, 5.0) ** 4 / radii**2
         orders = orders_at(obstacles, distances, sizes)
-        return self._ladders.counts_for(orders.max(axis=0))
+        return self._hierarchy.counts_for(orders.max(axis=0))
 
-    def _preconditioner(self, bodies: Bodies, work: Floats, fine: Choice) -> Preconditioner:
+    def _preconditioner(self, bodies: Bodies, work: Floats, fine: Selection) -> Preconditioner:
         """The swimmers' forces and torques are zero, and so are left out."""
         centers, radii, _, starts = bodies
         distances = np.abs(offsets(self._obstacles.lattice, centers - centers[:, None], 0j))
@@ -131,10 +135,10 @@ class Suspension:
         owners = np.repeat(labels, np.diff(starts))
         owners[starts[:-1, None] + np.arange(RIGID)] = -1
         clusters = [np.flatnonzero(owners == label) for label in range(count)]
-        blocks = [(rows, small_root(work[np.ix_(rows, rows)])) for rows in clusters]
-        blocks += [(len(work) + rows, root) for rows, root in fine.groups]
+        blocks = [(rows, whitening_matrix(work[np.ix_(rows, rows)])) for rows in clusters]
+        blocks += [(len(work) + rows, whitening) for rows, whitening in fine.groups]
         # Any other fine function has nearly unit energy, and little to do with the rest.
-        is_alone = np.arange(len(work) + len(fine.among)) >= len(work)
+        is_alone = np.arange(len(work) + len(fine.to_fine)) >= len(work)
         for rows, _ in blocks:
             is_alone[rows] = False
         return Preconditioner(blocks, np.flatnonzero(is_alone))

@@ -14,9 +14,8 @@ import numpy as np
 
 from squirmers._util.arrays import Floats, Integers
 from squirmers._util.compile import kernel
-from squirmers.solvers.multipole.coupling import ALL_COPIES, Disk, coupling, enclosure
+from squirmers.solvers.multipole.images import image_of, image_series
 from squirmers.solvers.multipole.lattice import free_space
-from squirmers.solvers.multipole.mirrors import Mirrors
 from squirmers.solvers.multipole.modes import (
     FORCE,
     RIGID,
@@ -24,11 +23,17 @@ from squirmers.solvers.multipole.modes import (
     add,
     length,
     phases_of,
-    slip_patterns,
+    slip_modes,
     store,
 )
 from squirmers.solvers.multipole.patch import Patch
-from squirmers.solvers.multipole.reflection import image_of, image_series
+from squirmers.solvers.multipole.surroundings import Nearby
+from squirmers.solvers.multipole.translation import (
+    ALL_COPIES,
+    Disk,
+    multipole_to_local,
+    shift_multipole,
+)
 
 
 def solve(
@@ -39,10 +44,10 @@ def solve(
     G has two columns for each of `count` slip modes, and then those of the patch's imposed flows.
     `order` is the remainder's on the swimmer, and `reflections` holds the order of each mirror.
     """
-    shift = enclosure(Disk(patch.around.center, 1.0, patch.order), Disk(position, 1.0, order))
+    shift = shift_multipole(Disk(patch.around.center, 1.0, patch.order), Disk(position, 1.0, order))
     remainder = shift.T @ (patch.remainder @ shift)
     matrix = mobility(patch.around.mirrors, position, reflections, remainder)
-    slips, ambient = slip_patterns(count), shift.T @ patch.ambient
+    slips, ambient = slip_modes(count), shift.T @ patch.ambient
     if ambient.size:  # To the swimmer, a flow past its rim is a slip the other way.
         rims = np.zeros((max(len(slips), len(ambient)), 2 * count + 2))
         rims[: len(slips), :-2], rims[: len(ambient), -2:] = slips, -ambient
@@ -62,7 +67,7 @@ def solve(
 
 
 @kernel
-def mobility(mirrors: Mirrors, position: complex, orders: Integers, remainder: Floats) -> Floats:
+def mobility(mirrors: Nearby, position: complex, orders: Integers, remainder: Floats) -> Floats:
     """Return S in a lower triangle, but for the swimmer's own effect on its rigid motion."""
     size = len(remainder)
     for order in orders:
@@ -81,7 +86,7 @@ def _add_reflection(matrix: Floats, offset: complex, radius: float, order: int) 
     """Add the reflection in an obstacle from whose centre the swimmer is `offset` away."""
     swimmer = Disk(complex(abs(offset)), 1.0, order)
     series = image_series(radius, abs(offset), 1.0, order)
-    back = coupling(free_space(), swimmer, image_of(swimmer, 0j, radius), ALL_COPIES)
+    back = multipole_to_local(free_space(), swimmer, image_of(swimmer, 0j, radius), ALL_COPIES)
     # Along the line of centres, real and imaginary parts do not mix, which quarters the work.
     real = _part(back, 0) @ _part(series, 0)
     imaginary = _part(back, 1) @ _part(series, 1)

@@ -12,109 +12,116 @@ import numpy as np
 from squirmers._util.arrays import Booleans, Floats, Integers
 from squirmers._util.cache import Cache
 from squirmers._util.parallel import run_all
+from squirmers.solvers.multipole.cholesky import lower_times, whitening_matrix
 from squirmers.solvers.multipole.factors import Factors
-from squirmers.solvers.multipole.inverse import small_root, times
 from squirmers.solvers.multipole.modes import length
-from squirmers.solvers.multipole.obstacles import Obstacles, neighbours
+from squirmers.solvers.multipole.obstacles import Obstacles, neighbors
 from squirmers.solvers.multipole.space import Space, basis_of, disk_of, flow_of_obstacle, space_of
 
 _CLOSE = 0.2
 """Within this part of a radius, two obstacles' fine functions nearly cancel each other."""
 
 
-class Rungs(NamedTuple):
+class FineFlows(NamedTuple):
     """The flow of each fine function of one obstacle, as a row."""
 
-    across: Floats
+    to_coarse: Floats
     """On the coarse medium, whitened."""
-    among: Floats
+    to_fine: Floats
     """On all fine functions of all obstacles."""
 
 
-class Choice(NamedTuple):
+class Selection(NamedTuple):
     """The fine functions of one instant."""
 
     space: Space
     """The coarse functions and the chosen ones, obstacle by obstacle."""
     is_fine: Booleans
-    across: Floats
-    among: Floats
+    to_coarse: Floats
+    to_fine: Floats
     groups: list[tuple[Integers, Floats]]
     """The fine functions of each group of close obstacles, with the root of their energy."""
 
 
-class Ladders:
+class HierarchicalBasis:
     """The fine functions of a factored medium, up to the given orders."""
 
     def __init__(self, factors: Factors, orders: Integers) -> None:
         obstacles, coarse = factors.obstacles, factors.obstacles.space
         self._factors, self._coarse_counts = factors, np.diff(coarse.starts)
-        tails = [_ladder(obstacles, index, order) for index, order in enumerate(orders.tolist())]
-        self._space = space_of(coarse.centers, coarse.radii, coarse.orders, tails)
+        enrichment = [
+            _nested_functions(obstacles, index, order)
+            for index, order in enumerate(orders.tolist())
+        ]
+        self._space = space_of(coarse.centers, coarse.radii, coarse.orders, enrichment)
         self._counts = np.diff(self._space.starts) - self._coarse_counts
-        self._tail_counts = np.array([len(each) for each in obstacles.tails], dtype=np.int64)
-        self._tail_counts -= np.diff(coarse.tail_starts)
+        self._enrichment_counts = np.array(
+            [len(each) for each in obstacles.enrichment], dtype=np.int64
+        )
+        self._enrichment_counts -= np.diff(coarse.enrichment_starts)
         self._is_fine = self._fine_rows(self._counts)
         self._groups = _close_groups(obstacles)
-        self._rungs: Cache[Rungs] = Cache(3e9)
-        self._roots: Cache[Floats] = Cache(3e8)
+        self._flows: Cache[FineFlows] = Cache(3e9)
+        self._whitenings: Cache[Floats] = Cache(3e8)
         self._known: set[int] = set()
 
     def counts_for(self, orders: Integers) -> Integers:
         """Return how many fine functions raise each obstacle to an order."""
         extra = 4 * (orders - self._space.orders)
-        return np.where(extra > 0, np.minimum(self._tail_counts + extra, self._counts), 0)
+        return np.where(extra > 0, np.minimum(self._enrichment_counts + extra, self._counts), 0)
 
-    def choose(self, counts: Integers) -> Choice:
+    def select(self, counts: Integers) -> Selection:
         """Take the first few fine functions of each obstacle."""
         numbers = np.flatnonzero(counts).tolist()
         if new := [number for number in numbers if number not in self._known]:
-            run_all(self._rungs_of, new)
+            run_all(self._flows_of, new)
             self._known.update(new)
         bounds = np.cumsum(np.r_[0, counts])
         firsts = np.cumsum(self._counts) - self._counts
         chosen = np.arange(bounds[-1]) + np.repeat(firsts - bounds[:-1], counts)
-        across = np.empty((len(chosen), self._factors.rows))
-        among = np.empty((len(chosen), len(chosen)))
+        to_coarse = np.empty((len(chosen), self._factors.rows))
+        to_fine = np.empty((len(chosen), len(chosen)))
         for number in numbers:
-            rungs, span = self._rungs_of(number), slice(bounds[number], bounds[number + 1])
-            across[span] = rungs.across[: counts[number]]
-            rungs.among[: counts[number]].take(chosen, axis=1, out=among[span], mode="clip")
+            flows, span = self._flows_of(number), slice(bounds[number], bounds[number + 1])
+            to_coarse[span] = flows.to_coarse[: counts[number]]
+            flows.to_fine[: counts[number]].take(chosen, axis=1, out=to_fine[span], mode="clip")
 
-        def root_of(rows: Integers) -> Floats:
-            return small_root(among[np.ix_(rows, rows)] - across[rows] @ across[rows].T)
+        def whitening_of(rows: Integers) -> Floats:
+            return whitening_matrix(
+                to_fine[np.ix_(rows, rows)] - to_coarse[rows] @ to_coarse[rows].T
+            )
 
         groups = []
         for members in self._groups:
             rows = np.concatenate([np.arange(bounds[each], bounds[each + 1]) for each in members])
             if len(rows):
-                build = functools.partial(root_of, rows)
-                groups.append((rows, self._roots.get(chosen[rows].tobytes(), build)))
+                build = functools.partial(whitening_of, rows)
+                groups.append((rows, self._whitenings.get(chosen[rows].tobytes(), build)))
         space = self._space._replace(starts=self._factors.obstacles.space.starts + bounds)
-        return Choice(space, self._fine_rows(counts), across, among, groups)
+        return Selection(space, self._fine_rows(counts), to_coarse, to_fine, groups)
 
     def _fine_rows(self, counts: Integers) -> Booleans:
         runs = np.column_stack([self._coarse_counts, counts]).ravel()
         return np.repeat(np.arange(len(runs)) % 2 == 1, runs)
 
-    def _rungs_of(self, number: int) -> Rungs:
-        def build() -> Rungs:
+    def _flows_of(self, number: int) -> FineFlows:
+        def build() -> FineFlows:
             lattice, space = self._factors.obstacles.lattice, self._space
             functions = basis_of(space, number)[:, self._coarse_counts[number] :].copy()
             flows = flow_of_obstacle(lattice, space, disk_of(space, number), functions, 0)
-            across = times(self._factors.root, flows[~self._is_fine])
-            return Rungs(across.T.copy(), flows[self._is_fine].T.copy())
+            to_coarse = lower_times(self._factors.whitening, flows[~self._is_fine])
+            return FineFlows(to_coarse.T.copy(), flows[self._is_fine].T.copy())
 
-        return self._rungs.get(number, build)
+        return self._flows.get(number, build)
 
 
-def _ladder(obstacles: Obstacles, index: int, order: int) -> Floats:
+def _nested_functions(obstacles: Obstacles, index: int, order: int) -> Floats:
     """Return an obstacle's coarse tails, its other tails and its modes up to `order`, as rows."""
-    space, tails = obstacles.space, obstacles.tails[index]
+    space, enrichment = obstacles.space, obstacles.enrichment[index]
     low, top = length(space.orders[index]), length(order)
-    rows = np.zeros((len(tails) + top - low, max(top, tails.shape[1])))
-    rows[: len(tails), : tails.shape[1]] = tails
-    rows[len(tails) :, low:top] = np.eye(top - low)
+    rows = np.zeros((len(enrichment) + top - low, max(top, enrichment.shape[1])))
+    rows[: len(enrichment), : enrichment.shape[1]] = enrichment
+    rows[len(enrichment) :, low:top] = np.eye(top - low)
     basis, triangle = np.linalg.qr(rows[:, low:].T)
     # The coarse tails must come out as they went in.
     return np.pad((basis * np.copysign(1.0, triangle.diagonal())).T, ((0, 0), (low, 0)))
@@ -126,7 +133,7 @@ def _close_groups(obstacles: Obstacles) -> list[list[int]]:
 
     space, chains = obstacles.space, DisjointSet()
     for i, radius in enumerate(space.radii):
-        close, _ = neighbours(obstacles.lattice, space.centers, space.radii, i, _CLOSE * radius)
+        close, _ = neighbors(obstacles.lattice, space.centers, space.radii, i, _CLOSE * radius)
         for j in close.tolist():
             chains.add(i)
             chains.add(j)

@@ -21,52 +21,52 @@ def _blocks(size: int) -> list[slice]:
     return [slice(start, min(start + _BLOCK, size)) for start in range(0, size, _BLOCK)]
 
 
-def replace_by_root(matrix: Floats, progress: bool) -> None:
+def replace_by_whitening(matrix: Floats, progress: bool) -> None:
     """Overwrite a positive matrix's lower triangle with its root, lower triangular by blocks."""
     blocks = _blocks(len(matrix))
     with progress_bar("Solving for the obstacles", len(matrix) ** 3, progress) as bar:
         for index, new in enumerate(blocks):
             done, earlier = matrix[: new.start, : new.start], blocks[:index]
-            across = matrix[new, : new.start].T.copy()
-            white, reaction = np.empty_like(across), np.empty_like(across)
-            run_all(functools.partial(_multiply, done, across, white), earlier[::-1])
+            to_coarse = matrix[new, : new.start].T.copy()
+            white, reaction = np.empty_like(to_coarse), np.empty_like(to_coarse)
+            run_all(functools.partial(_multiply, done, to_coarse, white), earlier[::-1])
             run_all(functools.partial(_multiply_transposed, done, white, reaction), earlier)
-            root = small_root(matrix[new, new] - white.T @ white)
+            whitening = whitening_matrix(matrix[new, new] - white.T @ white)
             matrix[new] = 0.0
-            matrix[new, : new.start][: len(root)] = -root @ reaction.T
-            matrix[new, new][: len(root)] = root
+            matrix[new, : new.start][: len(whitening)] = -whitening @ reaction.T
+            matrix[new, new][: len(whitening)] = whitening
             bar.update(new.stop**3 - new.start**3)
 
 
-def times(root: Floats, columns: Floats) -> Floats:
-    """Return ``root @ columns``."""
+def lower_times(whitening: Floats, columns: Floats) -> Floats:
+    """Return ``whitening @ columns``."""
     result = np.empty_like(columns)
-    for rows in _blocks(len(root)):
+    for rows in _blocks(len(whitening)):
         checkpoint()
-        _multiply(root, columns, result, rows)
+        _multiply(whitening, columns, result, rows)
     return result
 
 
-def _multiply(root: Floats, columns: Floats, result: Floats, rows: slice) -> None:
-    np.matmul(root[rows, : rows.stop], columns[: rows.stop], out=result[rows])
+def _multiply(whitening: Floats, columns: Floats, result: Floats, rows: slice) -> None:
+    np.matmul(whitening[rows, : rows.stop], columns[: rows.stop], out=result[rows])
 
 
-def _multiply_transposed(root: Floats, columns: Floats, result: Floats, rows: slice) -> None:
-    np.matmul(root[rows.start :, rows].T, columns[rows.start :], out=result[rows])
+def _multiply_transposed(whitening: Floats, columns: Floats, result: Floats, rows: slice) -> None:
+    np.matmul(whitening[rows.start :, rows].T, columns[rows.start :], out=result[rows])
 
 
-def small_root(matrix: Floats) -> Floats:
+def whitening_matrix(matrix: Floats) -> Floats:
     """Return the root of a positive matrix, without the rows that depend on the others."""
     if matrix.diagonal().max(initial=0.0) <= _DEPENDENT:
         return np.zeros((0, len(matrix)))
     factor, pivots, rank, _ = scipy.linalg.lapack.dpstrf(matrix, tol=_DEPENDENT, lower=True)
     inverse, _ = scipy.linalg.lapack.dtrtri(factor[:rank, :rank], lower=True)
-    root = np.zeros((rank, len(matrix)))
-    root[:, pivots[:rank] - 1] = np.tril(inverse)
-    return root
+    whitening = np.zeros((rank, len(matrix)))
+    whitening[:, pivots[:rank] - 1] = np.tril(inverse)
+    return whitening
 
 
-def triangle(matrix: Floats, rounding: float) -> Floats:
+def qr_triangle(matrix: Floats, rounding: float) -> Floats:
     """Return a square upper triangle R with ``R.T @ R == matrix.T @ matrix``.
 
     The faster way is taken unless its errors in that product would exceed `rounding`.

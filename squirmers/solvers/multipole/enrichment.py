@@ -12,10 +12,10 @@ import numpy as np
 import scipy.linalg
 
 from squirmers._util.arrays import Floats
-from squirmers.solvers.multipole.coupling import ALL_COPIES, Disk, coupling
 from squirmers.solvers.multipole.lattice import free_space
-from squirmers.solvers.multipole.modes import FORCE, RIGID, length, own_flow
-from squirmers.solvers.multipole.orders import MAX_TAIL_ORDER, limit_ratio, terms
+from squirmers.solvers.multipole.modes import FORCE, RIGID, length, self_flow
+from squirmers.solvers.multipole.orders import MAX_ENRICHMENT_ORDER, limit_ratio, terms
+from squirmers.solvers.multipole.translation import ALL_COPIES, Disk, multipole_to_local
 
 
 def pair_densities(radii: tuple[float, float], offset: complex, leak: float) -> list[Floats]:
@@ -26,10 +26,10 @@ def pair_densities(radii: tuple[float, float], offset: complex, leak: float) -> 
     distance = abs(offset)
     one = Disk(0j, radii[0], _full_order(*radii, distance, leak))
     two = Disk(complex(distance), radii[1], _full_order(*radii[::-1], distance, leak))
-    across = coupling(free_space(), one, two, ALL_COPIES)
-    split = len(across)
+    translation = multipole_to_local(free_space(), one, two, ALL_COPIES)
+    split = len(translation)
     own = np.concatenate(
-        [own_flow(disk.radius, np.ones((length(disk.order), 1))).ravel() for disk in (one, two)]
+        [self_flow(disk.radius, np.ones((length(disk.order), 1))).ravel() for disk in (one, two)]
     )
     is_force = np.zeros(len(own))
     is_force[FORCE:RIGID] = is_force[split:][FORCE:RIGID] = 1.0
@@ -43,12 +43,12 @@ def pair_densities(radii: tuple[float, float], offset: complex, leak: float) -> 
     densities = np.zeros_like(flows)
     for part in (0, 1):  # Along the line of centres, real and imaginary parts do not mix.
         matrix = np.diag(own[part::2] + 1e-14)
-        matrix[: split // 2, split // 2 :] = across[part::2, part::2]
+        matrix[: split // 2, split // 2 :] = translation[part::2, part::2]
         # A constant in the Green's function makes it positive on a region of this size.
         matrix += 2 * np.log(2 * distance) * np.outer(is_force[part::2], is_force[part::2])
         factor = scipy.linalg.cho_factor(matrix, check_finite=False)
         densities[part::2, part::2] = scipy.linalg.cho_solve(factor, flows[part::2, part::2])
-    return [_turned(half.T, offset / distance) for half in np.vsplit(densities, [split])]
+    return [_rotated(half.T, offset / distance) for half in np.vsplit(densities, [split])]
 
 
 def _full_order(radius: float, other: float, distance: float, leak: float) -> int:
@@ -56,17 +56,19 @@ def _full_order(radius: float, other: float, distance: float, leak: float) -> in
     resolved = terms(limit_ratio(radius, other, distance) ** 2, leak)
     mean = 2 * radius * other / (radius + other)
     tight = radius / mean * (max(mean, 1.0) ** 2 / leak) ** 0.2
-    return max(3, min(resolved, int(tight), MAX_TAIL_ORDER))
+    return max(3, min(resolved, int(tight), MAX_ENRICHMENT_ORDER))
 
 
-def _turned(rows: Floats, direction: complex) -> Floats:
+def _rotated(rows: Floats, direction: complex) -> Floats:
     modes = np.ascontiguousarray(rows).view(complex)
     slots = np.arange(modes.shape[1])
     phases = direction ** np.where(slots % 2, (slots + 1) // 2, -slots // 2)
     return np.asarray(modes * phases).view(float)
 
 
-def principal_tails(groups: Sequence[Floats], order: int, size: float) -> tuple[Floats, Floats]:
+def principal_components(
+    groups: Sequence[Floats], order: int, size: float
+) -> tuple[Floats, Floats]:
     """Return orthonormal rows that span the given rows' modes above `order`, and their weights.
 
     Directions with a squared weight below `size` are left out.

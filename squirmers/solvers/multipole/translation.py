@@ -11,7 +11,7 @@ from squirmers.solvers.multipole.modes import entry, length, store, weight
 
 ALL_COPIES = 0.0
 OTHER_COPIES = 1e-7
-"""Values of `hole`: with and without the source itself, beside its periodic copies."""
+"""Values of `exclusion`: with and without the source itself, beside its periodic copies."""
 
 # Smaller numbers are dropped, because arithmetic on subnormal ones is very slow.
 _TINY = 1e-280
@@ -26,7 +26,7 @@ class Disk(NamedTuple):
 
 
 @kernel
-def coupling(lattice: Lattice, target: Disk, source: Disk, hole: float) -> Floats:
+def multipole_to_local(lattice: Lattice, target: Disk, source: Disk, exclusion: float) -> Floats:
     """Return the velocity modes on the rim of `target` that each mode of `source` drives.
 
     Each entry is a double average of the Green's function over the two rims, which picks one term
@@ -35,7 +35,9 @@ def coupling(lattice: Lattice, target: Disk, source: Disk, hole: float) -> Float
     block = np.zeros((length(target.order), length(source.order)))
     scale = target.radius + source.radius
     count = target.order + source.order + 3
-    ell, tee = taylor_series(lattice, target.center - source.center, scale, count, hole)
+    l_terms, t_terms = taylor_series(
+        lattice, target.center - source.center, scale, count, exclusion
+    )
     a, b = source.radius / scale, target.radius / scale
 
     # In row i, weights[j] is nu_j (i + j choose j) b^i (-a)^j.
@@ -50,16 +52,20 @@ def coupling(lattice: Lattice, target: Disk, source: Disk, hole: float) -> Float
             curvature = b * b / (i + 1)
             for j in range(source.order):
                 n, w = i + j, nu * weights[j]
-                bent = tee[n] + ((curvature + curvatures[j]) * (n + 1) * (n + 2)) * ell[n + 2]
-                linear = -w * ell[n] if i == 0 else -w * ell[n].conjugate() if j == 0 else 0j
+                bent = (
+                    t_terms[n] + ((curvature + curvatures[j]) * (n + 1) * (n + 2)) * l_terms[n + 2]
+                )
+                linear = (
+                    -w * l_terms[n] if i == 0 else -w * l_terms[n].conjugate() if j == 0 else 0j
+                )
                 store(block, row, entry(-j), linear, w * bent.conjugate())
-            value = -nu * weights[1] * ell[i + 1].conjugate()
+            value = -nu * weights[1] * l_terms[i + 1].conjugate()
             store(block, row, 0, value, -value)
             for j in range(2, source.order + 2):
-                store(block, row, entry(j), -nu * weights[j] * ell[i + j].conjugate(), 0j)
+                store(block, row, entry(j), -nu * weights[j] * l_terms[i + j].conjugate(), 0j)
         if i >= 1:
             for j in range(source.order):
-                value = -nu * weights[j] * ell[i + j]
+                value = -nu * weights[j] * l_terms[i + j]
                 store(block, entry(i), entry(-j), value, -value.conjugate() if i == 1 else 0j)
         step = b / (i + 1)
         for j in range(len(weights)):
@@ -81,7 +87,7 @@ def _add_background(block: Floats, background: float, b: float, a: float) -> Non
 
 
 @kernel
-def enclosure(outer: Disk, inner: Disk) -> Floats:
+def shift_multipole(outer: Disk, inner: Disk) -> Floats:
     """Return the series on `outer` that drives the same flow, outside it, as each mode of `inner`.
 
     By reciprocity this is the transpose of restricting the regular flows of `outer` to `inner`.

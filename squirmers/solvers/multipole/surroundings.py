@@ -7,15 +7,15 @@ import numpy as np
 
 from squirmers._util.arrays import Complexes, Floats, Integers
 from squirmers._util.compile import kernel
-from squirmers.solvers.multipole.lattice import Lattice, shortest_side, square, wrap
-from squirmers.solvers.multipole.orders import NEVER, image_gap, limit_ratio, terms
+from squirmers.solvers.multipole.lattice import Lattice, abs_squared, shortest_side, wrap
+from squirmers.solvers.multipole.orders import DIVERGENT, image_gap, limit_ratio, terms
 from squirmers.solvers.multipole.space import Space
 
 _HORIZON = 4.0
 """Obstacles this far beyond their `image_gap` have no say in the length of a series."""
 
 
-class Mirrors(NamedTuple):
+class Nearby(NamedTuple):
     """Obstacles near a point. Several may be periodic copies of one obstacle."""
 
     indices: Integers
@@ -27,8 +27,8 @@ class Surroundings(NamedTuple):
     """The obstacles around the centre of a series, mirrors first."""
 
     center: complex
-    obstacles: Mirrors
-    mirrors: Mirrors
+    obstacles: Nearby
+    mirrors: Nearby
     """The first few of them, which carry images."""
     period: float
 
@@ -56,8 +56,11 @@ def surroundings_of(
                 radius + swimmer + swimmer * image_gap(radius / swimmer),
             )
             for copy in lattice.copies:
-                is_mirror = square(base + copy) < (limit + extra_gap) ** 2
-                if square(base + copy) < (limit + _HORIZON) ** 2 and is_mirror == wants_mirrors:
+                is_mirror = abs_squared(base + copy) < (limit + extra_gap) ** 2
+                if (
+                    abs_squared(base + copy) < (limit + _HORIZON) ** 2
+                    and is_mirror == wants_mirrors
+                ):
                     indices[count], centers[count], radii[count] = (
                         index,
                         center + base + copy,
@@ -66,8 +69,8 @@ def surroundings_of(
                     count += 1
     return Surroundings(
         center,
-        Mirrors(indices[:count].copy(), centers[:count].copy(), radii[:count].copy()),
-        Mirrors(indices[:mirrors].copy(), centers[:mirrors].copy(), radii[:mirrors].copy()),
+        Nearby(indices[:count].copy(), centers[:count].copy(), radii[:count].copy()),
+        Nearby(indices[:mirrors].copy(), centers[:mirrors].copy(), radii[:mirrors].copy()),
         min(shortest_side(lattice), 1e6),
     )
 
@@ -120,7 +123,7 @@ def remainder_orders(
         if j < len(around.mirrors.radii):
             clear = min(clear, abs(center - around.center))
         elif this < 0.85 * image_gap(radius):
-            return NEVER, NEVER
+            return DIVERGENT, DIVERGENT
         else:
             clear = min(clear, abs(position + towards / ratio - around.center))
         for k, other in enumerate(obstacles.radii):

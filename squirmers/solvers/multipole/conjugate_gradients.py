@@ -22,25 +22,29 @@ class Preconditioner(NamedTuple):
 
 
 def solve(
-    times: Callable[[Floats], Floats], wanted: Floats, parts: Preconditioner, residual: float
+    matrix_times: Callable[[Floats], Floats], wanted: Floats, parts: Preconditioner, residual: float
 ) -> Floats:
-    """Solve ``times(x) = wanted``, until the root of the residual's energy is below `residual`."""
-    bounds = np.cumsum([len(parts.alone), *(len(root) for _, root in parts.blocks)]).tolist()
+    """Solve ``matrix_times(x) = wanted``, until the root of the residual's energy is below `residual`."""
+    bounds = np.cumsum(
+        [len(parts.alone), *(len(whitening) for _, whitening in parts.blocks)]
+    ).tolist()
     spans = list(itertools.starmap(slice, itertools.pairwise(bounds)))
 
     def whitened(flow: Floats) -> Floats:
-        in_blocks = (root @ flow[rows] for rows, root in parts.blocks)
+        in_blocks = (whitening @ flow[rows] for rows, whitening in parts.blocks)
         return np.concatenate([flow[parts.alone], *in_blocks])
 
     def densities(white: Floats) -> Floats:
         result = np.zeros(len(wanted))
         result[parts.alone] = white[: bounds[0]]
-        for (rows, root), span in zip(parts.blocks, spans, strict=True):
-            result[rows] = white[span] @ root
+        for (rows, whitening), span in zip(parts.blocks, spans, strict=True):
+            result[rows] = white[span] @ whitening
         return result
 
     matrix = scipy.sparse.linalg.LinearOperator(
-        (bounds[-1], bounds[-1]), lambda white: whitened(times(densities(white))), dtype=float
+        (bounds[-1], bounds[-1]),
+        lambda white: whitened(matrix_times(densities(white))),
+        dtype=float,
     )
     white, failure = scipy.sparse.linalg.cg(
         matrix, whitened(wanted), rtol=0.0, atol=residual, maxiter=_MAX_ITERATIONS

@@ -1,4 +1,4 @@
-"""Large media, factored by districts, against the same media as one dense matrix."""
+"""Large media, factored by subdomains, against the same media as one dense matrix."""
 
 import numpy as np
 import pytest
@@ -37,12 +37,12 @@ def with_boulder(medium):
     return sq.PorousMedium(centers, radii, medium.size)
 
 
-def in_districts(medium, tolerance, monkeypatch):
+def in_subdomains(medium, tolerance, monkeypatch):
     solver = sq.MultipoleStokesSolver(medium, tolerance)
     with monkeypatch.context() as patch:
         patch.setattr(layout, "DENSE_UNKNOWNS", 0)
-        patch.setattr(layout, "_LARGEST_DISTRICT", 0.9)
-        assert solver._engine(1.0)._districts is not None
+        patch.setattr(layout, "_LARGEST_SUBDOMAIN", 0.9)
+        assert solver._engine(1.0)._subdomains is not None
     return solver
 
 
@@ -50,23 +50,23 @@ def in_districts(medium, tolerance, monkeypatch):
     "name",
     [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in MEDIA],
 )
-def test_districts_meet_the_tolerance(name, monkeypatch):
+def test_subdomains_meet_the_tolerance(name, monkeypatch):
     make, tolerance = MEDIA[name]
     medium = make()
-    districts = in_districts(medium, tolerance, monkeypatch)
+    subdomains = in_subdomains(medium, tolerance, monkeypatch)
     whole = sq.MultipoleStokesSolver(medium, tolerance / 20)
     monkeypatch.setattr(layout, "DENSE_UNKNOWNS", np.inf)
     extra = np.array([(200.0, 3.0), (-1e-9, 7.0), (132.0, 55.0)])
     positions = [*hard_positions(medium, 3), *extra[medium.gap(extra, 1.0) > 0.05]]
-    found, right = ([responses(each, place) for place in positions] for each in (districts, whole))
+    found, right = ([responses(each, place) for place in positions] for each in (subdomains, whole))
     print(name, worst_error(found, right) / tolerance)
     assert worst_error(found, right) < 0.9 * tolerance
 
 
-def test_flow_field_in_districts_is_that_of_the_whole_medium(monkeypatch):
+def test_flow_field_in_subdomains_is_that_of_the_whole_medium(monkeypatch):
     medium, swimmer = MEDIA["strip"][0](), sq.Squirmer(beta=3)
     position = hard_positions(medium, 1, gap=0.5)[0]
-    flow = in_districts(medium, 1e-3, monkeypatch).flow(swimmer, position, 1.0)
+    flow = in_subdomains(medium, 1e-3, monkeypatch).flow(swimmer, position, 1.0)
     right = sq.MultipoleStokesSolver(medium, 1e-3).flow(swimmer, position, 1.0)
     points = np.random.default_rng(0).uniform(0, medium.size, (200, 2))
     assert flow.velocity(points) == pytest.approx(right.velocity(points), abs=1e-4)

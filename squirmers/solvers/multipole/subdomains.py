@@ -15,16 +15,16 @@ import numpy as np
 
 from squirmers._util.arrays import Floats, Integers
 from squirmers._util.parallel import checkpoint, progress_bar, run_all
+from squirmers.solvers.multipole.cholesky import lower_times, replace_by_whitening
 from squirmers.solvers.multipole.clusters import Cluster, cluster_of, flow_on_cluster, work_between
-from squirmers.solvers.multipole.coupling import Disk, enclosure
 from squirmers.solvers.multipole.factors import Factors, add_constant, interactions
-from squirmers.solvers.multipole.inverse import replace_by_root, times
 from squirmers.solvers.multipole.lattice import Lattice, periodic, wrap
 from squirmers.solvers.multipole.modes import FORCE, RIGID, length
 from squirmers.solvers.multipole.obstacles import Obstacles, check_size, offsets
 from squirmers.solvers.multipole.orders import Accuracy, terms
 from squirmers.solvers.multipole.region import SEPARATION, Box, distances_to, obstacles_needed
 from squirmers.solvers.multipole.space import basis_of, disk_of, flow_of_obstacle, forces_of
+from squirmers.solvers.multipole.translation import Disk, shift_multipole
 
 BOXES = 3
 """Along each side of a block."""
@@ -32,7 +32,7 @@ BOXES = 3
 _MARGIN, _OVERLAP = 2.0, 0.3
 
 
-class Plan(NamedTuple):
+class Block(NamedTuple):
     """One block, and what it needs."""
 
     members: Integers
@@ -44,20 +44,20 @@ class Plan(NamedTuple):
     """Of the disk about its centre that holds those obstacles and the swimmer."""
 
 
-class Layout(NamedTuple):
+class Partition(NamedTuple):
     """The blocks of a cell, column by column."""
 
     columns: int
     rows: int
     spacing: float
-    plans: list[Plan]
+    blocks: list[Block]
 
     def members_of(self, blocks: Integers) -> Integers:
         """Return the obstacles of some blocks."""
-        return np.concatenate([self.plans[block].members for block in blocks])
+        return np.concatenate([self.blocks[block].members for block in blocks])
 
 
-def layout_of(obstacles: Obstacles, spacing: float, accuracy: Accuracy) -> Layout:
+def partition_of(obstacles: Obstacles, spacing: float, accuracy: Accuracy) -> Partition:
     """Tile a periodic cell with blocks, and find the neighbours of each."""
     lattice, space = obstacles.lattice, obstacles.space
     columns, rows = (
@@ -74,66 +74,68 @@ def layout_of(obstacles: Obstacles, spacing: float, accuracy: Accuracy) -> Layou
     radii += _MARGIN * spacing
     steps = np.arange(BOXES) - 0.5 * (BOXES - 1)
 
-    def plan(block: int) -> Plan:
+    def plan(block: int) -> Block:
         center = complex(centers[block])
         to_others = distances_to(
             Box(center, width / 2, height / 2), offsets(lattice, centers, center)
         )
         is_neighbor, radius = to_others < radii - _OVERLAP * spacing, 0.0
-        for across, up in itertools.product(steps * width / BOXES, steps * height / BOXES):
-            box = Box(center + complex(across, up), 0.5 * width / BOXES, 0.5 * height / BOXES)
+        for right, up in itertools.product(steps * width / BOXES, steps * height / BOXES):
+            box = Box(center + complex(right, up), 0.5 * width / BOXES, 0.5 * height / BOXES)
             is_needed, reach = obstacles_needed(obstacles, box, accuracy)
             is_neighbor[owners[is_needed]] = True
-            radius = max(radius, math.hypot(across, up) + reach)
+            radius = max(radius, math.hypot(right, up) + reach)
         rims = np.abs(offsets(lattice, space.centers, center)) + space.radii
         radius = max(radius, rims[is_neighbor[owners]].max(initial=0.0))
         circle = Disk(center, float(radii[block]), 0)
-        return Plan(np.flatnonzero(owners == block), circle, np.flatnonzero(is_neighbor), radius)
+        return Block(np.flatnonzero(owners == block), circle, np.flatnonzero(is_neighbor), radius)
 
-    return Layout(columns, rows, spacing, [plan(block) for block in range(len(centers))])
+    return Partition(columns, rows, spacing, [plan(block) for block in range(len(centers))])
 
 
 @dataclasses.dataclass(frozen=True)
-class Outskirts:
+class Exterior:
     """All clusters outside a district: the nearest one by one, and the rest through one series."""
 
     lattice: Lattice
     nearest: Sequence[Cluster]
-    outside: Disk
-    root: Floats
+    far_field: Disk
+    whitening: Floats
     """Its columns are for a uniform flow, the nearest clusters' functions, and the series."""
-    across: Floats
+    right: Floats
 
     @property
     def uniform(self) -> Floats:
         """See `Beyond.uniform`."""
-        return self.root[:, :2]
+        return self.whitening[:, :2]
 
     def whiten(self, source: Disk, densities: Floats) -> Floats:
         """See `Beyond.whiten`."""
-        center = self.outside.center + wrap(self.lattice, source.center - self.outside.center)
+        center = self.far_field.center + wrap(self.lattice, source.center - self.far_field.center)
         flows = [flow_on_cluster(self.lattice, each, source, densities) for each in self.nearest]
-        flows.append(enclosure(self.outside, source._replace(center=center)) @ densities)
-        return self.root[:, 2:] @ np.vstack(flows)
+        flows.append(shift_multipole(self.far_field, source._replace(center=center)) @ densities)
+        return self.whitening[:, 2:] @ np.vstack(flows)
 
 
-class Districts:
+class Subdomains:
     """A medium factored in its clusters' bases, from which any district can be built."""
 
     def __init__(
-        self, obstacles: Obstacles, layout: Layout, accuracy: Accuracy, progress: bool
+        self, obstacles: Obstacles, partition: Partition, accuracy: Accuracy, progress: bool
     ) -> None:
         cell, space = obstacles.lattice, obstacles.space
-        extent = max(plan.radius for plan in layout.plans) + space.radii.max()
+        extent = max(plan.radius for plan in partition.blocks) + space.radii.max()
         lattice = periodic(cell.width, cell.height, extent)
         self.obstacles = dataclasses.replace(obstacles, lattice=lattice)
-        self._layout, self._accuracy = layout, accuracy
-        blocks = [block for block, plan in enumerate(layout.plans) if len(plan.members)]
+        self._partition, self._accuracy = partition, accuracy
+        blocks = [block for block, plan in enumerate(partition.blocks) if len(plan.members)]
         with progress_bar("Grouping the obstacles", len(blocks), progress) as bar:
 
             def build(block: int) -> Cluster:
-                members, circle, *_ = layout.plans[block]
-                cluster = cluster_of(obstacles, members, circle, layout.spacing, accuracy.cluster)
+                members, circle, *_ = partition.blocks[block]
+                cluster = cluster_of(
+                    obstacles, members, circle, partition.spacing, accuracy.cluster
+                )
                 bar.update()
                 return cluster
 
@@ -149,50 +151,53 @@ class Districts:
         self.constant = (
             10.0 + 4.0 * np.abs(flows[space.starts[:-1, None] + (FORCE, FORCE + 1)]).max()
         )
-        self.root = (self.constant * self._forces) @ self._forces.T
+        self.whitening = (self.constant * self._forces) @ self._forces.T
 
         def fill(source: int) -> None:
             for target in blocks[blocks.index(source) :]:  # The lower triangle is enough.
                 work = work_between(lattice, self._clusters[target], self._clusters[source])
-                self.root[self._rows[target], self._rows[source]] += work
+                self.whitening[self._rows[target], self._rows[source]] += work
 
         run_all(fill, blocks)
-        replace_by_root(self.root, progress)
+        replace_by_whitening(self.whitening, progress)
 
     @property
     def uniform(self) -> Floats:
         """The two uniform flows, whitened by the whole medium."""
-        return times(self.root, self._forces)
+        return lower_times(self.whitening, self._forces)
 
     @property
     def box_sides(self) -> list[float]:
         """The sides of the boxes that make up the blocks."""
-        lattice, layout = self.obstacles.lattice, self._layout
-        return [lattice.width / (BOXES * layout.columns), lattice.height / (BOXES * layout.rows)]
+        lattice, partition = self.obstacles.lattice, self._partition
+        return [
+            lattice.width / (BOXES * partition.columns),
+            lattice.height / (BOXES * partition.rows),
+        ]
 
     def block_at(self, point: complex) -> int:
         """Return the block that holds a point of the cell."""
-        (width, height), layout = self.box_sides, self._layout
+        (width, height), partition = self.box_sides, self._partition
         column, row = int(point.real // (BOXES * width)), int(point.imag // (BOXES * height))
-        return column % layout.columns * layout.rows + row % layout.rows
+        return column % partition.columns * partition.rows + row % partition.rows
 
-    def district(self, block: int) -> Factors:
+    def subdomain(self, block: int) -> Factors:
         """Factor the obstacles round one block in their full basis, behind all the others."""
-        plan = self._layout.plans[block]
-        obstacles = self.obstacles.part(self._layout.members_of(plan.neighbors))
-        space, outskirts = obstacles.space, self._outskirts(plan)
-        across = self.constant * outskirts.uniform @ forces_of(space).T
+        plan = self._partition.blocks[block]
+        obstacles = self.obstacles.part(self._partition.members_of(plan.neighbors))
+        space, exterior = obstacles.space, self._exterior(plan)
+        right = self.constant * exterior.uniform @ forces_of(space).T
         for index, (start, stop) in enumerate(itertools.pairwise(space.starts)):
             checkpoint()
-            across[:, start:stop] += outskirts.whiten(disk_of(space, index), basis_of(space, index))
+            right[:, start:stop] += exterior.whiten(disk_of(space, index), basis_of(space, index))
         matrix = interactions(obstacles.lattice, space)
         add_constant(matrix, space, self.constant)
-        matrix -= across.T @ across
-        replace_by_root(matrix, progress=False)
-        beyond = dataclasses.replace(outskirts, across=across)
+        matrix -= right.T @ right
+        replace_by_whitening(matrix, progress=False)
+        beyond = dataclasses.replace(exterior, right=right)
         return Factors(obstacles, matrix, self.constant, beyond)
 
-    def _outskirts(self, plan: Plan) -> Outskirts:
+    def _exterior(self, plan: Block) -> Exterior:
         lattice, center = self.obstacles.lattice, plan.circle.center
         inner = [block for block in plan.neighbors.tolist() if block in self._clusters]
         clearances = {
@@ -203,20 +208,24 @@ class Districts:
         nearest = [block for block, rim in clearances.items() if rim < SEPARATION * plan.radius]
         far = [block for block in clearances if block not in nearest]
         ratio = plan.radius / min((clearances[block] for block in far), default=math.inf)
-        outside = Disk(center, plan.radius, terms(ratio, self._accuracy.outskirts))
-        modes = np.eye(length(outside.order))
-        flows = np.hstack([self._forces, np.zeros((len(self.root), len(modes)))])
+        far_field = Disk(center, plan.radius, terms(ratio, self._accuracy.exterior))
+        modes = np.eye(length(far_field.order))
+        flows = np.hstack([self._forces, np.zeros((len(self.whitening), len(modes)))])
         for block in far:
             flows[self._rows[block], 2:] = flow_on_cluster(
-                lattice, self._clusters[block], outside, modes
+                lattice, self._clusters[block], far_field, modes
             )
-        uniform, series = np.hsplit(times(self.root, flows), [2])
+        uniform, series = np.hsplit(lower_times(self.whitening, flows), [2])
         first, second = (
-            [self.root[:, self._rows[block]] for block in part] for part in (inner, nearest)
+            [self.whitening[:, self._rows[block]] for block in part] for part in (inner, nearest)
         )
         # What is left of the triangle below the district's own clusters is the medium without them.
-        # The Green's function's large constant would magnify the errors of a quicker `triangle`.
+        # The Green's function's large constant would magnify the errors of a quicker `qr_triangle`.
         skipped = sum(columns.shape[1] for columns in first)
-        root = np.asarray(np.linalg.qr(np.hstack([*first, uniform, *second, series]), mode="r"))
+        whitening = np.asarray(
+            np.linalg.qr(np.hstack([*first, uniform, *second, series]), mode="r")
+        )
         clusters = [self._clusters[block] for block in nearest]
-        return Outskirts(lattice, clusters, outside, root[skipped:, skipped:].copy(), np.zeros(0))
+        return Exterior(
+            lattice, clusters, far_field, whitening[skipped:, skipped:].copy(), np.zeros(0)
+        )

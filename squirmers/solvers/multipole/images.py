@@ -15,8 +15,8 @@ import numpy as np
 
 from squirmers._util.arrays import Floats
 from squirmers._util.compile import kernel
-from squirmers.solvers.multipole.coupling import Disk
 from squirmers.solvers.multipole.modes import entry, length, weight
+from squirmers.solvers.multipole.translation import Disk
 
 
 @kernel
