@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 import squirmers as sq
 from squirmers.solvers.multipole.lattice import periodic
-from squirmers.solvers.multipole.translation import Disk, multipole_to_local
+from squirmers.solvers.multipole.modes import Disk
+from squirmers.solvers.multipole.translation import to_local
 from tests import reference
 from tests.places import hard_positions, responses, worst_error
 from tests.solvers import direct
@@ -114,10 +115,10 @@ def test_cell_is_exactly_its_tiling_with_a_source_in_each_tile(sides):
     target, source = Disk(1 + 2j, 2.0, 9), Disk(6 - 3j, 1.3, 7)
     single, double = periodic(width, height, 4.0), periodic(2 * width, height, 4.0)
     tiled = sum(
-        multipole_to_local(double, target, source._replace(center=source.center + shift), 0.0)
+        to_local(double, target, source._replace(center=source.center + shift), 0.0)
         for shift in (0, width)
     )
-    difference = multipole_to_local(single, target, source, 0.0) - tiled
+    difference = to_local(single, target, source, 0.0) - tiled
     difference[2:4, 2:4] = 0  # A force's uniform flow is arbitrary, and cancels at zero net force.
     assert np.abs(tiled[4:, 4:]).max() > 0.01
     assert np.abs(difference).max() < 1e-11

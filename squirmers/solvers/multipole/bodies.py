@@ -1,7 +1,7 @@
 """Several swimmers with their images, and their work on each other and on the obstacles.
 
-Each mode of a swimmer stands for that mode together with its images in the obstacles beside it.
-Lengths are in the radius of the smallest swimmer.
+See equations (image) and (suspension) in docs/multipole.md. Each mode of a swimmer stands for that
+mode together with its images. Lengths are in the radius of the smallest swimmer.
 """
 
 import math
@@ -12,18 +12,12 @@ import numpy as np
 from squirmers._util.arrays import Complexes, Floats, Integers
 from squirmers._util.compile import kernel
 from squirmers.solvers.multipole.lattice import Lattice, free_space, shortest_side, wrap
-from squirmers.solvers.multipole.modes import FORCE, add, length, self_flow
+from squirmers.solvers.multipole.mirrors import surroundings_of
+from squirmers.solvers.multipole.modes import FORCE, Disk, add, length, self_flow, truncated
 from squirmers.solvers.multipole.orders import limit_ratio, terms
 from squirmers.solvers.multipole.sources import Sources, image, incident_flow, sources_of
 from squirmers.solvers.multipole.space import Space
-from squirmers.solvers.multipole.surroundings import surroundings_of
-from squirmers.solvers.multipole.translation import (
-    ALL_COPIES,
-    OTHER_COPIES,
-    Disk,
-    multipole_to_local,
-    shift_multipole,
-)
+from squirmers.solvers.multipole.translation import ALL_COPIES, OTHER_COPIES, to_local, to_multipole
 
 
 class Bodies(NamedTuple):
@@ -105,10 +99,10 @@ def _flow_on(lattice: Lattice, target: Sources, j: int, source: Sources, size: f
     disk, swimmer = target.swimmer if j < 0 else image(target, j), source.swimmer
     flow = np.zeros((length(disk.order), length(swimmer.order)))
     if j < 0 and disk.center == swimmer.center:
-        block = multipole_to_local(lattice, disk, swimmer, OTHER_COPIES)
+        block = to_local(lattice, disk, swimmer, OTHER_COPIES)
         add(block, self_flow(disk.radius, np.eye(len(block))), 1.0)
     else:
-        block = _truncated_translation(lattice, disk, swimmer, size)
+        block = _to_local_apart(lattice, disk, swimmer, size)
     add(flow, block, 1.0)
     used = len(block)
     for k, center in enumerate(source.mirrors.centers):
@@ -116,31 +110,21 @@ def _flow_on(lattice: Lattice, target: Sources, j: int, source: Sources, size: f
         if j >= 0 and source.mirrors.indices[k] == target.mirrors.indices[j]:
             # Within one obstacle, an image's flow is a rigid motion less its own swimmer's flow.
             shift, radius = target.mirrors.centers[j] - center, source.mirrors.radii[k]
-            add(
-                flow,
-                shift_multipole(Disk(center + shift, radius, 1), disk).T @ source.rigid[k],
-                1.0,
-            )
+            add(flow, to_multipole(Disk(center + shift, radius, 1), disk).T @ source.rigid[k], 1.0)
             beside = Disk(swimmer.center + shift, swimmer.radius, swimmer.order)
-            add(flow, _truncated_translation(free_space(), disk, beside, size), -1.0)
+            add(flow, _to_local_apart(free_space(), disk, beside, size), -1.0)
             other = Disk(other.center + shift, other.radius, other.order)
-            block = multipole_to_local(lattice, disk, other, OTHER_COPIES)
+            block = to_local(lattice, disk, other, OTHER_COPIES)
         else:
-            block = _truncated_translation(lattice, disk, other, size)
+            block = _to_local_apart(lattice, disk, other, size)
         add(flow, block @ source.series[k, : block.shape[1]], 1.0)
         used = max(used, len(block))
     return flow[:used]
 
 
 @kernel
-def _truncated_translation(lattice: Lattice, target: Disk, source: Disk, size: float) -> Floats:
-    """Return the coupling of two disks that are apart, without the modes that cannot reach."""
+def _to_local_apart(lattice: Lattice, target: Disk, source: Disk, size: float) -> Floats:
+    """Return `to_local` for two disks that are apart, without the modes that cannot reach."""
     distance = abs(wrap(lattice, target.center - source.center))
-    rows = 2 + terms(target.radius / (distance - source.radius), size)
-    columns = 2 + terms(source.radius / (distance - target.radius), size)
-    return multipole_to_local(
-        lattice,
-        Disk(target.center, target.radius, min(target.order, rows)),
-        Disk(source.center, source.radius, min(source.order, columns)),
-        ALL_COPIES,
-    )
+    target = truncated(target, distance - source.radius, size)
+    return to_local(lattice, target, truncated(source, distance - target.radius, size), ALL_COPIES)

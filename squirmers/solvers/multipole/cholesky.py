@@ -1,7 +1,8 @@
-"""Inverses kept as triangular roots, computed in pieces that share the cores and can be stopped.
+"""Whitening matrices: inverse Cholesky factors, computed in pieces that can be stopped.
 
-The root R of a matrix has ``R.T @ R`` equal to its inverse. Products with R lose half as many
-digits as products with the inverse would, and take half the time.
+See equation (whitening) in docs/multipole.md. The whitening matrix R of A has ``R.T @ R`` equal to
+the inverse of A. Products with R lose half as many digits as products with the inverse would, and
+take half the time.
 """
 
 import functools
@@ -22,52 +23,52 @@ def _blocks(size: int) -> list[slice]:
 
 
 def replace_by_whitening(matrix: Floats, progress: bool) -> None:
-    """Overwrite a positive matrix's lower triangle with its root, lower triangular by blocks."""
+    """Overwrite a positive matrix, given as a lower triangle, with its R, triangular by blocks."""
     blocks = _blocks(len(matrix))
     with progress_bar("Solving for the obstacles", len(matrix) ** 3, progress) as bar:
         for index, new in enumerate(blocks):
             done, earlier = matrix[: new.start, : new.start], blocks[:index]
-            to_coarse = matrix[new, : new.start].T.copy()
-            white, reaction = np.empty_like(to_coarse), np.empty_like(to_coarse)
-            run_all(functools.partial(_multiply, done, to_coarse, white), earlier[::-1])
+            beside = matrix[new, : new.start].T.copy()
+            white, reaction = np.empty_like(beside), np.empty_like(beside)
+            run_all(functools.partial(_multiply, done, beside, white), earlier[::-1])
             run_all(functools.partial(_multiply_transposed, done, white, reaction), earlier)
-            whitening = whitening_matrix(matrix[new, new] - white.T @ white)
+            lower = whitening_matrix(matrix[new, new] - white.T @ white)
             matrix[new] = 0.0
-            matrix[new, : new.start][: len(whitening)] = -whitening @ reaction.T
-            matrix[new, new][: len(whitening)] = whitening
+            matrix[new, : new.start][: len(lower)] = -lower @ reaction.T
+            matrix[new, new][: len(lower)] = lower
             bar.update(new.stop**3 - new.start**3)
 
 
-def lower_times(whitening: Floats, columns: Floats) -> Floats:
-    """Return ``whitening @ columns``."""
+def lower_times(lower: Floats, columns: Floats) -> Floats:
+    """Return ``lower @ columns``, for a matrix from `replace_by_whitening`."""
     result = np.empty_like(columns)
-    for rows in _blocks(len(whitening)):
+    for rows in _blocks(len(lower)):
         checkpoint()
-        _multiply(whitening, columns, result, rows)
+        _multiply(lower, columns, result, rows)
     return result
 
 
-def _multiply(whitening: Floats, columns: Floats, result: Floats, rows: slice) -> None:
-    np.matmul(whitening[rows, : rows.stop], columns[: rows.stop], out=result[rows])
+def _multiply(lower: Floats, columns: Floats, result: Floats, rows: slice) -> None:
+    np.matmul(lower[rows, : rows.stop], columns[: rows.stop], out=result[rows])
 
 
-def _multiply_transposed(whitening: Floats, columns: Floats, result: Floats, rows: slice) -> None:
-    np.matmul(whitening[rows.start :, rows].T, columns[rows.start :], out=result[rows])
+def _multiply_transposed(lower: Floats, columns: Floats, result: Floats, rows: slice) -> None:
+    np.matmul(lower[rows.start :, rows].T, columns[rows.start :], out=result[rows])
 
 
 def whitening_matrix(matrix: Floats) -> Floats:
-    """Return the root of a positive matrix, without the rows that depend on the others."""
+    """Return R for a small positive matrix, without the rows that depend on the others."""
     if matrix.diagonal().max(initial=0.0) <= _DEPENDENT:
         return np.zeros((0, len(matrix)))
     factor, pivots, rank, _ = scipy.linalg.lapack.dpstrf(matrix, tol=_DEPENDENT, lower=True)
     inverse, _ = scipy.linalg.lapack.dtrtri(factor[:rank, :rank], lower=True)
-    whitening = np.zeros((rank, len(matrix)))
-    whitening[:, pivots[:rank] - 1] = np.tril(inverse)
-    return whitening
+    lower = np.zeros((rank, len(matrix)))
+    lower[:, pivots[:rank] - 1] = np.tril(inverse)
+    return lower
 
 
 def qr_triangle(matrix: Floats, rounding: float) -> Floats:
-    """Return a square upper triangle R with ``R.T @ R == matrix.T @ matrix``.
+    """Return the square triangle Z of a QR factorisation: ``Z.T @ Z == matrix.T @ matrix``.
 
     The faster way is taken unless its errors in that product would exceed `rounding`.
     """

@@ -1,10 +1,6 @@
-"""A few basis functions for a whole group of obstacles, which serve when the swimmer is far off.
+"""Low-rank compression of a cluster of obstacles, for use while the swimmer is far from it.
 
-Obstacles screen a flow, so little of its detail gets through a few layers of them. Whatever stirs
-the fluid outside a circle, the densities on the obstacles in its middle lie close to a space of
-about one function an obstacle. It is found by solving the obstacles inside the circle alone, for
-every flow of unit energy that its rim can drive, and keeping the principal components. The error of
-a velocity is then of the order of the energy left out.
+See equation (cluster) in docs/multipole.md.
 """
 
 import math
@@ -17,7 +13,7 @@ from squirmers._util.arrays import Floats, Integers
 from squirmers.solvers.multipole.cholesky import whitening_matrix
 from squirmers.solvers.multipole.factors import add_constant, interactions
 from squirmers.solvers.multipole.lattice import Lattice, free_space, wrap
-from squirmers.solvers.multipole.modes import FORCE, RIGID, length, self_flow
+from squirmers.solvers.multipole.modes import FORCE, RIGID, Disk, length, self_flow, truncated
 from squirmers.solvers.multipole.obstacles import Obstacles, offsets
 from squirmers.solvers.multipole.orders import terms
 from squirmers.solvers.multipole.space import (
@@ -29,16 +25,11 @@ from squirmers.solvers.multipole.space import (
     forces_of,
     part_of,
 )
-from squirmers.solvers.multipole.translation import (
-    ALL_COPIES,
-    Disk,
-    multipole_to_local,
-    shift_multipole,
-)
+from squirmers.solvers.multipole.translation import ALL_COPIES, to_local, to_multipole
 
 _CIRCLE_ORDER = 32
 _APART = 0.7
-"""A cluster is reached through its series where the ratio of successive terms is below this."""
+"""A cluster is reached through its multipole expansion if that decays by this ratio or faster."""
 _RIDGE = 1e-10  # Keeps the local matrix positive. The functions need only three digits.
 
 
@@ -82,9 +73,7 @@ def cluster_of(
     )
 
     rim = Disk(0j, circle.radius, _CIRCLE_ORDER)
-    modes = np.hstack(
-        [shift_multipole(rim, disk_of(local, i)) @ basis_of(local, i) for i in range(inside)]
-    )
+    modes = _expansions(local, inside, rim)
     on_rim, alone = self_flow(rim.radius, modes), self_flow(rim.radius, np.eye(length(rim.order)))
     on_rim[FORCE:RIGID] += constant * forces_of(local)[:known].T
     alone[FORCE:RIGID, FORCE:RIGID] += constant * np.eye(2)
@@ -102,11 +91,15 @@ def cluster_of(
 
     reach = np.abs(local.centers[: len(members)]) + local.radii[: len(members)]
     disk = Disk(0j, float(reach.max()), terms(_APART, ROUNDING))
-    modes = np.hstack(
-        [shift_multipole(disk, disk_of(local, i)) @ basis_of(local, i) for i in range(len(members))]
-    )
     space = part_of(obstacles.space, members)
-    return Cluster(space, functions, disk._replace(center=circle.center), modes @ functions)
+    series = _expansions(local, len(members), disk) @ functions
+    return Cluster(space, functions, disk._replace(center=circle.center), series)
+
+
+def _expansions(space: Space, count: int, disk: Disk) -> Floats:
+    """Return the modes on an enclosing disk of each basis function of the first few obstacles."""
+    each = [to_multipole(disk, disk_of(space, i)) @ basis_of(space, i) for i in range(count)]
+    return np.hstack(each)
 
 
 def _within(
@@ -131,20 +124,17 @@ def flow_on_cluster(lattice: Lattice, cluster: Cluster, source: Disk, densities:
     """Return the flows of densities on a disk, tested against a cluster's functions."""
     if not _are_apart(lattice, cluster.disk, source):
         return cluster.functions.T @ flow_of_obstacle(lattice, cluster.space, source, densities, 0)
-    distance, radius = abs(wrap(lattice, cluster.disk.center - source.center)), cluster.disk.radius
-    order = min(cluster.disk.order, 2 + terms(radius / (distance - source.radius), ROUNDING))
-    used = min(source.order, 2 + terms(source.radius / (distance - radius), ROUNDING))
-    block = multipole_to_local(
-        lattice, cluster.disk._replace(order=order), source._replace(order=used), ALL_COPIES
-    )
-    return cluster.series[: length(order)].T @ block @ densities[: length(used)]
+    distance = abs(wrap(lattice, cluster.disk.center - source.center))
+    target = truncated(cluster.disk, distance - source.radius, ROUNDING)
+    source = truncated(source, distance - target.radius, ROUNDING)
+    block = to_local(lattice, target, source, ALL_COPIES)
+    return cluster.series[: len(block)].T @ block @ densities[: block.shape[1]]
 
 
 def work_between(lattice: Lattice, target: Cluster, source: Cluster) -> Floats:
     """Return the work of each of one cluster's functions on each of another's."""
-    if _are_apart(lattice, target.disk, source.disk) and _are_apart(
-        lattice, source.disk, target.disk
-    ):
+    one, two = target.disk, source.disk
+    if _are_apart(lattice, one, two) and _are_apart(lattice, two, one):
         return flow_on_cluster(lattice, target, source.disk, source.series)
     shares = [
         flow_on_cluster(lattice, target, disk_of(source.space, index), source.densities(index))

@@ -1,4 +1,7 @@
-"""Conjugate gradients for a positive matrix, some of whose diagonal blocks are factored."""
+"""Conjugate gradients with a block-diagonal preconditioner.
+
+See equation (suspension) in docs/multipole.md.
+"""
 
 import itertools
 from collections.abc import Callable
@@ -16,7 +19,7 @@ class Preconditioner(NamedTuple):
     """The unknowns that are solved for. Any that it does not list stay zero."""
 
     blocks: list[tuple[Integers, Floats]]
-    """Sets of unknowns, each with the root of its own part of the matrix."""
+    """Sets of unknowns, each with the whitening matrix of its own diagonal block."""
     alone: Integers
     """Unknowns whose part of the matrix is near to the identity."""
 
@@ -24,10 +27,9 @@ class Preconditioner(NamedTuple):
 def solve(
     matrix_times: Callable[[Floats], Floats], wanted: Floats, parts: Preconditioner, residual: float
 ) -> Floats:
-    """Solve ``matrix_times(x) = wanted``, until the root of the residual's energy is below `residual`."""
-    bounds = np.cumsum(
-        [len(parts.alone), *(len(whitening) for _, whitening in parts.blocks)]
-    ).tolist()
+    """Solve ``matrix_times(x) = wanted``, until the whitened residual is below `residual`."""
+    sizes = [len(parts.alone), *(len(whitening) for _, whitening in parts.blocks)]
+    bounds = np.cumsum(sizes).tolist()
     spans = list(itertools.starmap(slice, itertools.pairwise(bounds)))
 
     def whitened(flow: Floats) -> Floats:

@@ -1,4 +1,8 @@
-"""The solver's state for one swimmer radius: the factored medium and its regions."""
+"""The solver's state for one swimmer radius: the factored medium, its regions and its patches.
+
+See equations (region) and (patch) in docs/multipole.md. This module caches them, and
+`Engine.response` is the place to start reading.
+"""
 
 import functools
 import math
@@ -11,12 +15,12 @@ from squirmers._util.cache import Cache
 from squirmers.medium import PorousMedium
 from squirmers.medium.grid import scaled
 from squirmers.solvers.multipole.factors import Factors, factor_all
-from squirmers.solvers.multipole.layout import (
-    box_sides,
-    check_orders,
-    check_rounding,
-    obstacles_in,
-    subdomains_of,
+from squirmers.solvers.multipole.layout import box_sides, checked_obstacles, subdomains_of
+from squirmers.solvers.multipole.mirrors import (
+    Surroundings,
+    reflection_orders,
+    remainder_orders,
+    surroundings_of,
 )
 from squirmers.solvers.multipole.obstacles import orders_at
 from squirmers.solvers.multipole.orders import MAX_SWIMMER_ORDER
@@ -24,12 +28,6 @@ from squirmers.solvers.multipole.patch import Patch, patch_about, shared_patch
 from squirmers.solvers.multipole.refinement import FineObstacle, refine_obstacle
 from squirmers.solvers.multipole.region import Box, Region, build_region
 from squirmers.solvers.multipole.steady import accuracy_in, net_forces
-from squirmers.solvers.multipole.surroundings import (
-    Surroundings,
-    reflection_orders,
-    remainder_orders,
-    surroundings_of,
-)
 from squirmers.solvers.multipole.swimmer import solve
 
 _PATCH_SIDE = 2.7
@@ -58,9 +56,7 @@ class Engine:
         self._extent = float((np.abs(layout.centers).T + layout.radii).max(initial=0.0))
         self._sides = box_sides(layout)
         self._accuracy = accuracy_in(medium, tolerance, permeability)
-        check_rounding(layout, tolerance)
-        obstacles = obstacles_in(layout, self._accuracy)
-        check_orders(obstacles, self._accuracy.near)
+        obstacles = checked_obstacles(layout, self._accuracy, tolerance)
         # The imposed flows are solved at unit mean speed, at which their errors are judged.
         self._flow_unit, self._net_forces = permeability / radius**2, np.zeros((2, 0))
         if permeability:
@@ -89,7 +85,7 @@ class Engine:
         if self._period[0]:  # A tiny negative x gives x % L == L, hence the second remainder.
             (width, height), x, y = self._period, position.real, position.imag
             position = complex(x % width % width, y % height % height)
-        extra = max(count - 2, 0)
+        extra = max(count - 2, 0)  # The rules for the orders assume two slip modes.
         for patch, order in self._patches_for(position, extra):
             reflections = reflection_orders(patch.around, position, self._accuracy.swimmer)
             _check_order(reflections.max(initial=0), patch.around, position)
@@ -112,9 +108,8 @@ class Engine:
         columns, rows = math.ceil(width / _PATCH_SIDE - 0.2), math.ceil(height / _PATCH_SIDE - 0.2)
 
         def build(part: Box) -> Patch | None:
-            return shared_patch(
-                lattice, self._region(_box(part.center, width, height)), part, extra, accuracy
-            )
+            region = self._region(_box(part.center, width, height))
+            return shared_patch(lattice, region, part, extra, accuracy)
 
         for parts in (1, 2, 4, 8):
             part = _box(position, width / (parts * columns), height / (parts * rows))
@@ -137,16 +132,14 @@ class Engine:
                 block, factors = None, self.whole()
             else:
                 block = self._subdomains.block_at(box.center)
-                factors = self._factors.get(
-                    block, functools.partial(self._subdomains.subdomain, block)
-                )
+                subdomain = functools.partial(self._subdomains.subdomain, block)
+                factors = self._factors.get(block, subdomain)
             orders = orders_at(factors.obstacles, 0.0, self._accuracy.near).tolist()
 
             def fine(index: int) -> FineObstacle:
-                size = self._accuracy.near_enrichment
-                return self._fine.get(
-                    (block, index), lambda: refine_obstacle(factors, index, orders[index], size)
-                )
+                order, size = orders[index], self._accuracy.near_enrichment
+                refine = functools.partial(refine_obstacle, factors, index, order, size)
+                return self._fine.get((block, index), refine)
 
             return build_region(factors, box, self._accuracy, fine, self._net_forces)
 

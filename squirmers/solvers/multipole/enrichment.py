@@ -1,9 +1,7 @@
-"""Extra basis functions for obstacles that nearly touch.
+"""Enrichment functions, which resolve the gaps between obstacles that nearly touch.
 
-A truncated series leaks through a narrow gap, and the leak falls only like the fifth power of the
-order. Behind a swimmer that plugs a throat, it decides the answer. So each close pair is solved
-alone at high order, in a few smooth flows, and the high modes of those solutions are kept as basis
-functions. One or two such tails stand for hundreds of modes.
+See equation (enrichment) in docs/multipole.md. Each close pair is solved alone at high order, and
+the high modes of the solutions become basis functions.
 """
 
 from collections.abc import Sequence
@@ -13,20 +11,20 @@ import scipy.linalg
 
 from squirmers._util.arrays import Floats
 from squirmers.solvers.multipole.lattice import free_space
-from squirmers.solvers.multipole.modes import FORCE, RIGID, length, self_flow
+from squirmers.solvers.multipole.modes import FORCE, RIGID, Disk, length, self_flow
 from squirmers.solvers.multipole.orders import MAX_ENRICHMENT_ORDER, limit_ratio, terms
-from squirmers.solvers.multipole.translation import ALL_COPIES, Disk, multipole_to_local
+from squirmers.solvers.multipole.translation import ALL_COPIES, to_local
 
 
 def pair_densities(radii: tuple[float, float], offset: complex, leak: float) -> list[Floats]:
-    """Return the densities on two obstacles in smooth flows, as rows weighted by how likely.
+    """Return the densities on two obstacles in smooth flows, as rows, with the smoothest largest.
 
     `offset` leads from the first to the second, and `leak` is the energy that may be missed.
     """
     distance = abs(offset)
     one = Disk(0j, radii[0], _full_order(*radii, distance, leak))
     two = Disk(complex(distance), radii[1], _full_order(*radii[::-1], distance, leak))
-    translation = multipole_to_local(free_space(), one, two, ALL_COPIES)
+    translation = to_local(free_space(), one, two, ALL_COPIES)
     split = len(translation)
     own = np.concatenate(
         [self_flow(disk.radius, np.ones((length(disk.order), 1))).ravel() for disk in (one, two)]

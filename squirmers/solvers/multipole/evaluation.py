@@ -1,4 +1,7 @@
-"""The velocity and pressure that known densities drive at points."""
+"""The velocity and pressure that known densities drive at points.
+
+See equations (multipole) and (local) in docs/multipole.md.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,10 +12,10 @@ from squirmers._util.arrays import Complexes, Floats, Integers
 from squirmers._util.compile import kernel
 from squirmers._util.parallel import run_all
 from squirmers.solvers.multipole.lattice import Lattice, shortest_side, taylor_series, wrap
-from squirmers.solvers.multipole.modes import FORCE, RIGID, entry, length, weight
+from squirmers.solvers.multipole.modes import FORCE, RIGID, Disk, entry, length, truncated, weight
 from squirmers.solvers.multipole.obstacles import offsets
 from squirmers.solvers.multipole.orders import terms
-from squirmers.solvers.multipole.translation import ALL_COPIES, Disk, multipole_to_local
+from squirmers.solvers.multipole.translation import ALL_COPIES, to_local
 
 
 class Densities(NamedTuple):
@@ -29,9 +32,8 @@ def packed(series: list[tuple[Disk, Floats]]) -> Densities:
     """Lay the modes of some disks end to end."""
     disks, modes = zip(*series, strict=True)
     centers, radii, orders = map(np.array, zip(*disks, strict=True))
-    return Densities(
-        centers, radii, orders, np.cumsum([0, *map(len, modes)]), np.concatenate(modes)
-    )
+    starts = np.cumsum([0, *map(len, modes)])
+    return Densities(centers, radii, orders, starts, np.concatenate(modes))
 
 
 class Field(NamedTuple):
@@ -75,7 +77,7 @@ class Field(NamedTuple):
         flow = np.zeros(length(disk.order))
         flow[FORCE:RIGID] = self.uniform
         for source, modes in self.series():
-            flow += multipole_to_local(self.lattice, disk, source, ALL_COPIES) @ modes
+            flow += to_local(self.lattice, disk, source, ALL_COPIES) @ modes
         return flow
 
 
@@ -83,7 +85,7 @@ class Field(NamedTuple):
 def flow_in_box(lattice: Lattice, densities: Densities, box: Disk, points: Complexes) -> Floats:
     """Return (ux, uy, pressure) at points within `box`.
 
-    Disks near the box are summed at each point, and all others once, as a series on the box.
+    Disks near the box are summed at each point, and all others once, as a local expansion on it.
     """
     fields, far, far_pressure = np.zeros((len(points), 3)), np.zeros(length(box.order)), 0.0
     for index, radius in enumerate(densities.radii):
@@ -94,24 +96,17 @@ def flow_in_box(lattice: Lattice, densities: Densities, box: Disk, points: Compl
             if abs(copy) < exclusion:
                 near = Disk(box.center - d - copy, radius, densities.orders[index])
                 _add_multipole(near, modes, points, fields)
-        order = min(
-            densities.orders[index], 2 + terms(radius / (max(abs(d), limit) - box.radius), 1e-14)
-        )
-        block = multipole_to_local(lattice, box, Disk(box.center - d, radius, order), exclusion)
+        source = Disk(box.center - d, radius, densities.orders[index])
+        source = truncated(source, max(abs(d), limit) - box.radius, 1e-14)
+        block = to_local(lattice, box, source, exclusion)
         for row in range(len(far)):
-            for column in range(length(order)):
+            for column in range(length(source.order)):
                 far[row] += block[row, column] * modes[column]
-        # A uniform pressure drives no flow, so the series on the box does not hold it.
-        l_terms, _ = taylor_series(lattice, d, radius, order + 1, exclusion)
-        for n in range(order):
-            far_pressure += (
-                4.0
-                * (-1) ** n
-                * (n + 1)
-                * weight(n)
-                * (_mode(modes, -n) * l_terms[n + 1]).real
-                / radius
-            )
+        # A uniform pressure drives no flow, so the local expansion does not hold it.
+        l_terms, _ = taylor_series(lattice, d, radius, source.order + 1, exclusion)
+        for n in range(source.order):
+            factor = 4.0 * (-1) ** n * (n + 1) * weight(n)
+            far_pressure += factor * (_mode(modes, -n) * l_terms[n + 1]).real / radius
     _add_local(box, far, far_pressure, points, fields)
     return fields
 
@@ -123,7 +118,7 @@ def _mode(modes: Floats, k: int) -> complex:
 
 @kernel
 def _add_multipole(disk: Disk, modes: Floats, points: Complexes, fields: Floats) -> None:
-    """Add ``P + Q - (z - 1 / conj z) conj(P')`` and the pressure ``-4 Re P'``, z being in radii."""
+    """Add the velocity and pressure of a multipole expansion, outside its disk."""
     force = _mode(modes, 0)
     for index, point in enumerate(points):
         z = (point - disk.center) / disk.radius
@@ -148,7 +143,7 @@ def _add_multipole(disk: Disk, modes: Floats, points: Complexes, fields: Floats)
 def _add_local(
     disk: Disk, modes: Floats, pressure: float, points: Complexes, fields: Floats
 ) -> None:
-    """Add the regular flow with the given velocity modes on a rim and `pressure` at its centre."""
+    """Add those of a local expansion, inside its disk, with `pressure` at the centre."""
     for index, point in enumerate(points):
         z = (point - disk.center) / disk.radius
         p = slope = q = 0j

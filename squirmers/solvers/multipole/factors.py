@@ -1,13 +1,12 @@
-"""The obstacles' reaction to any flow, which does not depend on the swimmer and is found once.
+"""The factored matrix of the obstacles, which does not depend on the swimmer.
 
-With A the matrix of the basis functions' interactions, the reaction to a flow that tests as s does
-the work ``-s.T A^-1 s``. A flow is *whitened* into a vector whose squared length is that work.
+See equations (whitening) and (elimination) in docs/multipole.md. To whiten a flow is to test it and
+multiply by R. The squared length of the result is the energy of the obstacles' reaction to that
+flow.
 """
 
 import functools
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from squirmers._util.arrays import Booleans, Floats
 from squirmers._util.parallel import run_all
 from squirmers.solvers.multipole.cholesky import lower_times, replace_by_whitening
 from squirmers.solvers.multipole.lattice import Lattice
-from squirmers.solvers.multipole.modes import FORCE
+from squirmers.solvers.multipole.modes import FORCE, Disk
 from squirmers.solvers.multipole.obstacles import Obstacles, check_size
 from squirmers.solvers.multipole.space import (
     Space,
@@ -25,38 +24,21 @@ from squirmers.solvers.multipole.space import (
     flow_of_obstacle,
     forces_of,
 )
-from squirmers.solvers.multipole.translation import Disk
-
-
-class Beyond(Protocol):
-    """Further obstacles, which were factored first and take the first rows of a whitened flow."""
-
-    @property
-    def to_coarse(self) -> Floats:
-        """Their whitened flow from each of the nearer obstacles' basis functions."""
-
-    @property
-    def uniform(self) -> Floats:
-        """Their whitened uniform flows, along x and along y."""
-
-    def whiten(self, source: Disk, densities: Floats) -> Floats:
-        """Return their whitened flow from columns of modes on a disk."""
 
 
 @dataclass(frozen=True)
 class Factors:
-    """Some obstacles in their coarse basis, with the rest of the medium if there is more."""
+    """Obstacles in their coarse basis, with the whitening matrix of their interactions."""
 
     obstacles: Obstacles
     whitening: Floats
     constant: float
     """What `add_constant` added."""
-    beyond: Beyond | None = None
 
     @property
     def rows(self) -> int:
         """The length of a whitened flow."""
-        return len(self.whitening) + (0 if self.beyond is None else len(self.beyond.to_coarse))
+        return len(self.whitening)
 
     @property
     def nbytes(self) -> int:
@@ -66,30 +48,26 @@ class Factors:
     @functools.cached_property
     def uniform(self) -> Floats:
         """The two uniform flows, whitened."""
-        return self._whiten(forces_of(self.obstacles.space), lambda beyond: beyond.uniform)
+        return lower_times(self.whitening, forces_of(self.obstacles.space))
 
     def of_obstacle(self, source: Disk, densities: Floats) -> Floats:
         """Whiten the flows of densities on one of the obstacles."""
         flows = flow_of_obstacle(self.obstacles.lattice, self.obstacles.space, source, densities, 0)
-        return self._whiten(flows, lambda beyond: beyond.whiten(source, densities))
+        return self._whiten(flows, source, densities)
 
     def of_multipole(self, source: Disk, is_tested: Booleans) -> Floats:
-        """Whiten each mode of a disk, leaving out the obstacles that are not tested."""
+        """Whiten the flow of each mode of a disk, leaving out the obstacles that are not tested."""
         flows = flow_of_multipole(self.obstacles.lattice, self.obstacles.space, is_tested, source)
-        return self._whiten(flows, lambda beyond: beyond.whiten(source, np.eye(flows.shape[1])))
+        return self._whiten(flows, source, np.eye(flows.shape[1]))
 
     def of_tests(self, index: int) -> Floats:
         """Whiten the flows that test as one against a single basis function of an obstacle."""
         start, stop = self.obstacles.space.starts[index : index + 2]
         return np.pad(self.whitening[:, start:stop], ((self.rows - len(self.whitening), 0), (0, 0)))
 
-    def _whiten(self, flows: Floats, on_beyond: Callable[[Beyond], Floats]) -> Floats:
-        if self.beyond is None:
-            return lower_times(self.whitening, flows)
-        first = on_beyond(self.beyond)
-        return np.vstack(
-            [first, lower_times(self.whitening, flows - self.beyond.to_coarse.T @ first)]
-        )
+    def _whiten(self, flows: Floats, source: Disk, densities: Floats) -> Floats:
+        """Whiten tested flows. A subdomain also needs their source, to reach its exterior."""
+        return lower_times(self.whitening, flows)
 
 
 def factor_all(obstacles: Obstacles, progress: bool = False) -> Factors:
@@ -110,9 +88,8 @@ def interactions(lattice: Lattice, space: Space) -> Floats:
     matrix = np.zeros((space.starts[-1], space.starts[-1]))
 
     def fill(index: int) -> None:
-        flows = flow_of_obstacle(
-            lattice, space, disk_of(space, index), basis_of(space, index), index
-        )
+        disk = disk_of(space, index)
+        flows = flow_of_obstacle(lattice, space, disk, basis_of(space, index), index)
         start, stop = space.starts[index : index + 2]
         matrix[start:, start:stop] = flows[start:]
 
@@ -121,10 +98,7 @@ def interactions(lattice: Lattice, space: Space) -> Floats:
 
 
 def add_constant(matrix: Floats, space: Space, constant: float) -> None:
-    """Add a constant to the Green's function.
-
-    That only adds a uniform flow, and a large enough one makes the matrix positive.
-    """
+    """Add a constant to the Green's function. A large enough one makes the matrix positive."""
     for axis in (0, 1):
         rows = space.starts[:-1] + FORCE + axis
         matrix[np.ix_(rows, rows)] += constant

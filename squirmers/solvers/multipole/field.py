@@ -1,4 +1,7 @@
-"""The flow field: the densities on all disks for one swimmer."""
+"""The densities on all disks for one swimmer, from which its flow field follows.
+
+See equations (system) and (schur) in docs/multipole.md.
+"""
 
 import numpy as np
 import scipy.linalg
@@ -8,19 +11,14 @@ from squirmers._util.parallel import run_all
 from squirmers.solvers.multipole.cholesky import lower_times
 from squirmers.solvers.multipole.evaluation import Field, packed
 from squirmers.solvers.multipole.factors import Factors
-from squirmers.solvers.multipole.modes import RIGID, length, slip_modes
+from squirmers.solvers.multipole.mirrors import reflection_orders, remainder_orders, surroundings_of
+from squirmers.solvers.multipole.modes import RIGID, Disk, length, slip_modes
 from squirmers.solvers.multipole.obstacles import offsets, orders_at
 from squirmers.solvers.multipole.orders import MAX_OBSTACLE_ORDER, MAX_SWIMMER_ORDER, accuracy_for
 from squirmers.solvers.multipole.refinement import FineObstacle, refine_obstacle, refinement_of
 from squirmers.solvers.multipole.sources import image, incident_flow, mutual_work, sources_of
-from squirmers.solvers.multipole.space import basis_of
-from squirmers.solvers.multipole.surroundings import (
-    reflection_orders,
-    remainder_orders,
-    surroundings_of,
-)
+from squirmers.solvers.multipole.space import expansions_of
 from squirmers.solvers.multipole.swimmer import mobility
-from squirmers.solvers.multipole.translation import Disk
 
 _MAX_EXTRA_MODES = 8000
 
@@ -46,9 +44,8 @@ def solve_field(
 
     swimmer = Disk(position, 1.0, order)
     sources = sources_of(around.mirrors, swimmer)
-    on_fine = sources._replace(
-        mirrors=surroundings_of(lattice, fine.space, position, 0.0, 1.0).mirrors
-    )
+    mirrors = surroundings_of(lattice, fine.space, position, 0.0, 1.0).mirrors
+    on_fine = sources._replace(mirrors=mirrors)
     coarse_flow, fine_flow = (
         incident_flow(lattice, space, Disk(position, 1.0, 1), those, 1e-14)[2 : -length(1)]
         for space, those in ((whole, sources), (fine.space, on_fine))
@@ -72,19 +69,10 @@ def solve_field(
 
     coarse, extra = np.split(white @ own, [len(factors.whitening)])
     new = -fine.whitening.T @ extra
-    on_coarse = np.split(
-        factors.whitening.T @ -(coarse + fine.to_coarse.T @ new), whole.starts[1:-1]
-    )
+    old = factors.whitening.T @ -(coarse + fine.to_coarse.T @ new)
     series = [(swimmer, own)]
     series += [(image(sources, j), modes @ own) for j, modes in enumerate(sources.series)]
-    for space, parts in (
-        (whole, on_coarse),
-        (fine.space, np.split(fine.new.T @ new, fine.space.starts[1:-1])),
-    ):
-        for i, (center, radius, top) in enumerate(
-            zip(space.centers, space.radii, space.top_orders, strict=True)
-        ):
-            series.append((Disk(center, radius, top), basis_of(space, i) @ parts[i]))
+    series += expansions_of(whole, old) + expansions_of(fine.space, fine.new.T @ new)
     if ambient is None:
         return Field(lattice, packed(series), stream @ own, 0j)
     series += ambient.series()

@@ -1,7 +1,8 @@
-"""Obstacles' further basis functions, in an order in which any leading few are a good choice.
+"""A hierarchical basis: each obstacle's fine functions, ordered so that any first few serve.
 
-Among many swimmers each obstacle needs another number of them at every instant. Their interactions
-are computed once, for all, and each instant takes a slice.
+See equation (suspension) in docs/multipole.md. Among many swimmers, each obstacle needs another
+number of them at every instant. Their interactions are computed once, and each instant takes a
+slice.
 """
 
 import functools
@@ -40,7 +41,7 @@ class Selection(NamedTuple):
     to_coarse: Floats
     to_fine: Floats
     groups: list[tuple[Integers, Floats]]
-    """The fine functions of each group of close obstacles, with the root of their energy."""
+    """The fine functions of each group of close obstacles, with their whitening matrix."""
 
 
 class HierarchicalBasis:
@@ -49,16 +50,11 @@ class HierarchicalBasis:
     def __init__(self, factors: Factors, orders: Integers) -> None:
         obstacles, coarse = factors.obstacles, factors.obstacles.space
         self._factors, self._coarse_counts = factors, np.diff(coarse.starts)
-        enrichment = [
-            _nested_functions(obstacles, index, order)
-            for index, order in enumerate(orders.tolist())
-        ]
-        self._space = space_of(coarse.centers, coarse.radii, coarse.orders, enrichment)
+        nested = [_nested_functions(obstacles, *each) for each in enumerate(orders.tolist())]
+        self._space = space_of(coarse.centers, coarse.radii, coarse.orders, nested)
         self._counts = np.diff(self._space.starts) - self._coarse_counts
-        self._enrichment_counts = np.array(
-            [len(each) for each in obstacles.enrichment], dtype=np.int64
-        )
-        self._enrichment_counts -= np.diff(coarse.enrichment_starts)
+        available = np.array([len(each) for each in obstacles.enrichment], dtype=np.int64)
+        self._enrichment_counts = available - np.diff(coarse.enrichment_starts)
         self._is_fine = self._fine_rows(self._counts)
         self._groups = _close_groups(obstacles)
         self._flows: Cache[FineFlows] = Cache(3e9)
@@ -87,9 +83,8 @@ class HierarchicalBasis:
             flows.to_fine[: counts[number]].take(chosen, axis=1, out=to_fine[span], mode="clip")
 
         def whitening_of(rows: Integers) -> Floats:
-            return whitening_matrix(
-                to_fine[np.ix_(rows, rows)] - to_coarse[rows] @ to_coarse[rows].T
-            )
+            schur = to_fine[np.ix_(rows, rows)] - to_coarse[rows] @ to_coarse[rows].T
+            return whitening_matrix(schur)
 
         groups = []
         for members in self._groups:
@@ -116,14 +111,14 @@ class HierarchicalBasis:
 
 
 def _nested_functions(obstacles: Obstacles, index: int, order: int) -> Floats:
-    """Return an obstacle's coarse tails, its other tails and its modes up to `order`, as rows."""
+    """Return an obstacle's enrichment functions and then its modes up to `order`, as rows."""
     space, enrichment = obstacles.space, obstacles.enrichment[index]
     low, top = length(space.orders[index]), length(order)
     rows = np.zeros((len(enrichment) + top - low, max(top, enrichment.shape[1])))
     rows[: len(enrichment), : enrichment.shape[1]] = enrichment
     rows[len(enrichment) :, low:top] = np.eye(top - low)
     basis, triangle = np.linalg.qr(rows[:, low:].T)
-    # The coarse tails must come out as they went in.
+    # The coarse enrichment functions must come out as they went in.
     return np.pad((basis * np.copysign(1.0, triangle.diagonal())).T, ((0, 0), (low, 0)))
 
 

@@ -1,22 +1,16 @@
-r"""The swimmer's reflection in one obstacle, in closed form.
+"""The swimmer's image in one obstacle, in closed form, by the circle theorem.
 
-An obstacle of radius R, at a distance d, answers a series about the swimmer's centre with a series
-only two orders longer about the inverse point ``x = R^2 / d``, plus a few terms about its own
-centre (the circle theorem for Stokes flow). Using that image removes the hundreds of modes that a
-large obstacle would need beside a close swimmer.
-
-Outside a disk the flow is ``P(z) + Q(conj z) - (z - c - r^2 / conj(z - c)) conj(P'(z))``, where P
-holds the modes k <= 0 and Q the modes k >= 0. On the obstacle's rim ``conj(z) = R^2 / z``, which
-turns the swimmer's ``1 / conj(z - d)`` into ``u = -(1 + x / (z - x)) / d``. Powers of u are
-polynomials in ``v = b / (z - x)``, with b = R - x, and their coefficients are the image's series.
+See equations (multipole) and (image) in docs/multipole.md. On the rim of an obstacle of radius R,
+at a distance d, the swimmer's ``1 / conj(z - d)`` equals ``u = -(1 + x / (z - x)) / d``, with x =
+R^2 / d. Powers of u are polynomials in ``v = b / (z - x)``, with b = R - x, whose coefficients are
+the image's modes.
 """
 
 import numpy as np
 
 from squirmers._util.arrays import Floats
 from squirmers._util.compile import kernel
-from squirmers.solvers.multipole.modes import entry, length, weight
-from squirmers.solvers.multipole.translation import Disk
+from squirmers.solvers.multipole.modes import Disk, entry, length, weight
 
 
 @kernel
@@ -61,8 +55,8 @@ def image_series(radius: float, distance: float, source_radius: float, order: in
                     continue
                 factor = -max(n, 1)
                 p[j] = factor * sign * (span * u[n + 1, j] + b * u[n + 1, j + 1] - u[n + 2, j])
-                bent = span * slope[n + 1, j] + b * slope[n + 1, j + 1] - slope[n + 2, j]
-                q[j] = -u[n, j] + factor * (u[n, j] - span * u[n + 1, j] + bent)
+                mixed = span * slope[n + 1, j] + b * slope[n + 1, j + 1] - slope[n + 2, j]
+                q[j] = -u[n, j] + factor * (u[n, j] - span * u[n + 1, j] + mixed)
             if k == 0:
                 q[1] -= sign * span / b
             scale = (1.0 - sign) if k == 1 else 1.0 / weight(k)

@@ -1,13 +1,7 @@
-r"""The Green's function of the cell, as Taylor series about any displacement.
+"""Lattice sums: the Green's function of the cell, as Taylor series about any displacement.
 
-A point force q at the origin drives the flow ``-q L(d) + conj(q T(d))`` at d. In free space
-``L = log |d|^2`` and ``T = conj(d) / d``. In a periodic cell of area A,
-
-    L = sum over near copies + b |d|^2 + 2 Re p(d),
-    T = sum over near copies + b conj(d)^2 / 2 + q(d) + conj(d) p'(d),
-
-with ``b = -pi / A`` and polynomials p and q that stand for the distant copies. The terms in b are
-the pressure gradient that balances a lone force; they cancel when the forces sum to zero.
+See equations (green) and (lattice) in docs/multipole.md. They define the functions L and T, and the
+polynomials p and q.
 """
 
 import math
@@ -30,7 +24,9 @@ class Lattice(NamedTuple):
     width: float
     height: float
     copies: Complexes
+    """The lattice points that are summed one by one."""
     background: float
+    """Minus pi over the area of the cell."""
     reach: float
     """The polynomials `p` and `q` take ``d / reach``, and hold for ``|d| < reach``."""
     p: Floats
@@ -67,21 +63,20 @@ def _fit_distant_copies(near: Lattice) -> tuple[Floats, Floats]:
     circle = near.reach * np.exp(2j * math.pi * (np.arange(count) + 0.382) / count)
     pairs = np.array([circle, [wrap(near, d) for d in circle]])
     shifted = pairs[..., None] + near.copies
-    l_terms = np.log(np.abs(shifted[0] / shifted[1]) ** 2).sum(axis=1)
-    l_terms += near.background * np.subtract(*np.abs(pairs) ** 2)
-    t_terms = np.subtract(*(shifted.conj() / shifted)).sum(axis=1)
-    t_terms += 0.5 * near.background * np.subtract(*pairs.conj() ** 2)
+    l_jump = np.log(np.abs(shifted[0] / shifted[1]) ** 2).sum(axis=1)
+    l_jump += near.background * np.subtract(*np.abs(pairs) ** 2)
+    t_jump = np.subtract(*(shifted.conj() / shifted)).sum(axis=1)
+    t_jump += 0.5 * near.background * np.subtract(*pairs.conj() ** 2)
 
     # A rectangular lattice is its own mirror image, so the polynomials are real and even.
     powers = np.arange(2, _DEGREE + 1, 2)
     scaled = pairs[..., None] / near.reach
     basis = np.subtract(*scaled**powers)
     p, q = np.zeros((2, _DEGREE + 1))
-    p[powers] = np.linalg.lstsq(2 * basis.real, -l_terms)[0]
-    t_terms += np.subtract(*(scaled.conj() * powers * scaled ** (powers - 1))) @ p[powers]
-    q[powers] = np.linalg.lstsq(
-        np.vstack([basis.real, basis.imag]), -np.r_[t_terms.real, t_terms.imag]
-    )[0]
+    p[powers] = np.linalg.lstsq(2 * basis.real, -l_jump)[0]
+    t_jump += np.subtract(*(scaled.conj() * powers * scaled ** (powers - 1))) @ p[powers]
+    wanted = -np.r_[t_jump.real, t_jump.imag]
+    q[powers] = np.linalg.lstsq(np.vstack([basis.real, basis.imag]), wanted)[0]
     return p, q
 
 

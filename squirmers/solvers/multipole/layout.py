@@ -1,4 +1,7 @@
-"""From a medium to its obstacles' basis, and the choice between one matrix and districts."""
+"""From a medium to its obstacles' basis and boxes, and the choice of one matrix or subdomains.
+
+See equations (region) and (subdomain) in docs/multipole.md.
+"""
 
 import math
 
@@ -12,7 +15,7 @@ from squirmers.solvers.multipole.orders import MAX_OBSTACLE_ORDER, Accuracy
 from squirmers.solvers.multipole.subdomains import Subdomains, partition_of
 
 DENSE_UNKNOWNS = 7000
-"""Up to this many, one dense matrix is quicker than districts."""
+"""Up to this many, one dense matrix is quicker than subdomains."""
 _LARGEST_SUBDOMAIN = 0.6
 
 
@@ -25,38 +28,38 @@ def obstacles_in(layout: Scaled, accuracy: Accuracy, swimmer: float = 1.0) -> Ob
     return obstacles_of(lattice, layout.centers @ np.array([1, 1j]), layout.radii, accuracy)
 
 
-def check_rounding(layout: Scaled, tolerance: float) -> None:
-    """Refuse an obstacle so large that its reflection of a swimmer is lost in rounding."""
+def checked_obstacles(
+    layout: Scaled, accuracy: Accuracy, tolerance: float, swimmer: float = 1.0
+) -> Obstacles:
+    """Return `obstacles_in`, unless an obstacle is too large for a swimmer beside it."""
     if (largest := layout.radii.max(initial=0.0)) > 1e12 * tolerance:
         raise ValueError(
             f"an obstacle is {largest:g} swimmer radii in size, and rounding allows "
             f"{1e12 * tolerance:g} at this tolerance; loosen the tolerance or shrink it"
         )
-
-
-def check_orders(obstacles: Obstacles, size: float) -> None:
-    """Refuse obstacles whose series would be too long with a swimmer beside them."""
-    orders, radii = orders_at(obstacles, 0.0, size), obstacles.space.radii
+    obstacles = obstacles_in(layout, accuracy, swimmer)
+    orders, radii = orders_at(obstacles, 0.0, accuracy.near / swimmer**2), layout.radii
     for number in np.flatnonzero(orders > MAX_OBSTACLE_ORDER):
         raise ValueError(
             f"obstacle {number} is {radii[number]:.4g} swimmer radii in size and has a "
             f"close neighbour, so it needs order {orders[number]:,}, and the limit "
             f"is {MAX_OBSTACLE_ORDER:,}; loosen the tolerance or leave a gap between them"
         )
+    return obstacles
 
 
 def subdomains_of(
     obstacles: Obstacles, spacing: float, accuracy: Accuracy, progress: bool
 ) -> Subdomains | None:
-    """Divide a medium into districts, if it is periodic and they are much smaller than it."""
+    """Divide a medium into subdomains, if it is periodic and they are much smaller than it."""
     unknowns = np.diff(obstacles.space.starts)
     if obstacles.lattice.width == 0.0 or unknowns.sum() <= DENSE_UNKNOWNS:
         return None
-    layout = partition_of(obstacles, spacing, accuracy)
-    largest = max(unknowns[layout.members_of(plan.neighbors)].sum() for plan in layout.blocks)
+    partition = partition_of(obstacles, spacing, accuracy)
+    largest = max(unknowns[partition.members_of(each.neighbors)].sum() for each in partition.blocks)
     if largest > min(_LARGEST_SUBDOMAIN * unknowns.sum(), 0.5 * MAX_UNKNOWNS):
         return None
-    return Subdomains(obstacles, layout, accuracy, progress)
+    return Subdomains(obstacles, partition, accuracy, progress)
 
 
 def box_sides(layout: Scaled) -> list[float]:

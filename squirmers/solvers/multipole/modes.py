@@ -1,31 +1,39 @@
-r"""The basis in which every disk's force density and rim velocity are expanded.
+"""The Fourier modes in which every disk's force density and rim velocity are expanded.
 
-Vectors are complex numbers, and lengths are in swimmer radii. A disk carries the force density
-``sum_k gamma_k nu_k exp(i k theta)``, with ``nu_k = sqrt(max(|k|, 1))``, and a velocity on its rim
-is tested against the same functions. This Galerkin form makes the matrix of all interactions
-symmetric and positive, so its errors are the squares of the series' errors, and in this scaling a
-disk's interaction with itself is diagonal.
+See equations (modes), (self) and (slip) in docs/multipole.md. Vectors are complex numbers, and
+lengths are in swimmer radii. A series of order M holds the modes k = 1 - M, ..., 1 + M, as real and
+imaginary parts.
 
-A series of order M holds k = 1 - M, ..., 1 + M, as real and imaginary parts, in the order
-
-    k = 1, 0, 2, -1, 3, -2, 4, ...
-
-so that a lower order is a leading slice. Entry 0 is a uniform normal force, which drives no flow
-and is kept only to make the layout regular. Entry 1 is the torque, and entries 2 and 3 the force.
+They are stored as k = 1, 0, 2, -1, 3, -2, ..., so that a lower order is a leading slice. Entry 0 is
+a uniform normal force, which drives no flow and is kept only to make the layout regular.
 """
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from squirmers._util.arrays import Complexes, Floats
 from squirmers._util.compile import kernel
+from squirmers.solvers.multipole.orders import terms
 
-TORQUE = 1
-FORCE = 2
-RIGID = 4
-"""The entries from this one on carry no net force or torque."""
+TORQUE, FORCE, RIGID = 1, 2, 4
+"""Where the torque and the force stand, and how many entries belong to rigid motion."""
+
+
+class Disk(NamedTuple):
+    """A circle that carries a series of the given order."""
+
+    center: complex
+    radius: float
+    order: int
+
+
+@kernel
+def truncated(disk: Disk, distance: float, size: float) -> Disk:
+    """Return a disk without the modes that fall below `size` at a distance from its centre."""
+    return Disk(disk.center, disk.radius, min(disk.order, 2 + terms(disk.radius / distance, size)))
 
 
 @kernel

@@ -1,4 +1,7 @@
-"""The choice of each obstacle's basis functions."""
+"""The choice of each obstacle's basis functions.
+
+See equations (order) and (enrichment) in docs/multipole.md.
+"""
 
 from dataclasses import dataclass
 
@@ -18,17 +21,17 @@ MAX_UNKNOWNS = 30_000
 _CLUSTER_GAIN = 15
 """Clusters reduce the unknowns of a periodic medium by no more than about this factor."""
 _MAX_FAR_ORDER = 96
-"""A large obstacle would need more for a tiny neighbour, whose tails serve instead."""
+"""A large obstacle would need more for a tiny neighbour, so enrichment functions serve instead."""
 
 
 @dataclass(frozen=True)
 class Obstacles:
-    """All obstacles, in the short basis that suffices far from the swimmer."""
+    """All obstacles, in the coarse basis that suffices far from the swimmer."""
 
     lattice: Lattice
     space: Space
     enrichment: list[Floats]
-    """For each obstacle, the weighted tails that it may need when the swimmer is near."""
+    """For each obstacle, the enrichment functions that a near swimmer may need, times weights."""
     crowding: Floats
     """Each obstacle's radius over the distance to the nearest other centre."""
     image_gaps: Floats
@@ -63,23 +66,20 @@ def obstacles_of(
     orders = np.clip(orders, 2, _MAX_FAR_ORDER)
     check_size(int(np.sum(4 * orders + 2)) // spare, len(radii))
 
-    far_enrichment, near_enrichment = [], []
+    coarse, weighted = [], []
     for index, found in enumerate(_densities_in_pairs(radii, around, accuracy)):
         checkpoint()
-        enrichment, weights = principal_components(
-            found, orders[index], accuracy.near_enrichment * openness[index]
-        )
+        size = accuracy.near_enrichment * openness[index]
+        functions, weights = principal_components(found, orders[index], size)
         is_kept = weights**2 > accuracy.far_enrichment * openness[index]
-        far_enrichment.append(enrichment[is_kept])
-        near_enrichment.append(
-            enrichment * np.where(is_kept, np.maximum(weights, 1.0), weights)[:, None]
-        )
-    space = space_of(centers, radii, orders, far_enrichment)
+        coarse.append(functions[is_kept])
+        weighted.append(functions * np.where(is_kept, np.maximum(weights, 1.0), weights)[:, None])
+    space = space_of(centers, radii, orders, coarse)
     gaps = np.array([image_gap(radius) for radius in radii])
     images = [
         _nearest_image(r, radii[j], np.abs(d)) for r, (j, d) in zip(radii, around, strict=True)
     ]
-    return Obstacles(lattice, space, near_enrichment, np.array(ratios), gaps, np.array(images))
+    return Obstacles(lattice, space, weighted, np.array(ratios), gaps, np.array(images))
 
 
 def _openness(radius: float, gaps: Floats) -> float:
@@ -101,9 +101,8 @@ def _regularity(distances: Floats) -> float:
 
 def _nearest_image(radius: float, others: Floats, distances: Floats) -> float:
     """Return the least distance to an image in a neighbour, which a swimmer in the corner makes."""
-    cosines = ((others + 1) ** 2 + distances**2 - (radius + 1) ** 2) / (
-        2 * (others + 1) * distances
-    )
+    swimmer = others + 1  # From the neighbour's centre to a swimmer that touches both obstacles.
+    cosines = (swimmer**2 + distances**2 - (radius + 1) ** 2) / (2 * swimmer * distances)
     images = others**2 / (others + 0.5)
     squares = distances**2 + images**2 - 2 * distances * images * np.minimum(cosines, 1.0)
     return float(np.sqrt(squares.min(initial=np.inf)))

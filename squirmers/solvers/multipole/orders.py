@@ -1,9 +1,7 @@
-"""Every rule that turns a tolerance into the length of a series.
+"""The rules that turn a tolerance into the length of a series.
 
-Two disks' flow is analytic except at their limit points, the pair of points that are each other's
-inverse in both circles. A disk's series therefore falls like the powers of its limit point's
-distance from its centre over its radius. A Galerkin error is a product of two such series.
-The safety factors are set by ``benchmarks/accuracy.py``.
+See equations (limit-point) and (order) in docs/multipole.md. The safety factors are set by
+``benchmarks/accuracy.py``.
 """
 
 import math
@@ -20,7 +18,7 @@ SHARED_MIRROR_GAP = 0.6
 
 
 class Accuracy(NamedTuple):
-    """The size at which each kind of series is cut off."""
+    """The size of the terms at which each kind of series is cut off."""
 
     swimmer: float
     """The swimmer's reflection in one obstacle."""
@@ -36,19 +34,21 @@ class Accuracy(NamedTuple):
     """The modes of any other obstacle."""
     near_enrichment: float
     far_enrichment: float
+    """The enrichment functions of an obstacle beside the swimmer, and of any other."""
     leak: float
     """The flow through the gap between two touching obstacles."""
     projection: float
-    """The swimmer's flow on the tails."""
+    """The swimmer's flow on the enrichment functions."""
     far_field: float
-    """The series that reaches distant obstacles, as predicted."""
+    """A region's far-field expansion, as predicted."""
     far_field_last_terms: float
     """The same, as found once built."""
     cluster: float
     """The energy that a distant cluster's functions may miss."""
     exterior: float
-    """The series that reaches the clusters far from a district."""
+    """A subdomain's far-field expansion."""
     rounding: float
+    """The error that `qr_triangle` may make to save time."""
     residual: float
     """Where the iteration for several swimmers stops."""
 
@@ -85,7 +85,7 @@ def accuracy_with_flow(tolerance: float, net_force: float, count: int) -> Accura
     """
     accuracy = accuracy_for(0.3 * tolerance * min(max(10.0 * count / net_force, 0.01), 1.0))
     usual = accuracy_for(0.03 * tolerance)
-    # The mean flow is a small difference too, which the quicker `qr_triangle` gets wrong by this much.
+    # The mean flow is a small difference too, which a quick `qr_triangle` misses by this much.
     is_quick_enough = 1e-11 * net_force < 0.02 * tolerance
     return accuracy._replace(
         far=usual.far_enrichment,

@@ -1,7 +1,6 @@
-"""The remainder for all swimmer positions near one point.
+"""The remainder of the swimmer's mobility, as one expansion for all positions near a point.
 
-The remainder is smooth, so one series about a point serves every swimmer within a radius or so of
-it. That takes the medium out of the cost of most solves.
+See equations (split) and (patch) in docs/multipole.md.
 """
 
 import math
@@ -12,11 +11,11 @@ import numpy as np
 from squirmers._util.arrays import Complexes, Floats
 from squirmers._util.compile import kernel
 from squirmers.solvers.multipole.lattice import Lattice, abs_squared
+from squirmers.solvers.multipole.mirrors import Surroundings, remainder_orders, surroundings_of
+from squirmers.solvers.multipole.modes import Disk
 from squirmers.solvers.multipole.orders import SHARED_MIRROR_GAP, Accuracy, limit_ratio, terms
 from squirmers.solvers.multipole.region import Box, Region, reflected_work
 from squirmers.solvers.multipole.sources import incident_flow, mutual_work, sources_of
-from squirmers.solvers.multipole.surroundings import Surroundings, remainder_orders, surroundings_of
-from squirmers.solvers.multipole.translation import Disk
 
 _LEAST_GAP = 0.04
 """Swimmers closer than this to an obstacle may need more than a shared patch gives."""
@@ -46,7 +45,7 @@ def patch_about(
 def shared_patch(
     lattice: Lattice, region: Region, box: Box, extra: int, accuracy: Accuracy
 ) -> Patch | None:
-    """Return one patch for a whole box if that pays, for `extra` more slip modes than two."""
+    """Return one patch for a whole box, with `extra` more orders, or None if it would be long."""
     steps = np.linspace(-1.0, 1.0, 6)
     grid = (box.center + box.half_width * steps[:, None] + 1j * box.half_height * steps).ravel()
     _, centers, radii = surroundings_of(lattice, region.space, box.center, 0.0, 1.0).obstacles
@@ -54,15 +53,12 @@ def shared_patch(
     is_open = (gaps > -0.2 * box.half_width).all(axis=1)
     if not is_open.any():
         return None
-    around = surroundings_of(
-        lattice, region.space, _middle(grid[is_open], centers, radii), SHARED_MIRROR_GAP, 1.0
-    )
+    center = _middle(grid[is_open], centers, radii)
+    around = surroundings_of(lattice, region.space, center, SHARED_MIRROR_GAP, 1.0)
     numbers, centers, radii = around.mirrors
     # Images in two copies of one obstacle would cancel each other beyond the precision of a float.
-    if (
-        len(set(numbers.tolist())) < len(numbers)
-        or (np.abs(centers - around.center) - radii < 0.3).any()
-    ):
+    has_copies = len(set(numbers.tolist())) < len(numbers)
+    if has_copies or (np.abs(centers - center) - radii < 0.3).any():
         return None
     order = max(
         remainder_orders(around, point, _LEAST_GAP, accuracy.remainder)[0]
@@ -80,19 +76,16 @@ def _middle(positions: Complexes, centers: Complexes, radii: Floats) -> complex:
     for step in range(24):  # Ever shorter steps towards the farthest point close in on the middle.
         farthest = middle
         for position in positions:
-            farthest = (
-                position
-                if abs_squared(position - middle) > abs_squared(farthest - middle)
-                else farthest
-            )
+            farthest = _farther(middle, position, farthest)
             for j, radius in enumerate(radii):
                 distance = math.sqrt(abs_squared(centers[j] - position))
                 ratio = limit_ratio(1.0, radius, max(distance, radius + 1.0 + _LEAST_GAP))
                 point = position + (centers[j] - position) * (ratio / distance)
-                farthest = (
-                    point
-                    if abs_squared(point - middle) > abs_squared(farthest - middle)
-                    else farthest
-                )
+                farthest = _farther(middle, point, farthest)
         middle += (farthest - middle) / (step + 2)
     return complex(middle)
+
+
+@kernel
+def _farther(origin: complex, one: complex, two: complex) -> complex:
+    return one if abs_squared(one - origin) > abs_squared(two - origin) else two

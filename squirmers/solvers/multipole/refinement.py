@@ -1,4 +1,7 @@
-"""More basis functions on some obstacles, added to the factored medium by a Schur complement."""
+"""More basis functions on some obstacles, added to the factored medium by a Schur complement.
+
+See equation (schur) in docs/multipole.md.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -37,20 +40,18 @@ class FineObstacle(NamedTuple):
 
 
 class Refinement(NamedTuple):
-    """Several fine obstacles in the coarse medium.
-
-    Take a flow that tests as r against `space`, and that the coarse medium whitens to w. The
-    refined medium whitens it to the two parts w and ``whitening @ (new @ r - to_coarse @ w)``.
-    """
+    """Several fine obstacles in the coarse medium."""
 
     space: Space
     new: Floats
     to_coarse: Floats
+    """These two join those of each `FineObstacle`."""
     whitening: Floats
+    """That of the Schur complement."""
 
 
 def refine_obstacle(factors: Factors, number: int, order: int, size: float) -> FineObstacle:
-    """Raise an obstacle to `order`, with the tails whose energy exceeds `size`."""
+    """Raise an obstacle to `order`, with the enrichment functions whose energy exceeds `size`."""
     obstacles = factors.obstacles
     enrichment, _ = principal_components([obstacles.enrichment[number]], order, size)
     basis = basis_from(order, enrichment)
@@ -81,7 +82,7 @@ def _old_and_new(obstacles: Obstacles, number: int, basis: Floats) -> tuple[Floa
 
 
 def refinement_of(factors: Factors, members: Sequence[FineObstacle]) -> Refinement:
-    """Let some fine obstacles interact with each other."""
+    """Form and factor the Schur complement of some fine obstacles' new functions."""
     obstacles = factors.obstacles
     whole, numbers = obstacles.space, [member.number for member in members]
     orders = np.array([member.order for member in members], dtype=np.int64)
@@ -98,6 +99,5 @@ def refinement_of(factors: Factors, members: Sequence[FineObstacle]) -> Refineme
             to_fine[bounds[j] : bounds[j + 1], bounds[i] : bounds[i + 1]] = tested
     to_coarse = np.vstack([np.zeros((0, factors.rows)), *(member.to_coarse for member in members)])
     new = scipy.linalg.block_diag(np.zeros((0, 0)), *(member.new for member in members))
-    return Refinement(
-        space, new, to_coarse, whitening_matrix(np.tril(to_fine) - to_coarse @ to_coarse.T)
-    )
+    schur = np.tril(to_fine) - to_coarse @ to_coarse.T
+    return Refinement(space, new, to_coarse, whitening_matrix(schur))

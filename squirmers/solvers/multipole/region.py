@@ -1,7 +1,7 @@
-"""The whole medium as a swimmer sees it from within one box.
+"""The whole medium, condensed for all swimmer positions within one box.
 
-Obstacles near the box get their fine basis. All but the nearest are reached through one series
-about the box's centre, so they cost a hundred rows however many they are, and none is dropped.
+See equations (region) and (elimination) in docs/multipole.md. Obstacles near the box get their fine
+basis. All others are reached through the far field: one multipole expansion about the box's centre.
 """
 
 import math
@@ -14,16 +14,15 @@ from squirmers._util.arrays import Booleans, Complexes, Floats, Integers
 from squirmers._util.compile import kernel
 from squirmers.solvers.multipole.cholesky import qr_triangle
 from squirmers.solvers.multipole.factors import Factors
-from squirmers.solvers.multipole.modes import FORCE
+from squirmers.solvers.multipole.modes import FORCE, Disk
 from squirmers.solvers.multipole.obstacles import Obstacles, offsets, orders_at
 from squirmers.solvers.multipole.orders import SHARED_MIRROR_GAP, Accuracy, terms
 from squirmers.solvers.multipole.refinement import FineObstacle, coarsened, refinement_of
 from squirmers.solvers.multipole.space import Space, flow_of_multipole, part_of
-from squirmers.solvers.multipole.translation import Disk
 
 _PANEL = 64
 SEPARATION = 1.25
-"""An obstacle is reached through the series if it is this many times farther than any source."""
+"""An obstacle is in the far field if it is this many times farther away than any source."""
 
 
 class Box(NamedTuple):
@@ -37,15 +36,14 @@ class Box(NamedTuple):
 class Region(NamedTuple):
     """What a solve needs for any position in a box.
 
-    A flow is tested against `space`, and its sources are expanded on `far_field`. Stacked below two
-    rows for a uniform flow, these make a vector r. The work that the obstacles' reflection of the
-    flow does on its sources is ``-|whitening @ r|^2``, at zero net force.
+    A flow enters as one column: two rows for a uniform flow, its tests against `space`, and the
+    multipole expansion of its sources on `far_field`.
     """
 
     space: Space
     far_field: Disk
-    whitening: Floats
-    """An upper triangle, as panels of rows laid end to end."""
+    triangle: Floats
+    """The upper triangle Z that whitens such a column, as panels of rows laid end to end."""
     constant: float
     """What was added to the Green's function between obstacles."""
     net_forces: Floats
@@ -53,9 +51,9 @@ class Region(NamedTuple):
 
 
 def _split(obstacles: Obstacles, box: Box) -> tuple[Booleans, float, float]:
-    """Tell which obstacles are too near a box to be reached through a series about its centre.
+    """Tell which obstacles are too near a box to be in its far field.
 
-    Also returns the radius that holds the series' sources, and the ratio of successive terms.
+    Also returns the radius that holds all sources, and the ratio of the far field's terms.
     """
     lattice, space = obstacles.lattice, obstacles.space
     d = offsets(lattice, space.centers, box.center)
@@ -79,22 +77,6 @@ def _split(obstacles: Obstacles, box: Box) -> tuple[Booleans, float, float]:
     return near, radius, radius / rims[~near].min(initial=math.inf)
 
 
-def _converged(
-    whitening_for: Callable[[Disk], Floats], far_field: Disk, ratio: float, size: float
-) -> tuple[Disk, Floats]:
-    """Return the outside series and its root, lengthened until its last terms do work below `size`.
-
-    Cutting the series short squeezes the film between a near and a far obstacle that almost touch,
-    and the film magnifies that error by a factor which only the root shows.
-    """
-    whitening = whitening_for(far_field)
-    work = np.abs_squared(whitening[:, -4:]).sum(axis=0).max()
-    if ratio > 0.0 and work > size:
-        far_field = far_field._replace(order=far_field.order + 1 + terms(ratio**2, size / work))
-        whitening = whitening_for(far_field)
-    return far_field, _in_panels(whitening)
-
-
 def distances_to(box: Box, d: Complexes) -> Floats:
     """Return the distances from a box to points that are given relative to its centre."""
     beyond = np.abs(d.real) - box.half_width, np.abs(d.imag) - box.half_height
@@ -107,7 +89,7 @@ def _orders(obstacles: Obstacles, box: Box, near: Booleans, accuracy: Accuracy) 
 
 
 def obstacles_needed(obstacles: Obstacles, box: Box, accuracy: Accuracy) -> tuple[Booleans, float]:
-    """Tell which obstacles `build_region` must have, and the radius of its series."""
+    """Tell which obstacles `build_region` must have, and the radius of its far field."""
     space = obstacles.space
     near, radius, ratio = _split(obstacles, box)
     rims = np.abs(offsets(obstacles.lattice, space.centers, box.center)) - space.radii
@@ -131,17 +113,15 @@ def build_region(
     near, radius, ratio = _split(obstacles, box)
     orders = _orders(obstacles, box, near, accuracy)
     chosen = np.concatenate([np.flatnonzero(near), np.flatnonzero(~near & (orders > whole.orders))])
-    members = [
-        coarsened(obstacles, fine(i), int(orders[i]), accuracy.near_enrichment)
-        for i in chosen.tolist()
-    ]
+    least = accuracy.near_enrichment
+    members = [coarsened(obstacles, fine(i), int(orders[i]), least) for i in chosen.tolist()]
     refinement = refinement_of(factors, members)
     is_kept = np.arange(len(members)) < near.sum()
     space = part_of(refinement.space, np.flatnonzero(is_kept))
     size, olds = space.starts[-1], [member.old for member in members[: near.sum()]]
 
-    def whitening_for(far_field: Disk) -> Floats:
-        # First the coarse medium alone, for a uniform flow, its near functions and the series.
+    def triangle_for(far_field: Disk) -> Floats:
+        # First the coarse medium alone, for a uniform flow, its near functions and the far field.
         own = map(factors.of_tests, np.flatnonzero(near).tolist())
         white = np.hstack([factors.uniform, *own, factors.of_multipole(far_field, ~near)])
         both = np.vstack([qr_triangle(white, accuracy.rounding), -(refinement.to_coarse @ white)])
@@ -151,16 +131,19 @@ def build_region(
         both = np.hstack([first, *map(np.matmul, parts, olds), last])
         coarse, residual = np.vsplit(both, [white.shape[1]])
         residual[:, 2 : 2 + size] += refinement.new[:, :size]
-        residual[:, 2 + size :] += refinement.new @ flow_of_multipole(
-            lattice, refinement.space, ~is_kept, far_field
-        )
+        from_far_field = flow_of_multipole(lattice, refinement.space, ~is_kept, far_field)
+        residual[:, 2 + size :] += refinement.new @ from_far_field
         return qr_triangle(np.vstack([coarse, refinement.whitening @ residual]), accuracy.rounding)
 
     far_field = Disk(box.center, radius, terms(ratio, accuracy.far_field))
-    far_field, whitening = _converged(
-        whitening_for, far_field, ratio, accuracy.far_field_last_terms
-    )
-    return Region(space, far_field, whitening, factors.constant, net_forces)
+    triangle = triangle_for(far_field)
+    # The film between a near and a far obstacle that almost touch magnifies the far field's
+    # truncation error, by a factor which only the result shows.
+    work, allowed = np.square(triangle[:, -4:]).sum(axis=0).max(), accuracy.far_field_last_terms
+    if ratio > 0.0 and work > allowed:
+        far_field = far_field._replace(order=far_field.order + 1 + terms(ratio**2, allowed / work))
+        triangle = triangle_for(far_field)
+    return Region(space, far_field, _in_panels(triangle), factors.constant, net_forces)
 
 
 @kernel
@@ -170,13 +153,10 @@ def reflected_work(region: Region, flows: Floats) -> tuple[Floats, Floats]:
     Also returns, by reciprocity, the work that is done on those sources when the obstacles exert a
     unit net force along x and along y.
     """
-    white = _times_panels(region.whitening, flows)
+    white = _times_panels(region.triangle, flows)
     # The uniform flow takes the value at which the obstacles' net force cancels the sources'.
-    first, mixed, second = (
-        region.whitening[0],
-        region.whitening[1],
-        region.whitening[len(flows) + 1],
-    )
+    # Only the triangle's leading 2 x 2 block acts on it.
+    first, mixed, second = region.triangle[0], region.triangle[1], region.triangle[len(flows) + 1]
     force = 2 + region.space.starts[-1] + FORCE
     stream, ambient = np.zeros((2, flows.shape[1])), np.zeros((flows.shape[1], 2))
     for column in range(flows.shape[1]):

@@ -1,11 +1,15 @@
-"""The multipole solver as users meet it."""
+"""The multipole solver as users meet it.
+
+See equation (system) in docs/multipole.md. The other modules load numba, so they are imported on
+first use.
+"""
 
 import dataclasses
 import functools
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -72,10 +76,21 @@ class MultipoleStokesSolver(ResponseSolver):
     medium: PorousMedium
     tolerance: float = 1e-5
     _: KW_ONLY
-    pressure_gradient: Any = NO_GRADIENT
+    pressure_gradient: tuple[float, float] = NO_GRADIENT
     viscosity: float = 1.0
-    _engines: Cache[Any] = field(default_factory=lambda: Cache(1e10), init=False, repr=False)
+    _engines: Cache[object] = field(default_factory=lambda: Cache(1e10), init=False, repr=False)
     _darcy: Cache[Floats] = field(default_factory=lambda: Cache(math.inf), init=False, repr=False)
+
+    if TYPE_CHECKING:  # The gradient is kept as a tuple, but may be given as any array.
+
+        def __init__(
+            self,
+            medium: PorousMedium,
+            tolerance: float = ...,
+            *,
+            pressure_gradient: ArrayLike = ...,
+            viscosity: float = ...,
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         if read_medium(self.medium).boundary not in ("periodic", "unbounded"):
@@ -235,8 +250,7 @@ class MultipoleStokesSolver(ResponseSolver):
             with serial_blas():
                 return build()
 
-        kept: Kept = self._engines.get(key, serially)
-        return kept
+        return cast(Kept, self._engines.get(key, serially))
 
 
 def _in_users_units(

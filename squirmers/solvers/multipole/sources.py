@@ -1,4 +1,7 @@
-"""The swimmer and its images, taken together as the sources that the medium must answer."""
+"""The swimmer and its images, taken together as the sources of the flow on the obstacles.
+
+See equations (image) and (split) in docs/multipole.md.
+"""
 
 from typing import NamedTuple
 
@@ -8,17 +11,11 @@ from squirmers._util.arrays import Floats
 from squirmers._util.compile import kernel
 from squirmers.solvers.multipole.images import image_of, image_series
 from squirmers.solvers.multipole.lattice import Lattice, free_space, shortest_side, wrap
-from squirmers.solvers.multipole.modes import add, length, rotate, self_flow
+from squirmers.solvers.multipole.mirrors import Nearby
+from squirmers.solvers.multipole.modes import Disk, add, length, rotate, self_flow
 from squirmers.solvers.multipole.orders import terms
 from squirmers.solvers.multipole.space import Space, add_tested, order_to_resolve
-from squirmers.solvers.multipole.surroundings import Nearby
-from squirmers.solvers.multipole.translation import (
-    ALL_COPIES,
-    OTHER_COPIES,
-    Disk,
-    multipole_to_local,
-    shift_multipole,
-)
+from squirmers.solvers.multipole.translation import ALL_COPIES, OTHER_COPIES, to_local, to_multipole
 
 
 class Sources(NamedTuple):
@@ -42,12 +39,9 @@ def sources_of(mirrors: Nearby, swimmer: Disk) -> Sources:
         offset = swimmer.center - obstacle.center
         add(series, image_series(radius, abs(offset), swimmer.radius, swimmer.order), 1.0)
         rotate(series, offset / abs(offset))
-        add(
-            sources.rigid[j],
-            self_flow(radius, shift_multipole(obstacle, image(sources, j)) @ series),
-            1.0,
-        )
-        add(sources.rigid[j], multipole_to_local(free_space(), obstacle, swimmer, ALL_COPIES), 1.0)
+        on_rim = to_multipole(obstacle, image(sources, j)) @ series
+        add(sources.rigid[j], self_flow(radius, on_rim), 1.0)
+        add(sources.rigid[j], to_local(free_space(), obstacle, swimmer, ALL_COPIES), 1.0)
     return sources
 
 
@@ -61,7 +55,7 @@ def image(sources: Sources, j: int) -> Disk:
 def incident_flow(
     lattice: Lattice, space: Space, far_field: Disk, sources: Sources, size: float
 ) -> Floats:
-    """Return the flow that the sources leave for the obstacles to cancel, in a region's rows."""
+    """Return the flow that the obstacles must cancel, in the rows that a `Region` takes."""
     mirrors, swimmer = sources.mirrors, sources.swimmer
     shift = far_field.center + wrap(lattice, swimmer.center - far_field.center) - swimmer.center
     rows = 2 + space.starts[-1] + length(far_field.order)
@@ -69,7 +63,7 @@ def incident_flow(
     for source in range(-1, len(mirrors.radii)):
         disk = swimmer if source < 0 else image(sources, source)
         tested = flow if source < 0 else np.zeros((rows, length(disk.order)))
-        series = shift_multipole(far_field, Disk(disk.center + shift, disk.radius, disk.order))
+        series = to_multipole(far_field, Disk(disk.center + shift, disk.radius, disk.order))
         add(tested[rows - len(series) :], series, 1.0)
         for index, radius in enumerate(space.radii):
             # What a source drives on its own mirror is in `rigid`, so that copy is left out.
@@ -82,11 +76,11 @@ def incident_flow(
                     break
             distance -= max(0.5 * disk.radius, swimmer.radius)
             order = order_to_resolve(space, index, distance, size)
-            block = multipole_to_local(lattice, Disk(center, radius, order), disk, exclusion)
+            block = to_local(lattice, Disk(center, radius, order), disk, exclusion)
             for j in range(first + 1, len(mirrors.radii)):
                 if mirrors.indices[j] == index and source < 0:
                     copy = Disk(mirrors.centers[j], radius, order)
-                    add(block, multipole_to_local(free_space(), copy, disk, ALL_COPIES), -1.0)
+                    add(block, to_local(free_space(), copy, disk, ALL_COPIES), -1.0)
             add_tested(space, index, block, tested[2:])
         if source >= 0:
             add(flow, tested @ sources.series[source], 1.0)
@@ -101,26 +95,23 @@ def mutual_work(lattice: Lattice, sources: Sources, size: float) -> Floats:
     Only the symmetric part of the result has meaning.
     """
     mirrors, swimmer = sources.mirrors, sources.swimmer
-    work = multipole_to_local(lattice, swimmer, swimmer, OTHER_COPIES)
+    work = to_local(lattice, swimmer, swimmer, OTHER_COPIES)
     for j, radius in enumerate(mirrors.radii):
         one, center = image(sources, j), mirrors.centers[j]
-        incoming = shift_multipole(Disk(center, radius, 1), one).T @ sources.rigid[j]
-        add(incoming, multipole_to_local(lattice, one, swimmer, OTHER_COPIES), 2.0)
+        incoming = to_multipole(Disk(center, radius, 1), one).T @ sources.rigid[j]
+        add(incoming, to_local(lattice, one, swimmer, OTHER_COPIES), 2.0)
         for k in range(j + 1):
             two = image(sources, k)
             if mirrors.indices[k] != mirrors.indices[j]:
-                block = multipole_to_local(lattice, one, two, ALL_COPIES)
+                block = to_local(lattice, one, two, ALL_COPIES)
             else:
                 two = Disk(two.center - mirrors.centers[k] + center, two.radius, two.order)
-                block = multipole_to_local(lattice, one, two, OTHER_COPIES)
+                block = to_local(lattice, one, two, OTHER_COPIES)
                 if k != j:  # Images in two copies of one obstacle are two densities on one rim.
                     decay = (1.0 - 0.25 * one.radius / radius) * (1.0 - 0.25 * two.radius / radius)
                     rim = Disk(center, radius, terms(decay, size) + one.order)
-                    add(
-                        block,
-                        shift_multipole(rim, one).T @ self_flow(radius, shift_multipole(rim, two)),
-                        1.0,
-                    )
+                    flow = self_flow(radius, to_multipole(rim, two))
+                    add(block, to_multipole(rim, one).T @ flow, 1.0)
             add(incoming, block @ sources.series[k], 1.0 if k == j else 2.0)
         add(work, sources.series[j].T @ incoming, 1.0)
     return work

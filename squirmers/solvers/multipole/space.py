@@ -1,4 +1,8 @@
-"""A set of basis functions on the obstacles, and the testing of flows against it."""
+"""The obstacles' basis functions, and the projection of flows onto them.
+
+See equations (system) and (enrichment) in docs/multipole.md. To test a flow is to find the work
+that it does on each basis function.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,20 +12,15 @@ import numpy as np
 from squirmers._util.arrays import Booleans, Complexes, Floats, Integers
 from squirmers._util.compile import kernel
 from squirmers.solvers.multipole.lattice import Lattice, shortest_side, wrap
-from squirmers.solvers.multipole.modes import FORCE, add, length, self_flow
+from squirmers.solvers.multipole.modes import FORCE, Disk, add, length, self_flow, truncated
 from squirmers.solvers.multipole.orders import terms
-from squirmers.solvers.multipole.translation import (
-    ALL_COPIES,
-    OTHER_COPIES,
-    Disk,
-    multipole_to_local,
-)
+from squirmers.solvers.multipole.translation import ALL_COPIES, OTHER_COPIES, to_local
 
 ROUNDING = 1e-14
 
 
 class Space(NamedTuple):
-    """For each obstacle, its modes up to some order and a few tails made of higher ones."""
+    """For each obstacle, its modes up to some order, followed by its enrichment functions."""
 
     centers: Complexes
     radii: Floats
@@ -31,28 +30,26 @@ class Space(NamedTuple):
     starts: Integers
     """The first row of each obstacle, and then the number of rows.
 
-    An obstacle that has too few rows for all of its tails is tested against the first ones.
+    An obstacle that has too few rows for all its enrichment functions uses the first ones.
     """
     enrichment_starts: Integers
     enrichment: Floats
-    """One tail a row, padded with zeros."""
+    """The modes of one enrichment function in each row, padded with zeros."""
 
 
 def space_of(
     centers: Complexes, radii: Floats, orders: Integers, enrichment: Sequence[Floats]
 ) -> Space:
-    """Pack each obstacle's tails, given as orthonormal rows of modes, into a `Space`."""
+    """Make a `Space`. Each obstacle's enrichment functions are orthonormal rows of modes."""
     counts = np.array([len(rows) for rows in enrichment], dtype=np.int64)
     tops = np.array([rows.shape[1] // 4 if len(rows) else 0 for rows in enrichment], dtype=np.int64)
-    enrichment_starts = np.cumsum(np.r_[0, counts])
+    firsts = np.cumsum(np.r_[0, counts])
     packed = np.zeros((counts.sum(), 4 * tops.max(initial=0) + 2))
-    for start, rows in zip(enrichment_starts, enrichment, strict=False):
+    for first, rows in zip(firsts, enrichment, strict=False):
         if len(rows):
-            packed[start : start + len(rows), : rows.shape[1]] = rows
+            packed[first : first + len(rows), : rows.shape[1]] = rows
     starts = np.cumsum(np.r_[0, 4 * orders + 2 + counts])
-    return Space(
-        centers, radii, orders, np.maximum(orders, tops), starts, enrichment_starts, packed
-    )
+    return Space(centers, radii, orders, np.maximum(orders, tops), starts, firsts, packed)
 
 
 def part_of(space: Space, chosen: Integers) -> Space:
@@ -75,7 +72,7 @@ def forces_of(space: Space) -> Floats:
 
 
 def basis_from(order: int, enrichment: Floats) -> Floats:
-    """Return the modes up to `order` and then the tails, as columns of modes."""
+    """Return the modes up to `order` and then the enrichment functions, as columns of modes."""
     if len(enrichment) == 0:
         return np.eye(length(order))
     return np.hstack([np.eye(enrichment.shape[1], length(order)), enrichment.T])
@@ -84,6 +81,12 @@ def basis_from(order: int, enrichment: Floats) -> Floats:
 def basis_of(space: Space, index: int) -> Floats:
     """Return an obstacle's basis functions, as columns of modes."""
     return basis_from(space.orders[index], _enrichment_of(space, index))
+
+
+def expansions_of(space: Space, coefficients: Floats) -> list[tuple[Disk, Floats]]:
+    """Return each obstacle's disk and modes, for coefficients of the basis functions."""
+    parts = np.split(coefficients, space.starts[1:])[:-1]
+    return [(disk_of(space, i), basis_of(space, i) @ part) for i, part in enumerate(parts)]
 
 
 def _enrichment_of(space: Space, index: int) -> Floats:
@@ -127,14 +130,9 @@ def flow_of_obstacle(
             center, distance, exclusion = source.center, shortest_side(lattice), OTHER_COPIES
         # Close obstacles' flows nearly cancel, so these series must be exact to rounding.
         order = order_to_resolve(space, index, distance - source.radius, ROUNDING)
-        used = min(source.order, 2 + terms(source.radius / (distance - radius), ROUNDING))
-        block = multipole_to_local(
-            lattice,
-            Disk(center, radius, order),
-            Disk(source.center, source.radius, used),
-            exclusion,
-        )
-        add_tested(space, index, block @ densities[: length(used)], result)
+        used = truncated(source, distance - radius, ROUNDING)
+        block = to_local(lattice, Disk(center, radius, order), used, exclusion)
+        add_tested(space, index, block @ densities[: length(used.order)], result)
     return result
 
 
@@ -143,11 +141,9 @@ def flow_of_multipole(lattice: Lattice, space: Space, is_tested: Booleans, sourc
     """Return the flow of each mode of a disk, tested on the given obstacles alone."""
     result = np.zeros((space.starts[-1], length(source.order)))
     for index, center in enumerate(space.centers):
-        if not is_tested[index]:
-            continue
-        distance = abs(wrap(lattice, center - source.center)) - source.radius
-        target = Disk(
-            center, space.radii[index], order_to_resolve(space, index, distance, ROUNDING)
-        )
-        add_tested(space, index, multipole_to_local(lattice, target, source, ALL_COPIES), result)
+        if is_tested[index]:
+            distance = abs(wrap(lattice, center - source.center)) - source.radius
+            order = order_to_resolve(space, index, distance, ROUNDING)
+            block = to_local(lattice, Disk(center, space.radii[index], order), source, ALL_COPIES)
+            add_tested(space, index, block, result)
     return result

@@ -1,8 +1,6 @@
-r"""The flow that a mean pressure gradient drives through a periodic medium with no swimmer.
+"""The flow that a mean pressure gradient drives through a periodic medium with no swimmer.
 
-The cell's Green's function balances each force with a uniform one. So the gradient is imposed by
-asking the obstacles for the net force ``Q = A grad(p) / (8 pi mu)``, in a cell of area A. With M
-their resistance to a uniform flow, that flow is ``-M^-1 Q``.
+See equations (net-force) and (permeability) in docs/multipole.md.
 """
 
 import math
@@ -17,9 +15,10 @@ from squirmers.solvers.multipole.evaluation import Densities, Field, packed
 from squirmers.solvers.multipole.factors import factor_all
 from squirmers.solvers.multipole.lattice import Lattice, taylor_series
 from squirmers.solvers.multipole.layout import box_sides, obstacles_in, subdomains_of
+from squirmers.solvers.multipole.modes import Disk
 from squirmers.solvers.multipole.orders import Accuracy, accuracy_for, accuracy_with_flow
-from squirmers.solvers.multipole.space import basis_of, disk_of
-from squirmers.solvers.multipole.translation import ALL_COPIES, Disk
+from squirmers.solvers.multipole.space import expansions_of
+from squirmers.solvers.multipole.translation import ALL_COPIES
 
 _ROUNDING = 1e-14
 """The error of a permeability, over the area of the cell."""
@@ -88,14 +87,11 @@ def solve_steady(medium: PorousMedium, tolerance: float) -> Steady:
     factors = factor_all(obstacles_in(layout, _accuracy(max(tolerance**2, 1e-18))), progress=True)
     lattice, space, white = factors.obstacles.lattice, factors.obstacles.space, factors.uniform
     columns = factors.whitening.T @ (white @ np.linalg.solve(white.T @ white, net_forces(lattice)))
-    disks = [disk_of(space, index) for index in range(len(space.radii))]
-    disks = [Disk(unit * center, unit * radius, order) for center, radius, order in disks]
-    parts = np.split(unit**2 * columns, space.starts[1:-1])
-    modes = [basis_of(space, index) @ part for index, part in enumerate(parts)]
-    along_x, along_y = (
-        packed([(disk, each[:, axis]) for disk, each in zip(disks, modes, strict=True)])
-        for axis in (0, 1)
-    )
+    series = [
+        (Disk(unit * center, unit * radius, order), modes)
+        for (center, radius, order), modes in expansions_of(space, unit**2 * columns)
+    ]
+    along_x, along_y = (packed([(disk, each[:, axis]) for disk, each in series]) for axis in (0, 1))
     permeability = unit**2 * _permeability(lattice, white, factors.constant)
     return Steady(along_x, along_y, permeability, lattice, unit)
 
@@ -141,7 +137,6 @@ def _mean_flow(lattice: Lattice) -> Floats:
         count = 8 + math.ceil(16.0 * along / across)
         points = axis * (0.5 * across + 1j * along * np.arange(count) / count)
         series = [taylor_series(lattice, point, 1.0, 2, ALL_COPIES) for point in points.tolist()]
-        means.append(
-            np.mean([(axis**2 * t_terms[0] - l_terms[0]).real for l_terms, t_terms in series])
-        )
+        flows = [(axis**2 * t_terms[0] - l_terms[0]).real for l_terms, t_terms in series]
+        means.append(np.mean(flows))
     return np.diag(means)

@@ -1,11 +1,12 @@
-"""Factoring a large periodic medium one district at a time.
+"""Domain decomposition, which factors a large periodic medium one subdomain at a time.
 
-The cell is tiled with blocks of 3 x 3 boxes, and each block's obstacles form a cluster. The whole
-medium is factored once in the clusters' short bases. A swimmer in one block then needs the full
-basis on the clusters next to it alone, which with the condensed rest make up that block's district.
+See equation (subdomain) in docs/multipole.md. The cell is tiled with blocks of boxes, and each
+block's obstacles form a cluster. The subdomain of a block holds the clusters next to it in their
+full basis, and its exterior holds all others in their compressed one.
 """
 
 import dataclasses
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -19,12 +20,12 @@ from squirmers.solvers.multipole.cholesky import lower_times, replace_by_whiteni
 from squirmers.solvers.multipole.clusters import Cluster, cluster_of, flow_on_cluster, work_between
 from squirmers.solvers.multipole.factors import Factors, add_constant, interactions
 from squirmers.solvers.multipole.lattice import Lattice, periodic, wrap
-from squirmers.solvers.multipole.modes import FORCE, RIGID, length
+from squirmers.solvers.multipole.modes import FORCE, RIGID, Disk, length
 from squirmers.solvers.multipole.obstacles import Obstacles, check_size, offsets
 from squirmers.solvers.multipole.orders import Accuracy, terms
 from squirmers.solvers.multipole.region import SEPARATION, Box, distances_to, obstacles_needed
 from squirmers.solvers.multipole.space import basis_of, disk_of, flow_of_obstacle, forces_of
-from squirmers.solvers.multipole.translation import Disk, shift_multipole
+from squirmers.solvers.multipole.translation import to_multipole
 
 BOXES = 3
 """Along each side of a block."""
@@ -33,7 +34,7 @@ _MARGIN, _OVERLAP = 2.0, 0.3
 
 
 class Block(NamedTuple):
-    """One block, and what it needs."""
+    """A square of boxes, with the obstacles whose centres lie in it."""
 
     members: Integers
     circle: Disk
@@ -64,9 +65,8 @@ def partition_of(obstacles: Obstacles, spacing: float, accuracy: Accuracy) -> Pa
         max(round(side / (BOXES * spacing)), 1) for side in (lattice.width, lattice.height)
     )
     width, height = lattice.width / columns, lattice.height / rows
-    owners = (
-        space.centers.real // width % columns * rows + space.centers.imag // height % rows
-    ).astype(int)
+    x, y = space.centers.real, space.centers.imag
+    owners = (x // width % columns * rows + y // height % rows).astype(int)
     column, row = np.indices((columns, rows)).reshape(2, -1) + 0.5
     centers = np.asarray(column * width + 1j * row * height, dtype=complex)
     radii = np.full(len(centers), 0.5 * math.hypot(width, height) + 0.4 * spacing)
@@ -76,9 +76,8 @@ def partition_of(obstacles: Obstacles, spacing: float, accuracy: Accuracy) -> Pa
 
     def plan(block: int) -> Block:
         center = complex(centers[block])
-        to_others = distances_to(
-            Box(center, width / 2, height / 2), offsets(lattice, centers, center)
-        )
+        whole = Box(center, width / 2, height / 2)
+        to_others = distances_to(whole, offsets(lattice, centers, center))
         is_neighbor, radius = to_others < radii - _OVERLAP * spacing, 0.0
         for right, up in itertools.product(steps * width / BOXES, steps * height / BOXES):
             box = Box(center + complex(right, up), 0.5 * width / BOXES, 0.5 * height / BOXES)
@@ -95,35 +94,54 @@ def partition_of(obstacles: Obstacles, spacing: float, accuracy: Accuracy) -> Pa
 
 @dataclasses.dataclass(frozen=True)
 class Exterior:
-    """All clusters outside a district: the nearest one by one, and the rest through one series."""
+    """All clusters outside a subdomain: the nearest one by one, and the rest as a far field."""
 
     lattice: Lattice
     nearest: Sequence[Cluster]
     far_field: Disk
-    whitening: Floats
-    """Its columns are for a uniform flow, the nearest clusters' functions, and the series."""
-    right: Floats
-
-    @property
-    def uniform(self) -> Floats:
-        """See `Beyond.uniform`."""
-        return self.whitening[:, :2]
+    triangle: Floats
+    """Whitens a uniform flow, tests against the nearest clusters, and the far field's modes."""
 
     def whiten(self, source: Disk, densities: Floats) -> Floats:
-        """See `Beyond.whiten`."""
+        """Whiten the flows of densities on a disk within the subdomain."""
         center = self.far_field.center + wrap(self.lattice, source.center - self.far_field.center)
         flows = [flow_on_cluster(self.lattice, each, source, densities) for each in self.nearest]
-        flows.append(shift_multipole(self.far_field, source._replace(center=center)) @ densities)
-        return self.whitening[:, 2:] @ np.vstack(flows)
+        flows.append(to_multipole(self.far_field, source._replace(center=center)) @ densities)
+        return self.triangle[:, 2:] @ np.vstack(flows)
+
+
+@dataclasses.dataclass(frozen=True)
+class Subdomain(Factors):
+    """Obstacles factored after their exterior, which takes the first rows of a whitened flow."""
+
+    exterior: Exterior
+    to_exterior: Floats
+    """The flow of each basis function, whitened by the exterior."""
+
+    @property
+    def rows(self) -> int:
+        """The length of a whitened flow."""
+        return len(self.to_exterior) + len(self.whitening)
+
+    @functools.cached_property
+    def uniform(self) -> Floats:
+        """The two uniform flows, whitened."""
+        return self._stacked(self.exterior.triangle[:, :2], forces_of(self.obstacles.space))
+
+    def _whiten(self, flows: Floats, source: Disk, densities: Floats) -> Floats:
+        return self._stacked(self.exterior.whiten(source, densities), flows)
+
+    def _stacked(self, first: Floats, flows: Floats) -> Floats:
+        return np.vstack([first, lower_times(self.whitening, flows - self.to_exterior.T @ first)])
 
 
 class Subdomains:
-    """A medium factored in its clusters' bases, from which any district can be built."""
+    """A medium factored in its clusters' bases, from which any subdomain can be built."""
 
     def __init__(
         self, obstacles: Obstacles, partition: Partition, accuracy: Accuracy, progress: bool
     ) -> None:
-        cell, space = obstacles.lattice, obstacles.space
+        cell, space, spacing = obstacles.lattice, obstacles.space, partition.spacing
         extent = max(plan.radius for plan in partition.blocks) + space.radii.max()
         lattice = periodic(cell.width, cell.height, extent)
         self.obstacles = dataclasses.replace(obstacles, lattice=lattice)
@@ -133,24 +151,19 @@ class Subdomains:
 
             def build(block: int) -> Cluster:
                 members, circle, *_ = partition.blocks[block]
-                cluster = cluster_of(
-                    obstacles, members, circle, partition.spacing, accuracy.cluster
-                )
+                cluster = cluster_of(obstacles, members, circle, spacing, accuracy.cluster)
                 bar.update()
                 return cluster
 
             self._clusters = dict(zip(blocks, run_all(build, blocks), strict=True))
         bounds = np.cumsum([0, *(each.functions.shape[1] for each in self._clusters.values())])
-        self._rows = dict(
-            zip(blocks, itertools.starmap(slice, itertools.pairwise(bounds)), strict=True)
-        )
+        self._rows = {block: slice(*bounds[i : i + 2]) for i, block in enumerate(blocks)}
         check_size(int(bounds[-1]), len(space.radii))
         self._forces = np.vstack([each.forces for each in self._clusters.values()])
         pulled = np.eye(length(1))[:, FORCE:RIGID].copy()
         flows = flow_of_obstacle(lattice, space, disk_of(space, 0)._replace(order=1), pulled, 0)
-        self.constant = (
-            10.0 + 4.0 * np.abs(flows[space.starts[:-1, None] + (FORCE, FORCE + 1)]).max()
-        )
+        largest = np.abs(flows[space.starts[:-1, None] + (FORCE, FORCE + 1)]).max()
+        self.constant = 10.0 + 4.0 * largest
         self.whitening = (self.constant * self._forces) @ self._forces.T
 
         def fill(source: int) -> None:
@@ -169,11 +182,8 @@ class Subdomains:
     @property
     def box_sides(self) -> list[float]:
         """The sides of the boxes that make up the blocks."""
-        lattice, partition = self.obstacles.lattice, self._partition
-        return [
-            lattice.width / (BOXES * partition.columns),
-            lattice.height / (BOXES * partition.rows),
-        ]
+        lattice, (columns, rows, *_) = self.obstacles.lattice, self._partition
+        return [lattice.width / (BOXES * columns), lattice.height / (BOXES * rows)]
 
     def block_at(self, point: complex) -> int:
         """Return the block that holds a point of the cell."""
@@ -181,21 +191,20 @@ class Subdomains:
         column, row = int(point.real // (BOXES * width)), int(point.imag // (BOXES * height))
         return column % partition.columns * partition.rows + row % partition.rows
 
-    def subdomain(self, block: int) -> Factors:
-        """Factor the obstacles round one block in their full basis, behind all the others."""
+    def subdomain(self, block: int) -> Subdomain:
+        """Factor the obstacles round one block in their full basis, after all the others."""
         plan = self._partition.blocks[block]
         obstacles = self.obstacles.part(self._partition.members_of(plan.neighbors))
         space, exterior = obstacles.space, self._exterior(plan)
-        right = self.constant * exterior.uniform @ forces_of(space).T
+        white = self.constant * exterior.triangle[:, :2] @ forces_of(space).T
         for index, (start, stop) in enumerate(itertools.pairwise(space.starts)):
             checkpoint()
-            right[:, start:stop] += exterior.whiten(disk_of(space, index), basis_of(space, index))
+            white[:, start:stop] += exterior.whiten(disk_of(space, index), basis_of(space, index))
         matrix = interactions(obstacles.lattice, space)
         add_constant(matrix, space, self.constant)
-        matrix -= right.T @ right
+        matrix -= white.T @ white
         replace_by_whitening(matrix, progress=False)
-        beyond = dataclasses.replace(exterior, right=right)
-        return Factors(obstacles, matrix, self.constant, beyond)
+        return Subdomain(obstacles, matrix, self.constant, exterior, white)
 
     def _exterior(self, plan: Block) -> Exterior:
         lattice, center = self.obstacles.lattice, plan.circle.center
@@ -212,20 +221,15 @@ class Subdomains:
         modes = np.eye(length(far_field.order))
         flows = np.hstack([self._forces, np.zeros((len(self.whitening), len(modes)))])
         for block in far:
-            flows[self._rows[block], 2:] = flow_on_cluster(
-                lattice, self._clusters[block], far_field, modes
-            )
+            cluster = self._clusters[block]
+            flows[self._rows[block], 2:] = flow_on_cluster(lattice, cluster, far_field, modes)
         uniform, series = np.hsplit(lower_times(self.whitening, flows), [2])
         first, second = (
             [self.whitening[:, self._rows[block]] for block in part] for part in (inner, nearest)
         )
-        # What is left of the triangle below the district's own clusters is the medium without them.
-        # The Green's function's large constant would magnify the errors of a quicker `qr_triangle`.
+        # The triangle's rows below the subdomain's own clusters describe the medium without them.
+        # The Green's function's large constant would magnify the errors of a quick `qr_triangle`.
         skipped = sum(columns.shape[1] for columns in first)
-        whitening = np.asarray(
-            np.linalg.qr(np.hstack([*first, uniform, *second, series]), mode="r")
-        )
+        triangle = np.asarray(np.linalg.qr(np.hstack([*first, uniform, *second, series]), mode="r"))
         clusters = [self._clusters[block] for block in nearest]
-        return Exterior(
-            lattice, clusters, far_field, whitening[skipped:, skipped:].copy(), np.zeros(0)
-        )
+        return Exterior(lattice, clusters, far_field, triangle[skipped:, skipped:].copy())

@@ -1,8 +1,7 @@
 """The velocities of many swimmers at one instant. Lengths are in the smallest swimmer's radius.
 
-Only one right-hand side is wanted, so the equations are solved by conjugate gradients. The coarse
-medium is eliminated through its factors, which leaves the swimmers' modes and the fine functions
-of the obstacles near them. Bodies that almost touch are preconditioned together.
+See equation (suspension) in docs/multipole.md. The coarse medium is eliminated through its factors,
+and conjugate gradients solve for the swimmers' modes and the fine functions near them.
 """
 
 from collections.abc import Sequence
@@ -19,7 +18,7 @@ from squirmers.solvers.multipole.cholesky import whitening_matrix
 from squirmers.solvers.multipole.conjugate_gradients import Preconditioner, solve
 from squirmers.solvers.multipole.factors import factor_all
 from squirmers.solvers.multipole.hierarchical import HierarchicalBasis, Selection
-from squirmers.solvers.multipole.layout import check_orders, check_rounding, obstacles_in
+from squirmers.solvers.multipole.layout import checked_obstacles
 from squirmers.solvers.multipole.modes import FORCE, RIGID, TORQUE, slip_modes
 from squirmers.solvers.multipole.obstacles import offsets, orders_at
 from squirmers.solvers.multipole.orders import MAX_SWIMMER_ORDER
@@ -42,17 +41,13 @@ class Suspension:
     ) -> None:
         layout, accuracy = scaled(medium, unit), accuracy_in(medium, tolerance, permeability)
         if not permeability:  # Swimmers everywhere stir the fluid at every obstacle.
-            accuracy = accuracy._replace(
-                far=0.1 * accuracy.far, far_enrichment=0.1 * accuracy.far_enrichment
-            )
+            far, enrichment = 0.1 * accuracy.far, 0.1 * accuracy.far_enrichment
+            accuracy = accuracy._replace(far=far, far_enrichment=enrichment)
         self.origin, self._accuracy = layout.origin, accuracy
-        check_rounding(layout, tolerance)
-        self._obstacles = obstacles = obstacles_in(layout, accuracy, ratio)
-        check_orders(obstacles, accuracy.near / ratio**2)
+        self._obstacles = obstacles = checked_obstacles(layout, accuracy, tolerance, ratio)
         self._factors = factors = factor_all(obstacles, progress=True)
-        self._hierarchy = HierarchicalBasis(
-            factors, orders_at(obstacles, 0.0, accuracy.near / ratio**2)
-        )
+        orders = orders_at(obstacles, 0.0, accuracy.near / ratio**2)
+        self._hierarchy = HierarchicalBasis(factors, orders)
         # With no obstacles there is nothing to hold the fluid, whose mean flow is then zero.
         self._mobility = np.linalg.pinv(factors.uniform.T @ factors.uniform)
         self.nbytes = min(6 * factors.nbytes + 1e7, factors.nbytes + 3e9)
@@ -74,7 +69,7 @@ class Suspension:
         whitening, uniform, is_fine = self._factors.whitening, self._factors.uniform, fine.is_fine
 
         def flow_of(densities: Floats, net_force: Floats) -> Floats:
-            """Return the flow on every unknown, once the coarse medium has answered."""
+            """Return the flow on every unknown, with the coarse medium's reaction included."""
             checkpoint()
             on_swimmers, on_fine = densities[: len(work)], densities[len(work) :]
             tested = on_swimmers @ tests
@@ -84,12 +79,9 @@ class Suspension:
             on_obstacles = np.empty(len(is_fine))
             on_obstacles[is_fine], on_obstacles[~is_fine] = on_fine, -(white @ whitening)
             stream += self._factors.constant * net_force
-            return np.concatenate(
-                [
-                    work @ on_swimmers + tests @ on_obstacles + forces @ stream,
-                    tested[is_fine] + fine.to_fine @ on_fine - fine.to_coarse @ white,
-                ]
-            )
+            at_swimmers = work @ on_swimmers + tests @ on_obstacles + forces @ stream
+            at_fine = tested[is_fine] + fine.to_fine @ on_fine - fine.to_coarse @ white
+            return np.concatenate([at_swimmers, at_fine])
 
         wanted = np.zeros(unknowns)
         for start, slip in zip(bodies.starts, slips, strict=False):
@@ -127,7 +119,7 @@ class Suspension:
         return self._hierarchy.counts_for(orders.max(axis=0))
 
     def _preconditioner(self, bodies: Bodies, work: Floats, fine: Selection) -> Preconditioner:
-        """The swimmers' forces and torques are zero, and so are left out."""
+        """Group close bodies. The swimmers' forces and torques are zero, and so are left out."""
         centers, radii, _, starts = bodies
         distances = np.abs(offsets(self._obstacles.lattice, centers - centers[:, None], 0j))
         is_close = distances - radii - radii[:, None] < _CLOSE * np.maximum(radii, radii[:, None])

@@ -1,11 +1,7 @@
-r"""The swimmer's own equations, at one position.
+"""The swimmer's own equations, at one position.
 
-The swimmer's rim velocity is ``S gamma`` for a force density gamma, where
-
-    S = (the swimmer alone) + (its reflection in each close obstacle) + (a remainder).
-
-Each reflection needs a long series but has a closed form. The remainder holds all repeated
-reflections and the rest of the medium. It is smooth on the swimmer, so its series is short.
+See equations (reciprocal) and (split) in docs/multipole.md. The mobility S maps the swimmer's force
+density to its rim velocity, and G follows from it by the reciprocal theorem.
 """
 
 import math
@@ -16,10 +12,12 @@ from squirmers._util.arrays import Floats, Integers
 from squirmers._util.compile import kernel
 from squirmers.solvers.multipole.images import image_of, image_series
 from squirmers.solvers.multipole.lattice import free_space
+from squirmers.solvers.multipole.mirrors import Nearby
 from squirmers.solvers.multipole.modes import (
     FORCE,
     RIGID,
     TORQUE,
+    Disk,
     add,
     length,
     phases_of,
@@ -27,13 +25,7 @@ from squirmers.solvers.multipole.modes import (
     store,
 )
 from squirmers.solvers.multipole.patch import Patch
-from squirmers.solvers.multipole.surroundings import Nearby
-from squirmers.solvers.multipole.translation import (
-    ALL_COPIES,
-    Disk,
-    multipole_to_local,
-    shift_multipole,
-)
+from squirmers.solvers.multipole.translation import ALL_COPIES, to_local, to_multipole
 
 
 def solve(
@@ -44,7 +36,7 @@ def solve(
     G has two columns for each of `count` slip modes, and then those of the patch's imposed flows.
     `order` is the remainder's on the swimmer, and `reflections` holds the order of each mirror.
     """
-    shift = shift_multipole(Disk(patch.around.center, 1.0, patch.order), Disk(position, 1.0, order))
+    shift = to_multipole(Disk(patch.around.center, 1.0, patch.order), Disk(position, 1.0, order))
     remainder = shift.T @ (patch.remainder @ shift)
     matrix = mobility(patch.around.mirrors, position, reflections, remainder)
     slips, ambient = slip_modes(count), shift.T @ patch.ambient
@@ -57,13 +49,8 @@ def solve(
     except np.linalg.LinAlgError:  # The series has diverged on the swimmer's far side.
         return np.full((3, slips.shape[1]), np.nan), math.inf
     own = densities[: len(remainder)]
-    last_terms = 0.0
-    for series, flows, modes in (
-        (remainder, ambient, own),
-        (patch.remainder, patch.ambient, shift @ own),
-    ):
-        last_terms = max(last_terms, _last_terms(series, flows, modes))
-    return response, last_terms
+    on_swimmer = _last_terms(remainder, ambient, own)
+    return response, max(on_swimmer, _last_terms(patch.remainder, patch.ambient, shift @ own))
 
 
 @kernel
@@ -86,10 +73,10 @@ def _add_reflection(matrix: Floats, offset: complex, radius: float, order: int) 
     """Add the reflection in an obstacle from whose centre the swimmer is `offset` away."""
     swimmer = Disk(complex(abs(offset)), 1.0, order)
     series = image_series(radius, abs(offset), 1.0, order)
-    back = multipole_to_local(free_space(), swimmer, image_of(swimmer, 0j, radius), ALL_COPIES)
+    back = to_local(free_space(), swimmer, image_of(swimmer, 0j, radius), ALL_COPIES)
     # Along the line of centres, real and imaginary parts do not mix, which quarters the work.
-    real = _part(back, 0) @ _part(series, 0)
-    imaginary = _part(back, 1) @ _part(series, 1)
+    real = back[::2, ::2].copy() @ series[::2, ::2].copy()
+    imaginary = back[1::2, 1::2].copy() @ series[1::2, 1::2].copy()
     phases, block = phases_of(offset / abs(offset), len(real)), np.empty((2, len(matrix)))
     for i in range(len(real)):
         for j in range(i + 1):
@@ -99,15 +86,6 @@ def _add_reflection(matrix: Floats, offset: complex, radius: float, order: int) 
         for row in range(2):
             for column in range(2 * i + 2):
                 matrix[2 * i + row, column] += block[row, column]
-
-
-@kernel
-def _part(matrix: Floats, part: int) -> Floats:
-    result = np.empty((matrix.shape[0] // 2, matrix.shape[1] // 2))
-    for i in range(result.shape[0]):
-        for j in range(result.shape[1]):
-            result[i, j] = matrix[2 * i + part, 2 * j + part]
-    return result
 
 
 @kernel
@@ -155,8 +133,7 @@ def _last_terms(remainder: Floats, ambient: Floats, densities: Floats) -> float:
         for column in range(3, densities.shape[1]):
             total = 0.0
             for i in range(4):
-                total += abs(last[i, axis] * flows[i, column]) + abs(
-                    flows[i, axis] * last[i, column]
-                )
+                one, two = last[i, axis] * flows[i, column], flows[i, axis] * last[i, column]
+                total += abs(one) + abs(two)
             largest = max(largest, total)
     return largest

@@ -1,43 +1,28 @@
-"""Matrices that carry one disk's series to another disk."""
+"""Translation operators, which re-expand one disk's multipole expansion about another disk.
 
-from typing import NamedTuple
+See equations (translation) and (shift) in docs/multipole.md.
+"""
 
 import numpy as np
 
 from squirmers._util.arrays import Floats
 from squirmers._util.compile import kernel
 from squirmers.solvers.multipole.lattice import Lattice, taylor_series
-from squirmers.solvers.multipole.modes import entry, length, store, weight
+from squirmers.solvers.multipole.modes import Disk, entry, length, store, weight
 
-ALL_COPIES = 0.0
-OTHER_COPIES = 1e-7
-"""Values of `exclusion`: with and without the source itself, beside its periodic copies."""
+ALL_COPIES, OTHER_COPIES = 0.0, 1e-7
+"""Values of `exclusion`: a source's periodic copies with and without the source itself."""
 
 # Smaller numbers are dropped, because arithmetic on subnormal ones is very slow.
 _TINY = 1e-280
 
 
-class Disk(NamedTuple):
-    """A circle that carries a series."""
-
-    center: complex
-    radius: float
-    order: int
-
-
 @kernel
-def multipole_to_local(lattice: Lattice, target: Disk, source: Disk, exclusion: float) -> Floats:
-    """Return the velocity modes on the rim of `target` that each mode of `source` drives.
-
-    Each entry is a double average of the Green's function over the two rims, which picks one term
-    of its Taylor series: a binomial weight times a coefficient from `taylor_series`.
-    """
+def to_local(lattice: Lattice, target: Disk, source: Disk, exclusion: float) -> Floats:
+    """Return the velocity modes on the rim of `target` that each mode of `source` drives."""
     block = np.zeros((length(target.order), length(source.order)))
-    scale = target.radius + source.radius
-    count = target.order + source.order + 3
-    l_terms, t_terms = taylor_series(
-        lattice, target.center - source.center, scale, count, exclusion
-    )
+    d, scale = target.center - source.center, target.radius + source.radius
+    l_terms, t_terms = taylor_series(lattice, d, scale, target.order + source.order + 3, exclusion)
     a, b = source.radius / scale, target.radius / scale
 
     # In row i, weights[j] is nu_j (i + j choose j) b^i (-a)^j.
@@ -52,13 +37,11 @@ def multipole_to_local(lattice: Lattice, target: Disk, source: Disk, exclusion: 
             curvature = b * b / (i + 1)
             for j in range(source.order):
                 n, w = i + j, nu * weights[j]
-                bent = (
-                    t_terms[n] + ((curvature + curvatures[j]) * (n + 1) * (n + 2)) * l_terms[n + 2]
-                )
-                linear = (
-                    -w * l_terms[n] if i == 0 else -w * l_terms[n].conjugate() if j == 0 else 0j
-                )
-                store(block, row, entry(-j), linear, w * bent.conjugate())
+                correction = (curvature + curvatures[j]) * (n + 1) * (n + 2)
+                mixed = t_terms[n] + correction * l_terms[n + 2]
+                term = l_terms[n] if i == 0 else l_terms[n].conjugate()
+                linear = -w * term if i == 0 or j == 0 else 0j
+                store(block, row, entry(-j), linear, w * mixed.conjugate())
             value = -nu * weights[1] * l_terms[i + 1].conjugate()
             store(block, row, 0, value, -value)
             for j in range(2, source.order + 2):
@@ -87,10 +70,10 @@ def _add_background(block: Floats, background: float, b: float, a: float) -> Non
 
 
 @kernel
-def shift_multipole(outer: Disk, inner: Disk) -> Floats:
-    """Return the series on `outer` that drives the same flow, outside it, as each mode of `inner`.
+def to_multipole(outer: Disk, inner: Disk) -> Floats:
+    """Return the modes on `outer` that drive the same flow, outside it, as each mode of `inner`.
 
-    By reciprocity this is the transpose of restricting the regular flows of `outer` to `inner`.
+    By reciprocity, the transpose carries a local expansion on `outer` to one on `inner`.
     """
     offset, ratio = (inner.center - outer.center) / outer.radius, inner.radius / outer.radius
     # powers[k, j] is the coefficient of t^j in (offset + ratio t)^k.
@@ -118,8 +101,8 @@ def shift_multipole(outer: Disk, inner: Disk) -> Floats:
         value = scale * powers[k, 1].conjugate()
         store(block, row, 0, value, -value)
         for j in range(min(k, inner.order)):
-            bent = powers[k - 2, j] - ratio * powers[k - 1, j + 1]
-            bent -= offset.conjugate() * powers[k - 1, j]
+            mixed = powers[k - 2, j] - ratio * powers[k - 1, j + 1]
+            mixed -= offset.conjugate() * powers[k - 1, j]
             linear = scale * powers[k, 0].conjugate() if j == 0 else 0j
-            store(block, row, entry(-j), linear, (k * scale * nu[j]) * bent.conjugate())
+            store(block, row, entry(-j), linear, (k * scale * nu[j]) * mixed.conjugate())
     return block

@@ -1,4 +1,8 @@
-"""Which obstacles carry an image of the swimmer, and how long the swimmer's series must be."""
+"""Which obstacles are mirrors, and how long the swimmer's series must be among them.
+
+See equations (image) and (order) in docs/multipole.md. A mirror is an obstacle so close to the
+swimmer that it carries an image of it.
+"""
 
 import math
 from typing import NamedTuple
@@ -31,6 +35,7 @@ class Surroundings(NamedTuple):
     mirrors: Nearby
     """The first few of them, which carry images."""
     period: float
+    """The distance to the swimmer's nearest periodic copy."""
 
 
 @kernel
@@ -42,30 +47,20 @@ def surroundings_of(
     Those within `image_gap` plus `extra_gap` are mirrors.
     """
     most = len(space.radii) * len(lattice.copies)
-    indices, centers, radii = (
-        np.empty(most, np.int64),
-        np.empty(most, np.complex128),
-        np.empty(most),
-    )
+    indices, radii = np.empty(most, np.int64), np.empty(most)
+    centers = np.empty(most, np.complex128)
     count = mirrors = 0
     for wants_mirrors in (True, False):
         mirrors = count
         for index, radius in enumerate(space.radii):
-            base, limit = (
-                wrap(lattice, space.centers[index] - center),
-                radius + swimmer + swimmer * image_gap(radius / swimmer),
-            )
+            base = wrap(lattice, space.centers[index] - center)
+            limit = radius + swimmer + swimmer * image_gap(radius / swimmer)
             for copy in lattice.copies:
-                is_mirror = abs_squared(base + copy) < (limit + extra_gap) ** 2
-                if (
-                    abs_squared(base + copy) < (limit + _HORIZON) ** 2
-                    and is_mirror == wants_mirrors
-                ):
-                    indices[count], centers[count], radii[count] = (
-                        index,
-                        center + base + copy,
-                        radius,
-                    )
+                squared = abs_squared(base + copy)
+                is_mirror = squared < (limit + extra_gap) ** 2
+                if squared < (limit + _HORIZON) ** 2 and is_mirror == wants_mirrors:
+                    indices[count], radii[count] = index, radius
+                    centers[count] = center + base + copy
                     count += 1
     return Surroundings(
         center,
@@ -82,10 +77,8 @@ def reflection_orders(around: Surroundings, position: complex, size: float) -> I
     decay, gap = 0.1, 1.0
     for j, radius in enumerate(mirrors.radii):
         distance = abs(position - mirrors.centers[j])
-        decay, gap = (
-            max(decay, limit_ratio(1.0, radius, distance)),
-            min(gap, distance - radius - 1.0),
-        )
+        decay = max(decay, limit_ratio(1.0, radius, distance))
+        gap = min(gap, distance - radius - 1.0)
     orders = np.empty(len(mirrors.radii), np.int64)
     for j, radius in enumerate(mirrors.radii):
         own = limit_ratio(1.0, radius, abs(position - mirrors.centers[j]))
@@ -115,10 +108,8 @@ def remainder_orders(
         gap, second_gap = min(gap, this), min(second_gap, max(gap, this))
         towards = (center - position) / abs(center - position)
         ratio = limit_ratio(1.0, radius, radius + 1.0 + this)
-        decay, spread = (
-            max(decay, ratio),
-            max(spread, abs(position + ratio * towards - around.center)),
-        )
+        decay = max(decay, ratio)
+        spread = max(spread, abs(position + ratio * towards - around.center))
         # The remainder holds a mirror's rigid motion, and all of any other obstacle's reflection.
         if j < len(around.mirrors.radii):
             clear = min(clear, abs(center - around.center))
