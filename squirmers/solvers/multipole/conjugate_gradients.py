@@ -1,4 +1,7 @@
-"""Conjugate gradients for a positive matrix, some of whose diagonal blocks are factored."""
+"""Conjugate gradients with a block-diagonal preconditioner.
+
+See equation (suspension) in docs/multipole.md.
+"""
 
 import itertools
 from collections.abc import Callable
@@ -16,31 +19,34 @@ class Preconditioner(NamedTuple):
     """The unknowns that are solved for. Any that it does not list stay zero."""
 
     blocks: list[tuple[Integers, Floats]]
-    """Sets of unknowns, each with the root of its own part of the matrix."""
+    """Sets of unknowns, each with the whitening matrix of its own diagonal block."""
     alone: Integers
     """Unknowns whose part of the matrix is near to the identity."""
 
 
 def solve(
-    times: Callable[[Floats], Floats], wanted: Floats, parts: Preconditioner, residual: float
+    matrix_times: Callable[[Floats], Floats], wanted: Floats, parts: Preconditioner, residual: float
 ) -> Floats:
-    """Solve ``times(x) = wanted``, until the root of the residual's energy is below `residual`."""
-    bounds = np.cumsum([len(parts.alone), *(len(root) for _, root in parts.blocks)]).tolist()
+    """Solve ``matrix_times(x) = wanted``, until the whitened residual is below `residual`."""
+    sizes = [len(parts.alone), *(len(whitening) for _, whitening in parts.blocks)]
+    bounds = np.cumsum(sizes).tolist()
     spans = list(itertools.starmap(slice, itertools.pairwise(bounds)))
 
     def whitened(flow: Floats) -> Floats:
-        in_blocks = (root @ flow[rows] for rows, root in parts.blocks)
+        in_blocks = (whitening @ flow[rows] for rows, whitening in parts.blocks)
         return np.concatenate([flow[parts.alone], *in_blocks])
 
     def densities(white: Floats) -> Floats:
         result = np.zeros(len(wanted))
         result[parts.alone] = white[: bounds[0]]
-        for (rows, root), span in zip(parts.blocks, spans, strict=True):
-            result[rows] = white[span] @ root
+        for (rows, whitening), span in zip(parts.blocks, spans, strict=True):
+            result[rows] = white[span] @ whitening
         return result
 
     matrix = scipy.sparse.linalg.LinearOperator(
-        (bounds[-1], bounds[-1]), lambda white: whitened(times(densities(white))), dtype=float
+        (bounds[-1], bounds[-1]),
+        lambda white: whitened(matrix_times(densities(white))),
+        dtype=float,
     )
     white, failure = scipy.sparse.linalg.cg(
         matrix, whitened(wanted), rtol=0.0, atol=residual, maxiter=_MAX_ITERATIONS
