@@ -14,7 +14,7 @@ from squirmers._util.arrays import Floats
 from squirmers._util.cache import Cache
 from squirmers.medium import PorousMedium
 from squirmers.solvers.multipole.factors import Factors, factor_all
-from squirmers.solvers.multipole.layout import box_sides, checked_obstacles, subdomains_of
+from squirmers.solvers.multipole.layout import box_sides, checked_obstacles, scaled, subdomains_of
 from squirmers.solvers.multipole.mirrors import (
     Surroundings,
     reflection_orders,

@@ -8,7 +8,8 @@ import math
 import numpy as np
 import scipy.spatial
 
-from squirmers.medium.grid import Scaled
+from squirmers.geometry.disks.geometry import DiskGeometry
+from squirmers.medium import PorousMedium
 from squirmers.solvers.multipole.lattice import free_space, periodic
 from squirmers.solvers.multipole.obstacles import MAX_UNKNOWNS, Obstacles, obstacles_of, orders_at
 from squirmers.solvers.multipole.orders import MAX_OBSTACLE_ORDER, Accuracy
@@ -34,7 +35,7 @@ def obstacles_in(layout: DiskGeometry, accuracy: Accuracy, swimmer: float = 1.0)
 
 
 def checked_obstacles(
-    layout: Scaled, accuracy: Accuracy, tolerance: float, swimmer: float = 1.0
+    layout: DiskGeometry, accuracy: Accuracy, tolerance: float, swimmer: float = 1.0
 ) -> Obstacles:
     """Return `obstacles_in`, unless an obstacle is too large for a swimmer beside it."""
     if (largest := layout.radii.max(initial=0.0)) > 1e12 * tolerance:

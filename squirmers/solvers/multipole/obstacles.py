@@ -9,7 +9,7 @@ import numpy as np
 
 from squirmers._util.arrays import Complexes, Floats, Integers
 from squirmers._util.parallel import checkpoint, run_all
-from squirmers.medium.neighbors import shortest_complex
+from squirmers.geometry.cell import shortest_complex
 from squirmers.solvers.multipole.enrichment import pair_densities, principal_components
 from squirmers.solvers.multipole.lattice import Lattice
 from squirmers.solvers.multipole.modes import length

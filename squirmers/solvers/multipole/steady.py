@@ -11,11 +11,10 @@ import numpy as np
 from squirmers._util.arrays import Floats
 from squirmers.geometry.disks.geometry import DiskGeometry
 from squirmers.medium import PorousMedium
-from squirmers.medium.grid import Scaled, scaled
 from squirmers.solvers.multipole.evaluation import Densities, Field, packed
 from squirmers.solvers.multipole.factors import factor_all
 from squirmers.solvers.multipole.lattice import Lattice, taylor_series
-from squirmers.solvers.multipole.layout import box_sides, obstacles_in, subdomains_of
+from squirmers.solvers.multipole.layout import box_sides, obstacles_in, scaled, subdomains_of
 from squirmers.solvers.multipole.modes import Disk
 from squirmers.solvers.multipole.orders import Accuracy, accuracy_for, accuracy_with_flow
 from squirmers.solvers.multipole.space import expansions_of

@@ -17,7 +17,7 @@ from squirmers.solvers.multipole.cholesky import whitening_matrix
 from squirmers.solvers.multipole.conjugate_gradients import Preconditioner, solve
 from squirmers.solvers.multipole.factors import factor_all
 from squirmers.solvers.multipole.hierarchical import HierarchicalBasis, Selection
-from squirmers.solvers.multipole.layout import checked_obstacles
+from squirmers.solvers.multipole.layout import checked_obstacles, scaled
 from squirmers.solvers.multipole.modes import FORCE, RIGID, TORQUE, slip_modes
 from squirmers.solvers.multipole.obstacles import offsets, orders_at
 from squirmers.solvers.multipole.orders import MAX_SWIMMER_ORDER
