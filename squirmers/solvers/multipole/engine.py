@@ -1,4 +1,8 @@
-"""The solver's state for one swimmer radius: the factored medium and its regions."""
+"""The solver's state for one swimmer radius: the factored medium, its regions and its patches.
+
+See equations (region) and (patch) in docs/multipole.md. This module caches them, and
+`Engine.response` is the place to start reading.
+"""
 
 import functools
 import math
@@ -10,14 +14,7 @@ from squirmers._util.arrays import Floats
 from squirmers._util.cache import Cache
 from squirmers.medium import PorousMedium
 from squirmers.solvers.multipole.factors import Factors, factor_all
-from squirmers.solvers.multipole.layout import (
-    box_sides,
-    check_orders,
-    check_rounding,
-    districts_of,
-    obstacles_in,
-    scaled,
-)
+from squirmers.solvers.multipole.layout import box_sides, checked_obstacles, scaled, subdomains_of
 from squirmers.solvers.multipole.mirrors import (
     Surroundings,
     reflection_orders,
@@ -58,21 +55,19 @@ class Engine:
         self._extent = float((np.abs(layout.centers).T + layout.radii).max(initial=0.0))
         self._sides = box_sides(layout)
         self._accuracy = accuracy_in(medium, tolerance, permeability)
-        check_rounding(layout, tolerance)
-        obstacles = obstacles_in(layout, self._accuracy)
-        check_orders(obstacles, self._accuracy.near)
+        obstacles = checked_obstacles(layout, self._accuracy, tolerance)
         # The imposed flows are solved at unit mean speed, at which their errors are judged.
         self._flow_unit, self._net_forces = permeability / radius**2, np.zeros((2, 0))
         if permeability:
             self._net_forces = net_forces(obstacles.lattice) / self._flow_unit
-        self._districts = districts_of(obstacles, max(self._sides), self._accuracy, progress)
+        self._subdomains = subdomains_of(obstacles, max(self._sides), self._accuracy, progress)
         self._whole: Cache[Factors] = Cache(math.inf)
-        if self._districts is None:
+        if self._subdomains is None:
             self._obstacles = obstacles
-            matrix = self.whole(progress).root
+            matrix = self.whole(progress).whitening
         else:
-            self._obstacles, matrix = self._districts.obstacles, self._districts.root
-            self._sides = self._districts.box_sides
+            self._obstacles, matrix = self._subdomains.obstacles, self._subdomains.whitening
+            self._sides = self._subdomains.box_sides
         # What the engine will weigh once its caches have filled.
         self.nbytes = matrix.nbytes + min(10 * matrix.nbytes + 1e7, 3e9)
         self._factors: Cache[Factors] = Cache(1.2e9)
@@ -89,7 +84,7 @@ class Engine:
         if self._period[0]:  # A tiny negative x gives x % L == L, hence the second remainder.
             (width, height), x, y = self._period, position.real, position.imag
             position = complex(x % width % width, y % height % height)
-        extra = max(count - 2, 0)
+        extra = max(count - 2, 0)  # The rules for the orders assume two slip modes.
         for patch, order in self._patches_for(position, extra):
             reflections = reflection_orders(patch.around, position, self._accuracy.swimmer)
             _check_order(reflections.max(initial=0), patch.around, position)
@@ -112,9 +107,8 @@ class Engine:
         columns, rows = math.ceil(width / _PATCH_SIDE - 0.2), math.ceil(height / _PATCH_SIDE - 0.2)
 
         def build(part: Box) -> Patch | None:
-            return shared_patch(
-                lattice, self._region(_box(part.center, width, height)), part, extra, accuracy
-            )
+            region = self._region(_box(part.center, width, height))
+            return shared_patch(lattice, region, part, extra, accuracy)
 
         for parts in (1, 2, 4, 8):
             part = _box(position, width / (parts * columns), height / (parts * rows))
@@ -133,20 +127,18 @@ class Engine:
 
     def _region(self, box: Box) -> Region:
         def build() -> Region:
-            if self._districts is None:
+            if self._subdomains is None:
                 block, factors = None, self.whole()
             else:
-                block = self._districts.block_at(box.center)
-                factors = self._factors.get(
-                    block, functools.partial(self._districts.district, block)
-                )
+                block = self._subdomains.block_at(box.center)
+                subdomain = functools.partial(self._subdomains.subdomain, block)
+                factors = self._factors.get(block, subdomain)
             orders = orders_at(factors.obstacles, 0.0, self._accuracy.near).tolist()
 
             def fine(index: int) -> FineObstacle:
-                size = self._accuracy.near_tails
-                return self._fine.get(
-                    (block, index), lambda: refine_obstacle(factors, index, orders[index], size)
-                )
+                order, size = orders[index], self._accuracy.near_enrichment
+                refine = functools.partial(refine_obstacle, factors, index, order, size)
+                return self._fine.get((block, index), refine)
 
             return build_region(factors, box, self._accuracy, fine, self._net_forces)
 

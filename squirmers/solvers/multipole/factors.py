@@ -1,62 +1,44 @@
-"""The obstacles' reaction to any flow, which does not depend on the swimmer and is found once.
+"""The factored matrix of the obstacles, which does not depend on the swimmer.
 
-With A the matrix of the basis functions' interactions, the reaction to a flow that tests as s does
-the work ``-s.T A^-1 s``. A flow is *whitened* into a vector whose squared length is that work.
+See equations (whitening) and (elimination) in docs/multipole.md. To whiten a flow is to test it and
+multiply by R. The squared length of the result is the energy of the obstacles' reaction to that
+flow.
 """
 
 import functools
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from squirmers._util.arrays import Booleans, Floats
 from squirmers._util.parallel import run_all
-from squirmers.solvers.multipole.coupling import Disk
-from squirmers.solvers.multipole.inverse import replace_by_root, times
+from squirmers.solvers.multipole.cholesky import lower_times, replace_by_whitening
 from squirmers.solvers.multipole.lattice import Lattice
-from squirmers.solvers.multipole.modes import FORCE
+from squirmers.solvers.multipole.modes import FORCE, Disk
 from squirmers.solvers.multipole.obstacles import Obstacles, check_size
 from squirmers.solvers.multipole.space import (
     Space,
     basis_of,
     disk_of,
+    flow_of_multipole,
     flow_of_obstacle,
-    flow_of_series,
     forces_of,
 )
 
 
-class Beyond(Protocol):
-    """Further obstacles, which were factored first and take the first rows of a whitened flow."""
-
-    @property
-    def across(self) -> Floats:
-        """Their whitened flow from each of the nearer obstacles' basis functions."""
-
-    @property
-    def uniform(self) -> Floats:
-        """Their whitened uniform flows, along x and along y."""
-
-    def whiten(self, source: Disk, densities: Floats) -> Floats:
-        """Return their whitened flow from columns of modes on a disk."""
-
-
 @dataclass(frozen=True)
 class Factors:
-    """Some obstacles in their coarse basis, with the rest of the medium if there is more."""
+    """Obstacles in their coarse basis, with the whitening matrix of their interactions."""
 
     obstacles: Obstacles
-    root: Floats
+    whitening: Floats
     constant: float
     """What `add_constant` added."""
-    beyond: Beyond | None = None
 
     @property
     def rows(self) -> int:
         """The length of a whitened flow."""
-        return len(self.root) + (0 if self.beyond is None else len(self.beyond.across))
+        return len(self.whitening)
 
     @property
     def nbytes(self) -> int:
@@ -66,28 +48,26 @@ class Factors:
     @functools.cached_property
     def uniform(self) -> Floats:
         """The two uniform flows, whitened."""
-        return self._whiten(forces_of(self.obstacles.space), lambda beyond: beyond.uniform)
+        return lower_times(self.whitening, forces_of(self.obstacles.space))
 
     def of_obstacle(self, source: Disk, densities: Floats) -> Floats:
         """Whiten the flows of densities on one of the obstacles."""
         flows = flow_of_obstacle(self.obstacles.lattice, self.obstacles.space, source, densities, 0)
-        return self._whiten(flows, lambda beyond: beyond.whiten(source, densities))
+        return self._whiten(flows, source, densities)
 
-    def of_series(self, source: Disk, is_tested: Booleans) -> Floats:
-        """Whiten each mode of a disk, leaving out the obstacles that are not tested."""
-        flows = flow_of_series(self.obstacles.lattice, self.obstacles.space, is_tested, source)
-        return self._whiten(flows, lambda beyond: beyond.whiten(source, np.eye(flows.shape[1])))
+    def of_multipole(self, source: Disk, is_tested: Booleans) -> Floats:
+        """Whiten the flow of each mode of a disk, leaving out the obstacles that are not tested."""
+        flows = flow_of_multipole(self.obstacles.lattice, self.obstacles.space, is_tested, source)
+        return self._whiten(flows, source, np.eye(flows.shape[1]))
 
     def of_tests(self, index: int) -> Floats:
         """Whiten the flows that test as one against a single basis function of an obstacle."""
         start, stop = self.obstacles.space.starts[index : index + 2]
-        return np.pad(self.root[:, start:stop], ((self.rows - len(self.root), 0), (0, 0)))
+        return np.pad(self.whitening[:, start:stop], ((self.rows - len(self.whitening), 0), (0, 0)))
 
-    def _whiten(self, flows: Floats, on_beyond: Callable[[Beyond], Floats]) -> Floats:
-        if self.beyond is None:
-            return times(self.root, flows)
-        first = on_beyond(self.beyond)
-        return np.vstack([first, times(self.root, flows - self.beyond.across.T @ first)])
+    def _whiten(self, flows: Floats, source: Disk, densities: Floats) -> Floats:
+        """Whiten tested flows. A subdomain also needs their source, to reach its exterior."""
+        return lower_times(self.whitening, flows)
 
 
 def factor_all(obstacles: Obstacles, progress: bool = False) -> Factors:
@@ -99,7 +79,7 @@ def factor_all(obstacles: Obstacles, progress: bool = False) -> Factors:
     largest = [np.abs(matrix[np.ix_(rows + axis, rows + axis)]).max(initial=0.0) for axis in (0, 1)]
     constant = 2.0 + 4.0 * max(largest)
     add_constant(matrix, space, constant)
-    replace_by_root(matrix, progress)
+    replace_by_whitening(matrix, progress)
     return Factors(obstacles, matrix, constant)
 
 
@@ -108,9 +88,8 @@ def interactions(lattice: Lattice, space: Space) -> Floats:
     matrix = np.zeros((space.starts[-1], space.starts[-1]))
 
     def fill(index: int) -> None:
-        flows = flow_of_obstacle(
-            lattice, space, disk_of(space, index), basis_of(space, index), index
-        )
+        disk = disk_of(space, index)
+        flows = flow_of_obstacle(lattice, space, disk, basis_of(space, index), index)
         start, stop = space.starts[index : index + 2]
         matrix[start:, start:stop] = flows[start:]
 
@@ -119,10 +98,7 @@ def interactions(lattice: Lattice, space: Space) -> Floats:
 
 
 def add_constant(matrix: Floats, space: Space, constant: float) -> None:
-    """Add a constant to the Green's function.
-
-    That only adds a uniform flow, and a large enough one makes the matrix positive.
-    """
+    """Add a constant to the Green's function. A large enough one makes the matrix positive."""
     for axis in (0, 1):
         rows = space.starts[:-1] + FORCE + axis
         matrix[np.ix_(rows, rows)] += constant

@@ -1,4 +1,8 @@
-"""Which obstacles carry an image of the swimmer, and how long the swimmer's series must be."""
+"""Which obstacles are mirrors, and how long the swimmer's series must be among them.
+
+See equations (image) and (order) in docs/multipole.md. A mirror is an obstacle so close to the
+swimmer that it carries an image of it.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,15 +11,15 @@ import numpy as np
 
 from squirmers._util.arrays import Complexes, Floats, Integers
 from squirmers._util.compile import kernel
-from squirmers.solvers.multipole.lattice import Lattice, shortest_side, square, wrap
-from squirmers.solvers.multipole.orders import NEVER, image_gap, limit_ratio, terms
+from squirmers.solvers.multipole.lattice import Lattice, abs_squared, shortest_side, wrap
+from squirmers.solvers.multipole.orders import DIVERGENT, image_gap, limit_ratio, terms
 from squirmers.solvers.multipole.space import Space
 
 _HORIZON = 4.0
 """Obstacles this far beyond their `image_gap` have no say in the length of a series."""
 
 
-class Mirrors(NamedTuple):
+class Nearby(NamedTuple):
     """Obstacles near a point. Several may be periodic copies of one obstacle."""
 
     indices: Integers
@@ -27,10 +31,11 @@ class Surroundings(NamedTuple):
     """The obstacles around the centre of a series, mirrors first."""
 
     center: complex
-    obstacles: Mirrors
-    mirrors: Mirrors
+    obstacles: Nearby
+    mirrors: Nearby
     """The first few of them, which carry images."""
     period: float
+    """The distance to the swimmer's nearest periodic copy."""
 
 
 @kernel
@@ -42,32 +47,25 @@ def surroundings_of(
     Those within `image_gap` plus `extra_gap` are mirrors.
     """
     most = len(space.radii) * len(lattice.copies)
-    indices, centers, radii = (
-        np.empty(most, np.int64),
-        np.empty(most, np.complex128),
-        np.empty(most),
-    )
+    indices, radii = np.empty(most, np.int64), np.empty(most)
+    centers = np.empty(most, np.complex128)
     count = mirrors = 0
     for wants_mirrors in (True, False):
         mirrors = count
         for index, radius in enumerate(space.radii):
-            base, limit = (
-                wrap(lattice, space.centers[index] - center),
-                radius + swimmer + swimmer * image_gap(radius / swimmer),
-            )
+            base = wrap(lattice, space.centers[index] - center)
+            limit = radius + swimmer + swimmer * image_gap(radius / swimmer)
             for copy in lattice.copies:
-                is_mirror = square(base + copy) < (limit + extra_gap) ** 2
-                if square(base + copy) < (limit + _HORIZON) ** 2 and is_mirror == wants_mirrors:
-                    indices[count], centers[count], radii[count] = (
-                        index,
-                        center + base + copy,
-                        radius,
-                    )
+                squared = abs_squared(base + copy)
+                is_mirror = squared < (limit + extra_gap) ** 2
+                if squared < (limit + _HORIZON) ** 2 and is_mirror == wants_mirrors:
+                    indices[count], radii[count] = index, radius
+                    centers[count] = center + base + copy
                     count += 1
     return Surroundings(
         center,
-        Mirrors(indices[:count].copy(), centers[:count].copy(), radii[:count].copy()),
-        Mirrors(indices[:mirrors].copy(), centers[:mirrors].copy(), radii[:mirrors].copy()),
+        Nearby(indices[:count].copy(), centers[:count].copy(), radii[:count].copy()),
+        Nearby(indices[:mirrors].copy(), centers[:mirrors].copy(), radii[:mirrors].copy()),
         min(shortest_side(lattice), 1e6),
     )
 
@@ -79,10 +77,8 @@ def reflection_orders(around: Surroundings, position: complex, size: float) -> I
     decay, gap = 0.1, 1.0
     for j, radius in enumerate(mirrors.radii):
         distance = abs(position - mirrors.centers[j])
-        decay, gap = (
-            max(decay, limit_ratio(1.0, radius, distance)),
-            min(gap, distance - radius - 1.0),
-        )
+        decay = max(decay, limit_ratio(1.0, radius, distance))
+        gap = min(gap, distance - radius - 1.0)
     orders = np.empty(len(mirrors.radii), np.int64)
     for j, radius in enumerate(mirrors.radii):
         own = limit_ratio(1.0, radius, abs(position - mirrors.centers[j]))
@@ -112,15 +108,13 @@ def remainder_orders(
         gap, second_gap = min(gap, this), min(second_gap, max(gap, this))
         towards = (center - position) / abs(center - position)
         ratio = limit_ratio(1.0, radius, radius + 1.0 + this)
-        decay, spread = (
-            max(decay, ratio),
-            max(spread, abs(position + ratio * towards - around.center)),
-        )
+        decay = max(decay, ratio)
+        spread = max(spread, abs(position + ratio * towards - around.center))
         # The remainder holds a mirror's rigid motion, and all of any other obstacle's reflection.
         if j < len(around.mirrors.radii):
             clear = min(clear, abs(center - around.center))
         elif this < 0.85 * image_gap(radius):
-            return NEVER, NEVER
+            return DIVERGENT, DIVERGENT
         else:
             clear = min(clear, abs(position + towards / ratio - around.center))
         for k, other in enumerate(obstacles.radii):

@@ -1,0 +1,83 @@
+"""Whitening matrices: inverse Cholesky factors, computed in pieces that can be stopped.
+
+See equation (whitening) in docs/multipole.md. The whitening matrix R of A has ``R.T @ R`` equal to
+the inverse of A. Products with R lose half as many digits as products with the inverse would, and
+take half the time.
+"""
+
+import functools
+
+import numpy as np
+import scipy.linalg
+
+from squirmers._util.arrays import Floats
+from squirmers._util.parallel import checkpoint, progress_bar, run_all
+
+_BLOCK = 256
+# Basis functions have unit energy, so one with less than this left over repeats the others.
+_DEPENDENT = 1e-12
+
+
+def _blocks(size: int) -> list[slice]:
+    return [slice(start, min(start + _BLOCK, size)) for start in range(0, size, _BLOCK)]
+
+
+def replace_by_whitening(matrix: Floats, progress: bool) -> None:
+    """Overwrite a positive matrix, given as a lower triangle, with its R, triangular by blocks."""
+    blocks = _blocks(len(matrix))
+    with progress_bar("Solving for the obstacles", len(matrix) ** 3, progress) as bar:
+        for index, new in enumerate(blocks):
+            done, earlier = matrix[: new.start, : new.start], blocks[:index]
+            beside = matrix[new, : new.start].T.copy()
+            white, reaction = np.empty_like(beside), np.empty_like(beside)
+            run_all(functools.partial(_multiply, done, beside, white), earlier[::-1])
+            run_all(functools.partial(_multiply_transposed, done, white, reaction), earlier)
+            lower = whitening_matrix(matrix[new, new] - white.T @ white)
+            matrix[new] = 0.0
+            matrix[new, : new.start][: len(lower)] = -lower @ reaction.T
+            matrix[new, new][: len(lower)] = lower
+            bar.update(new.stop**3 - new.start**3)
+
+
+def lower_times(lower: Floats, columns: Floats) -> Floats:
+    """Return ``lower @ columns``, for a matrix from `replace_by_whitening`."""
+    result = np.empty_like(columns)
+    for rows in _blocks(len(lower)):
+        checkpoint()
+        _multiply(lower, columns, result, rows)
+    return result
+
+
+def _multiply(lower: Floats, columns: Floats, result: Floats, rows: slice) -> None:
+    np.matmul(lower[rows, : rows.stop], columns[: rows.stop], out=result[rows])
+
+
+def _multiply_transposed(lower: Floats, columns: Floats, result: Floats, rows: slice) -> None:
+    np.matmul(lower[rows.start :, rows].T, columns[rows.start :], out=result[rows])
+
+
+def whitening_matrix(matrix: Floats) -> Floats:
+    """Return R for a small positive matrix, without the rows that depend on the others."""
+    if matrix.diagonal().max(initial=0.0) <= _DEPENDENT:
+        return np.zeros((0, len(matrix)))
+    factor, pivots, rank, _ = scipy.linalg.lapack.dpstrf(matrix, tol=_DEPENDENT, lower=True)
+    inverse, _ = scipy.linalg.lapack.dtrtri(factor[:rank, :rank], lower=True)
+    lower = np.zeros((rank, len(matrix)))
+    lower[:, pivots[:rank] - 1] = np.tril(inverse)
+    return lower
+
+
+def qr_triangle(matrix: Floats, rounding: float) -> Floats:
+    """Return the square triangle Z of a QR factorisation: ``Z.T @ Z == matrix.T @ matrix``.
+
+    The faster way is taken unless its errors in that product would exceed `rounding`.
+    """
+    gram = matrix.T @ matrix
+    if 1e-15 * gram.diagonal().max(initial=0.0) < rounding:
+        # The product may be singular, and rounding must not make it negative.
+        np.fill_diagonal(gram, (1.0 + 1e-13) * gram.diagonal() + 1e-100)
+        factor, failure = scipy.linalg.lapack.dpotrf(gram.T, lower=True, overwrite_a=True)
+        if not failure:
+            return np.asarray(factor.T)
+    padding = np.zeros((max(len(gram) - len(matrix), 0), len(gram)))
+    return np.asarray(np.linalg.qr(np.vstack([matrix, padding]), mode="r"))

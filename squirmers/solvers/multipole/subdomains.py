@@ -1,0 +1,235 @@
+"""Domain decomposition, which factors a large periodic medium one subdomain at a time.
+
+See equation (subdomain) in docs/multipole.md. The cell is tiled with blocks of boxes, and each
+block's obstacles form a cluster. The subdomain of a block holds the clusters next to it in their
+full basis, and its exterior holds all others in their compressed one.
+"""
+
+import dataclasses
+import functools
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from squirmers._util.arrays import Floats, Integers
+from squirmers._util.parallel import checkpoint, progress_bar, run_all
+from squirmers.solvers.multipole.cholesky import lower_times, replace_by_whitening
+from squirmers.solvers.multipole.clusters import Cluster, cluster_of, flow_on_cluster, work_between
+from squirmers.solvers.multipole.factors import Factors, add_constant, interactions
+from squirmers.solvers.multipole.lattice import Lattice, periodic, wrap
+from squirmers.solvers.multipole.modes import FORCE, RIGID, Disk, length
+from squirmers.solvers.multipole.obstacles import Obstacles, check_size, offsets
+from squirmers.solvers.multipole.orders import Accuracy, terms
+from squirmers.solvers.multipole.region import SEPARATION, Box, distances_to, obstacles_needed
+from squirmers.solvers.multipole.space import basis_of, disk_of, flow_of_obstacle, forces_of
+from squirmers.solvers.multipole.translation import to_multipole
+
+BOXES = 3
+"""Along each side of a block."""
+# In obstacle spacings: from a cluster to its circle, and how far inside that a swimmer may come.
+_MARGIN, _OVERLAP = 2.0, 0.3
+
+
+class Block(NamedTuple):
+    """A square of boxes, with the obstacles whose centres lie in it."""
+
+    members: Integers
+    circle: Disk
+    """Its cluster's functions serve for sources outside this."""
+    neighbors: Integers
+    """The blocks whose obstacles need their full basis while the swimmer is in this one."""
+    radius: float
+    """Of the disk about its centre that holds those obstacles and the swimmer."""
+
+
+class Partition(NamedTuple):
+    """The blocks of a cell, column by column."""
+
+    columns: int
+    rows: int
+    spacing: float
+    blocks: list[Block]
+
+    def members_of(self, blocks: Integers) -> Integers:
+        """Return the obstacles of some blocks."""
+        return np.concatenate([self.blocks[block].members for block in blocks])
+
+
+def partition_of(obstacles: Obstacles, spacing: float, accuracy: Accuracy) -> Partition:
+    """Tile a periodic cell with blocks, and find the neighbours of each."""
+    lattice, space = obstacles.lattice, obstacles.space
+    columns, rows = (
+        max(round(side / (BOXES * spacing)), 1) for side in (lattice.width, lattice.height)
+    )
+    width, height = lattice.width / columns, lattice.height / rows
+    x, y = space.centers.real, space.centers.imag
+    owners = (x // width % columns * rows + y // height % rows).astype(int)
+    column, row = np.indices((columns, rows)).reshape(2, -1) + 0.5
+    centers = np.asarray(column * width + 1j * row * height, dtype=complex)
+    radii = np.full(len(centers), 0.5 * math.hypot(width, height) + 0.4 * spacing)
+    np.maximum.at(radii, owners, np.abs(space.centers - centers[owners]) + space.radii)
+    radii += _MARGIN * spacing
+    steps = np.arange(BOXES) - 0.5 * (BOXES - 1)
+
+    def plan(block: int) -> Block:
+        center = complex(centers[block])
+        whole = Box(center, width / 2, height / 2)
+        to_others = distances_to(whole, offsets(lattice, centers, center))
+        is_neighbor, radius = to_others < radii - _OVERLAP * spacing, 0.0
+        for right, up in itertools.product(steps * width / BOXES, steps * height / BOXES):
+            box = Box(center + complex(right, up), 0.5 * width / BOXES, 0.5 * height / BOXES)
+            is_needed, reach = obstacles_needed(obstacles, box, accuracy)
+            is_neighbor[owners[is_needed]] = True
+            radius = max(radius, math.hypot(right, up) + reach)
+        rims = np.abs(offsets(lattice, space.centers, center)) + space.radii
+        radius = max(radius, rims[is_neighbor[owners]].max(initial=0.0))
+        circle = Disk(center, float(radii[block]), 0)
+        return Block(np.flatnonzero(owners == block), circle, np.flatnonzero(is_neighbor), radius)
+
+    return Partition(columns, rows, spacing, [plan(block) for block in range(len(centers))])
+
+
+@dataclasses.dataclass(frozen=True)
+class Exterior:
+    """All clusters outside a subdomain: the nearest one by one, and the rest as a far field."""
+
+    lattice: Lattice
+    nearest: Sequence[Cluster]
+    far_field: Disk
+    triangle: Floats
+    """Whitens a uniform flow, tests against the nearest clusters, and the far field's modes."""
+
+    def whiten(self, source: Disk, densities: Floats) -> Floats:
+        """Whiten the flows of densities on a disk within the subdomain."""
+        center = self.far_field.center + wrap(self.lattice, source.center - self.far_field.center)
+        flows = [flow_on_cluster(self.lattice, each, source, densities) for each in self.nearest]
+        flows.append(to_multipole(self.far_field, source._replace(center=center)) @ densities)
+        return self.triangle[:, 2:] @ np.vstack(flows)
+
+
+@dataclasses.dataclass(frozen=True)
+class Subdomain(Factors):
+    """Obstacles factored after their exterior, which takes the first rows of a whitened flow."""
+
+    exterior: Exterior
+    to_exterior: Floats
+    """The flow of each basis function, whitened by the exterior."""
+
+    @property
+    def rows(self) -> int:
+        """The length of a whitened flow."""
+        return len(self.to_exterior) + len(self.whitening)
+
+    @functools.cached_property
+    def uniform(self) -> Floats:
+        """The two uniform flows, whitened."""
+        return self._stacked(self.exterior.triangle[:, :2], forces_of(self.obstacles.space))
+
+    def _whiten(self, flows: Floats, source: Disk, densities: Floats) -> Floats:
+        return self._stacked(self.exterior.whiten(source, densities), flows)
+
+    def _stacked(self, first: Floats, flows: Floats) -> Floats:
+        return np.vstack([first, lower_times(self.whitening, flows - self.to_exterior.T @ first)])
+
+
+class Subdomains:
+    """A medium factored in its clusters' bases, from which any subdomain can be built."""
+
+    def __init__(
+        self, obstacles: Obstacles, partition: Partition, accuracy: Accuracy, progress: bool
+    ) -> None:
+        cell, space, spacing = obstacles.lattice, obstacles.space, partition.spacing
+        extent = max(plan.radius for plan in partition.blocks) + space.radii.max()
+        lattice = periodic(cell.width, cell.height, extent)
+        self.obstacles = dataclasses.replace(obstacles, lattice=lattice)
+        self._partition, self._accuracy = partition, accuracy
+        blocks = [block for block, plan in enumerate(partition.blocks) if len(plan.members)]
+        with progress_bar("Grouping the obstacles", len(blocks), progress) as bar:
+
+            def build(block: int) -> Cluster:
+                members, circle, *_ = partition.blocks[block]
+                cluster = cluster_of(obstacles, members, circle, spacing, accuracy.cluster)
+                bar.update()
+                return cluster
+
+            self._clusters = dict(zip(blocks, run_all(build, blocks), strict=True))
+        bounds = np.cumsum([0, *(each.functions.shape[1] for each in self._clusters.values())])
+        self._rows = {block: slice(*bounds[i : i + 2]) for i, block in enumerate(blocks)}
+        check_size(int(bounds[-1]), len(space.radii))
+        self._forces = np.vstack([each.forces for each in self._clusters.values()])
+        pulled = np.eye(length(1))[:, FORCE:RIGID].copy()
+        flows = flow_of_obstacle(lattice, space, disk_of(space, 0)._replace(order=1), pulled, 0)
+        largest = np.abs(flows[space.starts[:-1, None] + (FORCE, FORCE + 1)]).max()
+        self.constant = 10.0 + 4.0 * largest
+        self.whitening = (self.constant * self._forces) @ self._forces.T
+
+        def fill(source: int) -> None:
+            for target in blocks[blocks.index(source) :]:  # The lower triangle is enough.
+                work = work_between(lattice, self._clusters[target], self._clusters[source])
+                self.whitening[self._rows[target], self._rows[source]] += work
+
+        run_all(fill, blocks)
+        replace_by_whitening(self.whitening, progress)
+
+    @property
+    def uniform(self) -> Floats:
+        """The two uniform flows, whitened by the whole medium."""
+        return lower_times(self.whitening, self._forces)
+
+    @property
+    def box_sides(self) -> list[float]:
+        """The sides of the boxes that make up the blocks."""
+        lattice, (columns, rows, *_) = self.obstacles.lattice, self._partition
+        return [lattice.width / (BOXES * columns), lattice.height / (BOXES * rows)]
+
+    def block_at(self, point: complex) -> int:
+        """Return the block that holds a point of the cell."""
+        (width, height), partition = self.box_sides, self._partition
+        column, row = int(point.real // (BOXES * width)), int(point.imag // (BOXES * height))
+        return column % partition.columns * partition.rows + row % partition.rows
+
+    def subdomain(self, block: int) -> Subdomain:
+        """Factor the obstacles round one block in their full basis, after all the others."""
+        plan = self._partition.blocks[block]
+        obstacles = self.obstacles.part(self._partition.members_of(plan.neighbors))
+        space, exterior = obstacles.space, self._exterior(plan)
+        white = self.constant * exterior.triangle[:, :2] @ forces_of(space).T
+        for index, (start, stop) in enumerate(itertools.pairwise(space.starts)):
+            checkpoint()
+            white[:, start:stop] += exterior.whiten(disk_of(space, index), basis_of(space, index))
+        matrix = interactions(obstacles.lattice, space)
+        add_constant(matrix, space, self.constant)
+        matrix -= white.T @ white
+        replace_by_whitening(matrix, progress=False)
+        return Subdomain(obstacles, matrix, self.constant, exterior, white)
+
+    def _exterior(self, plan: Block) -> Exterior:
+        lattice, center = self.obstacles.lattice, plan.circle.center
+        inner = [block for block in plan.neighbors.tolist() if block in self._clusters]
+        clearances = {
+            block: (np.abs(offsets(lattice, each.space.centers, center)) - each.space.radii).min()
+            for block, each in self._clusters.items()
+            if block not in inner
+        }
+        nearest = [block for block, rim in clearances.items() if rim < SEPARATION * plan.radius]
+        far = [block for block in clearances if block not in nearest]
+        ratio = plan.radius / min((clearances[block] for block in far), default=math.inf)
+        far_field = Disk(center, plan.radius, terms(ratio, self._accuracy.exterior))
+        modes = np.eye(length(far_field.order))
+        flows = np.hstack([self._forces, np.zeros((len(self.whitening), len(modes)))])
+        for block in far:
+            cluster = self._clusters[block]
+            flows[self._rows[block], 2:] = flow_on_cluster(lattice, cluster, far_field, modes)
+        uniform, series = np.hsplit(lower_times(self.whitening, flows), [2])
+        first, second = (
+            [self.whitening[:, self._rows[block]] for block in part] for part in (inner, nearest)
+        )
+        # The triangle's rows below the subdomain's own clusters describe the medium without them.
+        # The Green's function's large constant would magnify the errors of a quick `qr_triangle`.
+        skipped = sum(columns.shape[1] for columns in first)
+        triangle = np.asarray(np.linalg.qr(np.hstack([*first, uniform, *second, series]), mode="r"))
+        clusters = [self._clusters[block] for block in nearest]
+        return Exterior(lattice, clusters, far_field, triangle[skipped:, skipped:].copy())
