@@ -48,6 +48,12 @@ def shared(function: Function) -> Function:
     return compiled_as(function)(function)
 
 
+def outlined(function: Function) -> Function:
+    """Like `shared`, for a large function that most runs never call. Its callers share one copy."""
+    numba.extending.overload(function, _LEAN, strict=False)(lambda *_: function)
+    return function
+
+
 def compiled_as(replacement: Callable[..., Any]) -> Callable[[Function], Function]:
     """Make compiled code call `replacement` wherever it names the decorated function."""
 

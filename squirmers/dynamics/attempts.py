@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
 from squirmers._util.compile import compiled_as, shared
+from squirmers._util.warn import warn
 from squirmers.dynamics.dense_output import State, straight
 from squirmers.dynamics.protocols import Stepper
 from squirmers.dynamics.schemes import Scheme, approach_limit, dormand_prince, euler, paper_step
@@ -24,6 +25,7 @@ class Method(NamedTuple):
     """A user's own stepper, which takes the place of `scheme`."""
     stages: Floats
     arc: Floats
+    depends_on_time: bool
 
 
 @shared
@@ -50,7 +52,9 @@ def attempt(
     if method.stepper is None:
         return _built_in(method, system, state, velocity, dt)
     try:
-        end, next_dt = method.stepper.step(_Motion(system, state, velocity), np.array(state), dt)
+        end, next_dt = method.stepper.step(
+            _Motion(method, system, state, velocity), np.array(state), dt
+        )
     except _OutOfReachError:
         return False, 0.5 * dt
     name = type(method.stepper).__name__
@@ -65,15 +69,26 @@ class _OutOfReachError(Exception):
 
 
 class _Motion(NamedTuple):
+    method: Method
     system: System
     start: State
     start_velocity: State
 
-    def velocity(self, state: ArrayLike) -> Floats:
+    @property
+    def depends_on_time(self) -> bool:
+        return self.method.depends_on_time
+
+    def velocity(self, state: ArrayLike, elapsed: float | None = None) -> Floats:
         x, y, heading = checks.triple("state", state).tolist()
-        if (x, y, heading) == self.start:
+        if (x, y, heading) == self.start and not elapsed:
             return np.array(self.start_velocity)
-        velocity = rate(self.system, (x, y, heading))
+        if elapsed is None and self.depends_on_time:
+            warn(
+                f"an effect depends on time, but {type(self.method.stepper).__name__} asks for "
+                "velocities without it, which makes its steps of first order; call "
+                "motion.velocity(state, elapsed), with the time since the step's start"
+            )
+        velocity = rate(self.system, (x, y, heading), checks.finite("elapsed", elapsed or 0.0))
         if math.isnan(velocity[0]):
             raise _OutOfReachError
         return np.array(velocity)

@@ -15,6 +15,7 @@ import numba
 import numba.extending
 import numpy as np
 from llvmlite import ir
+from numba import literal_unroll
 
 from squirmers._util.arrays import Floats
 from squirmers._util.cache import Cache
@@ -152,9 +153,9 @@ def _store_for(values: Any, out: Any, count: Any) -> Any:
         if len(values) != count:
             return 0
         index = 0
-        for value in numba.literal_unroll(values):
+        for value in literal_unroll(values):
             out[index] = value
-            index += 1
+            index += 1  # noqa: SIM113
         return 1
 
     def sequence(values: Any, out: Any, count: int) -> int:

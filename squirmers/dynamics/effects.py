@@ -5,7 +5,7 @@ import enum
 import reprlib
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from numpy.typing import ArrayLike
 
@@ -146,7 +146,7 @@ def read_effects(effects: object) -> tuple[Effect, ...]:
             "effects must be a list of Force, Drift, Stroke and SoftRepulsion, as in "
             f"[Drift(function)], but is {reprlib.repr(effects)}"
         )
-    return tuple(given)
+    return cast(tuple[Effect, ...], tuple(given))
 
 
 def _read_value(owner: str, value: object) -> object:

@@ -140,16 +140,16 @@ class Ensemble:
                 "solver": _without_medium(description_of(plan.solver)),
                 "contact": describe(plan.contact),
                 "stepper": describe(plan.stepper),
-                **({"noise": [*map(describe, plan.noises)]} if plan.noises else {}),
+                **plan.influences.settings(),
                 **settings,
             },
-            seed=plan.seed if plan.noises else None,
+            seed=plan.seed if plan.influences.noises else None,
         )
         dataset.attrs["velocity_evaluations"] = int(self.restarts["evaluations"].sum())
         if plan.streams is not None:  # A study keeps its own media and samples apart.
             return dataset
         medium = key_of(plan.solver.medium)
-        if plan.noises:
+        if plan.influences.noises:
             samples = sample_keys(plan.seed, np.arange(len(radii), dtype=float)[:, None])
         else:
             own = np.column_stack([plan.starts, radii, dataset["cutoff"], modes])

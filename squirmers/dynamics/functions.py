@@ -1,7 +1,9 @@
 """A user's function of the state and the time, with the checks of what it returns."""
 
+import dis
 import math
 import reprlib
+import types
 from collections.abc import Callable
 
 import numpy as np
@@ -36,6 +38,20 @@ class UserFunction:
         own = getattr(function, "__name__", type(function).__name__)
         self.name, self.fingerprint = f"the function {own} of {owner}", fingerprint(function)
         self.low, self.high, self._remedy = -math.inf, math.inf, ""
+
+    @property
+    def reads_time(self) -> bool:
+        """Whether it may depend on its fourth argument."""
+        code = getattr(self.function, "__code__", None)
+        if (
+            not isinstance(self.function, types.FunctionType)
+            or code is None
+            or code.co_argcount < 4
+        ):
+            return True
+        name, used = code.co_varnames[3], [each.argval for each in dis.get_instructions(code)]
+        # Newer Pythons load two variables in one instruction.
+        return any(name in (each if isinstance(each, tuple) else (each,)) for each in used)
 
     def limit(self, low: float, high: float, remedy: str) -> None:
         """From now on, refuse any of the first two numbers that is outside a range."""

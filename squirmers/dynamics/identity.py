@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from squirmers._util.arrays import Floats
 from squirmers._util.describe import Description, describe, difference, digest
 from squirmers.dynamics.contact import is_hard_contact
-from squirmers.dynamics.noise import Noise, kick_batches
+from squirmers.dynamics.kicks import AnyNoise, Scales, kick_batches
 from squirmers.dynamics.plan import Plan
 from squirmers.dynamics.steppers import scheme_of
 from squirmers.solvers.adapter import description_of, traits_of
@@ -32,7 +32,10 @@ class Identity(NamedTuple):
     def mismatch(self, stored: "Identity", plan: Plan) -> str:
         """Say how a stored run differs from this one, or return an empty text."""
         if found := difference(stored.settings, self.settings):
-            return found
+            is_function = found.startswith("function_fingerprints")
+            return (
+                "a function, a value that it reads, or Python has changed" if is_function else found
+            )
         for name, new in self.answers.items():
             old = stored.answers.get(name, [])
             # An iterative solver need not repeat itself to better than its tolerance.
@@ -58,12 +61,15 @@ def identity_of(plan: Plan) -> Identity:
         "swimmer": {"digest": digest([swimmers[kind] for kind in plan.kinds.tolist()])},
         "starts": describe(plan.starts + 0.0),
     }
+    settings |= {k: v for k, v in plan.influences.settings().items() if k != "noise"}
     questions: dict[str, list[Callable[[], ArrayLike]]] = {}
-    if plan.noises:
-        noises = {str(number): describe(each) for number, each in enumerate(plan.noises)}
+    if plan.influences.noises:
+        noises = {str(number): describe(each) for number, each in enumerate(plan.influences.noises)}
         settings |= {"noise": noises, "seed": plan.seed}
         # Built-in noise is asked too, as NumPy may change what it draws from a seed.
-        questions["noise"] = [functools.partial(_first_kicks, each) for each in plan.noises]
+        questions["noise"] = [
+            functools.partial(_first_kicks, each) for each in plan.influences.noises
+        ]
     if traits_of(plan.solver).identity is None:
         indices = np.linspace(0, len(plan.starts) - 1, _PROBED_STARTS).astype(int).tolist()
         questions["solver"] = [
@@ -97,9 +103,11 @@ def _velocity(plan: Plan, index: int, turn: float) -> Floats:
     return np.multiply(velocity, (1.0, 1.0, radius)) / (float(np.abs(modes).sum()) or 1.0)
 
 
-def _first_kicks(noise: Noise) -> Floats:
-    times, angles = next(kick_batches([noise], 0, 0, 1.0))
-    return np.array([np.log(times[0]), np.log(times[-1]), angles[0], angles.sum()])
+def _first_kicks(noise: AnyNoise) -> Floats:
+    times, angles, *others = next(kick_batches([noise], 0, 0, Scales(1.0)))
+    return np.array(
+        [np.log(times[0]), np.log(times[-1]), angles[0], angles.sum(), *map(np.sum, others)]
+    )
 
 
 def _constrained(plan: Plan, excess: float) -> ArrayLike:
@@ -115,7 +123,7 @@ def _step(plan: Plan, dt: float) -> Floats:
 class _Swerving:
     """A made-up motion near one solid, on which any two steppers should disagree."""
 
-    def velocity(self, state: ArrayLike) -> Floats:
+    def velocity(self, state: ArrayLike, elapsed: float | None = None) -> Floats:
         x, _, heading = np.asarray(state, dtype=float)
         return np.array([np.cos(heading), np.sin(heading), 1.0 + np.sin(3.0 * x)])
 

@@ -11,6 +11,8 @@ from squirmers._util.arrays import Floats, Record, Records
 from squirmers._util.compile import lean_kernel, shared
 from squirmers.dynamics.attempts import Method, attempt
 from squirmers.dynamics.dense_output import State, first_contact, state_at, travel
+from squirmers.dynamics.jumps import kicked
+from squirmers.dynamics.kicks import TURN
 from squirmers.dynamics.neighbors import MARGIN, Neighbors, face, gather, jumps_throat, settle
 from squirmers.dynamics.protocols import ContactRule
 from squirmers.dynamics.rest import SLOW, is_at_rest
@@ -29,6 +31,11 @@ class Problem(NamedTuple):
 
     grid: Grid
     cutoff: float
+    span: float
+    """The cutoff, or the reach of a repulsion if that is more."""
+    reach: float
+    stride: float
+    """The farthest that a step may go, lest it pass over a feature of a user's function."""
     rule: ContactRule | None
     times: Floats
     samples: Floats
@@ -36,10 +43,12 @@ class Problem(NamedTuple):
     room: Neighbors
     """Scratch space for the neighbours of a step and of a sample, one row each."""
     kicks: Floats
-    """Shape (2, k): the times and angles of the next kicks. An infinite time means no more."""
+    """A batch of the next kicks. An infinite time means no more."""
     may_rest: bool
-    """Whether rest can be trusted to last: with built-in parts, and no noise."""
+    """Whether rest can be trusted to last: with built-in parts, and no noise or function."""
     lands_on_samples: bool
+    is_inert: bool
+    """Whether nothing moves the swimmer between kicks."""
 
 
 @shared
@@ -49,14 +58,33 @@ def advance(
     """Try `steps` steps, or until panels or kicks run out. Return how the swimmer stands."""
     integrator = integrators[0]
     for _ in range(steps):
-        integrator["missing"], integrator["pending_evaluations"] = FOUND, 0
-        outcome = _step(fluid, problem, method, integrator)
+        integrator["missing"], integrator["lacks_mobility"] = FOUND, False
+        integrator["pending_evaluations"], outcome = 0, RUNNING
+        if not is_kick_due(problem, integrator):
+            if problem.is_inert:
+                _wait(problem, integrator)
+            else:
+                outcome = _step(fluid, problem, method, integrator)
         if integrator["missing"] != FOUND:
             return RUNNING
         integrator["evaluations"] += integrator["pending_evaluations"]
-        if outcome != RUNNING or integrator["kick"] == problem.kicks.shape[1]:
+        if outcome != RUNNING:
             return outcome
+        while is_kick_due(problem, integrator):
+            if not _kick(fluid, problem, integrator):
+                return RUNNING
+        if integrator["sample"] == len(problem.times):
+            return COMPLETED
+        if integrator["kick"] == problem.kicks.shape[1]:
+            break
     return RUNNING
+
+
+@shared
+def is_kick_due(problem: Problem, integrator: Record) -> bool:
+    """Tell whether a kick has yet to be given. Otherwise all up to the present time have been."""
+    kick = integrator["kick"]
+    return bool(kick < problem.kicks.shape[1] and problem.kicks[0, kick] <= integrator["time"])
 
 
 @lean_kernel
@@ -70,7 +98,7 @@ def advance_compiled(
 @shared
 def _step(fluid: Fluid, problem: Problem, method: Method, integrator: Record) -> int:
     state, time = (integrator["x"], integrator["y"], integrator["heading"]), integrator["time"]
-    neighbors, gap = gather(problem.grid, problem.cutoff, state[0], state[1], problem.room[0])
+    neighbors, gap = _around(problem, state[0], state[1], 0)
     system = System(fluid, problem.rule, neighbors, integrator, gap + MARGIN)
     velocity = _first_velocity(system, state)
     if integrator["missing"] != FOUND:
@@ -101,7 +129,10 @@ def _step(fluid: Fluid, problem: Problem, method: Method, integrator: Record) ->
         integrator["sample"] if problem.lands_on_samples else len(problem.times) - 1
     ]
     stop = min(stop, problem.kicks[0, integrator["kick"]])
-    dt = min(integrator["dt"], 0.8 * system.horizon / max(speed, 1e-300), stop - time)
+    stride = min(0.8 * system.horizon, problem.stride)
+    if problem.reach:
+        stride = min(stride, max(gap - problem.reach, 0.0) + 0.5 * problem.reach)
+    dt = min(integrator["dt"], stride / max(speed, 1e-300), stop - time)
     stands, next_dt = attempt(method, system, state, velocity, dt)
     if integrator["missing"] != FOUND:
         return RUNNING
@@ -116,10 +147,9 @@ def _step(fluid: Fluid, problem: Problem, method: Method, integrator: Record) ->
         if moved <= method.scheme.tolerance:
             end_time = stop if fraction * dt >= stop - time else time + fraction * dt
             if _commit(system, problem, method, end, end_time, dt, fraction == 1.0):
-                _kick(problem.kicks, integrator)
                 is_cut_short = end_time == stop and next_dt > dt
                 integrator["dt"] = max(next_dt, integrator["dt"]) if is_cut_short else next_dt
-                return COMPLETED if integrator["sample"] == len(problem.times) else RUNNING
+                return RUNNING
             if integrator["missing"] != FOUND:
                 return RUNNING
         next_dt = 0.5 * dt
@@ -132,7 +162,7 @@ def _first_velocity(system: System, state: State) -> State:
     """Return the velocity at the start of a step, from the end of the last one if that is known."""
     known = system.integrator["free"]
     if math.isnan(known[0]):
-        velocity = rate(system, state)
+        velocity = rate(system, state, 0.0)
         if not math.isnan(velocity[0]):
             for axis in range(3):
                 known[axis] = system.integrator["last_free"][axis]
@@ -186,9 +216,9 @@ def _commit(
         x, y = settle(system.neighbors, x, y)
         if math.isnan(x):
             return False
-        neighbors, gap = gather(problem.grid, problem.cutoff, x, y, problem.room[1])
+        neighbors, gap = _around(problem, x, y, 1)
         there = System(system.fluid, system.rule, neighbors, integrator, math.inf)
-        velocity = rate(there, (x, y, heading))
+        velocity = rate(there, (x, y, heading), problem.times[sample] - integrator["time"])
         if math.isnan(velocity[0]):
             return False
         _write(problem.samples, sample, (x, y, heading), velocity, gap)
@@ -200,14 +230,36 @@ def _commit(
 
 
 @shared
-def _kick(kicks: Floats, integrator: Record) -> None:
-    """Give the kicks that are due. An integrator has thus had exactly those up to its time."""
-    while (
-        integrator["kick"] < kicks.shape[1] and kicks[0, integrator["kick"]] <= integrator["time"]
-    ):
-        integrator["heading"] += kicks[1, integrator["kick"]]
-        integrator["free"][0] = math.nan
-        integrator["kick"] += 1
+def _kick(fluid: Fluid, problem: Problem, integrator: Record) -> bool:
+    """Give the next kick, unless a table lacks something for it or a function fails."""
+    kick = problem.kicks[:, integrator["kick"]]
+    if len(kick) == 2 or kick[2] == TURN:
+        integrator["heading"] += kick[1]
+    else:
+        neighbors, gap = _around(problem, integrator["x"], integrator["y"], 0)
+        x, y, heading = kicked(fluid.acting, neighbors, gap, integrator, kick)
+        if math.isnan(x):
+            return False
+        integrator["x"], integrator["y"], integrator["heading"] = x, y, heading
+    integrator["free"][0] = math.nan
+    integrator["kick"] += 1
+    return True
+
+
+@shared
+def _wait(problem: Problem, integrator: Record) -> None:
+    """Let the time pass until the next kick, for a swimmer that nothing else moves."""
+    state, times = (integrator["x"], integrator["y"], integrator["heading"]), problem.times
+    integrator["time"] = min(times[len(times) - 1], problem.kicks[0, integrator["kick"]])
+    while integrator["sample"] < len(times) and times[integrator["sample"]] <= integrator["time"]:
+        gap = _around(problem, state[0], state[1], 0)[1]
+        _write(problem.samples, integrator["sample"], state, (0.0, 0.0, 0.0), gap)
+        integrator["sample"] += 1
+
+
+@shared
+def _around(problem: Problem, x: float, y: float, row: int) -> tuple[Neighbors, float]:
+    return gather(problem.grid, problem.cutoff, problem.span, x, y, problem.room[row])
 
 
 @shared

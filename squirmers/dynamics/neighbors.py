@@ -36,9 +36,12 @@ MARGIN = 1.0
 
 @shared
 def gather(
-    grid: Grid, cutoff: float, x: float, y: float, room: Neighbors
+    grid: Grid, cutoff: float, span: float, x: float, y: float, room: Neighbors
 ) -> tuple[Neighbors, float]:
-    """Fill part of `room` with the solids that a step can meet. Return it and the least gap."""
+    """Fill part of `room` with the solids that a step can bring within a gap of `span`.
+
+    Return that part and the least gap.
+    """
     first, last, shift_x, shift_y = locate(grid, x, y)
     count, least = 0, math.inf
     for index in range(first, last):
@@ -47,7 +50,7 @@ def gather(
         gap = gap_to(near, x, y)
         mark(near, gap, cutoff)
         least = min(least, gap)
-        count += gap < least + cutoff + MARGIN
+        count += gap < least + span + MARGIN
     return room[:count], least
 
 

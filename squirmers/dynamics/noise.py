@@ -1,58 +1,34 @@
-"""Active noise, as kicks to the heading. Times are in the user's units.
-
-Between kicks the motion is deterministic, so the time loop needs only to end a step at each. The
-kicks do not depend on the path. They are drawn ahead, and drawn again when a run resumes.
-"""
+"""Active noise, as kicks to the heading. Times are in the user's units."""
 
 import math
 import reprlib
-import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol, cast, runtime_checkable
+from typing import ClassVar, Protocol, cast, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
+from squirmers._util.reprs import short_repr
+from squirmers.dynamics.functions import StateFunction, UserFunction
+from squirmers.dynamics.kicks import (
+    CHANCE,
+    ROWS,
+    STREAMS,
+    AnyNoise,
+    Coupling,
+    Scales,
+    StateNoise,
+    coupling_of,
+)
 
-MAX_KICKS = 100_000_000
-"""For one trajectory. Each takes a time step, so they take some minutes even with a table."""
 _BATCH = 1024
-_STREAMS = 0x6B69636B  # Keeps these numbers apart from any others that are drawn from one seed.
-_DRAWING = threading.RLock()  # A user's code need not be safe in threads.
-
-
-@runtime_checkable
-class Noise(Protocol):
-    """Turns a swimmer by sudden angles, at times of its own. Subclassing this is not needed."""
-
-    def kicks(
-        self, generator: np.random.Generator, start: float, time_scale: float
-    ) -> tuple[ArrayLike, ArrayLike]:
-        """Return the next kicks of one trajectory: about a thousand, or none if they have ended.
-
-        Parameters
-        ----------
-        generator : numpy.random.Generator
-            The trajectory's own. The result must depend on the arguments alone.
-        start : float
-            The time of the last kick so far, or zero at first.
-        time_scale : float
-            The time a / V in which the swimmer's surroundings change. It is infinite if V is zero.
-
-        Returns
-        -------
-        times : array_like, shape (k,)
-            In order and later than `start`, in the units of `simulate`'s duration.
-        angles : array_like, shape (k,)
-            What each kick adds to the heading, in radians.
-        """
 
 
 @dataclass(frozen=True)
-class RotationalDiffusion:
+class RotationalDiffusion(StateNoise):
     r"""A heading that diffuses, as that of an active Brownian particle does.
 
     .. math:: \langle \Delta\theta^2 \rangle = 2 D_r t
@@ -89,6 +65,12 @@ class RotationalDiffusion:
         times = start + interval * (np.arange(1, _BATCH + 1) - phase)
         return times, generator.normal(0.0, math.sqrt(self.rate * interval * 2.0), _BATCH)
 
+    def coupling(self) -> Coupling:  # noqa: D102
+        return Coupling(is_silent=type(self) is RotationalDiffusion and not self.rate)
+
+    def rows(self, generator: np.random.Generator, start: float, scales: Scales) -> ArrayLike:  # noqa: D102
+        return self.kicks(generator, start, scales.time)
+
     def _phase(self, generator: np.random.Generator) -> float:
         return generator.random()
 
@@ -110,7 +92,7 @@ class Distribution(Protocol):
 
 
 @dataclass(frozen=True)
-class Tumbling:
+class Tumbling(StateNoise):
     r"""Sudden turns at the times of a Poisson process, as in run-and-tumble motion.
 
     Tumbles take no time, and happen at their exact times. With turns :math:`\phi` that are as often
@@ -119,19 +101,36 @@ class Tumbling:
 
     Parameters
     ----------
-    rate : float
-        :math:`\lambda`, the mean number of tumbles per unit time. Zero means no noise.
+    rate : float, or a function of (x, y, heading, time)
+        :math:`\lambda`, the mean number of tumbles per unit time. Zero means no noise. A function
+        gives it at each state, as in chemotaxis.
     angles : {"uniform", "reverse"}, a distribution or a callable
         The turn, in radians anticlockwise: any with equal chance, half a turn, one drawn from a
         frozen distribution such as ``scipy.stats.vonmises(2.0)``, or one of the `count` that
         ``angles(generator, count)`` returns.
+    max_rate : float
+        A bound on the function, which a constant rate does not need. Tumbles are proposed at this
+        rate, and each happens with the chance ``rate / max_rate``, which is exact.
     """
 
-    rate: float
+    rate: float | StateFunction
     angles: str | Distribution | Callable[[np.random.Generator, int], ArrayLike] = "uniform"
+    max_rate: float | None = field(default=None, kw_only=True)
+    _unstated: ClassVar[dict[str, object]] = {"max_rate": None}
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "rate", checks.non_negative("rate", self.rate))
+        if self.max_rate is not None:
+            object.__setattr__(self, "max_rate", checks.positive("max_rate", self.max_rate))
+        elif callable(self.rate):
+            raise TypeError(
+                "a rate that is a function needs a bound, as in Tumbling(function, max_rate=2.0)"
+            )
+        if not callable(self.rate):
+            object.__setattr__(self, "rate", checks.non_negative("rate", self.rate))
+            if self.rate > (self.max_rate or math.inf):
+                raise ValueError(
+                    f"rate {self.rate:g} is above max_rate {self.max_rate:g}; leave max_rate out"
+                )
         is_name = isinstance(self.angles, str)
         is_sampler = isinstance(self.angles, Distribution) or callable(self.angles)
         if not (self.angles in ("uniform", "reverse") if is_name else is_sampler):
@@ -143,11 +142,12 @@ class Tumbling:
     def kicks(
         self, generator: np.random.Generator, start: float, time_scale: float
     ) -> tuple[Floats, Floats]:
-        """Return the next tumbles; see `Noise.kicks`."""
-        if not self.rate:
+        """Return the next tumbles, or those proposed if the rate varies; see `Noise.kicks`."""
+        rate = self.max_rate if callable(self.rate) else self.rate
+        if not rate:
             return np.empty(0), np.empty(0)
         with np.errstate(over="ignore"):  # At a tiny rate, the next tumble may never come.
-            times = start + np.cumsum(generator.standard_exponential(_BATCH)) / self.rate
+            times = start + np.cumsum(generator.standard_exponential(_BATCH)) / rate
         angles = checks.finite_array("the tumbling angles", self._turns(generator))
         if angles.shape != times.shape:
             raise ValueError(
@@ -155,6 +155,25 @@ class Tumbling:
             )
         comes = np.isfinite(times)
         return np.maximum(times[comes], math.nextafter(start, math.inf)), angles[comes]
+
+    def coupling(self) -> Coupling:  # noqa: D102
+        if not callable(self.rate):
+            return Coupling(is_silent=type(self) is Tumbling and not self.rate)
+        rate, most = UserFunction(self.rate, "Tumbling", 1), self.max_rate or 0.0
+        rate.limit(0.0, most, f"a rate must lie between 0 and max_rate, which is {most:g}")
+        return Coupling(rate=rate)
+
+    def rows(self, generator: np.random.Generator, start: float, scales: Scales) -> ArrayLike:  # noqa: D102
+        times, angles = self.kicks(generator, start, scales.time)
+        if not callable(self.rate):
+            return times, angles
+        rows = np.zeros((ROWS, len(times)))
+        rows[0], rows[1], rows[2], rows[4] = times, angles, CHANCE, scales.number
+        rows[3] = generator.uniform(0.0, self.max_rate or 0.0, len(times))
+        return rows
+
+    def __repr__(self) -> str:
+        return short_repr(self, rate=self.rate, angles=self.angles)
 
     def _turns(self, generator: np.random.Generator) -> ArrayLike:
         if isinstance(self.angles, Distribution):
@@ -165,94 +184,30 @@ class Tumbling:
         return turns if self.angles == "uniform" else np.copysign(math.pi, turns)
 
 
-def read_noise(noise: object) -> tuple[Noise, ...]:
+def read_noise(noise: object) -> tuple[AnyNoise, ...]:
     """Return the noises that act, given none, one or several. Those of rate zero are left out."""
-    is_one = noise is not None and (isinstance(noise, Noise) or not isinstance(noise, list | tuple))
-    given = cast(Sequence[Noise], [noise] if is_one else noise or [])
+    is_one = noise is not None and (
+        isinstance(noise, AnyNoise) or not isinstance(noise, list | tuple)
+    )
+    given = cast(Sequence[AnyNoise], [noise] if is_one else noise or [])
     for each in given:
-        if isinstance(each, type) or not isinstance(each, Noise):
+        if isinstance(each, type) or not isinstance(each, AnyNoise):
             raise TypeError(
                 "noise must have a kicks method, as RotationalDiffusion(0.1) and Tumbling(0.1) "
                 f"have, or be a list of such, but is {reprlib.repr(noise)}"
             )
-    return tuple(each for each in given if not _is_silent(each))
+    return tuple(each for each in given if not coupling_of(each).is_silent)
 
 
-def _is_silent(noise: Noise) -> bool:
-    return (type(noise) is RotationalDiffusion or type(noise) is Tumbling) and not noise.rate
-
-
-def in_step(noises: Sequence[Noise], seed: int) -> tuple[Noise, ...]:
+def in_step(noises: Sequence[AnyNoise], seed: int) -> tuple[AnyNoise, ...]:
     """Make diffusion kick all trajectories at the same times, each still by its own angles.
 
     Swimmers that share their time steps would otherwise need one for each swimmer's every kick.
     """
-    phase = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAMS,))).random()
+    phase = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(STREAMS,))).random()
     return tuple(
         _DiffusionInStep(each.rate, phase, resolution=each.resolution)
         if type(each) is RotationalDiffusion
         else each
         for each in noises
     )
-
-
-def check_kicks(noises: Sequence[Noise], duration: float, time_scale: float) -> None:
-    """Refuse noise that is faulty, or whose first kicks foretell more than `MAX_KICKS`."""
-    count = 0
-    for times, _ in kick_batches(noises, 0, 0, time_scale):
-        count, last = count + len(times), float(times[-1])
-        if last >= duration:
-            return
-        if count >= _BATCH:
-            if (expected := count * (duration / last)) > MAX_KICKS:
-                raise ValueError(
-                    f"the noise would kick each swimmer about {expected:.2g} times in a duration "
-                    f"of {duration:g}, and the limit is {MAX_KICKS:,}; lower its rate, which is "
-                    "per unit of your time, or shorten the run"
-                )
-            return
-
-
-def kick_batches(
-    noises: Sequence[Noise], seed: int, index: int, time_scale: float
-) -> Iterator[tuple[Floats, Floats]]:
-    """Yield the times and angles of all the kicks of trajectory `index`, in order of time.
-
-    No batch is empty, and each is later than the last. With built-in noise they never end.
-    """
-    streams = [
-        _draws(noise, np.random.SeedSequence(seed, spawn_key=(_STREAMS, index, number)), time_scale)
-        for number, noise in enumerate(noises)
-    ]
-    waiting = {stream: np.empty((2, 0)) for stream in streams}
-    while waiting := {
-        stream: kicks
-        for stream, left in waiting.items()
-        if (kicks := left if left.size else next(stream, left)).size
-    }:
-        # Up to here, no noise has a kick that is still to be drawn.
-        known = min(kicks[0, -1] for kicks in waiting.values())
-        due = np.hstack([kicks[:, kicks[0] <= known] for kicks in waiting.values()])
-        waiting = {stream: kicks[:, kicks[0] > known] for stream, kicks in waiting.items()}
-        order = np.argsort(due[0], kind="stable")
-        yield due[0, order], due[1, order]
-
-
-def _draws(noise: Noise, seed: np.random.SeedSequence, time_scale: float) -> Iterator[Floats]:
-    """Yield one noise's kicks, checked, as arrays of shape (2, k)."""
-    generator, start = np.random.default_rng(seed), 0.0
-    name = f"the times and angles from {type(noise).__name__}.kicks"
-    while True:
-        with _DRAWING:
-            kicks = checks.finite_array(name, noise.kicks(generator, start, time_scale))
-        if kicks.ndim != 2 or len(kicks) != 2:
-            raise ValueError(f"{name} must be two rows of numbers, but have shape {kicks.shape}")
-        if not kicks.size:
-            return
-        if kicks[0, 0] <= start or (np.diff(kicks[0]) < 0.0).any():
-            raise ValueError(
-                f"{name} must be in order of time and later than start = {start:g}, but the times "
-                f"are {reprlib.repr(kicks[0].tolist())}"
-            )
-        start = float(kicks[0, -1])
-        yield kicks

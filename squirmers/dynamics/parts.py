@@ -3,13 +3,13 @@
 from typing import NamedTuple
 
 from squirmers._util.arrays import Floats
+from squirmers.dynamics.callbacks import Callback
 from squirmers.dynamics.contact import is_hard_contact
 from squirmers.dynamics.neighbors import MARGIN, TOUCH
-from squirmers.dynamics.protocols import ContactRule, Stepper
+from squirmers.dynamics.plan import Plan
 from squirmers.dynamics.steppers import scheme_of
 from squirmers.geometry.grid import Grid
 from squirmers.solvers.adapter import traits_of
-from squirmers.solvers.protocols import StokesSolver
 
 
 class Surroundings(NamedTuple):
@@ -20,12 +20,14 @@ class Surroundings(NamedTuple):
     period: Floats
     grid: Grid
     cutoff: float
+    span: float
+    """The cutoff, or the reach of a repulsion if that is more."""
     room: int
     """Enough for the neighbours of any point."""
 
 
 class Parts:
-    """The solver, contact rule and stepper of a simulation.
+    """The solver, contact rule, stepper and influences of a simulation.
 
     Attributes
     ----------
@@ -39,22 +41,38 @@ class Parts:
         Whether several trajectories may run at once.
     """
 
-    def __init__(self, solver: StokesSolver, contact: ContactRule, stepper: Stepper) -> None:
+    def __init__(self, plan: Plan) -> None:
+        solver, contact, stepper, self.influences = *plan[:3], plan.influences
         self.solver, self.stepper, self._cutoff = solver, stepper, float(contact.cutoff)
         self.rule, self.scheme = None if is_hard_contact(contact) else contact, scheme_of(stepper)
         self.is_built_in = self.rule is None and self.scheme is not None
         self.is_thread_safe = self.is_built_in and traits_of(solver).thread_safe
+        self._trials = plan.influences.trials(plan.starts)
+        self._callbacks: list[Callback | None] = []
         self._surroundings: dict[float, Surroundings] = {}
+
+    def callbacks(self) -> list[Callback | None]:
+        """Return the pointer to each of the influences' functions, compiled if it can be."""
+        if not self._callbacks:
+            functions = self.influences.functions
+            self._callbacks = [Callback(each, self._trials) if each else None for each in functions]
+        return self._callbacks
 
     def surroundings(self, radius: float) -> Surroundings:
         """Return what swimmers of one radius share."""
         if radius not in self._surroundings:
             geometry, cutoff = self.solver.medium.geometry.scaled(radius), self._cutoff
-            grid = geometry.grid(cutoff + MARGIN)
+            reach = self.influences.reach / radius
+            grid = geometry.grid(max(cutoff, reach) + MARGIN)
             # Lattices with round numbers have throats that fit the swimmer exactly, and that
             # rounding would open and shut at random.
             cutoff -= 20.0 * TOUCH * geometry.has_throat(2.0 * (1.0 + cutoff), 10.0 * TOUCH)
             self._surroundings[radius] = Surroundings(
-                geometry.origin, geometry.cell.period, grid, cutoff, 1 + grid.longest_list
+                geometry.origin,
+                geometry.cell.period,
+                grid,
+                cutoff,
+                max(cutoff, reach),
+                1 + grid.longest_list,
             )
         return self._surroundings[radius]

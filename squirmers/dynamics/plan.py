@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 from squirmers._util import checks
 from squirmers._util.arrays import Floats, Integers
 from squirmers.dynamics.contact import MAX_CUTOFF, MIN_CUTOFF, ContactModel
-from squirmers.dynamics.noise import Noise, kick_batches
+from squirmers.dynamics.influences import Influences
+from squirmers.dynamics.kicks import Scales, kick_batches
 from squirmers.dynamics.protocols import ContactRule, Stepper
 from squirmers.dynamics.steppers import RungeKuttaStepper
 from squirmers.medium import PorousMedium
 from squirmers.solvers.adapter import traits_of
 from squirmers.solvers.protocols import StokesSolver, check_headings, check_placement
-from squirmers.solvers.response import flow_speed
+from squirmers.solvers.response import flow_speed, viscosity_of
 from squirmers.swimmer import SlipModel, read_slip
 
 MAX_SAMPLES = 70_000_000
@@ -36,7 +37,7 @@ class Plan(NamedTuple):
     """Which of them each trajectory has."""
     starts: Floats
     """Shape (n, 3): x, y and heading."""
-    noises: tuple[Noise, ...] = ()
+    influences: Influences
     seed: int = 0
     streams: Integers | None = None
     """Which of the seed's random streams each trajectory has, if not that of its own number."""
@@ -49,14 +50,29 @@ class Plan(NamedTuple):
             row[: len(each)] = each
         return np.array([radius for radius, _ in slips])[self.kinds], modes[self.kinds]
 
-    def kicks(self, index: int) -> Iterator[tuple[Floats, Floats]] | None:
+    @property
+    def radii(self) -> list[float]:
+        """The distinct swimmers' radii."""
+        return [read_slip(each)[0] for each in self.swimmers]
+
+    def added_speed(self, radius: float) -> float:
+        """Return W, the usual speed of the imposed flow and the influences together."""
+        return flow_speed(self.solver) + self.influences.speed(self.solver, radius)
+
+    def scales(self, kind: int) -> Scales:
+        """Return what noise may know of one of the distinct swimmers."""
+        radius, _ = slip = read_slip(self.swimmers[kind])
+        length = min(radius, 4.0 * self.influences.reach or radius)
+        time = time_scale([slip], self.added_speed(radius))
+        return Scales(time, radius, length, viscosity_of(self.solver))
+
+    def kicks(self, index: int) -> Iterator[Floats] | None:
         """Return one trajectory's kicks, or None if there is no noise."""
-        if not self.noises:
+        if not self.influences.noises:
             return None
-        slip = read_slip(self.swimmers[int(self.kinds[index])])
         stream = index if self.streams is None else int(self.streams[index])
-        scale = time_scale([slip], flow_speed(self.solver))
-        return kick_batches(self.noises, self.seed, stream, scale)
+        scales = self.scales(int(self.kinds[index]))
+        return kick_batches(self.influences.noises, self.seed, stream, scales)
 
 
 def speed_unit(modes: Floats, flow: float) -> float:

@@ -59,7 +59,7 @@ def _derivative(
     along = across = turn = 0.0
     for side in (-_NUDGE, _NUDGE):
         nudged = (state[0] + side * dx, state[1] + side * dy, state[2] + side * (axis == 2))
-        ux, uy, omega = rate(system, nudged)
+        ux, uy, omega = rate(system, nudged, 0.0)
         count = 0
         for index in range(len(system.neighbors)):
             count += system.neighbors[index]["is_pressed"]

@@ -1,8 +1,8 @@
 """The time-stepping formulas, shared by the compiled loop and the steppers' own methods.
 
-Each takes ``rate(system, state)``, writes the step's path into `arc`, and returns whether the step
-stands and the length to try next. All is in reduced units. For a suspension, each of a state's
-three numbers is an array with one entry for each swimmer.
+Each takes ``rate(system, state, elapsed)``, writes the step's path into `arc`, and returns whether
+the step stands and the length to try next. All is in reduced units. For a suspension, each of a
+state's three numbers is an array with one entry for each swimmer.
 """
 
 import math
@@ -16,10 +16,11 @@ from squirmers._util.arrays import Floats
 from squirmers._util.compile import compiled_as, shared
 from squirmers.dynamics.dense_output import State, straight
 
-Rate = Callable[[Any, State], State]
+Rate = Callable[[Any, State, float], State]
 
 # Dormand and Prince's pair of orders 5 and 4, with Shampine's interpolant.
 _A, _B, _E, _P = (table.copy() for table in (RK45.A, RK45.B, RK45.E, RK45.P))
+_C = np.append(RK45.C, 1.0)
 
 FIRST_STEP = 1e-3
 PATIENCE, _CREEP = 3000, 1e-4  # So many steps, this short on average, are a stall.
@@ -59,7 +60,9 @@ def dormand_prince(
                 y + weight * stages[k, 1],
                 heading + weight * stages[k, 2],
             )
-        stages[stage, 0], stages[stage, 1], stages[stage, 2] = rate(system, (x, y, heading))
+        stages[stage, 0], stages[stage, 1], stages[stage, 2] = rate(
+            system, (x, y, heading), _C[stage] * dt
+        )
         if math.isnan(_largest(stages[stage, 0])):
             return False, 0.5 * dt
     error = 1e-30

@@ -14,21 +14,22 @@ from squirmers._util import checks
 from squirmers._util.arrays import Integers
 from squirmers._util.parallel import progress_bar, run_all, worker_count
 from squirmers.dynamics.checkpoint import Recorder, recording
-from squirmers.dynamics.noise import Noise, check_kicks, read_noise
+from squirmers.dynamics.effects import Effect, read_effects
+from squirmers.dynamics.influences import Influences
+from squirmers.dynamics.kicks import AnyNoise, check_kicks
+from squirmers.dynamics.noise import read_noise
 from squirmers.dynamics.plan import (
     Plan,
     read_contact,
     read_starts,
     read_stepper,
     sample_times,
-    time_scale,
 )
 from squirmers.dynamics.plausibility import warn_of_set_up
 from squirmers.dynamics.protocols import ContactRule, Stepper
 from squirmers.dynamics.ranks import agreed_seed
 from squirmers.medium.arguments import read_seed
 from squirmers.solvers.protocols import StokesSolver, read_solver
-from squirmers.solvers.response import flow_speed
 from squirmers.solvers.tabulated.ordering import hilbert_order
 from squirmers.swimmer import SlipModel, read_slip
 
@@ -43,7 +44,8 @@ def simulate(
     *,
     contact: ContactRule | None = None,
     stepper: Stepper | None = None,
-    noise: Noise | Sequence[Noise] | None = None,
+    effects: Effect | Sequence[Effect] | None = None,
+    noise: AnyNoise | Sequence[AnyNoise] | None = None,
     seed: int | None = 0,
     workers: int | None = None,
     progress: bool = True,
@@ -75,9 +77,12 @@ def simulate(
     stepper : Stepper, optional
         By default a `RungeKuttaStepper` with a tenth of the solver's tolerance, at most 1e-5.
         For a `PhaseFieldStokesSolver` it has 1e-4, or less at widths under 0.05.
+    effects : list of Force, Drift, Stroke and SoftRepulsion, optional
+        What else acts on each swimmer. A function among them is compiled into the loop if it can
+        be. It gets the unwrapped state, and its swimmer is never stopped early at rest.
     noise : Noise, or a list of them, optional
-        Such as `RotationalDiffusion` and `Tumbling`. A noisy swimmer is never stopped early at
-        rest. It may get 100 million kicks.
+        Such as `RotationalDiffusion`, `Tumbling`, `TranslationalDiffusion` and `ThermalMotion`. A
+        noisy swimmer is never stopped early at rest. It may get 100 million kicks.
     seed : int or None
         Fixes the noise. Each trajectory has its own random stream, which depends only on the seed
         and on its place among the starts. So runs that are to be pooled need different seeds.
@@ -121,7 +126,8 @@ def simulate(
     """
     starts = read_starts(read_solver(solver), swimmer, position, heading)
     contact, stepper = read_contact(contact), read_stepper(stepper, solver)
-    plan = Plan(solver, contact, stepper, *starts, read_noise(noise), read_seed(seed))
+    influences = Influences(read_effects(effects), read_noise(noise))
+    plan = Plan(solver, contact, stepper, *starts, influences, read_seed(seed))
     workers, path = worker_count(workers), _read_path(checkpoint)
     interval = checks.non_negative("checkpoint_interval", checkpoint_interval)
     if seed is None:
@@ -141,9 +147,12 @@ def run_plan(
 ) -> xr.Dataset:
     """Do the work of `simulate`, with a checkpoint at `path` every `interval` seconds."""
     count = len(plan.starts)
-    slips, flow = [read_slip(each) for each in plan.swimmers], flow_speed(plan.solver)
-    times = sample_times(duration, sample_interval, slips, count, flow)
-    check_kicks(plan.noises, float(times[-1]), time_scale(slips, flow))
+    plan.influences.check(plan.solver, plan.starts, min(plan.radii))
+    slips, added = [*map(read_slip, plan.swimmers)], max(map(plan.added_speed, plan.radii))
+    times = sample_times(duration, sample_interval, slips, count, added)
+    if plan.influences.noises:
+        finest = min(map(plan.scales, range(len(slips))))
+        check_kicks(plan.influences.noises, float(times[-1]), finest)
     with recording(plan, times, path, interval) as recorder:
         _swim(plan, recorder, len(times), workers, progress)
     ensemble = recorder.ensemble.up_to(times)
@@ -166,12 +175,14 @@ def _swim(plan: Plan, recorder: Recorder, count: int, workers: int, progress: bo
     if len(pending) == 0:
         return
 
+    from squirmers.dynamics.drive import Drive
     from squirmers.dynamics.parts import Parts
     from squirmers.dynamics.trajectory import Runner
 
-    parts = Parts(plan.solver, plan.contact, plan.stepper)
+    parts = Parts(plan)
     kinds = np.unique(plan.kinds[pending]).tolist()
-    runners = {kind: Runner(parts, plan.swimmers[kind], progress) for kind in kinds}
+    drives = {kind: Drive(parts, plan.swimmers[kind], progress) for kind in kinds}
+    runners = {kind: Runner(parts, drive) for kind, drive in drives.items()}
     recorder.begin()
     duration = ensemble.times[count - 1]
     shares = np.minimum(ensemble.restarts["end_time"] / duration, 1.0)
@@ -190,7 +201,8 @@ def _swim(plan: Plan, recorder: Recorder, count: int, workers: int, progress: bo
                     break
             bar.update(1.0 - done)
 
-        run_all(run, _by_neighborhood(plan, pending), workers, threads=parts.is_thread_safe)
+        threads = all(drive.is_thread_safe for drive in drives.values())
+        run_all(run, _by_neighborhood(plan, pending), workers, threads=threads)
 
 
 def _by_neighborhood(plan: Plan, indices: Integers) -> list[int]:

@@ -120,13 +120,17 @@ class RungeKuttaStepper:
         """Try one step; see `Stepper.step`."""
         from squirmers.dynamics import dense_output, schemes
 
-        def rate(motion: Motion, state: Triple) -> Triple:
-            ux, uy, omega = motion.velocity(state)
+        def rate(motion: Motion, state: Triple, elapsed: float) -> Triple:
+            # A user's own motion may have been written before the time could be given.
+            takes_time = getattr(motion, "depends_on_time", False)
+            ux, uy, omega = (
+                motion.velocity(state, elapsed) if takes_time else motion.velocity(state)
+            )
             return ux, uy, omega
 
         start, arc = tuple(state), np.empty((5, 3))
         stands, next_dt = schemes.dormand_prince(
-            rate, motion, self._scheme(), start, rate(motion, start), dt, np.empty((7, 3)), arc
+            rate, motion, self._scheme(), start, rate(motion, start, 0.0), dt, np.empty((7, 3)), arc
         )
         return (np.array(dense_output.state_at(arc, 1.0)) if stands else None), next_dt
 

@@ -1,6 +1,6 @@
 """One swimmer's equations of motion, in reduced units.
 
-The functions here run compiled when all parts are built in, and as Python otherwise. The three
+The functions here run compiled when all parts are built in, and as Python otherwise. Those
 marked `compiled_as` are the only places where the two differ.
 """
 
@@ -16,6 +16,7 @@ from squirmers._util.compile import compiled_as, shared
 from squirmers.dynamics.dense_output import State
 from squirmers.dynamics.neighbors import MARGIN, Neighbors, face, slide
 from squirmers.dynamics.protocols import ContactRule
+from squirmers.dynamics.terms import Terms, added_velocity
 from squirmers.geometry.solids import normals_and_gaps
 from squirmers.solvers.tabulated.lookup import FOUND, Contents, look_up
 
@@ -34,22 +35,30 @@ INTEGRATOR = np.dtype(
         # These change within a step, and mean nothing if it is abandoned.
         ("last_free", float, 3),
         ("pending_evaluations", np.int64),
-        ("missing", np.int64),  # What the table lacked, or FOUND.
+        ("missing", np.int64),  # What a table lacked, or FOUND or FAILED.
+        ("lacks_mobility", np.int64),  # Whether that was the mobility's table.
     ]
 )
 """Where the integration of one trajectory stands."""
 
 
 class TableFluid(NamedTuple):
-    """A table, and the modes of the swimmer that reads it."""
+    """What moves a swimmer in the compiled loop."""
 
     table: Contents
-    modes: Floats
     drive: complex
-    scratch: Floats
+    acting: Terms
 
 
-Fluid = TableFluid | Callable[[State], State]
+class DirectFluid(NamedTuple):
+    """What moves it in the loop that runs as Python."""
+
+    velocity: Callable[[State, Floats], State]
+    """Takes the state and the slip modes."""
+    acting: Terms
+
+
+Fluid = TableFluid | DirectFluid
 
 
 class System(NamedTuple):
@@ -73,15 +82,22 @@ def new_integrator(state: State, dt: float) -> Records:
 
 
 @shared
-def rate(system: System, state: State) -> State:
-    """Return the velocity with contact, or NaN at a state that a step must not use."""
+def rate(system: System, state: State, elapsed: float) -> State:
+    """Return the velocity with contact some time into a step, or NaN where it must not go."""
     integrator = system.integrator
     is_in_sight = (state[0] - integrator["x"]) ** 2 + (
         state[1] - integrator["y"]
     ) ** 2 <= system.horizon**2
     if not (is_in_sight and face(system.neighbors, state[0], state[1])):
         return math.nan, math.nan, math.nan
-    free = _free_velocity(system, state)
+    acting, added = system.fluid.acting, (0.0, 0.0, 0.0)
+    if len(acting.terms):
+        time = integrator["time"] + elapsed
+        added = added_velocity(acting, system.neighbors, integrator, state, time)
+        if math.isnan(added[0]):
+            return added
+    ux, uy, omega = _free_velocity(system, state)
+    free = ux + added[0], uy + added[1], omega + added[2]
     integrator["last_free"][0], integrator["last_free"][1], integrator["last_free"][2] = free
     integrator["pending_evaluations"] += 1
     return with_contact(system, state, free)
@@ -96,8 +112,8 @@ def with_contact(system: System, state: State, free: State) -> State:
 
 
 def _from_table(system: Any, state: State) -> State:
-    table, modes, drive, scratch = system.fluid
-    found, ux, uy, omega = look_up(table, modes, drive, scratch, state[0], state[1], state[2])
+    (table, drive, acting), (x, y, heading) = system.fluid, state
+    found, ux, uy, omega = look_up(table, acting.modes, drive, acting.scratch, x, y, heading)
     if found != FOUND:
         system.integrator["missing"] = found
     return ux, uy, omega
@@ -105,7 +121,7 @@ def _from_table(system: Any, state: State) -> State:
 
 @compiled_as(_from_table)
 def _free_velocity(system: Any, state: State) -> State:
-    velocity: State = system.fluid(state)
+    velocity: State = system.fluid.velocity(state, system.fluid.acting.modes)
     return velocity
 
 

@@ -60,7 +60,7 @@ class Traits:
         checks.non_negative("roughness", self.roughness)
         if "slip" not in self.groups or not set(self.groups) <= {"slip", "flow", "mobility"}:
             raise ValueError(
-                f"groups must have 'slip', and may have 'flow' and 'mobility', but is {self.groups!r}"
+                f"groups must be 'slip' and any of 'flow' and 'mobility', but is {self.groups!r}"
             )
         if not isinstance(self.identity, str | None):
             raise TypeError(f"identity must be text, such as '1', but is {self.identity!r}")

@@ -15,7 +15,8 @@ from squirmers.analysis import Classifier, TrajectoryClassifier
 from squirmers.data.trajectories import SWEEPS
 from squirmers.dynamics import ContactModel, ContactRule, Noise, Stepper
 from squirmers.dynamics.identity import identity_of
-from squirmers.dynamics.noise import check_kicks, read_noise
+from squirmers.dynamics.kicks import Scales, check_kicks
+from squirmers.dynamics.noise import read_noise
 from squirmers.dynamics.plan import Plan as Run
 from squirmers.dynamics.plan import read_stepper, sample_times, time_scale
 from squirmers.medium import PorousMedium
@@ -233,7 +234,7 @@ def plan_of(study: Mapping[str, Any]) -> Plan:
     flow = max(map(abs, speeds))
     times = sample_times(study["duration"], study["sample_interval"], slips, 1, flow)
     for each in noises:
-        check_kicks(each, study["duration"], time_scale(slips, flow))
+        check_kicks(each, study["duration"], Scales(time_scale(slips, flow)))
     return Plan(
         packing_fractions=study["packing_fractions"],
         cutoffs=study["cutoffs"],

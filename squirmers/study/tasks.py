@@ -16,7 +16,9 @@ from squirmers._util.arrays import Floats, Integers
 from squirmers._util.parallel import one_core
 from squirmers.analysis import Classifier
 from squirmers.analysis.fates import read_states
-from squirmers.dynamics import ContactRule, Noise, Stepper
+from squirmers.dynamics import ContactRule, Stepper
+from squirmers.dynamics.influences import Influences
+from squirmers.dynamics.kicks import AnyNoise
 from squirmers.dynamics.plan import Plan, read_contact, read_starts, read_stepper
 from squirmers.dynamics.plausibility import warn_of_set_up
 from squirmers.dynamics.simulation import run_plan
@@ -62,7 +64,7 @@ class Swims(NamedTuple):
     stepper: Stepper | None
     classifier: Classifier
     mean_flow: float
-    noises: tuple[Noise, ...]
+    noises: tuple[AnyNoise, ...]
     seed: int
     position: Floats
     heading: Floats
@@ -85,7 +87,7 @@ class Swims(NamedTuple):
         starts = read_starts(solver.medium, self.swimmer, self.position, self.heading)
         parts = solver, read_contact(self.contact), read_stepper(self.stepper, solver)
         # A start keeps its random stream, however the study is cut into pieces.
-        plan = Plan(*parts, *starts, self.noises, self.seed, streams=self.numbers)
+        plan = Plan(*parts, *starts, Influences((), self.noises), self.seed, streams=self.numbers)
         warn_of_set_up(plan)
         paths = run_plan(plan, self.duration, self.interval)
         if isinstance(solver, Tabulating) and solver.table(self.swimmer).size > size:

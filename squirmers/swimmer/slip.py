@@ -2,7 +2,7 @@
 
 import reprlib
 from collections.abc import Sequence
-from typing import Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
@@ -28,6 +28,13 @@ class SlipModel(Protocol):
     @property
     def modes(self) -> Sequence[float] | Floats:
         """The amplitudes B1, B2, ..., which are velocities: at least one, and at most 64."""
+
+
+class Slip(NamedTuple):
+    """A slip model with any modes at all, such as those of a stroke at one instant."""
+
+    radius: float
+    modes: Floats
 
 
 def read_slip(swimmer: SlipModel) -> tuple[float, Floats]:

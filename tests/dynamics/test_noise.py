@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import squirmers as sq
 from squirmers.dynamics import trajectory
-from squirmers.dynamics.noise import kick_batches
+from squirmers.dynamics.kicks import Scales, kick_batches
 from tests.dynamics.parts import Dry, states
 from tests.dynamics.test_checkpoints import stop
 
@@ -79,7 +79,9 @@ def test_free_swimmers_are_persistent_random_walkers(free, noise, decay):
 
 
 def test_heading_variance_is_right_even_within_the_first_kick_interval():
-    firsts = [next(kick_batches([sq.RotationalDiffusion(1.0)], 0, i, 1.0)) for i in range(3000)]
+    firsts = [
+        next(kick_batches([sq.RotationalDiffusion(1.0)], 0, i, Scales(1.0))) for i in range(3000)
+    ]
     for time in (0.03, 0.1, 0.26):
         squares = np.array([angles[times <= time].sum() ** 2 for times, angles in firsts])
         assert abs(squares.mean() - 2 * time) < 4 * scipy.stats.sem(squares)
@@ -109,7 +111,7 @@ def test_own_kicks_come_at_their_exact_times(free, stepper, is_compiled):
 def test_merged_kicks_are_in_order_and_lose_none_of_the_first_noise(rates, seed):
     noises = [sq.Tumbling(rates[0], "reverse"), *map(sq.RotationalDiffusion, rates[1:])]
     merged, alone = (
-        np.hstack(list(itertools.islice(kick_batches(each, seed, 3, 1.0), 4)))
+        np.hstack(list(itertools.islice(kick_batches(each, seed, 3, Scales(1.0)), 4)))
         for each in (noises, noises[:1])
     )
     assert np.all(np.diff(merged[0]) >= 0)

@@ -113,7 +113,7 @@ class Contacts(NamedTuple):
 
 
 def _solids_near(around: Surroundings, x: float, y: float) -> tuple[Neighbors, float]:
-    return gather(around.grid, around.cutoff, x, y, np.zeros(around.room, NEIGHBOR))
+    return gather(around.grid, around.cutoff, around.span, x, y, np.zeros(around.room, NEIGHBOR))
 
 
 def _pairs(

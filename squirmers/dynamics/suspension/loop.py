@@ -85,7 +85,7 @@ class Integrator:
         """Do as `_euler` does, but return no instant if the step does not stand."""
         now, solved = self._now, []
 
-        def rate(contacts: Contacts, rows: Any) -> Any:
+        def rate(contacts: Contacts, rows: Any, elapsed: float) -> Any:
             state = np.array(rows)
             is_in_sight = np.hypot(*(state - now.state)[:2]) <= contacts.horizons
             if not (is_in_sight.all() and contacts.face(state)):

@@ -13,10 +13,12 @@ from numpy.typing import ArrayLike
 
 from squirmers._util.parallel import progress_bar
 from squirmers.dynamics.ensemble import Ending, Ensemble, cause_of
-from squirmers.dynamics.noise import Noise, check_kicks, in_step, kick_batches, read_noise
+from squirmers.dynamics.influences import Influences
+from squirmers.dynamics.kicks import Scales, check_kicks, kick_batches
+from squirmers.dynamics.noise import in_step, read_noise
 from squirmers.dynamics.plan import Plan, read_contact, read_stepper, sample_times
 from squirmers.dynamics.plausibility import warn_of_set_up
-from squirmers.dynamics.protocols import ContactRule
+from squirmers.dynamics.protocols import ContactRule, Noise
 from squirmers.dynamics.ranks import agreed_seed
 from squirmers.dynamics.steppers import RungeKuttaStepper, TimeStepper, scheme_of
 from squirmers.medium.arguments import read_seed
@@ -100,7 +102,12 @@ def simulate_suspension(
     count, starts = len(crowd.radii), np.column_stack([crowd.positions, crowd.headings])
     parts = source, read_contact(contact), method
     plan = Plan(
-        *parts, crowd.swimmers, np.arange(count), starts, read_noise(noise), read_seed(seed)
+        *parts,
+        crowd.swimmers,
+        np.arange(count),
+        starts,
+        Influences((), read_noise(noise)),
+        read_seed(seed),
     )
     if seed is None:
         plan = plan._replace(seed=agreed_seed(plan, None))
@@ -109,7 +116,7 @@ def simulate_suspension(
     times = sample_times(duration, sample_interval, slips, count, flow_speed(solver))
 
     system = System(plan)
-    check_kicks(plan.noises, float(times[-1]), system.time_scale)
+    check_kicks(plan.influences.noises, float(times[-1]), Scales(system.time_scale))
     # The first solve is made here, so swimmers that a solver cannot take are an error.
     integrator = Integrator(system, scheme, times, _kicks(plan, system.time_scale))
     ending, cause = _finish(integrator, len(times), count, progress)
@@ -163,10 +170,10 @@ def _finish(
 def _kicks(plan: Plan, time_scale: float) -> "Iterator[Kick]":
     """Return the kicks of all the swimmers, in order of time."""
     count = len(plan.starts)
-    noises = plan.noises if count == 1 else in_step(plan.noises, plan.seed)
+    noises = plan.influences.noises if count == 1 else in_step(plan.influences.noises, plan.seed)
 
     def of(swimmer: int) -> "Iterator[Kick]":
-        for times, angles in kick_batches(noises, plan.seed, swimmer, time_scale):
+        for times, angles in kick_batches(noises, plan.seed, swimmer, Scales(time_scale)):
             yield from zip(times.tolist(), itertools.repeat(swimmer), angles.tolist())
 
     return heapq.merge(*map(of, range(count)))

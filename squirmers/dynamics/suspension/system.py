@@ -37,7 +37,7 @@ class System:
     """Gives the velocities of the swimmers of a plan, and converts their units."""
 
     def __init__(self, plan: Plan) -> None:
-        parts = Parts(plan.solver, plan.contact, plan.stepper)
+        parts = Parts(plan)
         slips, flow = [read_slip(each) for each in plan.swimmers], flow_speed(plan.solver)
         self._plan, self._rule, self.evaluations = plan, parts.rule, 0
         self._radii = radii = np.array([radius for radius, _ in slips])
