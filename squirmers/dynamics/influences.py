@@ -85,7 +85,11 @@ class Influences:
         if self.needs_mobility:
             check_has_mobility(solver)
             if not holds_force(responder(solver), radius):
-                self.refuse_forces()
+                self._refuse_forces()
+        self.check_functions(starts)
+
+    def check_functions(self, starts: Floats) -> None:
+        """Refuse any function that fails at a few of the starts."""
         for function in filter(None, self.functions):
             for state in self.trials(starts).tolist():
                 if not np.array_equal(function(*state), function(*state)):
@@ -96,7 +100,7 @@ class Influences:
                 f"{self.stroke.name} gives {self.stroke.count} modes; keep the first {MAX_MODES}"
             )
 
-    def refuse_forces(self) -> None:
+    def _refuse_forces(self) -> None:
         """Allow torques alone, as where nothing can balance a force."""
         if self._energy:
             raise ValueError(

@@ -67,7 +67,7 @@ class Integrator:
 
     def _move_to(self, state: Floats, fluid: Floats | None) -> None:
         self._contacts = self._system.contacts(state)
-        self._now = self._system.instant(self._contacts, state, fluid)
+        self._now = self._system.instant(self._contacts, state, self.time, fluid)
 
     def _next_kick(self) -> Kick:
         time, swimmer, angle = next(self._kicks, (math.inf, 0, 0.0))
@@ -90,7 +90,7 @@ class Integrator:
             is_in_sight = np.hypot(*(state - now.state)[:2]) <= contacts.horizons
             if not (is_in_sight.all() and contacts.face(state)):
                 return np.full_like(state, np.nan)
-            solved.append(self._system.instant(contacts, state))
+            solved.append(self._system.instant(contacts, state, self.time + elapsed))
             return solved[-1].velocity
 
         start, stages = (tuple(now.state), tuple(now.velocity)), np.empty((7, *now.state.shape))
@@ -142,7 +142,7 @@ class Integrator:
             if state is None:
                 return None
             there = self._system.contacts(state)
-            samples.append(self._system.sample(self._system.instant(there, state), there))
+            samples.append(self._system.sample(self._system.instant(there, state, time), there))
         return samples
 
 

@@ -1,6 +1,7 @@
 """The entry point that turns the starts of a suspension into a trajectory dataset."""
 
 import heapq
+import inspect
 import itertools
 import reprlib
 import warnings
@@ -12,9 +13,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from squirmers._util.parallel import progress_bar
+from squirmers.dynamics.effects import Effect, Role, read_effects
 from squirmers.dynamics.ensemble import Ending, Ensemble, cause_of
 from squirmers.dynamics.influences import Influences
-from squirmers.dynamics.kicks import Scales, check_kicks, kick_batches
+from squirmers.dynamics.kicks import Coupling, Scales, check_kicks, coupling_of, kick_batches
 from squirmers.dynamics.noise import in_step, read_noise
 from squirmers.dynamics.plan import Plan, read_contact, read_stepper, sample_times
 from squirmers.dynamics.plausibility import warn_of_set_up
@@ -24,7 +26,6 @@ from squirmers.dynamics.steppers import RungeKuttaStepper, TimeStepper, scheme_o
 from squirmers.medium.arguments import read_seed
 from squirmers.solvers.crowd import read_crowd
 from squirmers.solvers.protocols import StokesSolver, SuspensionSolver, read_solver
-from squirmers.solvers.response import flow_speed
 from squirmers.swimmer import SlipModel, read_slip
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ def simulate_suspension(
     *,
     contact: ContactRule | None = None,
     stepper: RungeKuttaStepper | TimeStepper | None = None,
+    effects: Effect | Sequence[Effect] | None = None,
     noise: Noise | Sequence[Noise] | None = None,
     seed: int | None = 0,
     progress: bool = True,
@@ -67,8 +69,10 @@ def simulate_suspension(
         the larger. A user's own rule is told of obstacles and walls alone.
     stepper : RungeKuttaStepper or TimeStepper, optional
         With the default of `simulate`. Its unit of time is the least a / V of any swimmer.
+    effects : list of Force and Drift, optional
+        They act on each swimmer, and a force moves the others too. Functions run as Python.
     noise : Noise, or a list of them, optional
-        Turns each swimmer independently.
+        Turns each swimmer independently. It may neither displace one nor depend on its state.
     seed : int or None
         Fixes the noise. None draws a fresh one, which the dataset records.
     progress : bool
@@ -99,6 +103,7 @@ def simulate_suspension(
             f"stepper {reprlib.repr(stepper)} advances one swimmer alone; for a suspension use "
             "RungeKuttaStepper() or TimeStepper()"
         )
+    influences = _read_influences(solver, effects, noise)
     count, starts = len(crowd.radii), np.column_stack([crowd.positions, crowd.headings])
     parts = source, read_contact(contact), method
     plan = Plan(
@@ -106,17 +111,22 @@ def simulate_suspension(
         crowd.swimmers,
         np.arange(count),
         starts,
-        Influences((), read_noise(noise)),
+        influences,
         read_seed(seed),
     )
     if seed is None:
         plan = plan._replace(seed=agreed_seed(plan, None))
     warn_of_set_up(plan, together=True)
     slips = [read_slip(each) for each in plan.swimmers]
-    times = sample_times(duration, sample_interval, slips, count, flow_speed(solver))
+    influences.check_functions(starts)
+    times = sample_times(
+        duration, sample_interval, slips, count, max(map(plan.added_speed, plan.radii))
+    )
 
     system = System(plan)
     check_kicks(plan.influences.noises, float(times[-1]), Scales(system.time_scale))
+    if influences.depends_on_time:  # A longer step could pass over a pulse.
+        scheme = scheme._replace(max_step=min(scheme.max_step, times[1] / system.time_unit))
     # The first solve is made here, so swimmers that a solver cannot take are an error.
     integrator = Integrator(system, scheme, times, _kicks(plan, system.time_scale))
     ending, cause = _finish(integrator, len(times), count, progress)
@@ -135,6 +145,32 @@ def simulate_suspension(
             stacklevel=2,
         )
     return ensemble.to_dataset(plan, suspension=True)
+
+
+def _read_influences(solver: SuspensionSolver, effects: object, noise: object) -> Influences:
+    """Return the effects and the noise, if swimmers that interact can take them."""
+    influences = Influences(read_effects(effects), read_noise(noise))
+    for effect, term in zip(influences.effects, influences.terms, strict=True):
+        if term.role not in (Role.FORCE, Role.DRIFT):
+            raise TypeError(
+                f"a suspension takes only Force and Drift as effects, but has {effect!r}; "
+                "simulate() takes it, for swimmers that do not interact"
+            )
+    for each in influences.noises:
+        if coupling_of(each) != Coupling():
+            raise TypeError(
+                "a suspension takes only noise that turns a swimmer whatever its state, but has "
+                f"{each!r}; simulate() takes it, for swimmers that do not interact"
+            )
+    if (
+        influences.needs_mobility
+        and "forces" not in inspect.signature(solver.velocities).parameters
+    ):
+        raise TypeError(
+            f"{type(solver).__name__}.velocities has no argument forces, of shape (n, 3); add it, "
+            "or use a Drift"
+        )
+    return influences
 
 
 def _finish(

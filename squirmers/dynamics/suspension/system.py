@@ -11,12 +11,13 @@ import numpy as np
 from squirmers._util import checks
 from squirmers._util.arrays import Booleans, Floats
 from squirmers._util.warn import muted
+from squirmers.dynamics.effects import Role
 from squirmers.dynamics.parts import Parts
 from squirmers.dynamics.plan import Plan, speed_unit, time_scale
 from squirmers.dynamics.suspension.contacts import Contacts
 from squirmers.dynamics.system import apply_rule
 from squirmers.solvers.protocols import SuspensionSolver
-from squirmers.solvers.response import ResponseSolver, flow_speed
+from squirmers.solvers.response import ResponseSolver
 from squirmers.swimmer import read_slip
 
 
@@ -25,7 +26,7 @@ class Instant(NamedTuple):
 
     state: Floats
     fluid: Floats
-    """What the solver gives."""
+    """What the solver and the effects give."""
     free: Floats
     """That, after any contact rule of the user's."""
     velocity: Floats
@@ -38,7 +39,7 @@ class System:
 
     def __init__(self, plan: Plan) -> None:
         parts = Parts(plan)
-        slips, flow = [read_slip(each) for each in plan.swimmers], flow_speed(plan.solver)
+        slips, flow = [*map(read_slip, plan.swimmers)], max(map(plan.added_speed, plan.radii))
         self._plan, self._rule, self.evaluations = plan, parts.rule, 0
         self._radii = radii = np.array([radius for radius, _ in slips])
         self._surroundings = [parts.surroundings(radius) for radius in radii.tolist()]
@@ -60,9 +61,11 @@ class System:
         """List what the swimmers could touch in a step from `state`."""
         return Contacts.at(state, self._radii / self._radii.max(), self._surroundings)
 
-    def instant(self, contacts: Contacts, state: Floats, fluid: Floats | None = None) -> Instant:
+    def instant(
+        self, contacts: Contacts, state: Floats, time: float, fluid: Floats | None = None
+    ) -> Instant:
         """Return the velocities at a state, given the solver's if they are known."""
-        free = fluid = self._fluid(state) if fluid is None else fluid
+        free = fluid = self._fluid(state, time) if fluid is None else fluid
         if self._rule is not None:
             ruled = (
                 apply_rule(self._rule, contacts.solids_of(index), tuple(own), tuple(velocity))
@@ -85,16 +88,26 @@ class System:
             ]
         )
 
-    def _fluid(self, state: Floats) -> Floats:
+    def _fluid(self, state: Floats, time: float) -> Floats:
         solver, swimmers = self._plan.solver, self._plan.swimmers
         place = (state * self._lengths + self._origin).T
         name = f"the velocities from {type(solver).__name__}"
+        totals = self._effects(place + self._cells.T, time * self.time_unit)
+        forces = {"forces": totals[Role.FORCE]} if Role.FORCE in totals else {}
         with muted(isinstance(solver, ResponseSolver)):  # It has warned of the whole run.
             given = cast(SuspensionSolver, solver).velocities(
-                [*swimmers], place[:, :2], place[:, 2]
+                [*swimmers], place[:, :2], place[:, 2], **forces
             )
         found = checks.finite_array(name, given)
         if found.shape != place.shape:
             raise ValueError(f"{name} must have shape {place.shape}, but have shape {found.shape}")
         self.evaluations += 1
-        return np.asarray(found.T * self.time_unit / self._lengths)
+        return np.asarray((found + totals.get(Role.DRIFT, 0.0)).T * self.time_unit / self._lengths)
+
+    def _effects(self, states: Floats, time: float) -> dict[Role, Floats]:
+        """Return the sum of the forces, and that of the drifts, at (n, 3) states of the user's."""
+        totals: dict[Role, Floats] = {}
+        for role, numbers, function in self._plan.influences.terms:
+            values = [function(*state, time) if function else numbers for state in states.tolist()]
+            totals[role] = totals.get(role, 0.0) + np.array(values)
+        return totals
