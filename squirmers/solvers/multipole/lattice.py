@@ -1,6 +1,6 @@
 """Lattice sums: the Green's function of the cell, as Taylor series about any displacement.
 
-See equations (green) and (lattice) in docs/multipole.md. They define the functions L and T, and the
+See equations (green) and (lattice) in docs/multipole.md. They define L and T, and the
 polynomials p and q.
 """
 

@@ -1,7 +1,8 @@
 """The whole medium, condensed for all swimmer positions within one box.
 
-See equations (region) and (elimination) in docs/multipole.md. Obstacles near the box get their fine
-basis. All others are reached through the far field: one multipole expansion about the box's centre.
+See equations (region), (elimination) and (ambient) in docs/multipole.md. Obstacles near the box get
+their fine basis. All others are reached through the far field: one multipole expansion about the
+box's centre.
 """
 
 import math

@@ -46,7 +46,7 @@ class Steady(NamedTuple):
 
 
 def net_forces(lattice: Lattice) -> Floats:
-    """Return the obstacles' net force Q for a unit drive along x and along y, as columns."""
+    """Return the obstacles' net force for a unit drive along x and along y, as columns."""
     return -lattice.width * lattice.height / (8.0 * math.pi) * np.eye(2)
 
 
