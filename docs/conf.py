@@ -19,7 +19,7 @@ extensions = [
 exclude_patterns = ["_build", "examples", "tables"]
 
 myst_enable_extensions = ["dollarmath"]
-myst_heading_anchors = 2
+myst_heading_anchors = 3
 default_role = "code"
 autodoc_default_options = {"members": True, "inherited-members": True}
 autodoc_member_order = "bysource"
