@@ -13,10 +13,9 @@ import xarray as xr
 
 from squirmers._files import netcdf
 from squirmers._files.atomic import replacing
-from squirmers._files.box import Box
+from squirmers._files.paths import with_suffix
 from squirmers._files.stamp import check_stamp, stamp
-from squirmers._files.table import Table
-from squirmers._files.text import with_suffix
+from squirmers._files.tables.table import Box, Table
 from squirmers._util.warn import warn
 
 if TYPE_CHECKING:

@@ -8,14 +8,20 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from squirmers._files.cells import NUMBER
-from squirmers._files.names import spellings
-from squirmers._files.programs import is_trackmate
-from squirmers._files.roles import Roles, by_name, check_has, find, settled_by
-from squirmers._files.selection import one_frame
-from squirmers._files.table import Table, is_index
-from squirmers._files.titles import check_no_header
-from squirmers._files.vocabulary import Columns, Vocabulary
+from squirmers._files.tables.cells import NUMBER
+from squirmers._files.tables.names import is_trackmate, spellings
+from squirmers._files.tables.roles import (
+    Columns,
+    Roles,
+    Vocabulary,
+    by_name,
+    check_has,
+    find,
+    settled_by,
+)
+from squirmers._files.tables.selection import one_frame
+from squirmers._files.tables.table import Table, is_index
+from squirmers._files.text.titles import check_no_header
 from squirmers._util.arrays import Floats
 from squirmers._util.warn import warn
 from squirmers.medium.arguments import check_count

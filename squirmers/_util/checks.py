@@ -100,11 +100,16 @@ def triple(name: str, value: object) -> Floats:
     return array
 
 
-def folder(name: str, value: object) -> Path:
-    """Return the absolute path of a folder, which need not exist yet."""
+def path(name: str, value: object) -> Path:
+    """Return the name of a file or a folder as an absolute path."""
     if not isinstance(value, str | os.PathLike):
         raise TypeError(f"{name} must be text or a Path, but is {reprlib.repr(value)}")
-    path = Path(value).expanduser().absolute()
-    if path.exists() and not path.is_dir():
-        raise NotADirectoryError(f"{path} is a file; give a folder, such as {path.parent}")
-    return path
+    return Path(value).expanduser().absolute()
+
+
+def folder(name: str, value: object) -> Path:
+    """Return the absolute path of a folder, which need not exist yet."""
+    found = path(name, value)
+    if found.exists() and not found.is_dir():
+        raise NotADirectoryError(f"{found} is a file; give a folder, such as {found.parent}")
+    return found

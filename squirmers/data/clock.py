@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from squirmers._files.table import Table
+from squirmers._files.tables.table import Table
 from squirmers._util.arrays import Floats, Integers
 from squirmers._util.warn import warn
 

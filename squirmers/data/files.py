@@ -5,8 +5,8 @@ import os
 import xarray as xr
 
 from squirmers._files import netcdf
+from squirmers._files.paths import as_path, existing
 from squirmers._files.stamp import check_stamp
-from squirmers._files.text import as_path, existing
 from squirmers._util import checks
 
 

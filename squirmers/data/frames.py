@@ -10,8 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from squirmers._files.atomic import replacing
-from squirmers._files.cells import guarded
-from squirmers._files.text import as_path
+from squirmers._files.paths import as_path
+from squirmers._files.tables.cells import guarded
 from squirmers._util.arrays import Floats
 from squirmers._util.warn import warn
 from squirmers.data.keys import has_repeated_names, keys_of, warn_of_repeats, warn_of_unkeyed_runs

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from squirmers._files.atomic import replacing
-from squirmers._files.text import with_suffix
+from squirmers._files.paths import with_suffix
 from squirmers._util.arrays import Floats
 from squirmers.data.frames import at_samples, for_export
 from squirmers.data.trajectories import medium_of

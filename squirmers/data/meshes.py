@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from squirmers._files.atomic import replacing
-from squirmers._files.text import with_suffix
+from squirmers._files.paths import with_suffix
 from squirmers._util.parallel import progress_bar
 from squirmers.data.trajectories import medium_of
 from squirmers.swimmer import Squirmer

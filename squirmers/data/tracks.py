@@ -11,18 +11,17 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from squirmers._files.media import as_dataset
-from squirmers._files.roles import settled_by
-from squirmers._files.selection import Types
-from squirmers._files.source import Request
 from squirmers._files.stamp import stamp
-from squirmers._files.table import Table
+from squirmers._files.tables.roles import Columns, settled_by
+from squirmers._files.tables.selection import Types
+from squirmers._files.tables.table import Table
+from squirmers._files.text.source import Request
 from squirmers._files.tracking.branches import Branches, Repeats, without_branches, without_repeats
 from squirmers._files.tracking.columns import WORDS, is_sure_track, points_table, values_of
 from squirmers._files.tracking.names import tracks_of, warn_of_near_names
 from squirmers._files.tracking.points import Points
 from squirmers._files.tracking.rivals import check_no_rival, warn_of_fixed_types
 from squirmers._files.tracking.wrapping import unwrapped
-from squirmers._files.vocabulary import Columns
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
 from squirmers._util.warn import warn

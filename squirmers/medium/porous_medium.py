@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 from squirmers._files import media as files
 from squirmers._files.formats import read_table
 from squirmers._files.obstacles import WORDS, medium_from
-from squirmers._files.selection import Types, of_types
-from squirmers._files.source import Request
-from squirmers._files.vocabulary import Columns
+from squirmers._files.tables.roles import Columns
+from squirmers._files.tables.selection import Types, of_types
+from squirmers._files.text.source import Request
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
 from squirmers._util.defaults import RADIUS

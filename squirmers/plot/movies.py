@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from squirmers._files.atomic import replacing
-from squirmers._files.text import with_suffix
+from squirmers._files.paths import with_suffix
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
 from squirmers._util.parallel import progress_bar

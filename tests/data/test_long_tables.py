@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import squirmers as sq
-from squirmers._files import bulk
 from squirmers._files.formats import text_table
+from squirmers._files.text import bulk
 from tests.data.forms import FORMS
 
 ODD_CELLS = [

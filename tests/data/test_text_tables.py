@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import squirmers as sq
-from squirmers._files.text import MAX_BYTES
+from squirmers._files.text.decoding import MAX_BYTES
 from tests.data.forms import BROKEN, FORMS, joined
 
 DISKS = [(2.5, -1.25, 0.75), (12.0, 3.5, 1.5), (20.125, 9.0, 2.0), (7.0, 14.5, 3e-2), (30, 2, 1.1)]

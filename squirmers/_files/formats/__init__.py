@@ -2,7 +2,6 @@
 
 from typing import Protocol
 
-from squirmers._files.exports import as_meant
 from squirmers._files.formats import (
     foreign,
     hoomd,
@@ -16,9 +15,10 @@ from squirmers._files.formats import (
     workbook,
     xyz,
 )
-from squirmers._files.source import Request, Source
-from squirmers._files.table import Table
-from squirmers._files.text import existing
+from squirmers._files.paths import existing
+from squirmers._files.tables.cleanup import as_meant
+from squirmers._files.tables.table import Table
+from squirmers._files.text.source import Request, Source
 
 
 class Format(Protocol):

@@ -2,8 +2,8 @@
 
 import re
 
-from squirmers._files.source import Source
-from squirmers._files.table import Table
+from squirmers._files.tables.table import Table
+from squirmers._files.text.source import Source
 
 _UNPACK = "unpack it"
 _MEASURE = "find the disks or the tracks in it with ImageJ, scikit-image or trackpy, and save those"

@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from squirmers._files.box import Edge
 from squirmers._files.formats.snapshots import Bounds, Snapshot, table_of
-from squirmers._files.source import Source
-from squirmers._files.table import Table
-from squirmers._files.text import MAX_BYTES, check_size
+from squirmers._files.tables.table import Edge, Table
+from squirmers._files.text.decoding import MAX_BYTES, check_size
+from squirmers._files.text.source import Source
 
 _SIGNATURE = (0x65DF65DF65DF65DF).to_bytes(8, "little")
 _OUR_LOG = {"time", "origin", "particles/trajectory"}

@@ -4,9 +4,9 @@ import re
 
 import pandas as pd
 
-from squirmers._files.dialect import cells_of, trimmed
-from squirmers._files.source import Source
-from squirmers._files.table import Table
+from squirmers._files.tables.table import Table
+from squirmers._files.text.dialect import cells_of, trimmed
+from squirmers._files.text.source import Source
 
 _OPENING = re.compile(r'[\s,;"]*track #"?([\t,;])"?\d')
 

@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from squirmers._files.box import Edge
 from squirmers._files.formats.snapshots import Bounds, Snapshot, numbers_in, rows_of, table_of
-from squirmers._files.source import Source
-from squirmers._files.table import Table
+from squirmers._files.tables.table import Edge, Table
+from squirmers._files.text.source import Source
 from squirmers._util.arrays import Floats, Integers
 
 _ITEMS = ("TIMESTEP", "TIME", "UNITS", "NUMBER OF ATOMS", "BOX BOUNDS", "ATOMS")

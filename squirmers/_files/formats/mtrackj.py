@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from squirmers._files.source import Source
-from squirmers._files.table import Table
+from squirmers._files.tables.table import Table
+from squirmers._files.text.source import Source
 
 
 def recognises(source: Source) -> bool:

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from squirmers._files.source import Source
-from squirmers._files.table import Table
-from squirmers._files.text import check_size
+from squirmers._files.tables.table import Table
+from squirmers._files.text.decoding import check_size
+from squirmers._files.text.source import Source
 
 
 def recognises(source: Source) -> bool:

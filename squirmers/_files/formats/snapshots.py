@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from squirmers._files import bulk
-from squirmers._files.box import Box, Edge
-from squirmers._files.dialect import SPACES
-from squirmers._files.scanning import count_words
-from squirmers._files.source import Source
-from squirmers._files.table import Table
+from squirmers._files.tables.cells import SPACES
+from squirmers._files.tables.table import Box, Edge, Table
+from squirmers._files.text import bulk
+from squirmers._files.text.scanning import count_words
+from squirmers._files.text.source import Source
 from squirmers._util.arrays import Floats, Integers
 
 

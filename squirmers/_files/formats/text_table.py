@@ -4,10 +4,10 @@ import contextlib
 import io
 from itertools import islice
 
-from squirmers._files import bulk
-from squirmers._files.delimited import read_delimited
-from squirmers._files.source import Source
-from squirmers._files.table import Table
+from squirmers._files.tables.table import Table
+from squirmers._files.text import bulk
+from squirmers._files.text.delimited import read_delimited
+from squirmers._files.text.source import Source
 
 LONG = 250_000
 """From this many bytes on, a text is read in bulk."""

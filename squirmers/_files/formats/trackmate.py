@@ -7,8 +7,8 @@ from xml.parsers import expat
 import numpy as np
 import pandas as pd
 
-from squirmers._files.source import Source
-from squirmers._files.table import Table
+from squirmers._files.tables.table import Table
+from squirmers._files.text.source import Source
 
 _SPOT = ["POSITION_X", "POSITION_Y", "POSITION_Z", "POSITION_T", "FRAME", "RADIUS"]
 

@@ -3,10 +3,10 @@
 import pandas as pd
 
 from squirmers._files import netcdf
-from squirmers._files.source import Source
 from squirmers._files.stamp import check_stamp
-from squirmers._files.table import Table
-from squirmers._files.text import MAX_BYTES
+from squirmers._files.tables.table import Table
+from squirmers._files.text.decoding import MAX_BYTES
+from squirmers._files.text.source import Source
 
 _OURS = ["obstacle_x", "obstacle_y", "obstacle_radius"]
 

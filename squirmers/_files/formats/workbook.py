@@ -11,11 +11,11 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from squirmers._files.dialect import trimmed
 from squirmers._files.formats import icy, text_table
-from squirmers._files.source import Source
-from squirmers._files.table import Table
-from squirmers._files.text import MAX_BYTES, Text, check_size
+from squirmers._files.tables.table import Table
+from squirmers._files.text.decoding import MAX_BYTES, Text, check_size
+from squirmers._files.text.dialect import trimmed
+from squirmers._files.text.source import Source
 
 _OLD = b"\xd0\xcf\x11\xe0"
 _TOP = 200

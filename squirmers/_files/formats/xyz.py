@@ -5,12 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from squirmers._files.box import Edge
-from squirmers._files.cells import NUMBER
 from squirmers._files.formats.snapshots import Bounds, Snapshot, numbers_in, rows_of, table_of
-from squirmers._files.names import key_of
-from squirmers._files.source import Source
-from squirmers._files.table import Table
+from squirmers._files.tables.cells import NUMBER
+from squirmers._files.tables.names import key_of
+from squirmers._files.tables.table import Edge, Table
+from squirmers._files.text.source import Source
 
 _PAIR = re.compile(r'(\w+)\s*=\s*(?:"([^"]*)"|(\[.*?\]+)|([^\s,]+))')
 _TIME = re.compile(

@@ -6,16 +6,23 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from squirmers._files.dates import holds_dates, seconds_of
-from squirmers._files.exports import as_meant
 from squirmers._files.formats import read_table
-from squirmers._files.names import LENGTHS, spellings
-from squirmers._files.programs import is_trackmate
-from squirmers._files.roles import Roles, by_name, check_has, find, named, settled_by
-from squirmers._files.selection import Types, of_types
-from squirmers._files.source import Request
-from squirmers._files.table import Table
-from squirmers._files.vocabulary import Columns, Vocabulary
+from squirmers._files.tables.cleanup import as_meant
+from squirmers._files.tables.names import LENGTHS, is_trackmate, spellings
+from squirmers._files.tables.roles import (
+    Columns,
+    Roles,
+    Vocabulary,
+    by_name,
+    check_has,
+    find,
+    named,
+    settled_by,
+)
+from squirmers._files.tables.selection import Types, of_types
+from squirmers._files.tables.table import Table
+from squirmers._files.text.source import Request
+from squirmers._files.tracking.dates import holds_dates, seconds_of
 from squirmers._util.arrays import Floats
 from squirmers._util.warn import warn
 

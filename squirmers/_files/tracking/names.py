@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from squirmers._files import cells
-from squirmers._files.table import Table
+from squirmers._files.tables import cells
+from squirmers._files.tables.table import Table
 from squirmers._files.tracking.points import Points
 from squirmers._util.arrays import Booleans, Integers
 from squirmers._util.warn import warn

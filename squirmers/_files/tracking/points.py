@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from squirmers._files.table import Table
+from squirmers._files.tables.table import Table
 from squirmers._util.arrays import Booleans, Floats, Integers
 
 

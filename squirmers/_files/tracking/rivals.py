@@ -7,9 +7,9 @@ from collections.abc import Collection, Iterator
 import numpy as np
 import pandas as pd
 
-from squirmers._files.cells import INTEGER, MISSING, NUMBER
-from squirmers._files.selection import type_column
-from squirmers._files.table import Table
+from squirmers._files.tables.cells import INTEGER, MISSING, NUMBER
+from squirmers._files.tables.selection import type_column
+from squirmers._files.tables.table import Table
 from squirmers._files.tracking.points import Points
 from squirmers._util.arrays import Booleans, Floats, Integers
 from squirmers._util.warn import warn

@@ -2,10 +2,10 @@
 
 import re
 
-from squirmers._files.cells import NUMBER
-from squirmers._files.delimited import COMMENT
-from squirmers._files.dialect import SPACES, names_in, trimmed
-from squirmers._files.table import Table, is_index
+from squirmers._files.tables.cells import NUMBER, SPACES
+from squirmers._files.tables.table import Table, is_index
+from squirmers._files.text.delimited import COMMENT
+from squirmers._files.text.dialect import names_in, trimmed
 from squirmers._util.warn import warn
 
 _PLACEHOLDER = re.compile(r"(?:v|var|col|column|field|unnamed:)?[ _]?\d*", re.IGNORECASE)

@@ -13,18 +13,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from squirmers._files.cells import MISSING, NUMBER, SUMMARY
-from squirmers._files.dialect import (
-    SPACES,
-    cells_of,
-    count_numbers,
-    names_in,
-    separator_of,
-    trimmed,
-)
-from squirmers._files.names import split_name, unit_in
-from squirmers._files.source import Source
-from squirmers._files.table import Table, is_index
+from squirmers._files.tables.cells import MISSING, NUMBER, SPACES, SUMMARY
+from squirmers._files.tables.names import split_name, unit_in
+from squirmers._files.tables.table import Table, is_index
+from squirmers._files.text.dialect import cells_of, count_numbers, names_in, separator_of, trimmed
+from squirmers._files.text.source import Source
 
 MAX_COLUMNS = 1000
 _MAX_TITLE = 200

@@ -4,8 +4,8 @@ import dataclasses
 
 import numpy as np
 
-from squirmers._files.names import split_name, unit_in
-from squirmers._files.table import Table
+from squirmers._files.tables.names import split_name, unit_in
+from squirmers._files.tables.table import Table
 
 _SUMMARY = ["Mean", "SD", "Min", "Max"]
 """The labels of the rows that ImageJ's Summarize adds."""

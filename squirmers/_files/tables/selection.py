@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from squirmers._files.table import Table
+from squirmers._files.tables.table import Table
 from squirmers._util.arrays import Floats
 
 Types: TypeAlias = str | int | Iterable[str | int] | None

@@ -3,9 +3,8 @@
 import csv
 import re
 
-from squirmers._files.cells import NUMBER
+from squirmers._files.tables.cells import NUMBER, SPACES
 
-SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 """In order of preference, as each can stand inside the cells of those before it."""
 _DEBRIS = re.compile(r"[-+0-9.eE]*[0-9.][,;|\s][-+0-9.eE,;|\s]*")

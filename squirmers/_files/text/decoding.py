@@ -1,13 +1,11 @@
-"""From a file name to lines of text, however they were encoded."""
+"""From a file's bytes to lines of text, however they were encoded."""
 
 import codecs
-import os
 import re
-import reprlib
 from pathlib import Path
 from typing import NamedTuple
 
-from squirmers._files.scanning import count
+from squirmers._files.text.scanning import count
 
 MAX_BYTES = 250_000_000
 _MARKS = {
@@ -31,31 +29,6 @@ class Text(NamedTuple):
     def lines(self) -> list[str]:
         """Return the lines."""
         return self.data.decode().replace("\r", "").split("\n")
-
-
-def as_path(path: object) -> Path:
-    """Return a user's file name as an absolute path."""
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"path must be text or a Path, but is {reprlib.repr(path)}")
-    return Path(path).expanduser().absolute()
-
-
-def with_suffix(path: object, *suffixes: str) -> Path:
-    """Return the path of a file to write, if its name tells the right format."""
-    file = as_path(path)
-    if file.suffix.lower() not in suffixes:
-        raise ValueError(f"path must end in {' or '.join(suffixes)}, but is {file.name!r}")
-    return file
-
-
-def existing(path: object) -> Path:
-    """Return the path of an ordinary file."""
-    file = as_path(path)
-    if file.is_dir():
-        raise IsADirectoryError(f"{file} is a folder; give the name of a file")
-    if not file.is_file():
-        raise FileNotFoundError(f"there is no file {file}; check the name and the folder")
-    return file
 
 
 def check_size(path: Path) -> None:

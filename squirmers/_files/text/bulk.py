@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from squirmers._files import scanning
-from squirmers._files.cells import NUMBER, SUMMARY, THOUSANDS
-from squirmers._files.dialect import SPACES, cells_of
-from squirmers._files.scanning import Characters, count_of, count_words
-from squirmers._files.table import Table
+from squirmers._files.tables.cells import NUMBER, SPACES, SUMMARY, THOUSANDS
+from squirmers._files.tables.table import Table
+from squirmers._files.text import scanning
+from squirmers._files.text.dialect import cells_of
+from squirmers._files.text.scanning import Characters, count_of, count_words
 from squirmers._util.arrays import Booleans, Integers
 
 _NO_VALUE = ["", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "<NA>", "None", "null"]

@@ -4,19 +4,28 @@ import dataclasses
 import functools
 import reprlib
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from squirmers._files.box import Box
-from squirmers._files.cells import INTEGER, MISSING, numbers_of
-from squirmers._files.names import LENGTHS, split_name
-from squirmers._files.programs import usual_keys
+from squirmers._files.tables.cells import INTEGER, MISSING, numbers_of
+from squirmers._files.tables.names import LENGTHS, split_name, usual_keys
 from squirmers._util.arrays import Floats, Integers
 from squirmers._util.warn import warn
 
 _SAMPLE = 200
+Edge = Literal["periodic", "fixed", "open"]
+
+
+class Box(NamedTuple):
+    """The rectangle that holds a simulation's particles. Its lower left corner is at zero."""
+
+    size: tuple[float, float]
+    edges: tuple[Edge, Edge] | None
+    """What bounds it along x and along y, if the file tells."""
+    is_wrapped: bool | None = None
+    """Whether positions that leave it come back on the other side, if the file tells."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

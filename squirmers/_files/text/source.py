@@ -4,8 +4,8 @@ import dataclasses
 import functools
 from pathlib import Path
 
-from squirmers._files.text import Text, read_text
-from squirmers._files.vocabulary import Columns, Vocabulary
+from squirmers._files.tables.roles import Columns, Vocabulary
+from squirmers._files.text.decoding import Text, read_text
 
 _START = 4096
 

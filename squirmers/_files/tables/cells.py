@@ -8,6 +8,8 @@ import numpy as np
 
 from squirmers._util.arrays import Floats
 
+SPACES = " "
+"""The separator of cells that any run of white space divides."""
 _DIGITS = r"[-+\u2212]?(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+)(?:[eEdD][-+\u2212]?[0-9]+)?"
 NUMBER = re.compile(_DIGITS)
 INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,17})(?:[.,]0*)?")

@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from squirmers._files.cells import MISSING
-from squirmers._files.table import Table
+from squirmers._files.tables.cells import MISSING
+from squirmers._files.tables.table import Table
 from squirmers._util.arrays import Floats
 
 _LOOKS_LIKE = re.compile(r".*\d:\d\d.*|\d{1,4}([-/.])\d\d?\1\d{2,4}")
