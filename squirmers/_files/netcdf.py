@@ -15,7 +15,7 @@ import tempfile
 import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -24,6 +24,12 @@ from xarray.backends.file_manager import DummyFileManager
 from squirmers._files.atomic import replacing
 from squirmers._files.locking import can_lock
 from squirmers._files.netcdf_lock import netcdf_turn
+
+if TYPE_CHECKING:
+    import netCDF4
+
+_Store: TypeAlias = Any
+"""xarray's `NetCDF4DataStore`, whose methods have no types."""
 
 SIGNATURES = (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 # xarray ignores groups, so the checksums in this one are not copied into files derived from ours.
@@ -89,7 +95,7 @@ def read(path: Path, limit: float, remedy: str, *, only_rows: bool = False) -> x
     return dataset.assign(text).drop_encoding()
 
 
-def _checksums(store: Any, skipped: Sequence[str] = ()) -> dict[str, int]:
+def _checksums(store: _Store, skipped: Sequence[str] = ()) -> dict[str, int]:
     """Return the CRC-32 of each array as it is stored.
 
     netCDF's own checksums do not cover the index of an array's chunks, and a chunk that is lost
@@ -109,7 +115,7 @@ def _checksums(store: Any, skipped: Sequence[str] = ()) -> dict[str, int]:
     return sums
 
 
-def _verify(store: Any, skipped: Sequence[str]) -> None:
+def _verify(store: _Store, skipped: Sequence[str]) -> None:
     """Compare the arrays with their checksums, which a file rewritten by xarray does not have."""
     if _CHECKSUM_GROUP in store.ds.groups:
         found = _checksums(store, skipped)
@@ -118,13 +124,13 @@ def _verify(store: Any, skipped: Sequence[str]) -> None:
                 raise ValueError(f"{name} has changed since it was saved")
 
 
-def _bytes_in_memory(variable: Any) -> int:
+def _bytes_in_memory(variable: "netCDF4.Variable[np.generic]") -> int:
     # Text of variable length reports no item size; count the pointer to each item.
     return int(math.prod(variable.shape) * (np.dtype(variable.dtype).itemsize or 8))
 
 
 @contextlib.contextmanager
-def _reading(path: Path) -> Iterator[Any]:
+def _reading(path: Path) -> Iterator[_Store]:
     """Open a file, and report whatever netCDF cannot make sense of as damage."""
     try:
         with _opened(path) as store:
@@ -137,7 +143,7 @@ def _reading(path: Path) -> Iterator[Any]:
 
 
 @contextlib.contextmanager
-def _opened(path: Path) -> Iterator[Any]:
+def _opened(path: Path) -> Iterator[_Store]:
     """Yield an xarray store that reads a file."""
     import netCDF4
 
@@ -151,7 +157,7 @@ def _opened(path: Path) -> Iterator[Any]:
 
 
 @contextlib.contextmanager
-def _created(path: Path) -> Iterator[Any]:
+def _created(path: Path) -> Iterator[_Store]:
     """Yield an xarray store that fills an empty file."""
     if _is_reachable(path):
         with _created_by_name(path) as store:
@@ -167,7 +173,7 @@ def _created(path: Path) -> Iterator[Any]:
 
 
 @contextlib.contextmanager
-def _created_by_name(path: Path) -> Iterator[Any]:
+def _created_by_name(path: Path) -> Iterator[_Store]:
     import netCDF4
 
     with netcdf_turn(), netCDF4.Dataset(path, "w") as file:
@@ -175,7 +181,7 @@ def _created_by_name(path: Path) -> Iterator[Any]:
 
 
 @contextlib.contextmanager
-def _created_in_memory(path: Path) -> Iterator[Any]:
+def _created_in_memory(path: Path) -> Iterator[_Store]:
     import netCDF4
 
     with netcdf_turn():
@@ -187,9 +193,9 @@ def _created_in_memory(path: Path) -> Iterator[Any]:
     path.write_bytes(contents)
 
 
-def _store(file: Any, mode: str) -> Any:
+def _store(file: Any, mode: str) -> _Store:
     """Wrap a file so that xarray asks for none of the locks that we already hold."""
-    store: Any = xr.backends.NetCDF4DataStore
+    store: _Store = xr.backends.NetCDF4DataStore
     return store(DummyFileManager(file), mode=mode, lock=False)
 
 

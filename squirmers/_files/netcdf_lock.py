@@ -56,7 +56,7 @@ def netcdf_turn() -> Iterator[None]:
             )
 
 
-def _all_locks() -> list[Any]:
+def _all_locks() -> list[threading.Lock]:
     """Return xarray's locks, with those that an older xarray has sent here in Dask tasks."""
     if _LOCK_SUFFICES:
         return list(XARRAY_LOCK.locks)

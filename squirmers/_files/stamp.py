@@ -2,19 +2,18 @@
 
 import numbers
 from collections.abc import Mapping
-from typing import Any
 
 from squirmers._version import __version__
 
 FORMAT_VERSION = 1
 
 
-def stamp() -> dict[str, Any]:
+def stamp() -> dict[str, object]:
     """Return the attributes that `save` and `load` look for."""
     return {"format_version": FORMAT_VERSION, "squirmers_version": __version__}
 
 
-def check_stamp(attributes: Mapping[Any, Any], subject: str, if_foreign: str) -> None:
+def check_stamp(attributes: Mapping[str, object], subject: str, if_foreign: str) -> None:
     """Refuse a dataset that is not ours, advising `if_foreign`, or that is in a later format."""
     version = attributes.get("format_version")
     if "squirmers_version" not in attributes or version is None:

@@ -4,7 +4,7 @@ import math
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 Value = TypeVar("Value")
 
@@ -19,7 +19,7 @@ class Cache(Generic[Value]):
         self._builders: dict[Hashable, threading.Lock] = {}
         self._lock = threading.Lock()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type, tuple[float], object]:
         # What may be dropped at any time is not worth sending to another process.
         kept = {"_values": self._values.copy()} if self._max_bytes == math.inf else None
         return Cache, (self._max_bytes,), kept

@@ -5,12 +5,13 @@ Kernels and BLAS release the GIL, so plain threads suffice. BLAS itself is held 
 
 import atexit
 import contextlib
+import functools
 import queue
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from typing import Any, TypeVar
+from typing import NoReturn, TypeVar
 
 from tqdm.auto import tqdm
 
@@ -69,7 +70,7 @@ def run_all(
     if not threads:
         return [task(item) for item in items]
     stops = (*getattr(_thread, "stops", ()), threading.Event())
-    results: list[Any] = [None] * len(items)
+    results: dict[int, Result] = {}
     indices = iter(range(len(items)))
     endings: queue.SimpleQueue[BaseException | None] = queue.SimpleQueue()
 
@@ -98,7 +99,7 @@ def run_all(
                     running -= 1
     finally:
         stops[-1].set()
-    return results
+    return [results[index] for index in range(len(items))]
 
 
 @atexit.register
@@ -110,10 +111,12 @@ def _let_threads_stop() -> None:
             thread.join(max(deadline - time.monotonic(), 0.0))
 
 
-def progress_bar(description: str, total: float, show: bool = True) -> "tqdm[Any]":
+def progress_bar(description: str, total: float, show: bool = True) -> "tqdm[NoReturn]":
     """Return a bar that appears only once the work has taken two seconds."""
     layout = "{l_bar}{bar}| {elapsed}<{remaining}{postfix}"
     total *= 1.0 + 1e-9  # Fractions may add up to a shade more, which tqdm would warn of.
+    bar = functools.partial(
+        tqdm, desc=description, total=total, delay=2.0, leave=False, bar_format=layout
+    )
     # Passing disable=False would overrule the TQDM_DISABLE environment variable.
-    hidden: dict[str, Any] = {} if show else {"disable": True}
-    return tqdm(desc=description, total=total, delay=2.0, leave=False, bar_format=layout, **hidden)
+    return bar() if show else bar(disable=True)

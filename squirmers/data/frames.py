@@ -1,17 +1,11 @@
 """Trajectories as a table with one row for each point, for pandas, trackpy and spreadsheets."""
 
-import csv
-import os
 import reprlib
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from squirmers._files.atomic import replacing
-from squirmers._files.paths import as_path
-from squirmers._files.tables.cells import guarded
 from squirmers._util.arrays import Floats
 from squirmers._util.warn import warn
 from squirmers.data.keys import has_repeated_names, keys_of, warn_of_repeats, warn_of_unkeyed_runs
@@ -95,24 +89,3 @@ def to_dataframe(paths: xr.Dataset) -> pd.DataFrame:
         if name in paths.variables:
             columns[name] = at_samples(paths, name)[track, frame]
     return pd.DataFrame(columns)
-
-
-def write_csv(paths: xr.Dataset, path: str | os.PathLike[str]) -> None:
-    """Write the table of `to_dataframe` as UTF-8, with every digit, whole or not at all.
-
-    A track's name that a spreadsheet would take for a formula or a number gets an apostrophe
-    before it, which `read_tracks` removes.
-
-    Parameters
-    ----------
-    paths : xarray.Dataset
-    path : path-like
-    """
-    file, frame = as_path(path), to_dataframe(paths)
-    is_named = frame["particle"].dtype.kind not in "iuf"
-    if is_named:
-        frame["particle"] = [guarded(str(name)) for name in frame["particle"]]
-    with replacing(file, 10 * len(frame)) as temporary:
-        # In quotation marks, a name stays in one cell whichever separator a spreadsheet expects.
-        quoting: Any = csv.QUOTE_NONNUMERIC if is_named else csv.QUOTE_MINIMAL
-        frame.to_csv(temporary, index=False, quoting=quoting, lineterminator="\n")

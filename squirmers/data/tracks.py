@@ -3,36 +3,25 @@
 import json
 import os
 import reprlib
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from squirmers._files.media import as_dataset
 from squirmers._files.stamp import stamp
-from squirmers._files.tables.roles import Columns, settled_by
+from squirmers._files.tables.roles import Columns
 from squirmers._files.tables.selection import Types
-from squirmers._files.tables.table import Table
-from squirmers._files.text.source import Request
-from squirmers._files.tracking.branches import Branches, Repeats, without_branches, without_repeats
-from squirmers._files.tracking.columns import WORDS, is_sure_track, points_table, values_of
-from squirmers._files.tracking.names import tracks_of, warn_of_near_names
-from squirmers._files.tracking.points import Points
-from squirmers._files.tracking.rivals import check_no_rival, warn_of_fixed_types
-from squirmers._files.tracking.wrapping import unwrapped
+from squirmers._files.tracking import reading
+from squirmers._files.tracking.branches import Branches, Repeats
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
-from squirmers._util.warn import warn
-from squirmers.data.clock import clock_of
 from squirmers.data.keys import key_of, with_keys
 from squirmers.data.trajectories import PER_TRAJECTORY, SAMPLES
 from squirmers.medium import PorousMedium
 from squirmers.medium.arguments import check_choice, read_size
-
-MAX_SAMPLES = 100_000_000
-"""Tracks times frames. Their x and y then take 1.6 GB."""
 
 
 def read_tracks(
@@ -124,27 +113,22 @@ def read_tracks(
     check_choice("branches", branches, get_args(Branches))
     if wrapped not in (None, True, False):
         raise TypeError(f"wrapped must be True, False or None, but is {reprlib.repr(wrapped)}")
-    period = _read_period(size, medium)
-    request = Request(WORDS, columns, True, encoding, decimal, sheet)
-    table, roles = points_table(path, request, types, needs_radius=radius is None)
-    if frame_interval is not None and "frame" in roles:
-        roles.pop("time", None)
-    table, values = values_of(table, roles, settings.get("pixel_size"), time_format)
-
-    period, wrapped = _cell(table, period, wrapped, settings.get("pixel_size", 1.0))
-    times, points = _on_grid(table, roles, values, settings.get("frame_interval"), period)
-    del values
-    points = without_repeats(points, repeats)
-    if "track" not in settled_by(WORDS, columns):
-        check_no_rival(points, roles, is_sure_track(table, roles))
-    warn_of_near_names(points)
-    points, sources = without_branches(points, roles, branches)
-    _check_room(points, times)
-    if types is None:
-        warn_of_fixed_types(points)
-    points = unwrapped(points, wrapped)
-
-    dataset = _dataset(points, times, medium, settings.get("radius"), sources)
+    options = reading.Options(
+        radius=settings.get("radius"),
+        pixel_size=settings.get("pixel_size"),
+        frame_interval=settings.get("frame_interval"),
+        columns=columns,
+        period=_read_period(size, medium),
+        wrapped=wrapped,
+        repeats=repeats,
+        branches=branches,
+        types=types,
+        sheet=sheet,
+        time_format=time_format,
+        encoding=encoding,
+        decimal=decimal,
+    )
+    dataset = _dataset(reading.read(path, options), medium)
     return dataset.assign_attrs(featureType="trajectory", settings=json.dumps(settings))
 
 
@@ -158,73 +142,15 @@ def _read_period(size: ArrayLike | None, medium: object) -> Floats | None:
     return medium._period
 
 
-def _on_grid(
-    table: Table,
-    roles: dict[str, int],
-    values: dict[str, Floats],
-    interval: float | None,
-    period: Floats,
-) -> tuple[Floats, Points]:
-    """Return evenly spaced times, and the points that count with their places among those."""
-    names, tracks, rows = tracks_of(table, roles.get("track"), np.isnan(values["x"] + values["y"]))
-    if len(rows) < len(table.frame):
-        values = {role: each[rows] for role, each in values.items()}
-    times, frames = clock_of(table, roles, rows, values, interval, MAX_SAMPLES // len(names))
-    values = {role: each for role, each in values.items() if role not in ("time", "frame")}
-    return times, Points(table, names, tracks, frames, rows, values, period).in_order()
-
-
-def _check_room(points: Points, times: Floats) -> None:
-    if len(points.names) * len(times) > MAX_SAMPLES:
-        raise ValueError(
-            f"the branches of {points.table.source} make {len(points.names):,} tracks of "
-            f"{len(times):,} frames, and the limit is {MAX_SAMPLES:,} samples; read fewer tracks"
-        )
-
-
-def _cell(
-    table: Table, period: Floats | None, wrapped: bool | None, scale: float
-) -> tuple[Floats, bool | None]:
-    """Return the period along each axis, and whether the positions are wrapped, if it is known."""
-    if (box := table.box) is not None:
-        wrapped = box.is_wrapped if wrapped is None else wrapped
-        is_periodic = np.array(box.edges or ("periodic", "periodic")) == "periodic"
-        own = scale * np.array(box.size) * is_periodic
-        if period is None:
-            return own, wrapped
-        if wrapped is not False and not np.allclose(period[is_periodic], own[is_periodic], 1e-4, 0):
-            warn(
-                f"{table.source} has the periods {own.tolist()}, but is unwrapped with "
-                f"{period.tolist()}; leave out size and medium to use its own"
-            )
-    if wrapped and (period is None or not period.any()):
-        raise ValueError("wrapped=True needs a periodic cell; give size= or medium=")
-    return np.zeros(2) if period is None else period, None if wrapped is None else bool(wrapped)
-
-
-def _dataset(
-    points: Points,
-    times: Floats,
-    medium: PorousMedium | None,
-    radius: float | None,
-    sources: NDArray[Any] | None,
-) -> xr.Dataset:
+def _dataset(tracks: reading.Tracks, medium: PorousMedium | None) -> xr.Dataset:
     dataset = xr.Dataset(attrs=stamp()) if medium is None else as_dataset(medium)
     about = {"long_name": "track", "cf_role": "trajectory_id"}
-    dataset.coords["trajectory"] = "trajectory", points.names, about
-    dataset.coords["time"] = "time", times, {"long_name": "time"}
-    places = points.tracks * len(times) + points.frames
-    for name in (name for name in SAMPLES if name in points.values):
-        samples = np.full((len(points.names), len(times)), np.nan)
-        samples.ravel()[places] = points.values[name]
+    dataset.coords["trajectory"] = "trajectory", tracks.names, about
+    dataset.coords["time"] = "time", tracks.times, {"long_name": "time"}
+    for name, samples in tracks.samples.items():
         dataset[name] = ("trajectory", "time"), samples, {"long_name": SAMPLES[name]}
-    radii = None if radius is None else np.full(len(points.names), radius)
-    if "radius" in points.values:
-        radii = (
-            pd.Series(points.values["radius"]).groupby(points.tracks).median().to_numpy(copy=True)
-        )
-    if radii is not None:
-        dataset["radius"] = "trajectory", radii, {"long_name": PER_TRAJECTORY["radius"]}
-    if sources is not None:
-        dataset["source_track"] = "trajectory", sources, {"long_name": "track in the file"}
+    if tracks.radii is not None:
+        dataset["radius"] = "trajectory", tracks.radii, {"long_name": PER_TRAJECTORY["radius"]}
+    if tracks.sources is not None:
+        dataset["source_track"] = "trajectory", tracks.sources, {"long_name": "track in the file"}
     return dataset if medium is None else with_keys(dataset, key_of(medium))

@@ -14,8 +14,8 @@ from squirmers._files.paths import with_suffix
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
 from squirmers._util.parallel import progress_bar
+from squirmers.data.exports import one_track
 from squirmers.data.frames import one_ensemble
-from squirmers.data.meshes import one_track
 from squirmers.data.trajectories import medium_of
 from squirmers.medium import PorousMedium
 from squirmers.plot.flows import draw_flow

@@ -1,4 +1,14 @@
-"""The formats that the readers know. Each is a module that turns a file into a `Table`."""
+"""A module for each format, which reads it into a `Table`, writes it, or both.
+
+text_table   CSV and other delimited text
+workbook     Excel
+npy          NumPy's arrays
+variables    obstacles in a netCDF file
+trackmate, mtrackj, icy   the files of those trackers
+hoomd, lammps, xyz        the files of simulations, with what they share in `snapshots`
+meshes       VTU, PVD and gmsh's format, which are only written
+foreign      files that hold no table, which are refused by their name
+"""
 
 from typing import Protocol
 
@@ -16,7 +26,7 @@ from squirmers._files.formats import (
     xyz,
 )
 from squirmers._files.paths import existing
-from squirmers._files.tables.cleanup import as_meant
+from squirmers._files.tables.cleanup import cleaned
 from squirmers._files.tables.table import Table
 from squirmers._files.text.source import Request, Source
 
@@ -46,4 +56,4 @@ def read_table(path: object, request: Request) -> Table:
     form = next(form for form in _FORMATS if form.recognises(source))
     if request.sheet is not None and form not in (workbook, foreign):
         raise ValueError(f"{source.name} is not a workbook; leave out sheet={request.sheet!r}")
-    return as_meant(form.read(source))
+    return cleaned(form.read(source))

@@ -1,18 +1,48 @@
-"""GSD files, from HOOMD-blue or from `write_gsd`."""
+"""GSD files, as HOOMD-blue writes them and OVITO reads them."""
 
-from typing import Any
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from squirmers._files.atomic import replacing
 from squirmers._files.formats.snapshots import Bounds, Snapshot, table_of
 from squirmers._files.tables.table import Edge, Table
 from squirmers._files.text.decoding import MAX_BYTES, check_size
 from squirmers._files.text.source import Source
+from squirmers._util.arrays import Floats
 
 _SIGNATURE = (0x65DF65DF65DF65DF).to_bytes(8, "little")
 _OUR_LOG = {"time", "origin", "particles/trajectory"}
 _POSITION_BYTES = 12
+_TYPES = ["swimmer", "obstacle", "absent"]
+_SWIMMER, _OBSTACLE, _ABSENT = range(3)
+_ABSENT_SHRINKAGE = 1e-6
+"""Hides an absent swimmer. OVITO would replace a radius of zero by its default."""
+
+
+class Swimmers(NamedTuple):
+    """Moving disks. Each array has shape (swimmers, times), and x is NaN while one is absent."""
+
+    x: Floats
+    y: Floats
+    heading: Floats
+    ux: Floats
+    uy: Floats
+    radius: Floats
+
+
+class Obstacles(NamedTuple):
+    """Fixed disks, and their cell if they have one."""
+
+    centers: Floats
+    radii: Floats
+    period: Floats
+    """Along x and y, or zero where there is none."""
+    size: tuple[float, float] | None
 
 
 def recognises(source: Source) -> bool:
@@ -23,14 +53,9 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> Table:
     """Read every frame. From a file of ours, read the swimmers or the obstacles."""
     check_size(source.path)
+    hoomd = _library(f"{source.name} is a GSD file, which")
     try:
-        import gsd.hoomd
-    except ImportError as error:
-        raise ImportError(
-            f"{source.name} is a GSD file, which needs the package gsd; run: pip install gsd"
-        ) from error
-    try:
-        with gsd.hoomd.open(source.path, "r") as file:
+        with hoomd.open(source.path, "r") as file:
             _check_count(source, file.file)
             # Without this chunk, gsd makes up diameters of 1.
             has_sizes = bool(len(file)) and file.file.chunk_exists(0, "particles/diameter")
@@ -60,6 +85,58 @@ def read(source: Source) -> Table:
     return table_of(source, snapshots, rows, None, not (is_ours or has_images), rows.shape[1])
 
 
+def write(times: Floats, swimmers: Swimmers, obstacles: Obstacles, path: Path) -> None:
+    """Write a frame for each time, with the obstacles first; see `squirmers.write_gsd`."""
+    hoomd = _library("write_gsd")
+    x, y = swimmers.x, swimmers.y
+    is_seen = np.isfinite(x + y)
+    if not is_seen.any():
+        raise ValueError("paths holds no position to write; select a trajectory and a time")
+    points = np.column_stack([x[is_seen], y[is_seen]])
+    origin, box = _box(obstacles, points, swimmers.radius[is_seen].max())
+    # A swimmer that is never seen waits in the middle.
+    swimmers = swimmers._replace(
+        x=np.where(is_seen, x, origin[0]), y=np.where(is_seen, y, origin[1])
+    )
+    count = len(obstacles.radii)
+    fixed = np.column_stack([obstacles.centers, np.zeros((count, 3)), obstacles.radii])
+    indices, shown = np.arange(len(x)), is_seen.argmax(axis=1)
+    log = {
+        "origin": origin,
+        "periodic": (obstacles.period > 0).astype(np.int32),
+        "particles/trajectory": np.r_[np.full(count, -1), indices].astype(np.int32),
+    }
+    types = _TYPES[:_ABSENT] if is_seen.all() else _TYPES
+
+    with replacing(path, _POSITION_BYTES * x.size) as temporary, hoomd.open(temporary, "w") as file:
+        for step, time in enumerate(times[:, None]):
+            seen = is_seen[:, step]
+            shown[seen] = step
+            rows = np.column_stack([each[indices, shown] for each in swimmers])
+            rows[~seen, 3:] *= 0.0, 0.0, _ABSENT_SHRINKAGE
+            frame = hoomd.Frame()
+            frame.configuration.step, frame.configuration.dimensions = step, 2
+            frame.configuration.box = [*box, 0, 0, 0, 0]
+            _fill(
+                frame.particles, np.nan_to_num(np.vstack([fixed, rows])), origin, obstacles.period
+            )
+            frame.particles.types = types
+            frame.particles.typeid = np.r_[
+                np.full(count, _OBSTACLE), np.where(seen, _SWIMMER, _ABSENT)
+            ]
+            frame.log = {"time": time, **log}
+            file.append(frame)
+
+
+def _library(subject: str) -> ModuleType:
+    try:
+        import gsd.hoomd
+    except ImportError as error:
+        raise ImportError(f"{subject} needs the package gsd; run: pip install gsd") from error
+    module: ModuleType = gsd.hoomd
+    return module
+
+
 def _check_count(source: Source, file: Any) -> None:
     """Refuse more particles than fit the limit; a small file may repeat its first frame's."""
     counts = [
@@ -77,7 +154,7 @@ def _check_count(source: Source, file: Any) -> None:
 
 def _frame(
     source: Source, frame: Any, index: int, is_ours: bool
-) -> tuple[Snapshot, dict[str, Any]]:
+) -> tuple[Snapshot, dict[str, NDArray[np.generic]]]:
     particles, for_tracks = frame.particles, source.request.for_tracks
     width, height, _, tilt, *_ = map(float, frame.configuration.box)
     position = particles.position.astype(float)
@@ -110,7 +187,7 @@ def _frame(
     return snapshot, {name: values[is_wanted] for name, values in columns.items()}
 
 
-def _our_edges(log: dict[str, Any]) -> tuple[Edge, Edge] | None:
+def _our_edges(log: dict[str, NDArray[np.generic]]) -> tuple[Edge, Edge] | None:
     if "periodic" not in log:
         return None
     along_x, along_y = log["periodic"]
@@ -125,3 +202,25 @@ def _unwrap_headings(rows: pd.DataFrame) -> None:
     period = 4.0 * np.pi  # That of a quaternion.
     turns = (rows.groupby("particle")["heading"].diff().fillna(0.0) / period).round()
     rows["heading"] -= period * turns.groupby(rows["particle"]).cumsum()
+
+
+def _box(obstacles: Obstacles, points: Floats, radius: float) -> tuple[Floats, Floats]:
+    """Return the middle and the sides of the cell, or of a box that holds everything."""
+    if obstacles.size is not None:
+        return 0.5 * np.array(obstacles.size), np.array(obstacles.size)
+    points = np.vstack([points, obstacles.centers])
+    low, high = points.min(axis=0), points.max(axis=0)
+    # OVITO takes every box for periodic, and would fold a displacement of over half its side.
+    return 0.5 * (low + high), 2.0 * (high - low) + 4.0 * obstacles.radii.max(initial=radius)
+
+
+def _fill(particles: Any, rows: Floats, origin: Floats, period: Floats) -> None:
+    """Describe disks, from rows of x, y, heading, ux, uy and radius."""
+    zeros = np.zeros(len(rows))
+    images = np.floor(rows[:, :2] / np.where(period, period, np.inf))
+    particles.N, particles.diameter = len(rows), 2.0 * rows[:, 5]
+    particles.position = np.column_stack([rows[:, :2] - images * period - origin, zeros])
+    particles.image = np.column_stack([images, zeros])
+    particles.velocity = np.column_stack([rows[:, 3:5], zeros])
+    half = 0.5 * rows[:, 2]
+    particles.orientation = np.column_stack([np.cos(half), zeros, zeros, np.sin(half)])

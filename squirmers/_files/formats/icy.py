@@ -1,5 +1,6 @@
 """Icy's export of tracks: a block for each, under a line with its number and a header."""
 
+import dataclasses
 import re
 
 import pandas as pd
@@ -37,5 +38,5 @@ def read(source: Source) -> Table:
                 number, f"{cells} is not a row of Icy's tracks; correct or delete it"
             )
     frame = pd.DataFrame(rows, columns=["track", "frame", *names[3:]], dtype=object)
-    form = {"noun": source.noun, "separator": separator, "decimal": source.request.decimal}
-    return Table.of(source.name, frame, places=places, **form)
+    table = Table.of(source.name, frame, places, source.noun)
+    return dataclasses.replace(table, separator=separator, decimal=source.request.decimal)

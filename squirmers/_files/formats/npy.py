@@ -1,5 +1,7 @@
 """NumPy's arrays."""
 
+import dataclasses
+
 import numpy as np
 import pandas as pd
 
@@ -34,4 +36,5 @@ def read(source: Source) -> Table:
     frame = pd.DataFrame({name: array[name] for name in names} if names else array)
     fields = (array.dtype.fields or {}).values()
     titles = [(0, str(field[2])) for field in fields if len(field) > 2]
-    return Table.of(source.name, frame, has_names=bool(names), titles=titles)
+    table = Table.of(source.name, frame)
+    return dataclasses.replace(table, names=table.names if names else None, titles=titles)

@@ -1,5 +1,6 @@
 """What the formats of simulations share: frames of particles, each with a time and a box."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -102,9 +103,8 @@ def table_of(
     for name, values in clock.items():
         rows[name] = np.repeat(values, counts)
     places = np.repeat([each.place for each in snapshots], counts) if lines is None else lines
-    return Table.of(
-        source.name, rows, places=places, noun=noun, box=box, added=rows.shape[1] - width
-    )
+    table = Table.of(source.name, rows, places, noun)
+    return dataclasses.replace(table, box=box, added=rows.shape[1] - width)
 
 
 def _frames_at(times: Floats) -> dict[str, Floats]:

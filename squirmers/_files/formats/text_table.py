@@ -1,9 +1,15 @@
 """Delimited text, which is what a file is taken for if it is nothing else."""
 
 import contextlib
+import csv
 import io
 from itertools import islice
+from pathlib import Path
 
+import pandas as pd
+
+from squirmers._files.atomic import replacing
+from squirmers._files.tables.cells import escaped
 from squirmers._files.tables.table import Table
 from squirmers._files.text import bulk
 from squirmers._files.text.delimited import read_delimited
@@ -31,3 +37,18 @@ def read(source: Source) -> Table:
             if len(head.frame) and (table := bulk.extended(head, data)):
                 return table
     return read_delimited(source, source.text.lines())
+
+
+def write_csv(frame: pd.DataFrame, path: Path, name_column: str) -> None:
+    """Write a table with every digit. If one column holds names, they stay text when read."""
+    is_named = frame[name_column].dtype.kind not in "iuf"
+    if is_named:
+        frame = frame.assign(**{name_column: [escaped(str(name)) for name in frame[name_column]]})
+    with replacing(path, 10 * len(frame)) as temporary:
+        frame.to_csv(
+            temporary,
+            index=False,
+            # When quoted, a name stays in one cell whichever separator a spreadsheet expects.
+            quoting=csv.QUOTE_NONNUMERIC if is_named else csv.QUOTE_MINIMAL,
+            lineterminator="\n",
+        )

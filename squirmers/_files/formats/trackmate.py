@@ -1,7 +1,7 @@
 """TrackMate's XML: a whole session, or the tracks alone, as Icy too exports them."""
 
+import dataclasses
 import re
-from typing import Any
 from xml.parsers import expat
 
 import numpy as np
@@ -34,7 +34,7 @@ def read(source: Source) -> Table:
             cause = f"<{tag}> lacks {error}; save the file again"
             raise source.error(parser.CurrentLineNumber, cause) from None
 
-    def refuse_entities(*_: Any) -> None:
+    def refuse_entities(*_: object) -> None:
         # They could grow without bound, or bring in other files.
         cause = "this XML declares a document type, as TrackMate's never does; export it as CSV"
         raise source.error(parser.CurrentLineNumber, cause)
@@ -99,13 +99,9 @@ class _Session:
         length, time = self.units.get("spatialunits"), self.units.get("timeunits")
         names = map(_with_unit, _SPOT, [length, length, length, time, None, length])
         rows = [[track_of.get(spot, ""), *self.spots[spot][2]] for spot in kept]
-        return Table.of(
-            self.source.name,
-            pd.DataFrame(rows, columns=["TRACK_ID", *names], dtype=object),
-            places=[self.spots[spot][0] for spot in kept],
-            noun="line",
-            links=np.array(links, dtype=np.int64).reshape(-1, 2),
-        )
+        frame = pd.DataFrame(rows, columns=["TRACK_ID", *names], dtype=object)
+        table = Table.of(self.source.name, frame, [self.spots[spot][0] for spot in kept], "line")
+        return dataclasses.replace(table, links=np.array(links, dtype=np.int64).reshape(-1, 2))
 
 
 class _Tracks:

@@ -1,5 +1,7 @@
 """Obstacles as the variables of a netCDF file, ours or anyone's."""
 
+import dataclasses
+
 import pandas as pd
 
 from squirmers._files import netcdf
@@ -41,4 +43,4 @@ def read(source: Source) -> Table:
             if each.dims == along
         }
     )
-    return Table.of(name, frame, attributes=attributes)
+    return dataclasses.replace(Table.of(name, frame), attributes=attributes)

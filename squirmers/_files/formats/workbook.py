@@ -9,6 +9,7 @@ import itertools
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
+from types import ModuleType
 from typing import Any
 
 from squirmers._files.formats import icy, text_table
@@ -144,7 +145,7 @@ def _old_sheets(source: Source) -> Iterator[Sheets]:
         yield {name: functools.partial(rows_of, name) for name in book.sheet_names()}
 
 
-def _library(source: Source, name: str) -> Any:
+def _library(source: Source, name: str) -> ModuleType:
     try:
         return importlib.import_module(name)
     except ImportError as error:

@@ -1,4 +1,4 @@
-"""What some programs put into their tables besides one point a row."""
+"""Undoing what some programs put into their tables besides one point a row."""
 
 import dataclasses
 
@@ -13,7 +13,7 @@ _GROUPED_TRACKS = {"cid": "tid", "groupnumber": "trackindex"}
 """MTrackJ numbers the tracks anew in each cluster, and CellProfiler in each group of images."""
 
 
-def as_meant(table: Table) -> Table:
+def cleaned(table: Table) -> Table:
     """Return a table of points alone, whose columns each hold one whole thing."""
     if not table.names or not len(table.frame):
         return table

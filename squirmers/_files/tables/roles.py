@@ -6,7 +6,7 @@ A role is a thing that a reader looks for, such as x, the time or the track.
 import re
 import reprlib
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class Vocabulary(NamedTuple):
                     return role, rank
         return None, 0
 
-    def read(self, columns: Any) -> list[str | None] | dict[str, Column]:
+    def read(self, columns: object) -> list[str | None] | dict[str, Column]:
         """Check a user's `columns`, and put each thing's own name in it."""
         if isinstance(columns, str):
             columns = re.findall(r"\w+", columns)

@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from squirmers._files.tables.roles import Roles
 from squirmers._files.tables.table import Table
 from squirmers._util.arrays import Floats
 
@@ -34,7 +35,7 @@ def of_types(table: Table, types: Types) -> Table:
     return table.select(np.flatnonzero(np.isin(found, wanted)[codes]))
 
 
-def one_frame(table: Table, roles: dict[str, int], frame: int | None) -> Table:
+def one_frame(table: Table, roles: Roles, frame: int | None) -> Table:
     """Keep the frame of a number, or counted from the end. With none, all must be the same."""
     if "frame" not in roles:
         if frame is not None:
@@ -43,8 +44,7 @@ def one_frame(table: Table, roles: dict[str, int], frame: int | None) -> Table:
     if frame is None and len(table.labels(roles["frame"])[1]) <= 1:
         return table
     frames = table.numbers({"frame": roles["frame"]})["frame"]
-    for row in np.flatnonzero(np.isnan(frames)).tolist():
-        raise table.error(row, f"{table.label(roles['frame'])} has no value; fill it in")
+    table.check_filled(roles["frame"], np.flatnonzero(np.isnan(frames)))
     numbers = np.unique(frames)
     span = f"{table.label(roles['frame'])} runs from {numbers[0]:g} to {numbers[-1]:g}"
     if frame is None:

@@ -4,10 +4,11 @@ import dataclasses
 import functools
 import reprlib
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Literal, NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from squirmers._files.tables.cells import INTEGER, MISSING, numbers_of
 from squirmers._files.tables.names import LENGTHS, split_name, usual_keys
@@ -37,29 +38,33 @@ class Table:
     """Columns that are named but empty come last, and may be missing from `frame`."""
     frame: pd.DataFrame
     places: Integers
+    """The number of each row in its source."""
     noun: str = "row"
+    """What those numbers count, such as lines."""
     separator: str = ""
     decimal: str | None = None
     is_guessed: bool = False
     """Whether letters beyond ASCII may have been misread."""
     titles: Sequence[tuple[int, str]] = ()
     """The number and the text of each line above the rows."""
-    attributes: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    attributes: Mapping[str, object] = dataclasses.field(default_factory=dict)
     """Those of a dataset that this library saved."""
     added: int = 0
     """So many of the last columns are not in the file, but were worked out from it."""
     box: Box | None = None
     links: Integers | None = None
     """If the file tells which point follows which, the rows of each pair; shape (n, 2)."""
-    spelling: Callable[[int, int | None], "pd.Series[Any]"] | None = None
+    original_text: Callable[[int, int | None], pd.Series] | None = None
     """If text was read straight into numbers, gives the first so many cells of a column as text."""
 
     @classmethod
-    def of(cls, source: str, frame: pd.DataFrame, *, has_names: bool = True, **more: Any) -> Self:
-        """Take a table that is in memory already."""
-        names = [str(name) for name in frame.columns] if has_names else None
-        places = np.asarray(more.pop("places", np.arange(len(frame))), dtype=np.int64)
-        return cls(source, names, frame.set_axis(range(frame.shape[1]), axis=1), places, **more)
+    def of(
+        cls, source: str, frame: pd.DataFrame, places: ArrayLike | None = None, noun: str = "row"
+    ) -> Self:
+        """Take a table that is in memory already. By default its rows are counted from zero."""
+        names = [str(name) for name in frame.columns]
+        places = np.asarray(np.arange(len(frame)) if places is None else places, dtype=np.int64)
+        return cls(source, names, frame.set_axis(range(frame.shape[1]), axis=1), places, noun)
 
     @functools.cached_property
     def keys(self) -> list[str]:
@@ -121,15 +126,15 @@ class Table:
                 if not np.isinf(values).any():
                     found[role] = values
         in_text = [role for role in columns if role not in found]
-        if in_text and self.spelling:  # Their decimal marks are compared.
+        if in_text and self.original_text:  # Their decimal marks are compared.
             in_text = list(columns)
         texts = [self.text(columns[role]) for role in in_text]
 
-        def complain(index: int, row: int, cause: str) -> ValueError:
+        def cell_error(index: int, row: int, cause: str) -> ValueError:
             cell, label = reprlib.repr(texts[index][row]), self.label(columns[in_text[index]])
             return self.error(row, f"{cell} in {label} {cause}")
 
-        parsed = numbers_of(texts, self.decimal, self.separator, complain)
+        parsed = numbers_of(texts, self.decimal, self.separator, cell_error)
         return found | dict(zip(in_text, parsed, strict=True))
 
     def in_units_of_x(self, roles: Mapping[str, int], role: str) -> float:
@@ -145,6 +150,11 @@ class Table:
             "different units; convert one of them"
         )
 
+    def check_filled(self, column: int, empty_rows: Integers) -> None:
+        """Refuse a column that must have a value in every row, if there are rows that lack it."""
+        if len(empty_rows):
+            raise self.error(empty_rows[0], f"{self.label(column)} has no value; fill it in")
+
     def warn_of_depth(self, z: Floats | None) -> None:
         """Warn that points do not lie in one plane."""
         if z is not None and len(z) and np.fmin.reduce(z) < np.fmax.reduce(z):
@@ -156,7 +166,7 @@ class Table:
     def select(self, rows: Integers) -> Self:
         """Return some of the rows."""
 
-        def spelling(column: int, count: int | None) -> "pd.Series[Any]":
+        def original_text(column: int, count: int | None) -> pd.Series:
             wanted = rows[:count]
             return self._cells(column, int(wanted.max(initial=0)) + 1).iloc[wanted]
 
@@ -168,7 +178,7 @@ class Table:
             frame=self.frame.iloc[rows].reset_index(drop=True),
             places=self.places[rows],
             links=None if links is None else links[(links >= 0).all(axis=1)],
-            spelling=self.spelling and spelling,
+            original_text=self.original_text and original_text,
         )
 
     def with_joined(self, columns: Sequence[int], name: str) -> Self:
@@ -186,12 +196,18 @@ class Table:
         frame[len(names)] = np.array(labels, dtype=object)[codes]
         return dataclasses.replace(self, names=[*names, name], frame=frame, added=self.added + 1)
 
-    def _cells(self, column: int, count: int | None) -> "pd.Series[Any]":
+    def _cells(self, column: int, count: int | None) -> pd.Series:
         if column >= self.frame.shape[1]:
             return pd.Series("", index=self.frame.index[:count], dtype=object)
-        if self.spelling and self.frame[column].dtype.kind == "f":
-            return self.spelling(column, count)
+        if self.original_text and self.frame[column].dtype.kind == "f":
+            return self.original_text(column, count)
         return self.frame[column].iloc[:count]
+
+
+def is_index(cells: pd.Series) -> bool:
+    """Tell whether a column only counts the rows, from zero or from one."""
+    values = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float)
+    return any(np.array_equal(values, np.arange(len(values)) + first) for first in (0, 1))
 
 
 def _are_whole(values: Floats) -> bool:
@@ -199,12 +215,6 @@ def _are_whole(values: Floats) -> bool:
     return np.array_equal(values, np.rint(values)) and bool(
         max(values.max(initial=0), -values.min(initial=0)) < 2**53
     )
-
-
-def is_index(cells: "pd.Series[Any]") -> bool:
-    """Tell whether a column only counts the rows, from zero or from one."""
-    values = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float)
-    return any(np.array_equal(values, np.arange(len(values)) + first) for first in (0, 1))
 
 
 def _factorized(integers: Integers) -> tuple[Integers, Integers]:

@@ -22,7 +22,7 @@ from squirmers._files.text.scanning import Characters, count_of, count_words
 from squirmers._util.arrays import Booleans, Integers
 
 _NO_VALUE = ["", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "<NA>", "None", "null"]
-_PASSED_OVER = re.compile(
+_SKIPPED_LINE = re.compile(
     rb'\n(?:[ \t\r,;|"]*+|[ \t]*+(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```)[^\n]*+)(?=\n|\Z)'
 )
 _IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
@@ -51,15 +51,15 @@ def extended(head: Table, data: bytes) -> Table | None:
         start = data.index(b"\n", start) + 1
     has_comments = any(data.find(mark, start) >= 0 for mark in (b"#", b"%", b"/", b"`"))
     table = None if has_comments else _regular(head, data, start, None)
-    if table is None and (bare := _without_passed_over(data[start:], int(head.places[0]))):
+    if table is None and (bare := _without_skipped_lines(data[start:], int(head.places[0]))):
         return _regular(head, bare[0], 0, bare[1])
     return table
 
 
-def _without_passed_over(body: bytes, first: int) -> tuple[bytes, Integers] | None:
+def _without_skipped_lines(body: bytes, first: int) -> tuple[bytes, Integers] | None:
     """Return the rows alone and their lines, unless a comment may be a row."""
     parts, skipped, end, line = [], [], 0, 0
-    for found in _PASSED_OVER.finditer(body):
+    for found in _SKIPPED_LINE.finditer(body):
         if re.match(rb"\n[#%]\w", found[0]):
             return None
         parts.append(memoryview(body)[end : found.start()])
@@ -106,13 +106,13 @@ def _regular(head: Table, data: bytes, start: int, places: Integers | None) -> T
     if frame.shape[1] > max(head.frame.shape[1], len(head.names or ())):
         return None
 
-    def spelling(column: int, count: int | None) -> "pd.Series[Any]":
+    def original_text(column: int, count: int | None) -> pd.Series:
         if column >= width:
             return pd.Series("", index=frame.index[:count])
         return read(dtype=object, usecols=[column], nrows=count)[column]
 
     places = head.places[0] + np.arange(count) if places is None else places
-    return dataclasses.replace(head, frame=frame, places=places, spelling=spelling)
+    return dataclasses.replace(head, frame=frame, places=places, original_text=original_text)
 
 
 def _count_rows(data: bytes, start: int, separator: str, width: int) -> int | None:
@@ -170,7 +170,7 @@ def _text_type(head: Table, column: int) -> str:
     return "category" if 2 * len(set(head.text(column))) < len(head.frame) else "object"
 
 
-def _is_empty(cells: "pd.Series[Any]") -> "pd.Series[bool]":
+def _is_empty(cells: pd.Series) -> "pd.Series[bool]":
     return cells.isna() if cells.dtype.kind == "f" else cells == ""
 
 

@@ -66,7 +66,7 @@ def read_delimited(source: Source, lines: list[str]) -> Table:
     elif above and len(cells := trimmed(cells_of(above[-1].text, separator))) == width:
         names = cells
     frame = _frame(rows, width, separator, error)
-    _check_unmistakable(lines, start, rows, frame, separator, error)
+    _check_unambiguous(lines, start, rows, frame, separator, error)
     if names is not None and rows:
         names = _fitted(names, frame, lambda cause: error(rows[0].line, cause))
     titles = [(i + 1, lines[i]) for i in filled[:_MAX_TITLE] if not rows or i + 1 < rows[0].line]
@@ -197,7 +197,7 @@ def _frame(rows: list[_Row], width: int, separator: str, error: Error) -> pd.Dat
     return frame
 
 
-def _check_unmistakable(
+def _check_unambiguous(
     lines: list[str],
     start: int,
     rows: list[_Row],

@@ -7,7 +7,7 @@ from squirmers._files.tables.cells import NUMBER, SPACES
 
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 """In order of preference, as each can stand inside the cells of those before it."""
-_DEBRIS = re.compile(r"[-+0-9.eE]*[0-9.][,;|\s][-+0-9.eE,;|\s]*")
+_UNSPLIT = re.compile(r"[-+0-9.eE]*[0-9.][,;|\s][-+0-9.eE,;|\s]*")
 """What a wrong separator leaves of two numbers."""
 _SAMPLE = 400
 
@@ -18,11 +18,11 @@ def separator_of(lines: list[str]) -> str:
 
     def score(separator: str) -> tuple[bool, int, bool]:
         rows = [row for line in sample if count_numbers(row := cells_of(line, separator)) >= 2]
-        debris = sum(
-            any(_DEBRIS.fullmatch(cell) and not NUMBER.fullmatch(cell) for cell in row)
+        unsplit = sum(
+            any(_UNSPLIT.fullmatch(cell) and not NUMBER.fullmatch(cell) for cell in row)
             for row in rows
         )
-        return len(rows) > 0.5 * most, -debris, len({len(trimmed(row)) for row in rows}) == 1
+        return len(rows) > 0.5 * most, -unsplit, len({len(trimmed(row)) for row in rows}) == 1
 
     most = max(
         sum(count_numbers(cells_of(line, each)) >= 2 for line in sample) for each in _SEPARATORS

@@ -2,14 +2,14 @@
 
 import dataclasses
 import itertools
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from squirmers._files.tracking.points import Points
-from squirmers._files.tracking.rivals import parting
+from squirmers._files.tables.roles import Roles
+from squirmers._files.tracking.identity import separating_columns
+from squirmers._files.tracking.points import Names, Points
 from squirmers._util.arrays import Booleans, Integers
 from squirmers._util.warn import warn
 
@@ -19,10 +19,10 @@ Branches = Literal["error", "split", "drop"]
 
 def without_repeats(points: Points, repeats: Repeats) -> Points:
     """Keep the first of the rows that have one track, time and position."""
-    is_double = points.goes_on & (points.gaps == 0)
-    if not is_double.any():
+    is_simultaneous = points.is_simultaneous
+    if not is_simultaneous.any():
         return points
-    among = np.flatnonzero(np.r_[is_double, False] | np.r_[False, is_double])
+    among = np.flatnonzero(np.r_[is_simultaneous, False] | np.r_[False, is_simultaneous])
     some = points.take(among)
     keys = {"track": some.tracks, "frame": some.frames} | {k: some.values[k] for k in "xy"}
     again = among[pd.DataFrame(keys).duplicated().to_numpy()]
@@ -40,17 +40,16 @@ def without_repeats(points: Points, repeats: Repeats) -> Points:
 
 
 def without_branches(
-    points: Points, roles: dict[str, int], branches: Branches
-) -> tuple[Points, NDArray[Any] | None]:
+    points: Points, roles: Roles, branches: Branches
+) -> tuple[Points, Names | None]:
     """Refuse, drop or split the tracks that branch. If split, give the track that each was in."""
-    is_double = points.goes_on & (points.gaps == 0)
     links, is_fork = _links(points)
     is_branched = np.zeros(len(points.names), dtype=bool)
-    is_branched[points.tracks[np.r_[False, is_double] | is_fork]] = True
+    is_branched[points.tracks[np.r_[False, points.is_simultaneous] | is_fork]] = True
     if not is_branched.any():
         return points, points.names if branches == "split" else None
     if branches == "error" or "track" not in roles:
-        raise _refusal(points, roles, is_double, is_fork, int(is_branched.sum()))
+        raise _refusal(points, roles, is_fork, int(is_branched.sum()))
     if branches == "split":
         return _split(
             points, _nearest(points, is_branched) if links is None else links, is_branched
@@ -81,7 +80,7 @@ def _nearest(points: Points, is_branched: Booleans) -> Integers:
     chosen = np.flatnonzero(is_branched[points.tracks])
     some = points.take(chosen)
     links = [np.zeros((0, 2), dtype=np.int64)]
-    moments = np.split(chosen, np.flatnonzero(~some.goes_on | (some.gaps != 0)) + 1)
+    moments = np.split(chosen, np.flatnonzero(~some.same_track | (some.gaps != 0)) + 1)
     for now, then in itertools.pairwise(moments):
         if len(now) == len(then) and points.tracks[now[0]] == points.tracks[then[0]]:
             distances = points.distances(now[:, None], then)
@@ -90,13 +89,13 @@ def _nearest(points: Points, is_branched: Booleans) -> Integers:
     return np.concatenate(links)
 
 
-def _split(points: Points, links: Integers, is_branched: Booleans) -> tuple[Points, NDArray[Any]]:
+def _split(points: Points, links: Integers, is_branched: Booleans) -> tuple[Points, Names]:
     """Make each chain of links in a branched track a track. The first keeps the name."""
     first = np.arange(len(points.rows))
     first[links[:, 1]] = links[:, 0]
     while not np.array_equal(first, earlier := first[first]):
         first = earlier
-    starts = np.flatnonzero(np.r_[True, ~points.goes_on])
+    starts = np.flatnonzero(np.r_[True, ~points.same_track])
     first = np.where(is_branched[points.tracks], first, starts[points.tracks])
     heads, pieces = np.unique(first, return_inverse=True)
     sources = points.names[points.tracks[heads]]
@@ -109,14 +108,11 @@ def _split(points: Points, links: Integers, is_branched: Booleans) -> tuple[Poin
         )
         taken.add(names[piece])
     ordered, order, ranks = np.unique(names, return_index=True, return_inverse=True)
-    return dataclasses.replace(points, names=ordered, tracks=ranks[pieces]).in_order(), sources[
-        order
-    ]
+    split = dataclasses.replace(points, names=ordered, tracks=ranks[pieces])
+    return split.in_order(), sources[order]
 
 
-def _refusal(
-    points: Points, roles: dict[str, int], is_double: Booleans, is_fork: Booleans, count: int
-) -> ValueError:
+def _refusal(points: Points, roles: Roles, is_fork: Booleans, count: int) -> ValueError:
     options = (
         f"pass branches='split' to make each branch a track, or branches='drop' to leave out the "
         f"{count:,} of {len(points.names):,} tracks that branch"
@@ -124,7 +120,7 @@ def _refusal(
     if is_fork.any():
         index = int(is_fork.argmax())
         return ValueError(f"{points.where(index)}: {points.who(index)} branches here; {options}")
-    index, columns = int(is_double.argmax()), parting(points, roles, is_double)
+    index, columns = int(points.is_simultaneous.argmax()), separating_columns(points, roles)
     who = points.who(index) if "track" in roles else "the only track"
     cause = (
         f"{points.where(index + 1)}: {who} has a point at this time already, on "

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from squirmers._files.formats import read_table
-from squirmers._files.tables.cleanup import as_meant
+from squirmers._files.tables.cleanup import cleaned
 from squirmers._files.tables.names import LENGTHS, is_trackmate, spellings
 from squirmers._files.tables.roles import (
     Columns,
@@ -39,7 +39,7 @@ WORDS = Vocabulary(
     },
     example="('track', 'time', 'x', 'y')",
 )
-_OTHER_CLOCKS = (
+_OTHER_TIMES = (
     {"frame": "imagenumber timeindex timepoint slicen framenr framenum frameidx"},
     {"time": "datetime dateandtime elapsedtime > date"},
 )
@@ -55,7 +55,7 @@ def points_table(
         raise ValueError(f"{table.source} has no rows of numbers; export it again")
     table, columns = _with_track(of_types(table, types), request.columns)
     roles, settled = find(table, WORDS, columns), settled_by(WORDS, columns)
-    for names in _OTHER_CLOCKS:
+    for names in _OTHER_TIMES:
         if not roles.keys() & {"time", "frame"}:
             roles |= by_name(table, Vocabulary(names), roles, settled)
     check_has(table, roles, ("x", "y", "frame" if "frame" in roles else "time"), WORDS.example)
@@ -111,7 +111,7 @@ def _of_frame(frame: pd.DataFrame) -> Table:
     frame = frame.assign(**{name: frame.index.get_level_values(name) for name in levels})
     if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None:
         frame = frame.assign(**{"date and time": frame.index})
-    return as_meant(Table.of("the DataFrame", frame))
+    return cleaned(Table.of("the DataFrame", frame))
 
 
 def _with_track(table: Table, columns: Columns) -> tuple[Table, Columns]:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,13 +10,18 @@ from numpy.typing import NDArray
 from squirmers._files.tables.table import Table
 from squirmers._util.arrays import Booleans, Floats, Integers
 
+Names = NDArray[np.int64 | np.str_]
+"""The numbers of tracks, or else their names."""
+SAMPLE = 20_000
+"""So many steps are enough to judge the rest by."""
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Points:
     """Arrays with one entry for each point. A step leads from one entry to the next."""
 
     table: Table
-    names: NDArray[Any]
+    names: Names
     """Of the tracks, sorted."""
     tracks: Integers
     """Indices into `names`."""
@@ -27,7 +32,7 @@ class Points:
     """Along x and y, or zero where there is none."""
 
     @functools.cached_property
-    def goes_on(self) -> Booleans:
+    def same_track(self) -> Booleans:
         """Whether each step stays within one track."""
         return np.asarray(self.tracks[1:] == self.tracks[:-1])
 
@@ -35,6 +40,11 @@ class Points:
     def gaps(self) -> Integers:
         """How many frames each step takes."""
         return np.diff(self.frames)
+
+    @property
+    def is_simultaneous(self) -> Booleans:
+        """Whether each step joins two points that one track has at one time."""
+        return np.asarray(self.same_track & (self.gaps == 0))
 
     def distances(self, starts: Integers, ends: Integers) -> Floats:
         """Measure between points, the shortest way round a periodic cell."""
@@ -80,3 +90,9 @@ class Points:
         values = {role: each[order] for role, each in self.values.items()}
         rows = order if np.array_equal(self.rows, indices) else self.rows[order]
         return dataclasses.replace(self, tracks=tracks, frames=keys, rows=rows, values=values)
+
+
+def sample_of(is_chosen: Booleans) -> Integers:
+    """Return the indices of about `SAMPLE` of the chosen steps, evenly spread, or of all."""
+    steps = np.flatnonzero(is_chosen)
+    return steps[:: 1 + len(steps) // SAMPLE]

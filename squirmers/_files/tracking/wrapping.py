@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from squirmers._files.tracking.points import Points
+from squirmers._files.tracking.points import Points, sample_of
 from squirmers._util.arrays import Floats, Integers
 from squirmers._util.warn import warn
 
@@ -12,14 +12,13 @@ _SLACK = 0.01
 """Rounding may put a wrapped position this share of the cell outside it."""
 _OVERSHOOT = 1.25
 """Positions that spread over this many cells are not wrapped, even now and then."""
-_SAMPLE = 20_000
 _SHORT = 1 / 3
 """A step across the cell's edge leaves no doubt if it is shorter than this share of the cell."""
 
 
 def unwrapped(points: Points, is_wrapped: bool | None) -> Points:
     """Unwrap along each axis that has a period. If `is_wrapped` is None, the positions tell."""
-    if is_wrapped is False or not points.goes_on.any():
+    if is_wrapped is False or not points.same_track.any():
         return points
     sides, values = dict(zip("xy", points.period.tolist(), strict=True)), dict(points.values)
     spreads = {axis: np.ptp(values[axis]) / side for axis, side in sides.items() if side}
@@ -27,15 +26,15 @@ def unwrapped(points: Points, is_wrapped: bool | None) -> Points:
     for axis, side in sides.items():
         if not side:
             if is_wrapped is None:
-                _warn_of_leap(points, axis, "give the cell as size=")
+                _warn_of_jump(points, axis, "give the cell as size=")
             continue
         steps = np.diff(values[axis])
-        jumps = np.rint(steps / side) * points.goes_on
+        jumps = np.rint(steps / side) * points.same_track
         steps = np.abs(steps - side * jumps) / side
         crossings = np.flatnonzero(jumps)
         doubtful = crossings[steps[crossings] > _SHORT]
         if is_wrapped is None and has_left and (spreads[axis] > _OVERSHOOT or len(doubtful)):
-            _warn_of_leap(points, axis, f"check the cell's side of {side:g}")
+            _warn_of_jump(points, axis, f"check the cell's side of {side:g}")
             continue
         if is_wrapped is None and len(crossings) and not _is_in_cell(values[axis], side):
             warn(
@@ -51,7 +50,7 @@ def unwrapped(points: Points, is_wrapped: bool | None) -> Points:
             )
         if len(crossings):
             total = np.r_[0.0, np.cumsum(jumps)]
-            at_start = total[np.r_[True, ~points.goes_on]][points.tracks]
+            at_start = total[np.r_[True, ~points.same_track]][points.tracks]
             values[axis] = values[axis] - side * (total - at_start)
     return dataclasses.replace(points, values=values)
 
@@ -63,12 +62,12 @@ def _is_in_cell(values: Floats, side: float) -> bool:
 
 
 def _warn_of_gap(points: Points, steps: Floats) -> bool:
-    """Warn of so many missing frames that the usual pace covers half the cell."""
-    gaps = points.gaps * points.goes_on
+    """Warn of so many missing frames that the usual speed covers half the cell."""
+    gaps = points.gaps * points.same_track
     if gaps.max() == 1:
         return False
-    pace = np.median(steps[points.goes_on] / gaps[points.goes_on])
-    for index in np.flatnonzero(pace * gaps > 0.5).tolist():
+    speed = np.median(steps[points.same_track] / gaps[points.same_track])
+    for index in np.flatnonzero(speed * gaps > 0.5).tolist():
         warn(
             f"{points.where(index + 1)}: in the {gaps[index]} frames since its last point the "
             "swimmer may have crossed half the cell, so its unwrapping is a guess; split the track "
@@ -78,18 +77,17 @@ def _warn_of_gap(points: Points, steps: Floats) -> bool:
     return False
 
 
-def _warn_of_leap(points: Points, axis: str, remedy: str) -> None:
+def _warn_of_jump(points: Points, axis: str, remedy: str) -> None:
     """Warn of a step that leads from one edge of all positions to the other, unlike the rest."""
     extent, steps = np.ptp(points.values[axis]), np.diff(points.values[axis])
     is_long = np.abs(steps, out=steps) > 0.5 * extent
-    leaps = np.flatnonzero(is_long & points.goes_on)
-    if not len(leaps) or not len(usual := np.flatnonzero(~is_long & points.goes_on)):
+    jumps = np.flatnonzero(is_long & points.same_track)
+    if not len(jumps) or not len(usual := sample_of(~is_long & points.same_track)):
         return
-    usual = usual[:: 1 + len(usual) // _SAMPLE]
-    pace = max(_pace(points, each, usual) for each in "xy")
+    speed = max(_speed(points, each, usual) for each in "xy")
     # Few steps say little of how long the next may be.
-    reach = (3.0 + 15.0 / len(usual) ** 2) * pace * points.gaps[leaps]
-    for index in leaps[(steps[leaps] > reach) & (extent - steps[leaps] < reach)][:1].tolist():
+    reach = (3.0 + 15.0 / len(usual) ** 2) * speed * points.gaps[jumps]
+    for index in jumps[(steps[jumps] > reach) & (extent - steps[jumps] < reach)][:1].tolist():
         warn(
             f"{points.where(index + 1)}: {axis} leaps by {steps[index]:g}, from one edge of the "
             f"positions to the other, as if wrapped in a periodic cell; {remedy}, or pass "
@@ -97,9 +95,9 @@ def _warn_of_leap(points: Points, axis: str, remedy: str) -> None:
         )
 
 
-def _pace(points: Points, axis: str, steps: Integers) -> float:
-    """Return how far nearly all of some steps go in a frame, apart from any that may be leaps."""
+def _speed(points: Points, axis: str, steps: Integers) -> float:
+    """Return how far nearly all of some steps go in a frame, apart from any that may be jumps."""
     values = points.values[axis]
     lengths = np.abs(values[steps + 1] - values[steps])
-    paces = (lengths / points.gaps[steps])[lengths <= 0.5 * np.ptp(values)]
-    return float(np.quantile(paces, 0.95)) if len(paces) else 0.0
+    speeds = (lengths / points.gaps[steps])[lengths <= 0.5 * np.ptp(values)]
+    return float(np.quantile(speeds, 0.95)) if len(speeds) else 0.0

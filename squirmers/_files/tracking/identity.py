@@ -1,4 +1,4 @@
-"""Columns that are not read, and yet may be what tells the swimmers apart."""
+"""Whether the column that was taken for the track tells the swimmers apart, or another does."""
 
 import re
 import reprlib
@@ -8,28 +8,28 @@ import numpy as np
 import pandas as pd
 
 from squirmers._files.tables.cells import INTEGER, MISSING, NUMBER
+from squirmers._files.tables.roles import Roles
 from squirmers._files.tables.selection import type_column
 from squirmers._files.tables.table import Table
-from squirmers._files.tracking.points import Points
-from squirmers._util.arrays import Booleans, Floats, Integers
+from squirmers._files.tracking.points import SAMPLE, Points, sample_of
+from squirmers._util.arrays import Floats, Integers
 from squirmers._util.warn import warn
 
-_LEAP = 3.0
+_JUMP = 3.0
 """A step that is so many times faster than nearly all others joins two swimmers."""
-_SAMPLE = 20_000
-_TELLING = re.compile(r"track|traj|particle|link|lineage")
+_TRACK_WORDS = re.compile(r"track|traj|particle|link|lineage")
 
 
-def check_no_rival(points: Points, roles: dict[str, int], is_sure: bool) -> None:
+def check_track_column(points: Points, roles: Roles, is_sure: bool) -> None:
     """Refuse, or warn of, a column whose labels make better tracks than the present ones.
 
     `is_sure` tells that the track's column has a name that can mean nothing else. Another column
     may then still divide the tracks, as the number of a movie does.
     """
     table, own = points.table, roles.get("track")
-    is_step = points.goes_on & (points.gaps > 0)
-    if own is None and not np.array_equal(is_step, points.goes_on):
-        return  # Points at one time are reported, with the column that parts them.
+    is_step = points.same_track & (points.gaps > 0)
+    if own is None and not np.array_equal(is_step, points.same_track):
+        return  # Points at one time are reported, with the column that separates them.
     used = list(roles.values())
     if "time" in roles and "date" in table.keys and table.frame[roles["time"]].dtype.kind == "m":
         used.append(table.keys.index("date"))  # It is part of the time.
@@ -38,26 +38,29 @@ def check_no_rival(points: Points, roles: dict[str, int], is_sure: bool) -> None
         if not (count := np.count_nonzero(changes)):
             continue
         mostly_stays = 2 * count <= np.count_nonzero(is_step)
-        is_named = mostly_stays and bool(table.keys and _TELLING.search(table.keys[column]))
+        is_named = mostly_stays and bool(table.keys and _TRACK_WORDS.search(table.keys[column]))
         in_turn = mostly_stays and own is None and count == len(pd.unique(codes)) - 1
         if mostly_stays:
-            usual = _paces(points, _some(is_step & ~changes))
+            usual = _speeds(points, sample_of(is_step & ~changes))
         else:
-            usual = np.zeros(0) if is_sure else _paces_by(points, codes)
-        paces = _paces(points, steps := _some(changes))
-        leaps = len(usual) and np.median(paces) > _LEAP * np.quantile(usual, 0.99)
-        if not (leaps or in_turn or (is_named and not is_sure)):
+            usual = np.zeros(0) if is_sure else _step_lengths(points, codes)
+        speeds = _speeds(points, steps := sample_of(changes))
+        jumps = len(usual) and np.median(speeds) > _JUMP * np.quantile(usual, 0.99)
+        if not (jumps or in_turn or (is_named and not is_sure)):
             continue
-        index = int(steps[paces.argmax()]) + 1
+        index = int(steps[speeds.argmax()]) + 1
         now = "all rows as one track" if own is None else f"{table.label(own)} as the track"
-        kept, label = "None" if own is None else _given(table, own), _given(table, column)
-        rival = f"({label}, {kept})" if is_sure else label
+        kept, label = (
+            "None" if own is None else _as_argument(table, own),
+            _as_argument(table, column),
+        )
+        proposed = f"({label}, {kept})" if is_sure else label
         message = (
             f"{points.where(index)}: with {now}, {table.label(column)} changes within a track, and "
-            f"may be what tells swimmers apart; pass columns={{'track': {rival}}} if it is, and "
+            f"may be what tells swimmers apart; pass columns={{'track': {proposed}}} if it is, and "
             f"else columns={{'track': {kept}}}"
         )
-        if not is_sure and (leaps or is_named):
+        if not is_sure and (jumps or is_named):
             raise ValueError(message)
         warn(message)
     if own is not None and not is_sure:
@@ -66,22 +69,22 @@ def check_no_rival(points: Points, roles: dict[str, int], is_sure: bool) -> None
 
 def _warn_if_unlinked(points: Points, column: int) -> None:
     """Warn of labels that count the objects in each frame anew, and so pass between swimmers."""
-    steps = _some(points.goes_on & (points.gaps == 1))
+    steps = sample_of(points.same_track & (points.gaps == 1))
     if not len(steps):
         return
-    paces = _paces(points, steps)
-    start = steps[paces.argmax()]
-    if paces.max() <= _LEAP**2 * np.quantile(paces, 0.25):
+    speeds = _speeds(points, steps)
+    start = steps[speeds.argmax()]
+    if speeds.max() <= _JUMP**2 * np.quantile(speeds, 0.25):
         return
     before = np.flatnonzero(points.frames == points.frames[start])
     after = np.flatnonzero(points.frames == points.frames[start + 1])
     are_counted = all(points.tracks[each].max() == len(each) - 1 for each in (before, after))
     nearest = points.distances(before, np.full(len(before), start + 1)).min()
-    if are_counted and _LEAP**2 * nearest < paces.max():
+    if are_counted and _JUMP**2 * nearest < speeds.max():
         warn(
             f"{points.where(start + 1)}: {points.who(start)} leaps to where another has just been, "
             f"so {points.table.label(column)} may only count the objects in each frame; link the "
-            f"points into tracks, or pass columns={{'track': {_given(points.table, column)}}}"
+            f"points into tracks, or pass columns={{'track': {_as_argument(points.table, column)}}}"
         )
 
 
@@ -90,7 +93,7 @@ def warn_of_fixed_types(points: Points) -> None:
     if (column := type_column(points.table)) is None:
         return
     codes, names = points.table.labels(column)
-    steps = np.flatnonzero(points.goes_on)
+    steps = np.flatnonzero(points.same_track)
     types = codes[points.rows[steps]]
     moving = np.unique(types[points.distances(steps, steps + 1) > 0])
     if len(moving) and len(fixed := np.setdiff1d(types, moving)):
@@ -103,16 +106,16 @@ def warn_of_fixed_types(points: Points) -> None:
         )
 
 
-def parting(points: Points, roles: dict[str, int], is_double: Booleans) -> str | None:
-    """Return the `columns` that would part all points that a track has at one time."""
+def separating_columns(points: Points, roles: Roles) -> str | None:
+    """Return the `columns` that would separate all points that a track has at one time."""
     table, own = points.table, roles.get("track")
     for column, codes in _labels(table, points.rows, roles.values()):
         keys = pd.DataFrame({"track": points.tracks, "label": codes, "frame": points.frames})
-        if (codes[1:] == codes[:-1])[is_double].any() or keys.duplicated().any():
+        if (codes[1:] == codes[:-1])[points.is_simultaneous].any() or keys.duplicated().any():
             continue
         if 2 * len(keys[["track", "label"]].drop_duplicates()) <= len(keys):
-            label = _given(table, column)
-            track = label if own is None else f"({label}, {_given(table, own)})"
+            label = _as_argument(table, column)
+            track = label if own is None else f"({label}, {_as_argument(table, own)})"
             return f"columns={{'track': {track}}}"
     return None
 
@@ -127,7 +130,7 @@ def _labels(table: Table, rows: Integers, used: Collection[int]) -> Iterator[tup
         has_names = any(not NUMBER.fullmatch(t) and not MISSING.fullmatch(t) for t in first)
         if is_measured and not has_names and 2 * len(set(numbers)) > len(numbers):
             continue
-        if len(cells) > 10 * _SAMPLE and cells.iloc[: 5 * _SAMPLE].is_unique:
+        if len(cells) > 10 * SAMPLE and cells.iloc[: 5 * SAMPLE].is_unique:
             continue
         try:
             codes, distinct = pd.factorize(cells)
@@ -138,29 +141,23 @@ def _labels(table: Table, rows: Integers, used: Collection[int]) -> Iterator[tup
             yield column, codes[rows]
 
 
-def _given(table: Table, column: int) -> str:
+def _as_argument(table: Table, column: int) -> str:
     """Return a column as `columns` would name it."""
     return table.label(column) if table.names and table.names[column] else str(column)
 
 
-def _some(is_chosen: Booleans) -> Integers:
-    """Return enough of some steps to judge by."""
-    steps = np.flatnonzero(is_chosen)
-    return steps[:: 1 + len(steps) // _SAMPLE]
-
-
-def _paces(points: Points, steps: Integers) -> Floats:
-    """Return the lengths of some steps, for each frame that they take."""
+def _speeds(points: Points, steps: Integers) -> Floats:
+    """Return the distance per frame of some steps."""
     return points.distances(steps, steps + 1) / points.gaps[steps]
 
 
-def _paces_by(points: Points, codes: Integers) -> Floats:
-    """Return the first steps of the tracks that some labels make, or none if they make none."""
-    last = int(np.searchsorted(np.cumsum(np.bincount(points.frames)), _SAMPLE))
+def _step_lengths(points: Points, codes: Integers) -> Floats:
+    """Return the lengths of the first steps of any tracks that some labels make."""
+    last = int(np.searchsorted(np.cumsum(np.bincount(points.frames)), SAMPLE))
     chosen = np.flatnonzero((points.frames <= max(last, 2)) & (codes >= 0))
     chosen = chosen[np.lexsort((points.frames[chosen], codes[chosen]))]
-    goes_on = np.diff(codes[chosen]) == 0
-    starts, ends = chosen[:-1][goes_on], chosen[1:][goes_on]
+    same_track = np.diff(codes[chosen]) == 0
+    starts, ends = chosen[:-1][same_track], chosen[1:][same_track]
     doubles = np.count_nonzero(points.frames[starts] == points.frames[ends])
     if 2 * len(starts) < len(chosen) or doubles > 0.01 * len(chosen):
         return np.zeros(0)

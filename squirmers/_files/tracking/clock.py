@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from squirmers._files.tables.roles import Roles
 from squirmers._files.tables.table import Table
 from squirmers._util.arrays import Floats, Integers
 from squirmers._util.warn import warn
@@ -16,9 +17,9 @@ _SPARSE = 50
 """If no two points are fewer frames apart, the interval may be in another unit than the times."""
 
 
-def clock_of(
+def time_grid(
     table: Table,
-    roles: dict[str, int],
+    roles: Roles,
     rows: Integers,
     values: dict[str, Floats],
     interval: float | None,
@@ -26,8 +27,7 @@ def clock_of(
 ) -> tuple[Floats, Integers]:
     """Return at most `room` evenly spaced times, and the place among them of each of `rows`."""
     for role in sorted(values.keys() & {"frame", "time"}):
-        for index in np.flatnonzero(np.isnan(values[role])).tolist():
-            raise table.error(rows[index], f"{table.label(roles[role])} has no value; fill it in")
+        table.check_filled(roles[role], rows[np.isnan(values[role])])
     stamps = values.get("time")
     frames = values["frame" if "frame" in values else "time"]
     if "frame" not in values:

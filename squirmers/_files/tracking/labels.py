@@ -3,14 +3,12 @@
 import re
 import unicodedata
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from squirmers._files.tables import cells
 from squirmers._files.tables.table import Table
-from squirmers._files.tracking.points import Points
+from squirmers._files.tracking.points import Names, Points
 from squirmers._util.arrays import Booleans, Integers
 from squirmers._util.warn import warn
 
@@ -19,11 +17,11 @@ _ROUNDED = re.compile(r"\d(?:[.,](\d+))?E\+(\d\d)")
 
 def tracks_of(
     table: Table, column: int | None, is_unseen: Booleans
-) -> tuple[NDArray[Any], Integers, Integers]:
+) -> tuple[Names, Integers, Integers]:
     """Return the tracks' names, and the track and the row of each point that counts."""
     nobody = np.zeros(len(is_unseen), dtype=np.int64), ["0"]
     codes, texts = nobody if column is None else table.labels(column)
-    labels, is_missing = _read(table, [cells.tidied(text) for text in texts])
+    labels, is_missing = _read(table, [cells.normalized(text) for text in texts])
     has_no_track = is_missing[codes] if is_missing.any() else np.zeros_like(is_unseen)
     for lack, is_lacking in (("track", has_no_track), ("position", is_unseen)):
         if is_lacking.all():
@@ -54,7 +52,7 @@ def warn_of_near_names(points: Points) -> None:
         return
     first: dict[str, int] = {}
     for track, name in enumerate(points.names.tolist()):
-        other = first.setdefault(_essence(name), track)
+        other = first.setdefault(_canonical(name), track)
         if other == track:
             continue
         (a, b), (c, d) = (np.searchsorted(points.tracks, [i, i + 1]) for i in (track, other))
@@ -66,7 +64,7 @@ def warn_of_near_names(points: Points) -> None:
             return
 
 
-def _essence(name: str) -> str:
+def _canonical(name: str) -> str:
     """Return a name without its case, spaces and leading zeros, or a whole number's digits."""
     name = unicodedata.normalize("NFKC", name).casefold()
     if re.fullmatch(r"[0-9]+(?:\.[0-9]*)?(?:e\+?[0-9]+)?", name) and float(name).is_integer():
@@ -74,7 +72,7 @@ def _essence(name: str) -> str:
     return re.sub(r"\s+|(?<![\d.,])0+(?=\d)", "", name)
 
 
-def _read(table: Table, texts: list[str]) -> tuple[NDArray[Any], Booleans]:
+def _read(table: Table, texts: list[str]) -> tuple[Names, Booleans]:
     """Return integers if all names are such, and else text; and which stand for no name."""
     integers = [cells.INTEGER.fullmatch(text) for text in texts]
     is_missing = np.array([bool(cells.MISSING.fullmatch(text)) for text in texts])
@@ -92,4 +90,4 @@ def _read(table: Table, texts: list[str]) -> tuple[NDArray[Any], Booleans]:
             f"{table.source} is not Unicode, and names such as {odd[0]!r} were read as Western "
             "European; pass encoding='cp1252' if that is right, or else the file's code page"
         )
-    return np.array(list(map(cells.unguarded, texts))), np.array([not text for text in texts])
+    return np.array(list(map(cells.unescaped, texts))), np.array([not text for text in texts])
