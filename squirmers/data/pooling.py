@@ -3,7 +3,6 @@
 import json
 import reprlib
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,7 +13,7 @@ from squirmers._util.arrays import Floats, Integers, broadcast
 from squirmers._util.describe import digest
 from squirmers._util.warn import warn
 from squirmers.data.keys import KEYS, count_distinct, key_of, media_in, sample_keys, warn_of_repeats
-from squirmers.data.trajectories import medium_of
+from squirmers.data.trajectories import media_variables, medium_of, trajectory_numbers
 from squirmers.medium import PorousMedium
 from squirmers.medium.scales import were_drawn
 
@@ -61,7 +60,7 @@ def concat(datasets: Iterable[xr.Dataset]) -> xr.Dataset:
     media: dict[float, PorousMedium] = {}
     rows = [_rows(run, number, media) for number, run in enumerate(runs)]
     if all("time" in run.dims for run in runs):
-        rows = _on_one_clock(rows)
+        rows = _on_common_times(rows)
     pooled = _joined(rows).assign_attrs(_attributes(runs))
     if "medium_key" in pooled:
         pooled = _with_media(pooled, media)
@@ -102,24 +101,24 @@ def _rows(run: xr.Dataset, number: int, media: dict[float, PorousMedium]) -> xr.
     run = run.drop_dims("walker_field", errors="ignore")
     count = run.sizes.get("trajectory", 1)
     names = np.atleast_1d(run["trajectory"].to_numpy() if "trajectory" in run else np.arange(count))
-    variables: dict[Hashable, Any] = {
+    variables: dict[Hashable, xr.Variable] = {
         name: _along_trajectory(each, count)
         for name, each in run.variables.items()
         if name not in (*run.dims, "trajectory", *_MEDIUM)
     }
     variables |= {
-        "run": ("trajectory", np.full(count, number)),
-        "name_in_run": ("trajectory", names),
+        "run": xr.Variable("trajectory", np.full(count, number)),
+        "name_in_run": xr.Variable("trajectory", names),
     }
     if keys is not None:
-        variables["medium_key"] = "trajectory", np.broadcast_to(keys, count)
+        variables["medium_key"] = xr.Variable("trajectory", np.broadcast_to(keys, count))
     if "sample_key" not in run and (samples := _sample_keys(run, variables)) is not None:
-        variables["sample_key"] = "trajectory", samples
+        variables["sample_key"] = xr.Variable("trajectory", samples)
     axes = {name: run[name].variable for name in run.indexes if name != "trajectory"}
     return xr.Dataset(variables, axes)
 
 
-def _sample_keys(run: xr.Dataset, variables: dict[Hashable, Any]) -> Floats | None:
+def _sample_keys(run: xr.Dataset, variables: dict[Hashable, xr.Variable]) -> Floats | None:
     """Return keys for a study, or for a noisy run of a release that had none."""
     seed, rows = json.loads(str(run.attrs.get("seed", "null"))), xr.Dataset(variables)
     if seed is None:
@@ -153,7 +152,7 @@ def _medium_keys(run: xr.Dataset, media: dict[float, PorousMedium]) -> Floats | 
     return np.array(keys)[choices]
 
 
-def _on_one_clock(runs: Sequence[xr.Dataset]) -> list[xr.Dataset]:
+def _on_common_times(runs: Sequence[xr.Dataset]) -> list[xr.Dataset]:
     """Give all runs the same times, with NaN where a run has no sample."""
     times: list[Floats] = [run["time"].to_numpy() for run in runs]
     if all(np.array_equal(each, times[0]) for each in times):
@@ -169,12 +168,12 @@ def _on_one_clock(runs: Sequence[xr.Dataset]) -> list[xr.Dataset]:
                 "one sample_interval that divides their durations, or select their common times"
             )
     first, last = (round(pick(map(pick, frames))) for pick in (min, max))
-    clock = longest[0] + step * np.arange(first, last + 1)
-    clock[-first : len(longest) - first] = longest
+    grid = longest[0] + step * np.arange(first, last + 1)
+    grid[-first : len(longest) - first] = longest
     return [
         run.assign_coords(
-            time=run["time"].copy(data=clock[np.rint(places).astype(int) - first])
-        ).reindex(time=clock)
+            time=run["time"].copy(data=grid[np.rint(places).astype(int) - first])
+        ).reindex(time=grid)
         for run, places in zip(runs, frames, strict=True)
     ]
 
@@ -195,13 +194,12 @@ def _joined(runs: Sequence[xr.Dataset]) -> xr.Dataset:
             parts.append(broadcast(part, sizes))
         values = np.concatenate([part.astype(str) for part in parts] if is_text else parts)
         variables[name] = xr.Variable(example.dims, values, example.attrs)
-    numbers = np.arange(sum(run.sizes["trajectory"] for run in runs))
-    labels = {"long_name": "trajectory number", "cf_role": "trajectory_id"}
+    numbers = trajectory_numbers(sum(run.sizes["trajectory"] for run in runs))
     axes = {name: run[name].variable for run in runs for name in run.indexes}
-    return xr.Dataset(variables, {"trajectory": ("trajectory", numbers, labels), **axes})
+    return xr.Dataset(variables, {"trajectory": numbers, **axes})
 
 
-def _attributes(runs: Sequence[xr.Dataset]) -> dict[str, Any]:
+def _attributes(runs: Sequence[xr.Dataset]) -> dict[str, object]:
     """Keep the attributes that all runs share, and list the others run by run."""
     own = [{name: np.asarray(value).tolist() for name, value in run.attrs.items()} for run in runs]
     common = {
@@ -227,22 +225,12 @@ def _with_media(pooled: xr.Dataset, media: dict[float, PorousMedium]) -> xr.Data
             "some of the datasets hold a medium and others do not; give it to all, as in "
             "read_tracks(medium=...), or remove it with paths.drop_dims('obstacle')"
         )
-    stored = [as_dataset(media[key]) for key in distinct.tolist()]
-    if len(stored) == 1:
-        cell = {"medium_key": float(distinct[0]), **stored[0].attrs} | pooled.attrs
-        return pooled.assign(stored[0].data_vars).assign_attrs(cell)
-    count = max(each.sizes["obstacle"] for each in stored)
-    for name, long_name in OBSTACLES.items():
-        columns = [each[name].pad(obstacle=(0, count - each.sizes["obstacle"])) for each in stored]
-        pooled[name] = (
-            ("trajectory", "obstacle"),
-            np.array(columns)[numbers],
-            {"long_name": long_name},
-        )
-    sizes = np.array([each.attrs.get("cell_size", (np.nan, np.nan)) for each in stored])
-    boundaries = np.array([each.attrs["boundary"] for each in stored])
-    pooled["cell_size"] = ("trajectory", "axis"), sizes[numbers], {"long_name": "side of the cell"}
-    pooled["boundary"] = "trajectory", boundaries[numbers], {"long_name": "kind of boundary"}
+    found = [media[key] for key in distinct.tolist()]
+    if len(found) == 1:
+        stored = as_dataset(found[0])
+        cell = {"medium_key": float(distinct[0]), **stored.attrs} | pooled.attrs
+        return pooled.assign(stored.data_vars).assign_attrs(cell)
+    pooled = pooled.assign(media_variables(found, ("trajectory",), numbers))
     pooled.attrs = {name: value for name, value in pooled.attrs.items() if name not in _CELL}
     return pooled
 

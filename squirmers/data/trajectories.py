@@ -1,8 +1,7 @@
 """The layout of the trajectory dataset."""
 
 import json
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import xarray as xr
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from squirmers._files.media import OBSTACLES, as_dataset, cell_of
 from squirmers._util import checks
+from squirmers._util.arrays import Integers
 from squirmers.data.keys import media_in
 from squirmers.medium import PorousMedium
 
@@ -34,6 +34,7 @@ PER_TRAJECTORY = {
     "status": "how the integration ended: completed, at_rest, failed or unfinished",
     "end_time": "time at which the integration stopped",
 }
+SLIP_MODES = "amplitude B_n of the slip mode"
 
 
 def trajectory_dataset(
@@ -43,7 +44,7 @@ def trajectory_dataset(
     per_trajectory: Mapping[str, ArrayLike],
     slip_modes: ArrayLike,
     medium: PorousMedium,
-    settings: Mapping[str, Any],
+    settings: Mapping[str, object],
     seed: int | None = None,
 ) -> xr.Dataset:
     """Label the arrays of a simulation. Arrays of float64 are used as they are, not copied.
@@ -81,22 +82,16 @@ def trajectory_dataset(
     count = len(modes)
     obstacles = as_dataset(medium)
 
-    variables: dict[Any, xr.Variable] = {
+    variables = {
         **_variables(samples, SAMPLES, {"trajectory": count, "time": times.size}),
         **_variables(per_trajectory, PER_TRAJECTORY, {"trajectory": count}),
-        "slip_modes": xr.Variable(
-            ("trajectory", "mode"), modes, {"long_name": "amplitude B_n of the slip mode"}
-        ),
-        **obstacles.variables,
+        "slip_modes": labelled(("trajectory", "mode"), modes, SLIP_MODES),
+        **{str(name): each for name, each in obstacles.variables.items()},
     }
     coordinates = {
-        "trajectory": (
-            "trajectory",
-            np.arange(count),
-            {"long_name": "trajectory number", "cf_role": "trajectory_id"},
-        ),
-        "time": ("time", times, {"long_name": "time"}),
-        "mode": ("mode", np.arange(1, modes.shape[1] + 1), {"long_name": "slip mode number n"}),
+        "trajectory": trajectory_numbers(count),
+        "time": labelled("time", times, "time"),
+        "mode": mode_numbers(modes.shape[1]),
     }
     attributes = {
         "featureType": "trajectory",
@@ -177,6 +172,45 @@ def signed_beta(dataset: xr.Dataset) -> xr.Variable:
     return beta.copy(data=np.where(is_shaker, np.copysign(np.inf, second), signed))
 
 
+def labelled(dims: str | Sequence[str], values: ArrayLike, long_name: str) -> xr.Variable:
+    """Return a variable with the words that plots and other programs show for it."""
+    return xr.Variable(dims, values, {"long_name": long_name})
+
+
+def trajectory_numbers(count: int) -> xr.Variable:
+    """Return the coordinate that counts trajectories from zero."""
+    attributes = {"long_name": "trajectory number", "cf_role": "trajectory_id"}
+    return xr.Variable("trajectory", np.arange(count), attributes)
+
+
+def mode_numbers(count: int) -> xr.Variable:
+    """Return the coordinate that counts slip modes from one."""
+    return labelled("mode", np.arange(1, count + 1), "slip mode number n")
+
+
+def media_variables(
+    media: Sequence[PorousMedium], dims: tuple[str, ...], indices: Integers
+) -> dict[str, xr.Variable]:
+    """Lay several media out, so that `medium_of` can rebuild any one that is selected.
+
+    `indices` has the dimensions `dims`, and says which medium is at each place. NaN pads the
+    obstacles of a medium that has fewer than another.
+    """
+    disks = np.full((3, len(media), max(len(medium.radii) for medium in media)), np.nan)
+    for number, medium in enumerate(media):
+        disks[:, number, : len(medium.radii)] = *medium.centers.T, medium.radii
+    sizes = np.array([medium.size or (np.nan, np.nan) for medium in media])
+    boundaries = np.array([medium.boundary for medium in media])
+    return {
+        **{
+            name: labelled((*dims, "obstacle"), values[indices], long_name)
+            for (name, long_name), values in zip(OBSTACLES.items(), disks, strict=True)
+        },
+        "cell_size": labelled((*dims, "axis"), sizes[indices], "side of the cell"),
+        "boundary": labelled(dims, boundaries[indices], "kind of boundary"),
+    }
+
+
 def _variables(
     arrays: Mapping[str, ArrayLike], long_names: Mapping[str, str], sizes: Mapping[str, int]
 ) -> dict[str, xr.Variable]:
@@ -188,7 +222,7 @@ def _variables(
         values = _statuses(arrays[name]) if name == "status" else np.asarray(arrays[name], float)
         if values.shape != tuple(sizes.values()):
             raise ValueError(f"{name} must have sizes {dict(sizes)}, but has shape {values.shape}")
-        variables[name] = xr.Variable(tuple(sizes), values, {"long_name": long_name})
+        variables[name] = labelled(tuple(sizes), values, long_name)
     return variables
 
 

@@ -1,4 +1,20 @@
-"""Sweeps over media and swimmers, which share out their work and resume where they stopped."""
+"""Sweeps over media and swimmers, which share out their work and resume where they stopped.
+
+A study is cut into pieces, each a block of trajectories that differ only in their starts. A table
+is filled in tiles. Each piece and each tile is one task for a worker, and then one file.
+
+    study       `Study`
+    arguments   the checks and defaults of its arguments
+    plan        its media, parts and pieces
+    flows       the solvers for its mean flows
+    running     one run: finding what is missing, having it computed, and storing it
+    tasks       what a worker does
+    workers     which worker gets which task
+    cluster     keeping Dask's workers within their memory
+    folder      the study's directory
+    fates       joining the labels of all pieces
+    paths       `open_trajectories`
+"""
 
 from squirmers.study.paths import open_trajectories
 from squirmers.study.study import Study

@@ -1,15 +1,17 @@
 """Checks and defaults of a study's arguments."""
 
 import math
+import operator
 import reprlib
-from collections.abc import Mapping
-from typing import Any, get_args
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from typing import NamedTuple, Protocol, cast, get_args, runtime_checkable
 
 import numpy as np
 
 from squirmers._util import checks
 from squirmers.analysis import Classifier
-from squirmers.dynamics import ContactRule, Noise, RotationalDiffusion, Stepper
+from squirmers.dynamics import ContactRule, Noise, Stepper
 from squirmers.dynamics.contact import MAX_CUTOFF, MIN_CUTOFF
 from squirmers.dynamics.noise import read_noise
 from squirmers.medium import PorousMedium
@@ -20,7 +22,7 @@ from squirmers.swimmer import SlipModel, read_slip
 
 MAX_TRAJECTORIES = 10_000_000
 MAX_MEDIA = 10_000
-_PAPER: dict[str, Any] = {
+_PAPER: dict[str, object] = {
     "packing_fractions": (0.15, 0.45),
     "betas": (-8.0, -4.0, -2.0, -1.0, 0.0, 1.0, 2.0, 4.0, 8.0),
     "cutoffs": (0.05, 0.25),
@@ -29,65 +31,122 @@ _PAPER: dict[str, Any] = {
     "obstacle_radius": 4.0,
 }
 
+Sweep = tuple[float, ...]
 
-def read_arguments(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a study's attributes, with sweeps as tuples and the paper's values for the rest."""
-    values = {name: value for name, value in given.items() if value is not None}
-    _read_parts(values)
-    if _is_count(values.setdefault("media", _PAPER["media"])):
-        values = _PAPER | values
-        values["media"] = checks.integer("media", values["media"], 1, MAX_MEDIA)
-        values["packing_fractions"] = _sweep(
-            "packing_fractions", values["packing_fractions"], 0.0, 0.8
-        )
-        values["size"] = read_size(values["size"])
-        values["obstacle_radius"] = checks.positive("obstacle_radius", values["obstacle_radius"])
-        media = values["media"] * len(values["packing_fractions"])
+
+@runtime_checkable
+class DaskClient(Protocol):
+    """What is used of a `dask.distributed.Client`."""
+
+    def get_executor(self, *, pure: bool) -> Executor:
+        """Return an executor that sends its tasks to the cluster."""
+
+
+class Parts(NamedTuple):
+    """The arguments of `Study` that are objects, or functions that make them."""
+
+    swimmer: Callable[[float], SlipModel] | SlipModel | None
+    solver: Callable[[PorousMedium], StokesSolver] | StokesSolver | None
+    contact: Callable[[float], ContactRule] | ContactRule | None
+    noise: Callable[[float], Noise | Sequence[Noise]] | Noise | Sequence[Noise] | None
+    stepper: Stepper | None
+    classifier: Classifier | None
+
+
+class Settings(NamedTuple):
+    """Its other arguments, once checked. The first three are None if the media are the user's."""
+
+    packing_fractions: Sweep | None
+    size: tuple[float, float] | None
+    obstacle_radius: float | None
+    media: int | tuple[PorousMedium, ...]
+    betas: Sweep
+    cutoffs: Sweep
+    mean_flows: Sweep | None
+    noise_rates: Sweep | None
+    trajectories: int
+    duration: float
+    seed: int
+    sample_interval: float | None
+    region: Region | None
+
+
+def read_settings(given: Mapping[str, object], parts: Parts) -> Settings:
+    """Check a study's arguments, and take the paper's value for each that is None."""
+    chosen = {name: value for name, value in given.items() if value is not None}
+    chosen |= _read_parts(parts, chosen)
+    values = _PAPER | chosen
+    media: int | tuple[PorousMedium, ...]
+    fractions = size = radius = flows = rates = interval = None
+    if isinstance(values["media"], int | float | np.number):
+        media = checks.integer("media", values["media"], 1, MAX_MEDIA)
+        fractions = _sweep("packing_fractions", values["packing_fractions"], 0.0, 0.8)
+        size = read_size(values["size"])
+        radius = checks.positive("obstacle_radius", values["obstacle_radius"])
+        count = media * len(fractions)
     else:
-        for name in sorted(values.keys() & {"packing_fractions", "size", "obstacle_radius"}):
+        for name in sorted(chosen.keys() & {"packing_fractions", "size", "obstacle_radius"}):
             raise ValueError(f"{name} is for random media; leave it out when you give your own")
-        values["media"] = _own_media(values["media"])
-        media = len(values["media"])
-    values["betas"] = _sweep("betas", values.get("betas", _PAPER["betas"]), -math.inf, math.inf)
-    values["cutoffs"] = _sweep(
-        "cutoffs", values.get("cutoffs", _PAPER["cutoffs"]), MIN_CUTOFF, MAX_CUTOFF
-    )
+        media = _own_media(values["media"])
+        count = len(media)
+    betas = _sweep("betas", values["betas"])
+    cutoffs = _sweep("cutoffs", values["cutoffs"], MIN_CUTOFF, MAX_CUTOFF)
     if "mean_flows" in values:
-        values["mean_flows"] = _sweep("mean_flows", values["mean_flows"], -math.inf, math.inf)
-    _read_noise(values)
-    values["trajectories"] = checks.integer("trajectories", given["trajectories"], 1)
-    values["duration"] = checks.positive("duration", given["duration"])
-    values["seed"] = read_seed(given["seed"])
+        flows = _sweep("mean_flows", values["mean_flows"])
+    if "noise_rates" in values:
+        rates = _sweep("noise_rates", values["noise_rates"], low=0.0)
+    _check_noise(parts.noise, rates)
+    trajectories = checks.integer("trajectories", given["trajectories"], 1)
+    duration, seed = checks.positive("duration", given["duration"]), read_seed(given["seed"])
     if "sample_interval" in values:
-        values["sample_interval"] = checks.positive("sample_interval", values["sample_interval"])
+        interval = checks.positive("sample_interval", values["sample_interval"])
     if "region" in values:
         check_choice("region", values["region"], get_args(Region))
-    sweeps = values.keys() & {"betas", "cutoffs", "mean_flows", "noise_rates"}
-    total = media * math.prod(len(values[name]) for name in sweeps) * values["trajectories"]
+    combinations = math.prod(len(each) for each in (betas, cutoffs, flows, rates) if each)
+    _check_total(count * combinations * trajectories, count)
+    return Settings(
+        packing_fractions=fractions,
+        size=size,
+        obstacle_radius=radius,
+        media=media,
+        betas=betas,
+        cutoffs=cutoffs,
+        mean_flows=flows,
+        noise_rates=rates,
+        trajectories=trajectories,
+        duration=duration,
+        seed=seed,
+        sample_interval=interval,
+        region=cast(Region | None, given["region"]),
+    )
+
+
+def is_ready_made(part: object, protocol: type) -> bool:
+    """Tell an object that meets a protocol from a class or a function that makes one."""
+    return isinstance(part, protocol) and not isinstance(part, type)
+
+
+def _check_total(total: int, media: int) -> None:
     if total > MAX_TRAJECTORIES or media > MAX_MEDIA:
         raise ValueError(
             f"the study has {total:,} trajectories in {media:,} media, and the limits are "
             f"{MAX_TRAJECTORIES:,} and {MAX_MEDIA:,}; split it into several with different seeds"
         )
-    return values
 
 
-def is_ready_made(part: object, protocol: Any) -> bool:
-    """Tell an object that meets a protocol from a class or a function that makes one."""
-    return isinstance(part, protocol) and not isinstance(part, type)
-
-
-def _read_parts(values: dict[str, Any]) -> None:
-    """Check the parts. One that is ready-made fixes what would otherwise be swept."""
-    for name, protocol, sweep, argument in (
-        ("swimmer", SlipModel, "betas", "a beta"),
-        ("solver", StokesSolver, "media", "a medium"),
-        ("contact", ContactRule, "cutoffs", "a cutoff"),
+def _read_parts(parts: Parts, chosen: Mapping[str, object]) -> dict[str, object]:
+    """Check the parts, and return the one value to which each ready-made one fixes its sweep."""
+    fixed = {}
+    for name, protocol, sweep, argument, value_of in (
+        ("swimmer", SlipModel, "betas", "a beta", _beta_of),
+        ("solver", StokesSolver, "media", "a medium", operator.attrgetter("medium")),
+        ("contact", ContactRule, "cutoffs", "a cutoff", operator.attrgetter("cutoff")),
     ):
-        part = values.get(name)
+        part = getattr(parts, name)
         if is_ready_made(part, protocol):
-            own = _swept_value(name, part)
-            asked = np.ravel(np.array(values.setdefault(sweep, own), dtype=object)).tolist()
+            own = value_of(part)
+            fixed[sweep] = chosen.get(sweep, own)
+            asked = np.ravel(np.array(fixed[sweep], dtype=object)).tolist()
             if asked != [own]:
                 raise ValueError(
                     f"this {name} is for {own!r} alone, but {sweep} is {reprlib.repr(asked)}; "
@@ -102,44 +161,38 @@ def _read_parts(values: dict[str, Any]) -> None:
         ("stepper", Stepper, "TimeStepper()"),
         ("classifier", Classifier, "TrajectoryClassifier()"),
     ):
-        if name in values and not is_ready_made(values[name], kind):
+        if (part := getattr(parts, name)) is not None and not is_ready_made(part, kind):
             raise TypeError(
-                f"{name} must be a {kind.__name__}, such as {example}, but is "
-                f"{reprlib.repr(values[name])}"
+                f"{name} must be a {kind.__name__}, such as {example}, but is {reprlib.repr(part)}"
             )
+    return fixed
 
 
-def _read_noise(values: dict[str, Any]) -> None:
+def _check_noise(noise: object, rates: Sweep | None) -> None:
     """Check that there is either ready-made noise, or rates and a way to make it from them."""
-    if "noise_rates" in values:
-        values["noise_rates"] = _sweep("noise_rates", values["noise_rates"], 0.0, math.inf)
-        values.setdefault("noise", RotationalDiffusion)
-    noise = values.get("noise")
     is_maker = callable(noise) and not is_ready_made(noise, Noise)
     if not is_maker:
         read_noise(noise)
-    if is_maker != ("noise_rates" in values):
+    if is_maker != (rates is not None):
         raise ValueError(
-            f"noise is {reprlib.repr(noise)} and noise_rates is {values.get('noise_rates')}; give "
+            f"noise is {reprlib.repr(noise)} and noise_rates is {rates}; give "
             "rates with a class or a function that takes one, as in noise=Tumbling, or ready-made "
             "noise alone, as in noise=Tumbling(0.1)"
         )
 
 
-def _swept_value(name: str, part: Any) -> Any:
-    if name != "swimmer":
-        return part.medium if name == "solver" else part.cutoff
-    first, second = np.append(read_slip(part)[1], 0.0)[:2].tolist()
+def _beta_of(swimmer: SlipModel) -> float:
+    first, second = map(float, np.append(read_slip(swimmer)[1], 0.0)[:2])
     return second / first if first else 0.0
 
 
-def _is_count(media: object) -> bool:
-    return isinstance(media, int | float | np.number)
-
-
-def _own_media(media: Any) -> tuple[PorousMedium, ...]:
+def _own_media(media: object) -> tuple[PorousMedium, ...]:
     try:
-        found = (media,) if isinstance(media, PorousMedium) else tuple(media)
+        found = (
+            (media,)
+            if isinstance(media, PorousMedium)
+            else tuple(cast(Iterable[PorousMedium], media))
+        )
     except TypeError:
         found = ()
     if not found or not all(isinstance(medium, PorousMedium) for medium in found):
@@ -149,7 +202,7 @@ def _own_media(media: Any) -> tuple[PorousMedium, ...]:
     return found
 
 
-def _sweep(name: str, values: object, low: float, high: float) -> tuple[float, ...]:
+def _sweep(name: str, values: object, low: float = -math.inf, high: float = math.inf) -> Sweep:
     array = np.atleast_1d(checks.finite_array(name, values)) + 0.0
     if array.ndim != 1 or len(array) == 0 or len(np.unique(array)) < len(array):
         raise ValueError(

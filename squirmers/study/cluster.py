@@ -24,7 +24,7 @@ def compute(context: bytes, task: bytes) -> tasks.Result:
             tasks.forget()
 
 
-class StallWatch:
+class Watchdog:
     """Ends a run whose Dask workers stay paused all the same. Other executors it leaves alone."""
 
     def __init__(self, executor: object) -> None:

@@ -11,22 +11,17 @@ Every file is written whole or not at all, and all but tables only by the proces
 
 import contextlib
 import json
-import math
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from squirmers._files.atomic import replacing
+from squirmers._files import manifest
 from squirmers._files.locking import locked
 from squirmers._util.describe import difference, digest
-from squirmers._version import __version__
-from squirmers.data import load, save
+from squirmers.data.files import load, save
 
-FORMAT_VERSION = 1
 MANIFEST, MEDIA, FATES, PATHS, TABLES = "study.json", "media.nc", "fates.nc", "paths", "tables"
 _SAME_ANSWER = 1e-6
 
@@ -43,13 +38,13 @@ def load_piece(directory: Path, study: str, name: str) -> xr.Dataset:
 class Folder:
     """The directory of one study, while this process holds its lock."""
 
-    def __init__(self, path: Path, description: dict[str, Any]) -> None:
+    def __init__(self, path: Path, description: dict[str, object]) -> None:
         self.path, self.study = path, digest(description)
 
     @classmethod
     @contextlib.contextmanager
-    def claimed(
-        cls, path: Path, description: dict[str, Any], answers: list[float]
+    def open(
+        cls, path: Path, description: dict[str, object], answers: list[float]
     ) -> Iterator["Folder"]:
         """Lock a directory that is new or holds this study, and refuse any other."""
         path.mkdir(parents=True, exist_ok=True)
@@ -90,37 +85,26 @@ class Folder:
                 warn_of_damage(error)
         save(dataset, self.path / name)
 
-    def _prepare(self, description: dict[str, Any], answers: list[float]) -> None:
+    def _piece_files(self) -> list[Path]:
+        return list((self.path / PATHS).glob("*.nc"))
+
+    def _prepare(self, description: dict[str, object], answers: list[float]) -> None:
         if not self._has_manifest(description, answers):
             self._check_ownership()
-            known = [answer if math.isfinite(answer) else None for answer in answers]
-            manifest = {
-                "format_version": FORMAT_VERSION,
-                "squirmers_version": __version__,
-                "checksum": digest([description, known]),
-                "study": description,
-                "answers": known,
-            }
-            with replacing(self.path / MANIFEST, 0) as temporary:
-                temporary.write_text(json.dumps(manifest, indent=1), encoding="utf-8")
+            manifest.write(description, answers, self.path / MANIFEST)
         (self.path / PATHS).mkdir(exist_ok=True)
         for part in (".", PATHS):  # What a killed run was writing.
             for leftover in (self.path / part).glob(".squirmers-*.tmp"):
                 leftover.unlink()
 
-    def _has_manifest(self, description: dict[str, Any], answers: list[float]) -> bool:
+    def _has_manifest(self, description: dict[str, object], answers: list[float]) -> bool:
         """Tell whether the directory says that it holds this study. Raise if it names another."""
         try:
-            manifest = json.loads((self.path / MANIFEST).read_bytes())
-            version, stored = manifest["format_version"], manifest["study"]
-            is_later = version > FORMAT_VERSION
-            earlier = np.array([] if is_later else manifest["answers"], dtype=float)
-            if not is_later and digest([stored, manifest["answers"]]) != manifest["checksum"]:
-                raise ValueError("it does not match its checksum")
+            stored = manifest.read(self.path / MANIFEST)
         except FileNotFoundError:
             return False
-        except (ValueError, LookupError, TypeError) as error:
-            if not any((self.path / PATHS).glob("*.nc")):
+        except manifest.DamageError as error:
+            if not self._piece_files():
                 raise ValueError(
                     f"{self.path / MANIFEST} is damaged or is not this library's ({error}); "
                     "remove it, or choose another directory"
@@ -128,20 +112,15 @@ class Folder:
             self._check_ownership()
             warn_of_damage(f"{self.path / MANIFEST} is damaged ({error})")
             return False
-        if is_later:
-            raise ValueError(
-                f"{self.path} is in format version {version}, but squirmers {__version__} knows "
-                f"versions up to {FORMAT_VERSION}; upgrade squirmers"
-            )
-        found = difference(stored, json.loads(json.dumps(description)))
+        found = difference(stored.description, json.loads(json.dumps(description)))
         # A part that raised an error gave NaN, which says nothing about its code.
         if (
             not found
-            and len(earlier) == len(answers)
-            and (abs(earlier - answers) > _SAME_ANSWER).any()
+            and len(stored.answers) == len(answers)
+            and (abs(stored.answers - answers) > _SAME_ANSWER).any()
         ):
             found = "your own solver, contact rule, stepper or noise now gives other values"
-        if found and not any((self.path / PATHS).glob("*.nc")):
+        if found and not self._piece_files():
             return False  # It never got as far as a result, so there is nothing to confuse.
         if found:
             raise ValueError(
@@ -152,7 +131,7 @@ class Folder:
 
     def _check_ownership(self) -> None:
         """Refuse results that no manifest accounts for, unless they prove to be this study's."""
-        files = [*self.path.glob(FATES), *(self.path / PATHS).glob("*.nc")]
+        files = [*self.path.glob(FATES), *self._piece_files()]
         owners = set()
         for path in files:
             with contextlib.suppress(ValueError):

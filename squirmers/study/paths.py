@@ -4,7 +4,6 @@ import itertools
 import json
 import os
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -12,9 +11,9 @@ from xarray.core import indexing
 
 from squirmers._files.netcdf_lock import XARRAY_LOCK
 from squirmers._util import checks
-from squirmers._util.arrays import Floats
+from squirmers._util.arrays import Floats, Integers
 from squirmers._util.cache import Cache
-from squirmers.data import load
+from squirmers.data.files import load
 from squirmers.data.trajectories import SWEEPS
 from squirmers.study.folder import FATES, MEDIA, load_piece
 from squirmers.study.plan import Piece
@@ -84,11 +83,12 @@ class _Samples(xr.backends.BackendArray):
         self._pieces, self._name, self._sweeps = pieces, name, list(sizes)[:-2]
         self.shape, self.dtype = tuple(sizes.values()), np.dtype(float)
 
-    def __getitem__(self, key: Any) -> Any:
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Floats:
         support = indexing.IndexingSupport.OUTER
-        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+        values: Floats = indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+        return values
 
-    def _read(self, key: tuple[Any, ...]) -> Floats:
+    def _read(self, key: tuple[int | slice | Integers, ...]) -> Floats:
         chosen = [np.arange(length)[part] for length, part in zip(self.shape, key, strict=True)]
         *sweeps, trajectories, times = map(np.atleast_1d, chosen)
         values = np.empty([np.size(each) for each in chosen])

@@ -6,8 +6,8 @@ import math
 import secrets
 import warnings
 from collections import defaultdict
+from concurrent.futures import Executor
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -16,21 +16,22 @@ from squirmers._files.atomic import replacing
 from squirmers._files.stamp import stamp
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
-from squirmers._util.describe import digest
+from squirmers._util.describe import describe, digest
 from squirmers._util.parallel import progress_bar
 from squirmers._util.warn import warn
-from squirmers.analysis import TrajectoryClassifier
 from squirmers.solvers.tabulated.interface import Tabulating
+from squirmers.study.arguments import DaskClient
 from squirmers.study.fates import fates_and_media, labels_of
 from squirmers.study.flows import with_some_flow
 from squirmers.study.folder import FATES, MEDIA, TABLES, Folder, warn_of_damage
-from squirmers.study.plan import Piece, Plan, Site
-from squirmers.study.tasks import LABELS, Context, Swims, Tile, with_labels
+from squirmers.study.plan import Piece, Plan, Realization
+from squirmers.study.tasks import LABELS, Context, PieceTask, TileTask, with_labels
 from squirmers.study.workers import Queue, check_executor, process_count, results
 from squirmers.swimmer import read_slip
 
 _EARLY_RELEASES = ("0.2.0", "0.3.0")
-"""Their classifier did not ask whether a trap could be chance."""
+_EARLY_CLASSIFIER = "TrajectoryClassifier"
+"""In those releases, the classifier of this name did not ask whether a trap could be chance."""
 _TILE_COST = 10
 """About how many pieces take as long as one tile."""
 
@@ -39,7 +40,7 @@ def run(
     plan: Plan,
     directory: object,
     tables: object,
-    executor: Any,
+    executor: Executor | DaskClient | None,
     workers: int | None,
     progress: bool,
 ) -> xr.Dataset:
@@ -49,29 +50,29 @@ def run(
     table_folder = path / TABLES if tables is None else checks.folder("tables", tables)
     # A start that cannot be had is an error before the directory is given to this study.
     starts = {
-        (row, cutoff, number): plan.starts(site, cutoff)
-        for row, sites in enumerate(plan.sites)
-        for number, site in enumerate(sites)
-        for cutoff in range(len(plan.cutoffs))
+        (row, cutoff, number): plan.starts(realization, cutoff)
+        for row, realizations in enumerate(plan.realizations)
+        for number, realization in enumerate(realizations)
+        for cutoff in range(len(plan.settings.cutoffs))
     }
-    with Folder.claimed(path, plan.description, plan.answers()) as folder:
-        labels, missing = _survey(plan, folder, progress)
+    with Folder.open(path, plan.description, plan.answers()) as folder:
+        labels, missing = _stored_and_missing(plan, folder, progress)
         targets: dict[Queue, list[Path | Piece]] = {}
         for (row, number), pieces in missing.items():
-            site = plan.sites[row][number]
-            is_whole = _wants_whole_table(plan, site)
-            tiles: dict[Path, Tile] = {}
+            realization = plan.realizations[row][number]
+            is_whole = _wants_whole_table(plan, realization)
+            tiles: dict[Path, TileTask] = {}
             if is_whole:
-                for has_flow in sorted({bool(flow) for flow in plan.mean_flows or [0.0]}):
-                    tiles |= _missing_tiles(plan, site, has_flow, table_folder)
-            make_solver = functools.partial(plan.make_solver, site.medium)
+                for has_flow in sorted({bool(flow) for flow in plan.settings.mean_flows or [0.0]}):
+                    tiles |= _missing_tiles(plan, realization, has_flow, table_folder)
+            make_solver = functools.partial(plan.make_solver, realization.medium)
             context = Context(secrets.token_hex(8), make_solver, table_folder, is_whole)
-            swims = [
-                _swims(plan, piece, labels.get(piece), *starts[row, piece.cutoff, number])
+            piece_tasks = [
+                _piece_task(plan, piece, labels.get(piece), *starts[row, piece.cutoff, number])
                 for piece in pieces
             ]
-            targets[Queue(context, [*tiles.values(), *swims])] = [*tiles, *pieces]
-        obstacles = max(len(site.medium.radii) for sites in plan.sites for site in sites)
+            targets[Queue(context, [*tiles.values(), *piece_tasks])] = [*tiles, *pieces]
+        obstacles = max(len(each.medium.radii) for row in plan.realizations for each in row)
         labels |= _compute(folder, targets, executor, process_count(workers, obstacles), progress)
         fates, media = fates_and_media(plan, folder.study, labels)
         folder.store_summary(MEDIA, media)
@@ -86,7 +87,7 @@ def run(
     return fates
 
 
-def _survey(
+def _stored_and_missing(
     plan: Plan, folder: Folder, progress: bool
 ) -> tuple[dict[Piece, xr.Dataset], dict[tuple[int, int], list[Piece]]]:
     """Return the labels of the stored pieces, and by medium the pieces that lack a trajectory."""
@@ -95,8 +96,8 @@ def _survey(
     with progress_bar("Checking stored pieces", len(pieces), progress) as bar:
         for piece in pieces:
             stored = folder.stored(piece.name)
-            if stored is not None and (mended := _relabelled(stored, plan)) is not None:
-                stored, outdated = folder.store(piece.name, mended), outdated + 1
+            if stored is not None and (relabelled := _relabelled(stored, plan)) is not None:
+                stored, outdated = folder.store(piece.name, relabelled), outdated + 1
             # A failure may have come from the machine, such as a lack of memory.
             if stored is None or (stored["status"] == "failed").any():
                 missing[piece.packing_fraction, piece.medium].append(piece)
@@ -114,29 +115,32 @@ def _survey(
 def _relabelled(piece: xr.Dataset, plan: Plan) -> xr.Dataset | None:
     """Return a piece with today's labels, if it has others from an earlier definition of a trap."""
     is_early = piece.attrs["squirmers_version"] in _EARLY_RELEASES
-    if not is_early or type(plan.classifier) is not TrajectoryClassifier:
+    if not is_early or describe(plan.classifier)["class"] != _EARLY_CLASSIFIER:
         return None
     labels = [*LABELS, "censor_time"]
-    mended = with_labels(piece.drop_vars(labels), plan.classifier).assign_attrs(stamp())
-    return None if mended[labels[:2]].equals(piece[labels[:2]]) else mended
+    paths = piece.drop_vars(labels, errors="ignore")
+    relabelled = with_labels(paths, plan.classifier).assign_attrs(stamp())
+    return None if relabelled[labels[:2]].equals(piece[labels[:2]]) else relabelled
 
 
-def _wants_whole_table(plan: Plan, site: Site) -> bool:
+def _wants_whole_table(plan: Plan, realization: Realization) -> bool:
     """Tell whether swimmers will see most of a medium. If not, workers fill what they visit."""
-    if not isinstance(site.solver, Tabulating) or site.medium.size is None:
+    if not isinstance(realization.solver, Tabulating) or realization.medium.size is None:
         return False
     speeds = sum(0.5 * abs(read_slip(swimmer)[1][0]) for swimmer in plan.swimmers)
     speeds += plan.flow_speed * len(plan.swimmers)
-    repeats = len(plan.cutoffs) * len(plan.noises) * plan.trajectories
+    repeats = len(plan.settings.cutoffs) * len(plan.noises) * plan.settings.trajectories
     distance = speeds * plan.times[-1] * repeats
-    return bool(distance * plan.radius > 0.25 * math.prod(site.medium.size))
+    return bool(distance * plan.radius > 0.25 * math.prod(realization.medium.size))
 
 
-def _missing_tiles(plan: Plan, site: Site, has_flow: bool, folder: Path) -> dict[Path, Tile]:
+def _missing_tiles(
+    plan: Plan, realization: Realization, has_flow: bool, folder: Path
+) -> dict[Path, TileTask]:
     """Return the parts of a medium's tables that the folder lacks, by the files to put them in."""
     from squirmers.solvers.tabulated.parts import TableParts
 
-    solver = with_some_flow(site.solver, has_flow)
+    solver = with_some_flow(realization.solver, has_flow)
     assert isinstance(solver, Tabulating)
     folder.mkdir(parents=True, exist_ok=True)
     missing = {}
@@ -147,27 +151,29 @@ def _missing_tiles(plan: Plan, site: Site, has_flow: bool, folder: Path) -> dict
                 stored |= parts.roots_in(path)
             except ValueError as error:
                 warn_of_damage(error)
-        for roots in parts.tiles(min(plan.cutoffs)):
+        for roots in parts.tiles(min(plan.settings.cutoffs)):
             if not stored.issuperset(roots):
-                missing[folder / parts.name(digest(roots)[:12])] = Tile(swimmer, roots, has_flow)
+                path = folder / parts.name(digest(roots)[:12])
+                missing[path] = TileTask(swimmer, roots, has_flow)
     return missing
 
 
-def _swims(
+def _piece_task(
     plan: Plan, piece: Piece, stored: xr.Dataset | None, position: Floats, heading: Floats
-) -> Swims:
+) -> PieceTask:
     """Return the task for a piece's trajectories, or for the failed ones of a stored piece."""
-    numbers = np.arange(plan.trajectories)[piece.block * plan.block :][: plan.block]
+    flows = plan.settings.mean_flows
+    numbers = np.arange(plan.settings.trajectories)[piece.block * plan.block :][: plan.block]
     if stored is not None:
         numbers = numbers[stored["status"].to_numpy() == "failed"]
-    return Swims(
+    return PieceTask(
         swimmer=plan.swimmers[piece.beta],
         contact=plan.contacts[piece.cutoff],
         stepper=plan.stepper,
         classifier=plan.classifier,
-        mean_flow=plan.mean_flows[piece.mean_flow] if plan.mean_flows else 0.0,
+        mean_flow=flows[piece.mean_flow] if flows else 0.0,
         noises=plan.noises[piece.noise_rate],
-        seed=plan.sites[piece.packing_fraction][piece.medium].seed,
+        seed=plan.realizations[piece.packing_fraction][piece.medium].seed,
         position=position[numbers],
         heading=heading[numbers],
         numbers=numbers,
@@ -179,7 +185,7 @@ def _swims(
 def _compute(
     folder: Folder,
     targets: dict[Queue, list[Path | Piece]],
-    executor: Any,
+    executor: Executor | DaskClient | None,
     workers: int,
     progress: bool,
 ) -> dict[Piece, xr.Dataset]:
@@ -187,14 +193,16 @@ def _compute(
     labels = {}
     warned: set[tuple[str, type[Warning]]] = set()
     total = sum(len(queue.tasks) + (_TILE_COST - 1) * queue.tiles for queue in targets)
-    arriving = results(list(targets), executor, workers)
-    with progress_bar("Running the study", total, progress) as bar, contextlib.closing(arriving):
-        for (queue, index), result in arriving:
+    finished = results(list(targets), executor, workers)
+    with progress_bar("Running the study", total, progress) as bar, contextlib.closing(finished):
+        for (queue, index), result in finished:
             target = targets[queue][index]
             try:
                 if isinstance(target, Piece):
+                    assert isinstance(result.value, xr.Dataset)
                     labels[target] = labels_of(folder.store(target.name, result.value))
                 else:
+                    assert isinstance(result.value, bytes)
                     with replacing(target, len(result.value)) as temporary:
                         temporary.write_bytes(result.value)
             except OSError as error:

@@ -2,20 +2,21 @@
 
 import os
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import xarray as xr
 
 from squirmers._util import checks
 from squirmers._util.reprs import short_repr
 from squirmers.analysis import Classifier
-from squirmers.dynamics import ContactRule, Noise, Stepper
+from squirmers.dynamics import ContactRule, Noise, RotationalDiffusion, Stepper
 from squirmers.medium import PorousMedium
 from squirmers.medium.pore_space import Region
 from squirmers.solvers.protocols import StokesSolver
-from squirmers.study.arguments import read_arguments
-from squirmers.study.plan import Plan, plan_of
+from squirmers.study.arguments import DaskClient, Parts, Settings, read_settings
+from squirmers.study.plan import Plan
 from squirmers.swimmer import SlipModel
 
 
@@ -96,20 +97,24 @@ class Study:
     classifier: Classifier | None = None
 
     def __post_init__(self) -> None:
-        vars(self).update(read_arguments(vars(self)))
+        if self.noise is None and self.noise_rates is not None:
+            object.__setattr__(self, "noise", RotationalDiffusion)
+        given = {name: getattr(self, name) for name in Settings._fields}
+        for name, value in read_settings(given, self._parts())._asdict().items():
+            object.__setattr__(self, name, value)
 
     def __repr__(self) -> str:
         return short_repr(self, trajectories=self.trajectories, duration=self.duration)
 
     @classmethod
-    def paper(cls, **changes: Any) -> Self:
+    def paper(cls, **changes: object) -> Self:
         """Return the paper's study of 18,432 trajectories, with any arguments changed."""
-        return cls(**changes)
+        return cls(**changes)  # type: ignore[arg-type]  # The constructor checks them.
 
     def run(
         self,
         directory: str | os.PathLike[str],
-        executor: Any = None,
+        executor: Executor | DaskClient | None = None,
         *,
         workers: int | None = None,
         tables: str | os.PathLike[str] | None = None,
@@ -164,4 +169,8 @@ class Study:
         return run(self._plan(), directory, tables, executor, workers, progress)
 
     def _plan(self) -> Plan:
-        return plan_of(vars(self))
+        settings = Settings._make(getattr(self, name) for name in Settings._fields)
+        return Plan(settings, self._parts())
+
+    def _parts(self) -> Parts:
+        return Parts._make(getattr(self, name) for name in Parts._fields)

@@ -6,7 +6,7 @@ import threading
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import cloudpickle
 import numpy as np
@@ -26,7 +26,6 @@ from squirmers.study.flows import with_mean_flow, with_some_flow
 from squirmers.swimmer import SlipModel
 
 LABELS = ("state", "trap_time", "confinement_radius")
-_worker = threading.local()
 
 
 class Context(NamedTuple):
@@ -38,8 +37,21 @@ class Context(NamedTuple):
     has_whole_table: bool
 
 
-class Tile(NamedTuple):
-    """Part of a table."""
+class _Worker(threading.local):
+    """What a thread keeps from one task to the next."""
+
+    def __init__(self) -> None:
+        self.solvers: dict[str, StokesSolver] = {}
+        """That of the last context, by its key."""
+        self.loaded: set[bool] = set()
+        """Whether it has loaded its table with a flow, and that without."""
+
+
+_worker = _Worker()
+
+
+class TileTask(NamedTuple):
+    """The task of filling part of a table."""
 
     swimmer: SlipModel
     roots: list[int]
@@ -54,8 +66,8 @@ class Tile(NamedTuple):
         return TableParts(solver, self.swimmer).filled(self.roots)
 
 
-class Swims(NamedTuple):
-    """The trajectories of one piece."""
+class PieceTask(NamedTuple):
+    """The task of simulating the trajectories of one piece."""
 
     swimmer: SlipModel
     contact: ContactRule
@@ -98,7 +110,7 @@ class Swims(NamedTuple):
 class Result(NamedTuple):
     """What a task gave, and the warnings that it raised."""
 
-    value: Any
+    value: bytes | xr.Dataset
     warnings: list[tuple[str, type[Warning]]]
 
 
@@ -113,10 +125,10 @@ def pickled(part: object) -> bytes:
         ) from error
 
 
-def compute(context: Context | bytes, task: Tile | Swims | bytes) -> Result:
+def compute(context: Context | bytes, task: TileTask | PieceTask | bytes) -> Result:
     """Do a task, on one core. Either argument may be pickled."""
     shared: Context = cloudpickle.loads(context) if isinstance(context, bytes) else context
-    own: Tile | Swims = cloudpickle.loads(task) if isinstance(task, bytes) else task
+    own: TileTask | PieceTask = cloudpickle.loads(task) if isinstance(task, bytes) else task
     with one_core():
         # Only the main thread may catch warnings safely. A cluster logs them itself.
         if threading.current_thread() is not threading.main_thread():
@@ -130,16 +142,16 @@ def compute(context: Context | bytes, task: Tile | Swims | bytes) -> Result:
 
 def forget() -> None:
     """Drop this thread's solver."""
-    vars(_worker).clear()
+    _worker.solvers.clear()
+    _worker.loaded.clear()
     gc.collect()
 
 
 def _solver(context: Context) -> StokesSolver:
-    if getattr(_worker, "key", None) != context.key:
+    if context.key not in _worker.solvers:
         forget()  # Two solvers' caches would double the peak memory.
-        vars(_worker).update(solver=context.make_solver(), key=context.key, loaded=set())
-    solver: StokesSolver = _worker.solver
-    return solver
+        _worker.solvers[context.key] = context.make_solver()
+    return _worker.solvers[context.key]
 
 
 def with_labels(paths: xr.Dataset, classifier: Classifier) -> xr.Dataset:

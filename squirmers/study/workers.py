@@ -12,15 +12,16 @@ import reprlib
 import signal
 import threading
 import time
-from collections.abc import Generator, Sequence
+from collections.abc import Collection, Generator, Sequence
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field
-from typing import Any
 
 from tqdm.auto import tqdm
 
 from squirmers._util.parallel import worker_count
 from squirmers.study import cluster, tasks
-from squirmers.study.tasks import Context, Result, Swims, Tile
+from squirmers.study.arguments import DaskClient
+from squirmers.study.tasks import Context, PieceTask, Result, TileTask
 
 _ENVIRONMENT = {
     **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS")},
@@ -40,7 +41,7 @@ class Queue:
     """The tasks of one medium. Its trajectories wait until all tiles of its table are stored."""
 
     context: Context
-    tasks: Sequence[Tile | Swims]
+    tasks: Sequence[TileTask | PieceTask]
     """The tiles come first."""
     taken: set[int] = field(default_factory=set)
     stored: int = 0
@@ -48,7 +49,7 @@ class Queue:
     @functools.cached_property
     def tiles(self) -> int:
         """The number of tiles."""
-        return sum(isinstance(task, Tile) for task in self.tasks)
+        return sum(isinstance(task, TileTask) for task in self.tasks)
 
     @functools.cached_property
     def pickled_context(self) -> bytes:
@@ -62,7 +63,7 @@ class Queue:
 
 
 Place = tuple[Queue, int]
-Arrivals = Generator[tuple[Place, Result], None, None]
+Results = Generator[tuple[Place, Result], None, None]
 
 
 def next_place(queues: Sequence[Queue], last: Place | None, busy: Sequence[Place]) -> Place | None:
@@ -96,11 +97,14 @@ def process_count(workers: int | None, obstacles: int) -> int:
     return worker_count(workers, min(_LEAST_BYTES + _BYTES_PER_OBSTACLE * obstacles, _MOST_BYTES))
 
 
-def results(queues: Sequence[Queue], executor: Any, workers: int) -> Arrivals:
+def results(
+    queues: Sequence[Queue], executor: Executor | DaskClient | None, workers: int
+) -> Results:
     """Yield each task's result. It counts as stored once the next is asked for."""
+    if isinstance(executor, DaskClient):
+        executor = executor.get_executor(pure=False)
     if executor is not None:
-        pool = executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
-        return _from_executor(queues, pool)
+        return _from_executor(queues, executor)
     if workers == 1:
         return _from_this_process(queues)
     return _from_processes(queues, workers)
@@ -115,7 +119,7 @@ def check_executor(executor: object) -> None:
         )
 
 
-def _from_this_process(queues: Sequence[Queue]) -> Arrivals:
+def _from_this_process(queues: Sequence[Queue]) -> Results:
     try:
         for queue in queues:
             for index, task in enumerate(queue.tasks):
@@ -124,9 +128,9 @@ def _from_this_process(queues: Sequence[Queue]) -> Arrivals:
         tasks.forget()
 
 
-def _from_executor(queues: Sequence[Queue], executor: Any) -> Arrivals:
-    running: dict[Any, Place] = {}
-    watch = cluster.StallWatch(executor)
+def _from_executor(queues: Sequence[Queue], executor: Executor) -> Results:
+    running: dict[Future[Result], Place] = {}
+    watch = cluster.Watchdog(executor)
     try:
         while True:
             for queue in queues:
@@ -145,13 +149,13 @@ def _from_executor(queues: Sequence[Queue], executor: Any) -> Arrivals:
             future.cancel()
 
 
-def _from_processes(queues: Sequence[Queue], count: int) -> Arrivals:
+def _from_processes(queues: Sequence[Queue], count: int) -> Results:
     """Give each worker a pool of its own, since a shared pool could not keep it to one medium."""
     import loky
 
-    pools: list[Any] = []
+    pools: list[loky.ProcessPoolExecutor] = []
     places: dict[int, Place] = {}
-    running: dict[Any, int] = {}
+    running: dict[Future[Result], int] = {}
     try:
         while True:
             # Workers that can carry on in their medium choose first.
@@ -165,12 +169,11 @@ def _from_processes(queues: Sequence[Queue], count: int) -> Arrivals:
                 if place is None:
                     break
                 if worker == len(pools):
-                    options = {
-                        "initializer": _serve,
-                        "initargs": (os.getpid(),),
-                        "env": _ENVIRONMENT,
-                    }
-                    pools.append(loky.ProcessPoolExecutor(1, **options))
+                    pools.append(
+                        loky.ProcessPoolExecutor(
+                            1, initializer=_serve, initargs=(os.getpid(),), env=_ENVIRONMENT
+                        )
+                    )
                 places[worker], running[_submit(pools[worker], *place)] = place, worker
             if not running:
                 return
@@ -188,13 +191,13 @@ def _from_processes(queues: Sequence[Queue], count: int) -> Arrivals:
             pool.shutdown(kill_workers=True)
 
 
-def _submit(executor: Any, queue: Queue, index: int) -> Any:
+def _submit(executor: Executor, queue: Queue, index: int) -> Future[Result]:
     queue.taken.add(index)
     task = tasks.pickled(queue.tasks[index])
     return executor.submit(cluster.compute, queue.pickled_context, task)
 
 
-def _finished(running: dict[Any, Any]) -> list[Any]:
+def _finished(running: Collection[Future[Result]]) -> list[Future[Result]]:
     """Wait briefly, as Windows ignores Ctrl-C otherwise. Failures come last, to lose no result."""
     done = concurrent.futures.wait(running, 0.5, concurrent.futures.FIRST_COMPLETED).done
     return sorted(done, key=lambda future: future.cancelled() or future.exception() is not None)

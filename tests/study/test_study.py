@@ -15,16 +15,19 @@ def test_paper_preset_is_the_papers_sweep_in_media_that_percolate():
     plan = sq.Study.paper()._plan()
     assert plan.shape == (2, 2, 9, 4, 128)
     assert (plan.times[1], plan.times[-1]) == (0.5, 1000.0)
-    assert [[len(site.medium.radii) for site in row] for row in plan.sites] == [[49] * 4, [147] * 4]
-    assert all(site.medium.percolating_fraction(1.0, 0.25) > 0 for site in plan.sites[1])
-    assert len({site.medium for row in plan.sites for site in row}) == 8
+    assert [[len(each.medium.radii) for each in row] for row in plan.realizations] == [
+        [49] * 4,
+        [147] * 4,
+    ]
+    assert all(each.medium.percolating_fraction(1.0, 0.25) > 0 for each in plan.realizations[1])
+    assert len({each.medium for row in plan.realizations for each in row}) == 8
     assert len(list(plan.pieces())) == 144
 
 
 def test_a_medium_and_its_starts_do_not_depend_on_the_rest_of_the_sweep():
     plans = small()._plan(), small(packing_fractions=0.3, media=3, trajectories=9, betas=1)._plan()
-    one, other = plans[0].sites[1][1], plans[1].sites[0][1]
-    assert one.medium == other.medium != small(seed=1)._plan().sites[1][1].medium
+    one, other = plans[0].realizations[1][1], plans[1].realizations[0][1]
+    assert one.medium == other.medium != small(seed=1)._plan().realizations[1][1].medium
     assert np.array_equal(plans[0].starts(one, 1)[0], plans[1].starts(other, 1)[0][:6])
 
 

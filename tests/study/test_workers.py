@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import squirmers as sq
 from squirmers.study.running import _missing_tiles
-from squirmers.study.tasks import Tile
+from squirmers.study.tasks import TileTask
 from squirmers.study.workers import Queue, next_place
 from tests.study.parts import ONE_MEDIUM, Wavy, everything, small
 
@@ -111,7 +111,10 @@ def test_worker_that_dies_and_part_that_cannot_be_sent_are_explained(
 
 def test_papers_tables_come_in_enough_tiles_for_a_hundred_workers(tmp_path):
     plan = sq.Study.paper()._plan()
-    assert 4 * sum(len(_missing_tiles(plan, row[0], False, tmp_path)) for row in plan.sites) > 130
+    assert (
+        4 * sum(len(_missing_tiles(plan, row[0], False, tmp_path)) for row in plan.realizations)
+        > 130
+    )
 
 
 @settings(max_examples=50)
@@ -120,7 +123,9 @@ def test_papers_tables_come_in_enough_tiles_for_a_hundred_workers(tmp_path):
     st.integers(1, 9),
 )
 def test_no_worker_idles_beside_a_ready_task_and_few_change_medium(sizes, workers):
-    queues = [Queue(None, [Tile(None, [])] * tiles + [None] * swims) for tiles, swims in sizes]
+    queues = [
+        Queue(None, [TileTask(None, [])] * tiles + [None] * pieces) for tiles, pieces in sizes
+    ]
     last, done, changes = [None] * workers, [], 0
     while len(done) < sum(map(sum, sizes)):
         busy = []
