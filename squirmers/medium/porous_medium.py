@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from squirmers._files import media, svg
 from squirmers._files.obstacles import WORDS
-from squirmers._files.selection import Types
-from squirmers._files.source import Request
-from squirmers._files.vocabulary import Columns
+from squirmers._files.tables.roles import Columns
+from squirmers._files.tables.selection import Types
+from squirmers._files.text.source import Request
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
 from squirmers._util.defaults import RADIUS

@@ -1,17 +1,17 @@
 """What the formats of simulations share: frames of particles, each with a time and a box."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from squirmers._files import bulk
-from squirmers._files.box import Box, Edge
-from squirmers._files.dialect import SPACES
-from squirmers._files.scanning import count_words
-from squirmers._files.source import Source
-from squirmers._files.table import Table
+from squirmers._files.tables.cells import SPACES
+from squirmers._files.tables.table import Box, Edge, Table
+from squirmers._files.text import bulk
+from squirmers._files.text.scanning import count_words
+from squirmers._files.text.source import Source
 from squirmers._util.arrays import Floats, Integers
 
 
@@ -103,9 +103,8 @@ def table_of(
     for name, values in clock.items():
         rows[name] = np.repeat(values, counts)
     places = np.repeat([each.place for each in snapshots], counts) if lines is None else lines
-    return Table.of(
-        source.name, rows, places=places, noun=noun, box=box, added=rows.shape[1] - width
-    )
+    table = Table.of(source.name, rows, places, noun)
+    return dataclasses.replace(table, box=box, added=rows.shape[1] - width)
 
 
 def _frames_at(times: Floats) -> dict[str, Floats]:

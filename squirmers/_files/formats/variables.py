@@ -1,12 +1,14 @@
 """Obstacles as the variables of a netCDF file, ours or anyone's."""
 
+import dataclasses
+
 import pandas as pd
 
 from squirmers._files import netcdf
-from squirmers._files.source import Source
 from squirmers._files.stamp import check_stamp
-from squirmers._files.table import Table
-from squirmers._files.text import MAX_BYTES
+from squirmers._files.tables.table import Table
+from squirmers._files.text.decoding import MAX_BYTES
+from squirmers._files.text.source import Source
 
 _OURS = ["obstacle_x", "obstacle_y", "obstacle_radius"]
 
@@ -41,4 +43,4 @@ def read(source: Source) -> Table:
             if each.dims == along
         }
     )
-    return Table.of(name, frame, attributes=attributes)
+    return dataclasses.replace(Table.of(name, frame), attributes=attributes)

@@ -1,11 +1,11 @@
-"""What some programs put into their tables besides one point a row."""
+"""Undoing what some programs put into their tables besides one point a row."""
 
 import dataclasses
 
 import numpy as np
 
-from squirmers._files.names import split_name, unit_in
-from squirmers._files.table import Table
+from squirmers._files.tables.names import split_name, unit_in
+from squirmers._files.tables.table import Table
 
 _SUMMARY = ["Mean", "SD", "Min", "Max"]
 """The labels of the rows that ImageJ's Summarize adds."""
@@ -13,7 +13,7 @@ _GROUPED_TRACKS = {"cid": "tid", "groupnumber": "trackindex"}
 """MTrackJ numbers the tracks anew in each cluster, and CellProfiler in each group of images."""
 
 
-def as_meant(table: Table) -> Table:
+def cleaned(table: Table) -> Table:
     """Return a table of points alone, whose columns each hold one whole thing."""
     if not table.names or not len(table.frame):
         return table
