@@ -4,7 +4,7 @@ import numpy as np
 
 from squirmers._util.arrays import Complexes, Floats
 from squirmers.analysis import intervals
-from squirmers.analysis.lags import aligned
+from squirmers.analysis.displacements import aligned
 
 # Motion is not diffusive if its exponent is this far from 1, or drift is this share of D.
 _ANOMALY, _DRIFT = 0.2, 0.05

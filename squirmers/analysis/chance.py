@@ -52,26 +52,32 @@ def is_unlikely(time: Floats, points: Complexes, start: int, evidence: float) ->
 
     The free motion is that before the stay or that within it, whichever spreads faster.
     """
-    steps, rounding = len(time) - 1 - start, _rounding(points)
+    steps, quantization = len(time) - 1 - start, _quantization_variance(points)
     axis, variance, across = principal_axes(points[start:])
-    if variance + rounding == 0.0 or (points == points[0]).all():
+    if variance + quantization == 0.0 or (points == points[0]).all():
         return True
     # A channel confines one direction, so only the stay's longest counts, and the other as far as
     # the stay is round. If the whole track is as narrow as the stay, it must be round too.
     _, length, width = principal_axes(points)
-    roundness = (across + rounding) / (variance + rounding)
+    roundness = (across + quantization) / (variance + quantization)
     if across <= 2.0 * width:
         roundness = min(roundness, width / length)
     directions = 1.0 + min(max(3.0 * roundness - 0.5, 0.0), 1.0)
-    interval, noise = (time[-1] - time[start]) / steps, _noise(points)
+    interval, noise = (time[-1] - time[start]) / steps, _tracking_noise(points)
     turned = points * axis.conjugate()
     # A track has many short stretches, so one of them needs more evidence than the whole would.
     needed, lag = evidence - math.log(time[-1] - time[start]), 1
     while lag * _MIN_STEPS <= steps:
         parts = slice(start + 1), slice(start, None)
-        square = lag * interval * max(_spreading(time[p], turned[p], lag, noise) for p in parts)
-        surprise = _surprise(steps / lag + 1, (variance + rounding) / square) if square > 0 else 0.0
-        if directions * surprise > needed:
+        square = (
+            lag * interval * max(_diffusion_rate(time[p], turned[p], lag, noise) for p in parts)
+        )
+        exponent = (
+            _chernoff_exponent(steps / lag + 1, (variance + quantization) / square)
+            if square > 0
+            else 0.0
+        )
+        if directions * exponent > needed:
             return True
         lag *= 2
     return False
@@ -97,7 +103,7 @@ def _is_stuck(time: Floats, points: Complexes) -> bool:
     return bool((offsets - drift).var() <= 1.4 * noise)
 
 
-def _spreading(time: Floats, points: Complexes, lag: int, noise: float) -> float:
+def _diffusion_rate(time: Floats, points: Complexes, lag: int, noise: float) -> float:
     """Return the mean squared step along x over `lag` samples, per unit time and erring low.
 
     A swimmer that has gone along y could have turned, so it is at least half the whole step's.
@@ -111,14 +117,14 @@ def _spreading(time: Floats, points: Complexes, lag: int, noise: float) -> float
     return float(square / np.mean(time[lag:] - time[:-lag]))
 
 
-def _rounding(points: Complexes) -> float:
+def _quantization_variance(points: Complexes) -> float:
     """Return the variance that a coordinate can hide if it is given in whole pixels."""
     steps = np.abs(np.diff(points).view(np.float64))
     pixel = float(steps.min(where=steps > 0.0, initial=np.inf))
     return pixel**2 / 12 if math.isfinite(pixel) else 0.0
 
 
-def _noise(points: Complexes) -> float:
+def _tracking_noise(points: Complexes) -> float:
     """Return what tracking noise adds to a squared step, by extending the MSD to a lag of zero."""
     return min(max(2.0 * _mean_square(points, 1) - _mean_square(points, 2), 0.0), _MAX_NOISE)
 
@@ -128,7 +134,7 @@ def _mean_square(points: Complexes, lag: int) -> float:
     return float(np.mean(steps.real**2 + steps.imag**2))
 
 
-def _surprise(count: float, variance: float) -> float:
+def _chernoff_exponent(count: float, variance: float) -> float:
     """Bound ``-log P`` that `count` points of a walk along a line have at most this variance.
 
     For Gaussian steps of unit size, n times the variance is a sum of chi-squared variables. Its

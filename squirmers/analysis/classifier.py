@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import json
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Literal, Protocol, runtime_checkable
 
 import numpy as np
 import xarray as xr
@@ -197,7 +197,9 @@ class TrajectoryClassifier:
         """Return one row of labels."""
         state, trap_time, radius = self._fate(track)
         start, end = track.time[[0, -1]] if track.time.size else (np.nan, np.nan)
-        censor = np.nan if state == "unknown" else end - blind_time(self.min_duration, end - start)
+        censor = (
+            np.nan if state == "unknown" else end - shortest_stay(self.min_duration, end - start)
+        )
         return state, trap_time, radius, start, float(censor), end
 
     def _fate(self, track: Track) -> tuple[str, float, float]:
@@ -222,19 +224,24 @@ class TrajectoryClassifier:
             static = np.abs(held - held[-1]).max() < track.radius / 10
         return complex(points.mean()), radius, "static" if static else "dynamic"
 
-    def _attributes(self, paths: xr.Dataset) -> dict[str, Any]:
+    def _attributes(self, paths: xr.Dataset) -> dict[str, object]:
         """Keep the record of where the paths came from, and add how they were judged."""
         kept = {name: value for name, value in paths.attrs.items() if name != "featureType"}
-        return {**kept, **stamp(), "classifier": json.dumps(dataclasses.asdict(self))}
+        return {**kept, **stamp(), "classifier": settings_of(self)}
 
 
-def blind_time(min_duration: float | None, duration: float | Floats) -> float | Floats:
-    """Return for how long before its end a track can enter a trap and still be called free."""
+def settings_of(classifier: TrajectoryClassifier) -> str:
+    """Return a classifier's arguments as the JSON text that results keep."""
+    return json.dumps(dataclasses.asdict(classifier))
+
+
+def shortest_stay(min_duration: float | None, duration: float | Floats) -> float | Floats:
+    """Return the shortest stay that is a trap. A track that is caught any later is called free."""
     return _DEFAULT_SHARE * duration if min_duration is None else min_duration
 
 
 def _columns(
-    rows: Sequence[tuple[Any, ...]], layout: Mapping[str, tuple[str, str]], dimension: str
+    rows: Sequence[tuple[object, ...]], layout: Mapping[str, tuple[str, str]], dimension: str
 ) -> dict[str, xr.Variable]:
     """Turn rows into variables, given the type and the long name of each column."""
     return {

@@ -2,19 +2,18 @@
 
 import json
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from squirmers._util.arrays import Floats, Integers
-from squirmers.analysis.classifier import TrajectoryClassifier
-from squirmers.analysis.groups import By, Cell, Groups
+from squirmers.analysis.classifier import TrajectoryClassifier, settings_of
+from squirmers.analysis.groups import By, Groups, Stratum
 from squirmers.analysis.intervals import read_confidence
 from squirmers.analysis.kaplan_meier import Lifetimes, merge_ties
-from squirmers.analysis.lags import read_samples
-from squirmers.analysis.tracks import as_ensemble, check_paths
+from squirmers.analysis.tracks import as_ensemble, check_paths, read_samples
 
 _PHASES = ("hop", "trap")
 _LONG_NAMES = {
@@ -83,11 +82,11 @@ def hop_and_trap_durations(
             f"classifier must be a TrajectoryClassifier, but is a {type(classifier).__name__}"
         )
     groups, samples = Groups(paths, "x", by, where), []
-    for cell in groups.cells():
-        found = np.array(list(_episodes(_ensemble(cell, paths), classifier)), _EPISODE)
+    for stratum in groups.strata():
+        found = np.array(list(_episodes(_ensemble(stratum, paths), classifier)), _EPISODE)
         found["duration"] = merge_ties(found["duration"])
         samples += [
-            (found[np.isin(found["row"], rows)], rows, media) for rows, media in cell.groups()
+            (found[np.isin(found["row"], rows)], rows, media) for rows, media in stratum.groups()
         ]
     width = max(int((each["phase"] == phase).sum()) for each, *_ in samples for phase in _PHASES)
     estimates = []
@@ -108,17 +107,17 @@ def hop_and_trap_durations(
             "episode": xr.Variable("episode", np.arange(width), {"long_name": "episode number"}),
         },
         statistic="hop_and_trap_durations",
-        classifier=classifier._attributes(paths)["classifier"],
+        classifier=settings_of(classifier),
         confidence=confidence,
     )
 
 
-def _ensemble(cell: Cell, paths: xr.Dataset) -> xr.Dataset:
-    """Return the tracks of a cell in the form that a classifier takes."""
+def _ensemble(stratum: Stratum, paths: xr.Dataset) -> xr.Dataset:
+    """Return the tracks of a stratum in the form that a classifier takes."""
     dims = ("trajectory", "time")
-    tracks = xr.Dataset({name: (dims, read_samples(cell, paths, name)) for name in ("x", "y")})
+    tracks = xr.Dataset({name: (dims, read_samples(stratum, paths, name)) for name in ("x", "y")})
     if "radius" in paths.variables:
-        radii = cell.read(paths["radius"].variable)
+        radii = stratum.read(paths["radius"].variable)
         tracks["radius"] = dims[: radii.ndim], radii
     return as_ensemble(tracks.assign_coords(time=paths["time"].to_numpy()))
 
@@ -148,7 +147,7 @@ def _episodes_of_track(row: int, time: Floats, stays: Floats, limit: float) -> I
 
 
 def _summary(
-    episodes: NDArray[Any], rows: Integers, media: Integers, width: int, confidence: float
+    episodes: NDArray[np.void], rows: Integers, media: Integers, width: int, confidence: float
 ) -> dict[str, ArrayLike]:
     """Describe the episodes of one phase in one group, whose tracks are `rows` in `media`."""
     used = episodes[~episodes["start_censored"]]
@@ -159,7 +158,7 @@ def _summary(
     listed["duration"] = np.nan
     listed[: len(episodes)] = episodes
     return {
-        **dict(zip(("estimate", "lower", "upper"), sample.median(confidence), strict=True)),
+        **sample.median(confidence),
         "count": len(used),
         "media": len(np.unique(homes)),
         "completed": sample.ended.sum(),

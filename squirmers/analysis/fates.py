@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from squirmers._util.arrays import Booleans, Floats, broadcast
-from squirmers.analysis.classifier import blind_time
+from squirmers.analysis.classifier import shortest_stay
 from squirmers.analysis.kaplan_meier import merge_ties
 
 _STATES = ("free", "static", "dynamic", "unknown")
@@ -107,7 +107,7 @@ def _estimated_limit(labels: xr.Dataset, start: Floats, free: Booleans) -> Float
     except (KeyError, TypeError, ValueError):
         return length
     is_ours = isinstance(settings, dict) and {"static_rule", "min_duration"} <= set(settings)
-    return length - blind_time(settings["min_duration"], length) if is_ours else length
+    return length - shortest_stay(settings["min_duration"], length) if is_ours else length
 
 
 def _has_status(labels: xr.Dataset, status: str) -> Booleans:

@@ -1,7 +1,7 @@
 """Which trajectories are pooled into each estimate, and the dataset that the estimates make.
 
-``trajectory`` and ``medium`` are pooled. Each combination of the other dimensions is a *cell*,
-which is read on its own, because a study's paths need not fit in memory. ``by`` splits a cell
+``trajectory`` and ``medium`` are pooled. Each combination of the other dimensions is a *stratum*,
+which is read on its own, because a study's paths need not fit in memory. ``by`` splits a stratum
 into *groups*, and each group gives one estimate.
 """
 
@@ -44,7 +44,7 @@ _LONG_NAMES = {
 
 
 @dataclass(frozen=True)
-class Cell:
+class Stratum:
     """The chosen trajectories at one combination of the kept dimensions, one to a row."""
 
     _place: dict[Hashable, int]
@@ -73,7 +73,7 @@ class Cell:
 
 
 class Groups:
-    """The trajectories of a dataset, sorted into cells and groups.
+    """The trajectories of a dataset, sorted into strata and groups.
 
     Parameters
     ----------
@@ -109,13 +109,13 @@ class Groups:
                 raise ValueError(f"the dataset has no value of {dim}; select at least one")
         self._warn_of_mixtures(media)
 
-    def cells(self) -> Iterator[Cell]:
-        """Yield the cells in the order in which `result` expects the estimates of their groups."""
+    def strata(self) -> Iterator[Stratum]:
+        """Yield the strata in the order in which `result` expects the estimates of their groups."""
         count = math.prod(each.size for each in self._splits.values())
         for row, index in enumerate(np.ndindex(*self._kept.values())):
             place, chosen = dict(zip(self._kept, index, strict=True)), self._chosen[row]
             media, group = self._media[row, chosen], self._group[row, chosen]
-            yield Cell(place, self._pooled, chosen, media, group, count)
+            yield Stratum(place, self._pooled, chosen, media, group, count)
 
     def result(
         self,
@@ -157,8 +157,8 @@ class Groups:
     def _warn_of_mixtures(self, media: str | None) -> None:
         """Warn of trajectories that are pooled, or told apart, otherwise than the user expects."""
         dataset, chosen = self._dataset, self._chosen
-        cells = np.arange(len(chosen))[:, None] * (self._group.max(initial=0) + 1)
-        groups = (cells + self._group)[chosen]
+        strata = np.arange(len(chosen))[:, None] * (self._group.max(initial=0) + 1)
+        groups = (strata + self._group)[chosen]
         warn_of_unkeyed_runs(dataset)
         if "sample_key" in dataset.variables and set(dataset["sample_key"].dims) <= set(
             self._sizes
@@ -223,7 +223,7 @@ class Groups:
         )
 
     def _spread(self, variable: xr.Variable) -> NDArray[Any]:
-        """Return a value for every trajectory, shape (n_cells, n_pooled)."""
+        """Return a value for every trajectory, shape (n_strata, n_pooled)."""
         shape = math.prod(self._kept.values()), math.prod(self._pooled.values())
         return broadcast(variable, self._sizes).reshape(shape)
 

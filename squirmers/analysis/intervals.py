@@ -4,10 +4,10 @@ The scatter between clusters is an honest measure of error, but with four cluste
 small by chance. So no interval here is narrower than that for independent samples.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from squirmers._util import checks
 from squirmers._util.arrays import Booleans, Floats, Integers
@@ -22,13 +22,13 @@ class Estimate(NamedTuple):
     size: Integers
     media: Integers
 
-    def variables(self) -> dict[str, NDArray[Any]]:
+    def variables(self) -> dict[str, ArrayLike]:
         """Return the arrays under the names that every result uses."""
         return dict(zip(("estimate", "lower", "upper", "count", "media"), self, strict=True))
 
 
-class Scatter(NamedTuple):
-    """The variance of an estimate as the clusters show it, and the number of clusters."""
+class Jackknife(NamedTuple):
+    """The variance of an estimate, found by leaving out each cluster in turn, and their number."""
 
     variance: Floats
     clusters: Integers
@@ -60,12 +60,12 @@ def mean(values: Floats, media: Integers, confidence: float) -> Estimate:
     """
     center, count = mean_of_known(values), (~np.isnan(values)).sum(axis=0)
     variance = ratio(np.nansum((values - center) ** 2, axis=0), count * (count - 1))
-    scatter = _scatter_of_mean(values, media)
+    jackknife = _jackknife_of_mean(values, media)
     half_width = np.fmax(
         _student(count, confidence) * np.sqrt(variance),
-        _student(scatter.clusters, confidence) * np.sqrt(scatter.variance),
+        _student(jackknife.clusters, confidence) * np.sqrt(jackknife.variance),
     )
-    return Estimate(center, center - half_width, center + half_width, count, scatter.clusters)
+    return Estimate(center, center - half_width, center + half_width, count, jackknife.clusters)
 
 
 def positive_mean(values: Floats, media: Integers, confidence: float) -> Estimate:
@@ -85,22 +85,22 @@ def positive_mean(values: Floats, media: Integers, confidence: float) -> Estimat
 def proportion(hits: Booleans, media: Integers, confidence: float) -> Estimate:
     """Return the share of `hits`, shape (n, ...), that are true along the first axis."""
     values = hits.astype(np.float64)
-    share, scatter = mean_of_known(values), _scatter_of_mean(values, media)
+    share, jackknife = mean_of_known(values), _jackknife_of_mean(values, media)
     count = np.full(share.shape, len(hits))
-    size = effective_size(share, count.astype(np.float64), scatter, confidence)
-    return Estimate(share, *clopper_pearson(share, size, confidence), count, scatter.clusters)
+    size = effective_size(share, count.astype(np.float64), jackknife, confidence)
+    return Estimate(share, *clopper_pearson(share, size, confidence), count, jackknife.clusters)
 
 
-def effective_size(share: Floats, size: Floats, scatter: Scatter, confidence: float) -> Floats:
+def effective_size(share: Floats, size: Floats, jackknife: Jackknife, confidence: float) -> Floats:
     """Return how many independent trials would be as informative, after Korn and Graubard.
 
     It is ``p (1 - p) / variance * (t[n - 1] / t[G - 1])^2``, and at most the `size` n.
     """
-    trials = ratio(share * (1 - share), scatter.variance, np.inf)
+    trials = ratio(share * (1 - share), jackknife.variance, np.inf)
     # When all trials agree the scatter says nothing, but the clusters are as few as ever.
     trials = np.where((share == 0) | (share == 1), size, trials)
     # With fewer trials left than clusters, the trials are the limit already.
-    clusters = np.minimum(scatter.clusters, size)
+    clusters = np.minimum(jackknife.clusters, size)
     penalty = (_student(size, confidence) / _student(clusters, confidence)) ** 2
     return np.asarray(np.fmin(size, trials * penalty))
 
@@ -115,7 +115,7 @@ def clopper_pearson(share: Floats, size: Floats, confidence: float) -> tuple[Flo
     return lower, upper
 
 
-def _scatter_of_mean(values: Floats, media: Integers) -> Scatter:
+def _jackknife_of_mean(values: Floats, media: Integers) -> Jackknife:
     """Leave out one medium at a time. Unlike the usual formula, this suits unequal media."""
     center, count = mean_of_known(values), (~np.isnan(values)).sum(axis=0)
     squares, clusters = np.zeros(center.shape), np.zeros(center.shape, np.int64)
@@ -124,7 +124,7 @@ def _scatter_of_mean(values: Floats, media: Integers) -> Scatter:
         size = (~np.isnan(own)).sum(axis=0)
         squares += ratio(np.nansum(own - center, axis=0), count - size) ** 2
         clusters += size > 0
-    return Scatter(squares * ratio(clusters - 1, clusters), clusters)
+    return Jackknife(squares * ratio(clusters - 1, clusters), clusters)
 
 
 def _student(count: Floats | Integers, confidence: float) -> Floats:

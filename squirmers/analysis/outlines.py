@@ -1,6 +1,6 @@
 """Compiled geometry of sampled paths, whose points are complex numbers x + iy.
 
-The outline of a set of points is how far it reaches along each of 16 directions: the support
+The outline of a set of points is how far it extends along each of 16 directions: the support
 function of its convex hull. The outline of a union is the maximum of the outlines.
 """
 
@@ -10,26 +10,26 @@ from squirmers._util.arrays import Complexes, Floats, Integers
 from squirmers._util.compile import kernel
 
 DIRECTIONS = np.exp(2j * np.pi * np.arange(16) / 16)
-_RUNGS_PER_HALVING = 32
+_LENGTHS_PER_OCTAVE = 32
 
 
 @kernel
-def project(points: Complexes) -> Floats:
+def support_of(points: Complexes) -> Floats:
     """Return the outline of each single point, shape (n, 16)."""
-    reach = np.empty((len(points), len(DIRECTIONS)))
+    support = np.empty((len(points), len(DIRECTIONS)))
     for i, point in enumerate(points):
         for k, direction in enumerate(DIRECTIONS):
-            reach[i, k] = point.real * direction.real + point.imag * direction.imag
-    return reach
+            support[i, k] = point.real * direction.real + point.imag * direction.imag
+    return support
 
 
 @kernel
-def outline_of(reach: Floats) -> Floats:
-    """Merge the rows of `reach` into one outline. That of no rows is minus infinity."""
-    outline = np.full(reach.shape[1], -np.inf)
-    for i in range(len(reach)):
+def outline_of(support: Floats) -> Floats:
+    """Merge the rows of `support` into one outline. That of no rows is minus infinity."""
+    outline = np.full(support.shape[1], -np.inf)
+    for i in range(len(support)):
         for k in range(len(outline)):
-            outline[k] = max(outline[k], reach[i, k])
+            outline[k] = max(outline[k], support[i, k])
     return outline
 
 
@@ -54,10 +54,10 @@ def center_of(outline: Floats) -> complex:
 
 
 @kernel
-def compare_halves(reach: Floats, shortest: int) -> tuple[Integers, Floats, Floats]:
+def compare_halves(support: Floats, shortest: int) -> tuple[Integers, Floats, Floats]:
     """Compare the two halves of ever longer final stretches of a path.
 
-    The lengths grow by 2% a rung, so that the middle of one stretch is the start of another, and
+    The lengths grow by 2% at a time, so that the middle of one stretch is the start of another, and
     each sample is read only once.
 
     Returns
@@ -66,30 +66,30 @@ def compare_halves(reach: Floats, shortest: int) -> tuple[Integers, Floats, Floa
         For each stretch, shortest first: its first sample, its size, and the greatest distance
         between the outlines of its halves.
     """
-    n = len(reach)
-    count = max(0, int(_RUNGS_PER_HALVING * np.log2(n / shortest)) + 1)
-    starts = np.empty(count + _RUNGS_PER_HALVING, dtype=np.int64)
-    pieces = np.empty((len(starts), reach.shape[1]))
-    tails = np.full((len(starts), reach.shape[1]), -np.inf)
+    n = len(support)
+    count = max(0, int(_LENGTHS_PER_OCTAVE * np.log2(n / shortest)) + 1)
+    starts = np.empty(count + _LENGTHS_PER_OCTAVE, dtype=np.int64)
+    pieces = np.empty((len(starts), support.shape[1]))
+    suffixes = np.full((len(starts), support.shape[1]), -np.inf)
     for j in range(len(starts)):
-        starts[j] = n - round(n * 2.0 ** ((j + 1 - len(starts)) / _RUNGS_PER_HALVING))
-        piece = outline_of(reach[starts[j] : starts[j - 1] if j else n])
+        starts[j] = n - round(n * 2.0 ** ((j + 1 - len(starts)) / _LENGTHS_PER_OCTAVE))
+        piece = outline_of(support[starts[j] : starts[j - 1] if j else n])
         for k in range(len(piece)):
             pieces[j, k] = piece[k]
-            tails[j, k] = max(piece[k], tails[max(j - 1, 0), k])
+            suffixes[j, k] = max(piece[k], suffixes[max(j - 1, 0), k])
 
     sizes, mismatches = np.empty(count), np.zeros(count)
     for middle in range(count):
-        j = middle + _RUNGS_PER_HALVING
-        sizes[middle] = size_of(tails[j])
+        j = middle + _LENGTHS_PER_OCTAVE
+        sizes[middle] = size_of(suffixes[j])
         earlier = outline_of(pieces[middle + 1 : j + 1])
         for k in range(len(earlier)):
-            mismatches[middle] = max(mismatches[middle], abs(earlier[k] - tails[middle, k]))
-    return starts[_RUNGS_PER_HALVING:], sizes, mismatches
+            mismatches[middle] = max(mismatches[middle], abs(earlier[k] - suffixes[middle, k]))
+    return starts[_LENGTHS_PER_OCTAVE:], sizes, mismatches
 
 
 @kernel
-def travel(points: Complexes, stride: float) -> Floats:
+def path_length(points: Complexes, stride: float) -> Floats:
     """Return the distance covered up to each point, in strides too long for noise to add to."""
     covered = np.empty(len(points))
     anchor, behind = points[0], 0.0

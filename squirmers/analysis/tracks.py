@@ -1,4 +1,4 @@
-"""Reading the tracks of a dataset, simulated or measured, one at a time."""
+"""Reading the tracks of a dataset, simulated or measured: one at a time, or a stratum at a time."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -8,6 +8,12 @@ import xarray as xr
 
 from squirmers._util import checks
 from squirmers._util.arrays import Complexes, Floats
+from squirmers._util.warn import warn
+from squirmers.analysis.displacements import Average
+from squirmers.analysis.groups import Stratum
+
+# A share of the interval: enough for rounded time stamps, and far too little for a missing frame.
+_CLOCK_ERROR = 0.05
 
 
 class Track(NamedTuple):
@@ -89,3 +95,54 @@ def tracks_of(ensemble: xr.Dataset) -> Iterator[Track]:
             x[seen].astype(np.float64) + 1j * y[seen].astype(np.float64),
             checks.positive(f"the radius of the trajectory at index {index}", radius),
         )
+
+
+def read_average(average: Average | None, paths: xr.Dataset) -> Average:
+    """Return the kind of average, which is over the ensemble by default."""
+    if average is None:
+        record = "".join(str(paths.attrs.get(name, "")) for name in ("settings", "runs"))
+        if record and "solver" not in record and "squirmers_version" in paths.attrs:
+            warn(
+                "the ensemble average uses only the first sample of each track as an origin, and "
+                "measured tracks mostly begin at the image's edge or as a swimmer comes into "
+                "focus; pass average='time' to use every sample, or average='ensemble' to keep this"
+            )
+        return "ensemble"
+    if average not in ("ensemble", "time"):
+        raise ValueError(f"average must be 'ensemble' or 'time', but is {average!r}")
+    return average
+
+
+def lags_of(paths: xr.Dataset) -> Floats:
+    """Return the time that 0, 1, 2, ... samples take, if the samples are evenly spaced."""
+    time = checks.finite_array("time", paths["time"].to_numpy())
+    if len(time) < 2 or time[-1] <= time[0]:
+        raise ValueError(
+            f"time must have two or more increasing values, but is {time}; "
+            "select a longer range, or use paths.sortby('time')"
+        )
+    lags = np.linspace(0.0, time[-1] - time[0], len(time))
+    if np.abs(time - time[0] - lags).max() > _CLOCK_ERROR * lags[1]:
+        steps = np.diff(time)
+        raise ValueError(
+            f"time must be evenly spaced, but its steps range from {steps.min():g} to "
+            f"{steps.max():g}; put NaN in the missing frames with paths.reindex(time=...)"
+        )
+    return lags
+
+
+def read_samples(stratum: Stratum, paths: xr.Dataset, name: str) -> Floats:
+    """Return one variable of a stratum's tracks, shape (n, n_time)."""
+    if set(paths[name].dims) != set(paths["x"].dims):
+        raise ValueError(
+            f"{name} must have the dimensions of x, {paths['x'].dims}, but has {paths[name].dims}"
+        )
+    values = stratum.read(paths[name].variable).astype(np.float64, copy=False)
+    if np.isinf(values).any():
+        raise ValueError(f"{name} has an infinite value; mark missing samples with NaN")
+    return values
+
+
+def read_points(stratum: Stratum, paths: xr.Dataset) -> Complexes:
+    """Return x + iy of a stratum's tracks, shape (n, n_time)."""
+    return read_samples(stratum, paths, "x") + 1j * read_samples(stratum, paths, "y")

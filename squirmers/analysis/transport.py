@@ -6,24 +6,15 @@ import numpy as np
 import xarray as xr
 
 from squirmers._util import checks
-from squirmers._util.arrays import Booleans, Complexes, Floats, Integers
+from squirmers._util.arrays import Complexes, Floats, Integers
 from squirmers._util.warn import warn
 from squirmers.analysis import anomalies, intervals
-from squirmers.analysis.groups import By, Cell, Groups
-from squirmers.analysis.intervals import mean_of_known, ratio, read_confidence
-from squirmers.analysis.lags import (
-    Average,
-    lags_of,
-    read_average,
-    read_points,
-    read_samples,
-    reweighted,
-    squared_displacements,
-)
-from squirmers.analysis.tracks import check_paths
+from squirmers.analysis.displacements import Average, reweighted, squared_displacements
+from squirmers.analysis.exponents import fitted_exponent, local_exponent, slope_weights
+from squirmers.analysis.groups import By, Groups, Stratum
+from squirmers.analysis.intervals import mean_of_known, read_confidence
+from squirmers.analysis.tracks import check_paths, lags_of, read_average, read_points, read_samples
 
-# The local exponent compares the lags this factor below and above, since neighbours are noisy.
-_REACH = 1.25
 _LONG_NAMES = {
     "pairs": "number of pairs of samples in the estimate",
     "exponent": "slope of log mean squared displacement against log lag",
@@ -78,14 +69,14 @@ def mean_squared_displacement(
         raise ValueError(
             f"weights must be 'equal', or 'independent' with average='time', but is {weights!r}"
         )
-    for cell in groups.cells():
-        squares, pairs = squared_displacements(points := read_points(cell, paths), average)
-        for rows, media in cell.groups():
+    for stratum in groups.strata():
+        squares, pairs = squared_displacements(points := read_points(stratum, paths), average)
+        for rows, media in stratum.groups():
             own = squares[rows] if weights == "equal" else reweighted(squares[rows], points[rows])
             estimates.append(
                 intervals.positive_mean(own, media, confidence).variables()
                 | {"pairs": pairs[rows].sum(axis=0)}
-                | _local_exponent(squares[rows], media, confidence)
+                | local_exponent(squares[rows], media, confidence)
             )
     return groups.result(
         estimates,
@@ -137,28 +128,28 @@ def effective_diffusivity(
     check_paths(paths)
     average, confidence = read_average(average, paths), read_confidence(confidence)
     lags, groups, estimates = lags_of(paths), Groups(paths, "x", by, where), []
-    inside, doubts = _read_window(window, lags), []
-    for cell in groups.cells():
-        squares, pairs = squared_displacements(points := read_points(cell, paths), average)
+    inside, findings = _read_window(window, lags), []
+    for stratum in groups.strata():
+        squares, pairs = squared_displacements(points := read_points(stratum, paths), average)
         # What the first two lags extend to at a lag of zero.
         noise = 2 * squares[:, 1] - squares[:, 2]
         early, late = np.array_split(pairs[:, inside], 2, axis=1)
         spans = np.all([part.any(axis=1) for part in (early, late, pairs[:, inside[-1] :])], axis=0)
         squares = np.where(spans[:, None], squares[:, inside], np.nan)
-        slopes = np.nansum(_slope_weights(lags[inside], ~np.isnan(squares)) * squares, axis=1)
-        for rows, media in cell.groups():
+        slopes = np.nansum(slope_weights(lags[inside], ~np.isnan(squares)) * squares, axis=1)
+        for rows, media in stratum.groups():
             diffusivities = np.where(spans[rows], slopes[rows] / 4, np.nan)
             mean = intervals.positive_mean(diffusivities, media, confidence)
-            fit = _fitted_exponent(lags[inside], squares[rows], media, confidence)
+            fit = fitted_exponent(lags[inside], squares[rows], media, confidence)
             estimates.append(mean.variables() | fit)
             clean = squares[rows] - np.fmax(mean_of_known(noise[rows]), 0.0)
-            clean_fit = _fitted_exponent(lags[inside], clean, 0 * media, anomalies.CERTAIN)
-            doubts.append(
+            clean_fit = fitted_exponent(lags[inside], clean, 0 * media, anomalies.CERTAIN)
+            findings.append(
                 anomalies.drift(points[rows[spans[rows]]], lags, lags[inside], float(mean.estimate))
                 or anomalies.exponent(float(fit["exponent"]), clean_fit)
             )
-    if found := [doubt for doubt in doubts if doubt]:
-        share = f" in {len(found)} of {len(doubts)} groups" if len(doubts) > 1 else ""
+    if found := [finding for finding in findings if finding]:
+        share = f" in {len(found)} of {len(findings)} groups" if len(findings) > 1 else ""
         warn(f"the motion is not diffusive{share}, so the estimate is no diffusivity: {found[0]}")
     return groups.result(
         estimates,
@@ -208,10 +199,10 @@ def orientation_correlation(
     if direction == "heading" and "heading" not in paths:
         raise ValueError("paths has no 'heading'; use direction='motion'")
     lags, groups, estimates = lags_of(paths), Groups(paths, "x", by, where), []
-    for cell in groups.cells():
+    for stratum in groups.strata():
         # For unit vectors, |e' - e|^2 = 2 - 2 cos(angle).
-        squares, pairs = squared_displacements(_directions(cell, paths, direction), average)
-        for rows, media in cell.groups():
+        squares, pairs = squared_displacements(_directions(stratum, paths, direction), average)
+        for rows, media in stratum.groups():
             mean = intervals.mean(1 - squares[rows] / 2, media, confidence)
             mean = mean._replace(lower=mean.lower.clip(-1.0), upper=mean.upper.clip(max=1.0))
             estimates.append(mean.variables() | {"pairs": pairs[rows].sum(axis=0)})
@@ -226,12 +217,12 @@ def orientation_correlation(
     )
 
 
-def _directions(cell: Cell, paths: xr.Dataset, direction: str) -> Complexes:
+def _directions(stratum: Stratum, paths: xr.Dataset, direction: str) -> Complexes:
     """Return unit vectors, shape (n, n_time), with NaN where there is no direction."""
     if direction == "heading":
-        angles = read_samples(cell, paths, "heading")
+        angles = read_samples(stratum, paths, "heading")
     else:
-        steps = np.diff(read_points(cell, paths), append=np.nan)
+        steps = np.diff(read_points(stratum, paths), append=np.nan)
         angles = np.where(steps == 0, np.nan, np.angle(steps))
     return np.cos(angles) + 1j * np.sin(angles)
 
@@ -255,54 +246,3 @@ def _read_window(window: tuple[float, float], lags: Floats) -> Integers:
             f"the window {window} holds fewer than two lags, which are {lags[1]:g} apart; widen it"
         )
     return inside
-
-
-def _slope_weights(x: Floats, known: Booleans) -> Floats:
-    """Return w such that ``sum(w y)`` is the least-squares slope over the known points of a row."""
-    offsets = known * (x - ratio((known * x).sum(axis=-1), known.sum(axis=-1))[..., None])
-    return ratio(offsets, (offsets**2).sum(axis=-1)[..., None])
-
-
-def _local_exponent(squares: Floats, media: Integers, confidence: float) -> dict[str, Floats]:
-    """Return the logarithmic slope of the mean of `squares`, shape (n, n_lag), at each lag."""
-    index = np.arange(squares.shape[1])
-    below = np.floor(index / _REACH).astype(np.int64).clip(1)
-    above = np.ceil(index * _REACH).astype(np.int64).clip(1, index[-1])
-    # Only tracks that have both lags count, or the end of a fast track would look like slowing.
-    early, late = squares[:, below], squares[:, above]
-    missing = np.isnan(early) | np.isnan(late)
-    early[missing] = late[missing] = np.nan
-    start, end, span = mean_of_known(early), mean_of_known(late), np.log(above / below)
-    exponent = ratio(_log(end) - _log(start), span)
-    return _exponent(
-        exponent, ratio(ratio(late, end) - ratio(early, start), span), media, confidence
-    )
-
-
-def _fitted_exponent(
-    lags: Floats, squares: Floats, media: Integers, confidence: float
-) -> dict[str, Floats]:
-    """Return the least-squares logarithmic slope of the mean of `squares`, shape (n, n_lag)."""
-    known, mean = ~np.isnan(squares), mean_of_known(squares)
-    weights = _slope_weights(np.log(lags), mean > 0)
-    exponent = np.sum(weights * np.nan_to_num(_log(mean)))
-    counts = known.any(axis=1)
-    shares = ratio(known.sum(axis=0), counts.sum())
-    influence = np.nansum(weights * ratio(ratio(squares, mean) - 1, shares), axis=1)
-    return _exponent(np.asarray(exponent), np.where(counts, influence, np.nan), media, confidence)
-
-
-def _exponent(
-    exponent: Floats, influence: Floats, media: Integers, confidence: float
-) -> dict[str, Floats]:
-    """Bound an exponent whose error is, to first order, the mean of each track's `influence`."""
-    error = intervals.mean(influence, media, confidence)
-    return {
-        "exponent": exponent,
-        "exponent_lower": exponent + error.lower,
-        "exponent_upper": exponent + error.upper,
-    }
-
-
-def _log(values: Floats) -> Floats:
-    return np.log(np.where(values > 0, values, np.nan))

@@ -166,9 +166,7 @@ def survival_probability(
         if grid.ndim != 1 or (grid < 0).any() or (np.diff(grid) <= 0).any():
             raise ValueError(f"times must be one increasing row, from zero or later, but is {grid}")
     estimates = [
-        dict(zip(("estimate", "lower", "upper"), each.survival(grid, confidence), strict=True))
-        | {"at_risk": each.at_risk(grid)}
-        | tally
+        {**each.survival(grid, confidence), "at_risk": each.at_risk(grid), **tally}
         for each, tally in samples
     ]
     return groups.result(
@@ -211,7 +209,7 @@ def median_trapping_time(
     (durations, ended), confidence = read_lifetimes(labels), read_confidence(confidence)
     groups = Groups(labels, "state", by, where)
     estimates = [
-        dict(zip(("estimate", "lower", "upper"), each.median(confidence), strict=True)) | tally
+        {**each.median(confidence), **tally}
         for each, tally in _lifetimes(groups, labels, durations, ended)
     ]
     return groups.result(
@@ -232,11 +230,11 @@ def _shares(
 ) -> Iterator[dict[str, ArrayLike]]:
     """Yield, for each group, the share of its eligible trajectories that each of `hits` marks."""
     is_unknown, is_failed = read_states(labels).variable == "unknown", read_failures(labels)
-    for cell in groups.cells():
-        unknown, failed = cell.read(is_unknown), cell.read(is_failed)
-        counted = cell.read(eligible.variable) & ~failed
-        marks = np.column_stack([cell.read(each) for each in hits])
-        for rows, media in cell.groups():
+    for stratum in groups.strata():
+        unknown, failed = stratum.read(is_unknown), stratum.read(is_failed)
+        counted = stratum.read(eligible.variable) & ~failed
+        marks = np.column_stack([stratum.read(each) for each in hits])
+        for rows, media in stratum.groups():
             used = counted[rows]
             share = intervals.proportion(marks[rows[used]], media[used], confidence)
             yield share.variables() | {
@@ -251,9 +249,9 @@ def _lifetimes(
     groups: Groups, labels: xr.Dataset, durations: xr.Variable, ended: xr.Variable
 ) -> Iterator[tuple[Lifetimes, dict[str, ArrayLike]]]:
     """Yield, for each group, how long its swimmers were free, and a tally of them."""
-    for cell in groups.cells():
-        times, trapped, failed = map(cell.read, (durations, ended, read_failures(labels)))
-        for rows, media in cell.groups():
+    for stratum in groups.strata():
+        times, trapped, failed = map(stratum.read, (durations, ended, read_failures(labels)))
+        for rows, media in stratum.groups():
             known = ~np.isnan(times[rows])
             used = rows[known]
             sample = Lifetimes(times[used], trapped[used], [media[known]])
