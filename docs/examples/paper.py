@@ -27,7 +27,7 @@ def title(panel):
 
 def trajectories(paths):
     """Figure 1: four swimmers from one start, and the two kinds of dynamic trap."""
-    figure = Figure(figsize=(11, 7), layout="constrained")
+    figure = Figure(figsize=(12, 7), layout="constrained")
     axes = figure.subplot_mosaic("AAB;AAC")
     dense = paths.sel(PANELS[0]).isel(medium=0)
     fates = dense.state.sel(beta=[0, 2, -4, -8]).transpose("trajectory", "beta").to_numpy()
@@ -36,22 +36,22 @@ def trajectories(paths):
     four = dense.sel(beta=[0, 2, -4, -8], time=slice(300)).isel(trajectory=start, drop=True)
     sq.plot.trajectories(four.load().rename_dims(beta="trajectory").drop_indexes("beta"), axes["A"])
     for ax, beta in ((axes["B"], 0), (axes["C"], -4)):
-        sq.plot.trajectories(typical_dynamic_trap(paths, beta), ax)
+        sq.plot.trajectories(typical_dynamic_trap(paths, beta, 400), ax)
         ax.set_title(rf"Dynamic trap, $\beta = {beta}$")
     return figure
 
 
-def typical_dynamic_trap(paths, beta):
-    """Return the trapped part of the path whose confinement radius is the median."""
+def typical_dynamic_trap(paths, beta, duration):
+    """Return the start of the stay in the trap whose confinement radius is the median."""
     dense = paths.sel(PANELS[0] | {"beta": beta})
     radii = dense.confinement_radius.where(dense.state == "dynamic")
     path = dense.isel(abs(radii - radii.median()).argmin(...))
-    return path.sel(time=slice(float(path.trap_time), float(path.trap_time) + 150)).load()
+    return path.sel(time=slice(float(path.trap_time), float(path.trap_time) + duration)).load()
 
 
 def displacement(paths):
     """Figure 2: the mean squared displacement, for each beta that mostly stays free."""
-    figure = Figure(figsize=(10, 8), layout="constrained")
+    figure = Figure(figsize=(11, 8), layout="constrained")
     for ax, panel in zip(figure.subplots(2, 2, sharex=True, sharey=True).flat, PANELS, strict=True):
         chosen = paths.sel(panel)
         is_free = chosen.state == "free"
@@ -59,13 +59,16 @@ def displacement(paths):
         msd = sq.mean_squared_displacement(chosen, where=chosen.state == "free")
         sq.plot.mean_squared_displacement(msd, ax, crossover_time=R + 1)
         ax.set_title(title(panel))
+        ax.label_outer()
     return figure
 
 
 def trapping(fates):
     """Figure 3: who is trapped, how soon, and in how much room."""
-    figure = Figure(figsize=(14, 12), layout="constrained")
-    axes = figure.subplots(4, 4, sharex="row", sharey="row")
+    figure = Figure(figsize=(14, 13), layout="constrained")
+    axes = figure.subplots(4, 4, sharex="row", height_ratios=(1, 1, 1, 1.4))
+    for ax in axes[2, 1:]:
+        ax.sharey(axes[2, 0])
     bins = np.linspace(0.0, 2 * 2 * (R + 1), 21)
     for column, panel in zip(axes.T, PANELS, strict=True):
         chosen = fates.sel(panel)
@@ -78,16 +81,22 @@ def trapping(fates):
         column[0].set_title(title(panel))
     for ax in axes[:, 1:].flat:
         ax.set_ylabel("")
-    for ax in (*axes[0, 1:], *axes[1, [0, 1, 3]]):
+    axes[2, 0].set_ylabel(r"median trapping time / $\tau$")
+    for ax in axes[3]:
+        ax.set_xlabel(r"confinement radius $\rho\,/\,[2(a + R)]$")
+    # The colours mean the same in every column, so one legend serves them all.
+    for ax in axes[:2].flat:
         ax.get_legend().remove()
+    keys = [line for ax in axes[:2, 0] for line in ax.get_legend_handles_labels()[0]]
+    figure.legend(handles=keys, loc="outside upper center", ncols=len(keys), frameon=False)
     return figure
 
 
 def flows(paths):
     """Figure 4: the flow round a strong pusher in a dynamic trap."""
-    path = typical_dynamic_trap(paths, -8)
+    path = typical_dynamic_trap(paths, -8, 150)
     solver = sq.MultipoleStokesSolver(sq.medium_of(path), tolerance=1e-3)
-    figure = Figure(figsize=(14, 3.8), layout="constrained")
+    figure = Figure(figsize=(14, 3.5), layout="constrained")
     times = path.time[[-7, -5, -3, -1]]
     sq.plot.flow_snapshots(solver, path, times, figure.subplots(1, 4), half_width=6.0)
     return figure

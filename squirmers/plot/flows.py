@@ -9,14 +9,13 @@ import numpy as np
 
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
+from squirmers.plot.layout import speed_colorbar
 from squirmers.plot.scene import copies_in_view, draw_disks, draw_obstacles, framed
-from squirmers.solvers.flow import ImposedFlow
+from squirmers.solvers.flow import Flow, ImposedFlow
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.collections import QuadMesh
-
-    from squirmers.solvers.flow import Flow
 
 
 def flow(
@@ -55,7 +54,7 @@ def flow(
     ax = framed(ax, middle - reach, middle + reach)
     colors = draw_flow(ax, field, middle - reach, middle + reach, count)
     if colorbar:
-        ax.figure.colorbar(colors, ax=ax, label="speed", extend="min")
+        speed_colorbar(colors, [ax])
     draw_obstacles(ax, field.medium, zorder=3)
     if not isinstance(field, ImposedFlow):
         _draw_swimmer(ax, field)

@@ -11,6 +11,7 @@ from squirmers._util.arrays import Floats
 from squirmers.data.trajectories import medium_of, signed_beta
 from squirmers.medium import PorousMedium
 from squirmers.medium.geometry import walls_of
+from squirmers.plot.layout import legend_beside
 from squirmers.plot.scene import draw_disks, draw_obstacles, framed
 from squirmers.plot.series import label_of
 
@@ -93,7 +94,7 @@ def trajectories(paths: xr.Dataset, ax: Axes | None = None) -> Axes:
         )
     draw_disks(ax, points[shown, is_known[shown].argmax(axis=1)], radii[shown], "0.25", zorder=3)
     if is_by_beta:
-        ax.legend()
+        legend_beside(ax, *ax.get_legend_handles_labels())
     return ax
 
 

@@ -12,6 +12,7 @@ from squirmers._util.arrays import Floats, Integers
 from squirmers.medium import PorousMedium
 from squirmers.medium.geometry import walls_of
 from squirmers.medium.neighbors import wrap
+from squirmers.plot.layout import labelled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,11 +22,8 @@ _MAX_DISKS = 200_000
 
 def framed(ax: Axes | None, low: Floats, high: Floats) -> Axes:
     """Return `ax`, or new axes, showing the rectangle between two corners to scale."""
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        _, ax = plt.subplots(layout="constrained")
-    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", xlabel="x", ylabel="y")
+    ax = labelled(ax, "x", "y")
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     return ax
 
 

@@ -8,6 +8,10 @@ from typing import TYPE_CHECKING, Final, NamedTuple
 import numpy as np
 import xarray as xr
 
+from squirmers._util import checks
+from squirmers.plot.layout import legend_beside
+from squirmers.plot.notation import number
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.typing import ColorType, LineStyleType
@@ -48,7 +52,7 @@ def label_of(beta: float) -> str:
     """Return the legend's entry for a beta, which is infinite for a shaker."""
     if np.isnan(beta):
         return "$B_1 = 0$"
-    return rf"$\beta = {beta:g}$".replace("inf", r"\infty")
+    return rf"$\beta = {number(beta).tex()}$".replace("inf", r"\infty")
 
 
 def read_result(result: xr.Dataset, statistic: str, own: Sequence[str]) -> xr.Dataset:
@@ -85,7 +89,7 @@ def styles(result: xr.Dataset, own: Sequence[str]) -> Iterator[Series]:
         yield Series(result, "black", *_STYLES[0], None)
     for dim in others:
         for index, value in enumerate(result[dim].to_numpy().tolist()):
-            text = f"{value:g}" if isinstance(value, float) else value
+            text = number(value) if isinstance(value, float) else value
             label = f"{str(dim).replace('_', ' ')} = {text}"
             yield Series(result.isel({dim: index}), "black", *_STYLES[index], label)
 
@@ -105,24 +109,25 @@ def curves(result: xr.Dataset, along: str) -> Iterator[Series]:
             yield style._replace(data=part, color=color_of(beta), label=label_of(beta))
 
 
-def labelled(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
-    """Return `ax`, or new axes, with labels."""
-    if ax is None:
-        import matplotlib.pyplot as plt
+def in_units_of(name: str, scale: float | None, label: str) -> tuple[float, str]:
+    """Check the argument that sets the unit of an axis. Return the unit, and the axis' label."""
+    if scale is None:
+        return 1.0, label
+    unit = checks.positive(name, scale)
+    text = number(unit)
+    return unit, f"{label} / ({text})" if text.exponent else f"{label} / {text}"
 
-        _, ax = plt.subplots(layout="constrained")
-    ax.set(xlabel=xlabel, ylabel=ylabel)
-    return ax
 
-
-def add_legend(ax: Axes, result: xr.Dataset, own: Sequence[str], markers: bool = False) -> None:
+def add_legend(
+    ax: Axes, result: xr.Dataset, own: Sequence[str], *, colors: bool = True, markers: bool = False
+) -> None:
     """Explain each colour on the axes once, and then the line styles or the markers."""
     from matplotlib.lines import Line2D
 
     keys = {
         str(line.get_label()): Line2D([], [], color=line.get_color())
         for line in ax.lines
-        if not str(line.get_label()).startswith("_")
+        if colors and not str(line.get_label()).startswith("_")
     }
     for style in styles(result, own):
         if style.label:
@@ -131,5 +136,4 @@ def add_legend(ax: Axes, result: xr.Dataset, own: Sequence[str], markers: bool =
                 [], [], color="black", linestyle=style.linestyle, marker=marker, markersize=4
             )
     if keys:
-        columns = 1 if len(keys) <= 6 else 2
-        ax.legend(keys.values(), keys, fontsize="small", ncols=columns, columnspacing=1.0)
+        legend_beside(ax, list(keys.values()), list(keys))

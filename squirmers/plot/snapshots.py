@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -13,6 +13,9 @@ from numpy.typing import ArrayLike
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
 from squirmers.plot.flows import flow
+from squirmers.plot.layout import speed_colorbar
+from squirmers.plot.notation import number
+from squirmers.solvers.flow import Flow
 from squirmers.solvers.imposed import NO_GRADIENT
 from squirmers.solvers.permeability import pressure_gradient_for
 from squirmers.solvers.protocols import StokesSolver, read_solver
@@ -21,11 +24,11 @@ from squirmers.solvers.response import ResponseSolver, forcing_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from squirmers.solvers.flow import Flow
-
 _ARROWS = {"heading": "#2f7bff", "velocity": "#f0281e"}
 _ARROW_RADII = 2.5
 _MAX_COLUMNS = 4
+_LEGEND_HEIGHT = 28.0
+"""In points."""
 
 
 class _Swimmer(NamedTuple):
@@ -78,12 +81,11 @@ def flow_snapshots(
         flow(field, panel, half_width=half_width, resolution=resolution, colorbar=False)
         meshes.append(panel.collections[first])
         _draw_arrows(panel, field, complex(moment["ux"], moment["uy"]), swimmer)
-        panel.set_title(f"$t = {float(moment['time']):g}$")
+        panel.set_title(f"$t = {number(float(moment['time'])).tex()}$")
     top = max(mesh.get_clim()[1] for mesh in meshes)
     for mesh in meshes:
         mesh.set_clim(1e-3 * top, top)
-    panels[-1].figure.colorbar(meshes[-1], ax=panels, label="speed", extend="min")
-    _add_legend(panels[0])
+    _add_legend(speed_colorbar(meshes[-1], panels, above=_LEGEND_HEIGHT).ax)
     return panels
 
 
@@ -167,7 +169,7 @@ def _read_panels(ax: Axes | Sequence[Axes] | None, count: int) -> list[Axes]:
         import matplotlib.pyplot as plt
 
         columns, rows = min(count, _MAX_COLUMNS), -(-count // _MAX_COLUMNS)
-        figure = plt.figure(figsize=(3.3 * columns + 1, 3.3 * rows), layout="constrained")
+        figure = plt.figure(figsize=(3.3 * columns + 1, 3.3 * rows), layout="compressed")
         return [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
     panels: list[Axes] = list(np.array(ax, dtype=object).ravel())
     if len(panels) != count:
@@ -188,15 +190,26 @@ def _draw_arrows(ax: Axes, field: Flow, velocity: complex, swimmer: _Swimmer) ->
         )
         # The heading is the wider, so that both show when they agree.
         width = 4.0 if name == "heading" else 2.5
-        arrow: dict[str, Any] = {"width": width, "headwidth": 3 * width, "headlength": 9.0}
+        arrow: dict[str, float | str] = {"width": width, "headwidth": 3 * width, "headlength": 9.0}
         arrow |= {"facecolor": _ARROWS[name], "edgecolor": "white", "linewidth": 0.6}
         ax.annotate(
             "", tuple(tip), tuple(field.position), arrowprops=arrow, zorder=5, annotation_clip=False
         )
 
 
-def _add_legend(ax: Axes) -> None:
+def _add_legend(bar: Axes) -> None:
+    """Explain the arrows above the colour bar, since the flow fills every panel."""
     from matplotlib.lines import Line2D
 
-    keys = [Line2D([], [], color=color, linewidth=2.5) for color in _ARROWS.values()]
-    ax.legend(keys, _ARROWS, loc="upper left", fontsize="small")
+    bar.legend(
+        [Line2D([], [], color=color, linewidth=2.5) for color in _ARROWS.values()],
+        _ARROWS,
+        loc="lower left",
+        bbox_to_anchor=(0.0, 1.03),
+        fontsize="small",
+        frameon=False,
+        borderpad=0.2,
+        borderaxespad=0.0,
+        handlelength=1.0,
+        labelspacing=0.2,
+    )

@@ -9,7 +9,8 @@ import numpy as np
 import xarray as xr
 
 from squirmers._util import checks
-from squirmers.plot.series import add_legend, curves, labelled, read_result
+from squirmers.plot.layout import labelled
+from squirmers.plot.series import add_legend, curves, read_result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,8 +41,8 @@ def mean_squared_displacement(
     if crossover_time is not None:
         crossover_time = checks.positive("crossover_time", crossover_time)
     result = result.isel(lag=result["lag"].to_numpy() > 0)
-    ax = labelled(ax, "time $t$", r"$\langle |\Delta \mathbf{r}(t)|^2 \rangle$")
-    ax.set(xscale="log", yscale="log")
+    ylabel = r"$\langle |\Delta \mathbf{r}(t)|^2 \rangle$"
+    ax = labelled(ax, "time $t$", ylabel, xscale="log", yscale="log")
     for data, color, linestyle, _, label in curves(result, "lag"):
         shown = data["estimate"].where(data["estimate"] > 0)
         ax.plot(data["lag"], shown, color=color, linestyle=linestyle, label=label)

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from squirmers._util import checks
 from squirmers._util.warn import warn
+from squirmers.plot.layout import labelled
 from squirmers.plot.series import (
     Series,
     add_legend,
     color_of,
     curves,
-    labelled,
+    in_units_of,
     read_result,
     styles,
 )
@@ -104,9 +104,9 @@ def median_trapping_time(
         The unit in which to show the times.
     """
     result = read_result(result, "median_trapping_time", ["beta"])
-    unit = 1.0 if time_scale is None else checks.positive("time_scale", time_scale)
-    ylabel = "median trapping time" + ("" if time_scale is None else f" / {unit:g}")
-    ax = labelled(ax, r"$\beta$", ylabel)
+    unit, ylabel = in_units_of("time_scale", time_scale, "median trapping time")
+    is_positive = (result["lower"] > 0).any() and not (result["estimate"] == 0).any()
+    ax = labelled(ax, r"$\beta$", ylabel, yscale="log" if is_positive else None)
     colors = [color_of(beta) for beta in result["beta"].to_numpy()]
     for data, _, linestyle, marker, _ in _side_by_side(result, ["beta"]):
         beta, median, lower, upper, horizon = (
@@ -118,41 +118,7 @@ def median_trapping_time(
         ax.scatter(beta, median / unit, s=25, c=colors, marker=marker, zorder=3)
         for index in np.flatnonzero(is_open):
             ax.plot(beta[index], horizon[index] / unit, "^", color=colors[index], mfc="white")
-    if (result["lower"] > 0).any() and not (result["estimate"] == 0).any():
-        ax.set_yscale("log")
     add_legend(ax, result, ["beta"], markers=True)
-    return ax
-
-
-def confinement_radius_distribution(
-    result: xr.Dataset, ax: Axes | None = None, *, length_scale: float | None = None
-) -> Axes:
-    """Draw the histogram of confinement radii, with its confidence band.
-
-    Parameters
-    ----------
-    result : xarray.Dataset
-        From `squirmers.confinement_radius_distribution`. ``beta`` sets the colour, and one more
-        dimension may set the line style.
-    ax : matplotlib.axes.Axes, optional
-    length_scale : float, optional
-        The unit in which to show the radii. The paper's is 2 (a + R).
-    """
-    along = "confinement_radius"
-    result = read_result(result, "confinement_radius_distribution", [along])
-    unit = 1.0 if length_scale is None else checks.positive("length_scale", length_scale)
-    xlabel = r"confinement radius $\rho$" + ("" if length_scale is None else f" / {unit:g}")
-    kind = result.attrs.get("kind", "total")
-    ax = labelled(ax, xlabel, "share of traps" if kind == "total" else f"share of {kind} traps")
-    histograms = list(curves(result, along))
-    for data, color, linestyle, _, label in histograms:
-        edges = np.column_stack([data["bin_start"], data["bin_end"]]).ravel() / unit
-        share, lower, upper = (np.repeat(data[n].data, 2) for n in ("estimate", "lower", "upper"))
-        ax.plot(edges, share, color=color, linestyle=linestyle, label=label)
-        alpha = min(0.15, 0.4 / len(histograms))
-        ax.fill_between(edges, lower, upper, color=color, alpha=alpha, linewidth=0)
-    ax.set_ylim(bottom=0.0, auto=None)
-    add_legend(ax, result, [along])
     return ax
 
 
