@@ -11,6 +11,7 @@ import numpy as np
 from squirmers._util.arrays import Floats, Integers
 from squirmers.geometry.cell import wrap
 from squirmers.medium import PorousMedium
+from squirmers.plot.layout import labelled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,11 +21,8 @@ _MAX_DISKS = 200_000
 
 def framed(ax: Axes | None, low: Floats, high: Floats) -> Axes:
     """Return `ax`, or new axes, showing the rectangle between two corners to scale."""
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        _, ax = plt.subplots(layout="constrained")
-    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", xlabel="x", ylabel="y")
+    ax = labelled(ax, "x", "y")
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     return ax
 
 
