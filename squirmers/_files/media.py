@@ -12,14 +12,13 @@ import xarray as xr
 
 from squirmers._files import netcdf
 from squirmers._files.atomic import replacing
-from squirmers._files.box import Box
 from squirmers._files.formats import read_table
 from squirmers._files.obstacles import Made, Medium, medium_from
-from squirmers._files.selection import Types, of_types
-from squirmers._files.source import Request
+from squirmers._files.paths import with_suffix
 from squirmers._files.stamp import check_stamp, stamp
-from squirmers._files.table import Table
-from squirmers._files.text import with_suffix
+from squirmers._files.tables.selection import Types, of_types
+from squirmers._files.tables.table import Box, Table
+from squirmers._files.text.source import Request
 from squirmers._util.warn import warn
 
 OBSTACLES = {

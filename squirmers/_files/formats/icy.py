@@ -1,12 +1,13 @@
 """Icy's export of tracks: a block for each, under a line with its number and a header."""
 
+import dataclasses
 import re
 
 import pandas as pd
 
-from squirmers._files.dialect import cells_of, trimmed
-from squirmers._files.source import Source
-from squirmers._files.table import Table
+from squirmers._files.tables.table import Table
+from squirmers._files.text.dialect import cells_of, trimmed
+from squirmers._files.text.source import Source
 
 _OPENING = re.compile(r'[\s,;"]*track #"?([\t,;])"?\d')
 
@@ -37,5 +38,5 @@ def read(source: Source) -> Table:
                 number, f"{cells} is not a row of Icy's tracks; correct or delete it"
             )
     frame = pd.DataFrame(rows, columns=["track", "frame", *names[3:]], dtype=object)
-    form = {"noun": source.noun, "separator": separator, "decimal": source.request.decimal}
-    return Table.of(source.name, frame, places=places, **form)
+    table = Table.of(source.name, frame, places, source.noun)
+    return dataclasses.replace(table, separator=separator, decimal=source.request.decimal)

@@ -1,11 +1,13 @@
 """NumPy's arrays."""
 
+import dataclasses
+
 import numpy as np
 import pandas as pd
 
-from squirmers._files.source import Source
-from squirmers._files.table import Table
-from squirmers._files.text import check_size
+from squirmers._files.tables.table import Table
+from squirmers._files.text.decoding import check_size
+from squirmers._files.text.source import Source
 
 
 def recognises(source: Source) -> bool:
@@ -34,4 +36,5 @@ def read(source: Source) -> Table:
     frame = pd.DataFrame({name: array[name] for name in names} if names else array)
     fields = (array.dtype.fields or {}).values()
     titles = [(0, str(field[2])) for field in fields if len(field) > 2]
-    return Table.of(source.name, frame, has_names=bool(names), titles=titles)
+    table = Table.of(source.name, frame)
+    return dataclasses.replace(table, names=table.names if names else None, titles=titles)
