@@ -12,7 +12,7 @@ from benchmarks.memory import peak_bytes
 from squirmers.solvers.tabulated.parts import TableParts
 
 SIZE = 128 * 10**0.5
-TILES = 6
+BATCHES = 6
 
 
 def large_medium():
@@ -20,15 +20,15 @@ def large_medium():
 
 
 def set_up_and_panels(medium):
-    """Return the CPU time of the set-up, and of a panel in some neighbouring tiles of the table.
+    """Return the CPU time of the set-up, and of a panel in some neighbouring batches of the table.
 
-    The tiles start from cold, so each panel carries its share of regions and districts.
+    The batches start from cold, so each panel carries its share of regions and subdomains.
     """
     table = sq.TabulatedStokesSolver(sq.MultipoleStokesSolver(medium), tolerance=1e-4)
     start = time.process_time()
     table.prepare(sq.Squirmer(), progress=False)
     set_up = time.process_time() - start
-    roots = np.concatenate(TableParts(table, None).batches(0.05)[:TILES]).tolist()
+    roots = np.concatenate(TableParts(table, None).batches(0.05)[:BATCHES]).tolist()
     start = time.process_time()
     TableParts(table, None).filled(roots)
     seconds = time.process_time() - start

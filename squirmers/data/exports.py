@@ -78,8 +78,7 @@ def write_gsd(paths: xr.Dataset, path: str | os.PathLike[str]) -> None:
         raise ValueError("paths has no 'radius'; add the swimmers' with paths.assign(radius=...)")
     medium = medium_of(paths) if "obstacle_x" in paths else PorousMedium([], [])
     swimmers = hoomd.Swimmers(*(at_samples(paths, name) for name in hoomd.Swimmers._fields))
-    obstacles = hoomd.Obstacles(medium.centers, medium.radii, medium._period, medium.size)
-    hoomd.write(paths["time"].to_numpy().astype(float), swimmers, obstacles, file)
+    hoomd.write(paths["time"].to_numpy().astype(float), swimmers, medium.geometry, file)
 
 
 def write_vtu(flow: MeshedFlow, path: str | os.PathLike[str]) -> None:

@@ -196,15 +196,17 @@ def media_variables(
     `indices` has the dimensions `dims`, and says which medium is at each place. NaN pads the
     obstacles of a medium that has fewer than another.
     """
-    disks = np.full((3, len(media), max(len(medium.radii) for medium in media)), np.nan)
+    counts = [medium.geometry.obstacle_count for medium in media]
+    columns = {name: np.full((len(media), max(counts)), np.nan) for name in OBSTACLES}
     for number, medium in enumerate(media):
-        disks[:, number, : len(medium.radii)] = *medium.centers.T, medium.radii
+        for name, column in medium.geometry.columns.items():
+            columns[f"obstacle_{name}"][number, : len(column)] = column
     sizes = np.array([medium.size or (np.nan, np.nan) for medium in media])
     boundaries = np.array([medium.boundary for medium in media])
     return {
         **{
-            name: labelled((*dims, "obstacle"), values[indices], long_name)
-            for (name, long_name), values in zip(OBSTACLES.items(), disks, strict=True)
+            name: labelled((*dims, "obstacle"), columns[name][indices], long_name)
+            for name, long_name in OBSTACLES.items()
         },
         "cell_size": labelled((*dims, "axis"), sizes[indices], "side of the cell"),
         "boundary": labelled(dims, boundaries[indices], "kind of boundary"),

@@ -6,7 +6,7 @@ import functools
 import os
 import reprlib
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import xarray as xr
@@ -16,7 +16,7 @@ from squirmers._files.paths import with_suffix
 from squirmers._util import checks
 from squirmers._util.arrays import Floats, Integers
 from squirmers._util.parallel import progress_bar
-from squirmers.data.exports import one_track
+from squirmers.data.exports import FlowSolver, one_track
 from squirmers.data.frames import one_ensemble
 from squirmers.data.trajectories import medium_of
 from squirmers.medium import PorousMedium
@@ -127,7 +127,7 @@ class _Scene:
         self._backdrop = flow if isinstance(flow, ImposedFlow) else None
         self._flow_at: Callable[[Floats, float], Flow] | None = None
         if callable(solve := getattr(flow, "flow", None)):
-            self._flow_at = functools.partial(solve, one_track(flow, paths)[1])
+            self._flow_at = functools.partial(solve, one_track(cast(FlowSolver, flow), paths)[1])
         elif flow is not None and self._backdrop is None:
             raise TypeError(f"flow must be a solver or an ImposedFlow, but is {reprlib.repr(flow)}")
         low, high = known.min(axis=0), known.max(axis=0)

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from squirmers._util.arrays import Floats, Integers
-from squirmers.geometry.cell import wrap
+from squirmers.geometry.cell import as_pairs, wrap
 from squirmers.medium import PorousMedium
 from squirmers.plot.layout import labelled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.collections import Collection
 
 _MAX_DISKS = 200_000
 
@@ -53,7 +54,7 @@ def copies_in_view(
 
 def draw_disks(
     ax: Axes, centers: Floats, radii: Floats, color: str | list[str], zorder: float
-) -> None:
+) -> Collection:
     """Draw filled disks, in the units of the data."""
     from matplotlib.collections import EllipseCollection
 
@@ -67,13 +68,22 @@ def draw_disks(
         facecolors=color,
         zorder=zorder,
     )
-    ax.add_collection(disks, autolim=False)
+    return ax.add_collection(disks, autolim=False)
 
 
 def draw_obstacles(ax: Axes, medium: PorousMedium, zorder: float) -> None:
     """Draw the obstacles that show on the axes, and shade all that lies beyond a wall."""
-    centers, disks = copies_in_view(ax, medium.centers, medium.radii, medium.period)
-    draw_disks(ax, centers, medium.radii[disks], "0.8", zorder)
+    from matplotlib.path import Path
+
+    outlines = medium.geometry.outlines
+    curves = [
+        Path(as_pairs(shape), [Path.MOVETO] + [Path.CURVE4] * (len(shape) - 1))
+        for shape in outlines.shapes
+    ]
+    places, shown = copies_in_view(ax, outlines.places, outlines.sizes, medium.period)
+    # Matplotlib places and scales a unit circle for each disk, and takes any curve in its stead.
+    collection = draw_disks(ax, places, outlines.sizes[shown], "0.8", zorder)
+    collection.set_paths([curves[kind] for kind in outlines.kinds[shown]])
     for axis, place, inward in medium.geometry.cell.walls:
         limits, shade = (ax.get_ylim(), ax.axhspan) if axis else (ax.get_xlim(), ax.axvspan)
         outermost = min(limits) if inward > 0 else max(limits)

@@ -107,11 +107,12 @@ def _read_path(path: xr.Dataset) -> xr.Dataset:
 
 def _check_medium(solver: StokesSolver, path: xr.Dataset) -> None:
     """Refuse a solver for other obstacles, whose flow would look plausible and be wrong."""
-    medium, names = read_solver(solver), ("obstacle_x", "obstacle_y", "obstacle_radius")
+    columns = read_solver(solver).geometry.columns
+    names = [f"obstacle_{name}" for name in columns]
     if all(name in path for name in names):
         stored = np.column_stack([path[name].to_numpy().ravel() for name in names])
         stored = stored[~np.isnan(stored).any(axis=1)]
-        given = np.column_stack([medium.centers, medium.radii])
+        given = np.column_stack([*columns.values()])
         if stored.shape != given.shape or not np.allclose(stored, given, rtol=1e-9, atol=0.0):
             raise ValueError(
                 f"the solver's {len(given)} obstacles are not the {len(stored)} of path; "

@@ -1,7 +1,7 @@
 """Sweeps over media and swimmers, which share out their work and resume where they stopped.
 
 A study is cut into pieces, each a block of trajectories that differ only in their starts. A table
-is filled in tiles. Each piece and each tile is one task for a worker, and then one file.
+is filled in batches. Each piece and each batch is one task for a worker, and then one file.
 
     study       `Study`
     arguments   the checks and defaults of its arguments

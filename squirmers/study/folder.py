@@ -2,7 +2,7 @@
 
     study.json    what the study is
     paths/        one trajectory dataset for each piece, with its labels
-    tables/       the tables, in tiles
+    tables/       the tables, in batches
     media.nc      the media and the swimmers
     fates.nc      the labels of all pieces, once the last is done
 

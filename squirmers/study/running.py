@@ -25,15 +25,15 @@ from squirmers.study.fates import fates_and_media, labels_of
 from squirmers.study.flows import with_some_flow
 from squirmers.study.folder import FATES, MEDIA, TABLES, Folder, warn_of_damage
 from squirmers.study.plan import Piece, Plan, Realization
-from squirmers.study.tasks import LABELS, Context, PieceTask, TileTask, with_labels
+from squirmers.study.tasks import LABELS, BatchTask, Context, PieceTask, with_labels
 from squirmers.study.workers import Queue, check_executor, process_count, results
 from squirmers.swimmer import read_slip
 
 _EARLY_RELEASES = ("0.2.0", "0.3.0")
 _EARLY_CLASSIFIER = "TrajectoryClassifier"
 """In those releases, the classifier of this name did not ask whether a trap could be chance."""
-_TILE_COST = 10
-"""About how many pieces take as long as one tile."""
+_BATCH_COST = 10
+"""About how many pieces take as long as one batch."""
 
 
 def run(
@@ -61,18 +61,20 @@ def run(
         for (row, number), pieces in missing.items():
             realization = plan.realizations[row][number]
             is_whole = _wants_whole_table(plan, realization)
-            tiles: dict[Path, TileTask] = {}
+            batches: dict[Path, BatchTask] = {}
             if is_whole:
                 for has_flow in sorted({bool(flow) for flow in plan.settings.mean_flows or [0.0]}):
-                    tiles |= _missing_tiles(plan, realization, has_flow, table_folder)
+                    batches |= _missing_batches(plan, realization, has_flow, table_folder)
             make_solver = functools.partial(plan.make_solver, realization.medium)
             context = Context(secrets.token_hex(8), make_solver, table_folder, is_whole)
             piece_tasks = [
                 _piece_task(plan, piece, labels.get(piece), *starts[row, piece.cutoff, number])
                 for piece in pieces
             ]
-            targets[Queue(context, [*tiles.values(), *piece_tasks])] = [*tiles, *pieces]
-        obstacles = max(len(each.medium.radii) for row in plan.realizations for each in row)
+            targets[Queue(context, [*batches.values(), *piece_tasks])] = [*batches, *pieces]
+        obstacles = max(
+            each.medium.geometry.obstacle_count for row in plan.realizations for each in row
+        )
         labels |= _compute(folder, targets, executor, process_count(workers, obstacles), progress)
         fates, media = fates_and_media(plan, folder.study, labels)
         folder.store_summary(MEDIA, media)
@@ -134,9 +136,9 @@ def _wants_whole_table(plan: Plan, realization: Realization) -> bool:
     return bool(distance * plan.radius > 0.25 * math.prod(realization.medium.size))
 
 
-def _missing_tiles(
+def _missing_batches(
     plan: Plan, realization: Realization, has_flow: bool, folder: Path
-) -> dict[Path, TileTask]:
+) -> dict[Path, BatchTask]:
     """Return the parts of a medium's tables that the folder lacks, by the files to put them in."""
     from squirmers.solvers.tabulated.parts import TableParts
 
@@ -154,7 +156,7 @@ def _missing_tiles(
         for roots in parts.batches(min(plan.settings.cutoffs)):
             if not stored.issuperset(roots):
                 path = folder / parts.name(digest(roots)[:12])
-                missing[path] = TileTask(swimmer, roots, has_flow)
+                missing[path] = BatchTask(swimmer, roots, has_flow)
     return missing
 
 
@@ -192,7 +194,7 @@ def _compute(
     """Have every task computed, store each result as it comes, and return the new labels."""
     labels = {}
     warned: set[tuple[str, type[Warning]]] = set()
-    total = sum(len(queue.tasks) + (_TILE_COST - 1) * queue.tiles for queue in targets)
+    total = sum(len(queue.tasks) + (_BATCH_COST - 1) * queue.batches for queue in targets)
     finished = results(list(targets), executor, workers)
     with progress_bar("Running the study", total, progress) as bar, contextlib.closing(finished):
         for (queue, index), result in finished:
@@ -211,7 +213,7 @@ def _compute(
                     f"{error.strerror or error}. Finished pieces are kept, and another run "
                     "goes on from them",
                 ) from error
-            bar.update(1 if isinstance(target, Piece) else _TILE_COST)
+            bar.update(1 if isinstance(target, Piece) else _BATCH_COST)
             for message, category in set(result.warnings) - warned:
                 warned.add((message, category))
                 warnings.warn(message, category, stacklevel=4)

@@ -50,7 +50,7 @@ class _Worker(threading.local):
 _worker = _Worker()
 
 
-class TileTask(NamedTuple):
+class BatchTask(NamedTuple):
     """The task of filling part of a table."""
 
     swimmer: SlipModel
@@ -125,10 +125,10 @@ def pickled(part: object) -> bytes:
         ) from error
 
 
-def compute(context: Context | bytes, task: TileTask | PieceTask | bytes) -> Result:
+def compute(context: Context | bytes, task: BatchTask | PieceTask | bytes) -> Result:
     """Do a task, on one core. Either argument may be pickled."""
     shared: Context = cloudpickle.loads(context) if isinstance(context, bytes) else context
-    own: TileTask | PieceTask = cloudpickle.loads(task) if isinstance(task, bytes) else task
+    own: BatchTask | PieceTask = cloudpickle.loads(task) if isinstance(task, bytes) else task
     with one_core():
         # Only the main thread may catch warnings safely. A cluster logs them itself.
         if threading.current_thread() is not threading.main_thread():

@@ -21,7 +21,7 @@ from tqdm.auto import tqdm
 from squirmers._util.parallel import worker_count
 from squirmers.study import cluster, tasks
 from squirmers.study.arguments import DaskClient
-from squirmers.study.tasks import Context, PieceTask, Result, TileTask
+from squirmers.study.tasks import BatchTask, Context, PieceTask, Result
 
 _ENVIRONMENT = {
     **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS")},
@@ -38,18 +38,18 @@ _LEAST_BYTES, _BYTES_PER_OBSTACLE, _MOST_BYTES = 6e8, 2e7, 5.5e9
 
 @dataclass(eq=False)
 class Queue:
-    """The tasks of one medium. Its trajectories wait until all tiles of its table are stored."""
+    """The tasks of one medium. Its trajectories wait until all batches of its table are stored."""
 
     context: Context
-    tasks: Sequence[TileTask | PieceTask]
-    """The tiles come first."""
+    tasks: Sequence[BatchTask | PieceTask]
+    """The batches come first."""
     taken: set[int] = field(default_factory=set)
     stored: int = 0
 
     @functools.cached_property
-    def tiles(self) -> int:
-        """The number of tiles."""
-        return sum(isinstance(task, TileTask) for task in self.tasks)
+    def batches(self) -> int:
+        """The number of batches."""
+        return sum(isinstance(task, BatchTask) for task in self.tasks)
 
     @functools.cached_property
     def pickled_context(self) -> bytes:
@@ -58,7 +58,7 @@ class Queue:
 
     def ready(self) -> list[int]:
         """Return the tasks that can be started now."""
-        stop = self.tiles if self.stored < self.tiles else len(self.tasks)
+        stop = self.batches if self.stored < self.batches else len(self.tasks)
         return [] if len(self.taken) >= stop else [i for i in range(stop) if i not in self.taken]
 
 

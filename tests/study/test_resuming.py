@@ -35,8 +35,8 @@ def test_second_run_does_only_what_is_missing(finished, undisturbed, copy):
 
 @pytest.mark.parametrize("damage", ["flip", "cut", "swap"])
 def test_damaged_files_are_named_and_made_again(undisturbed, copy, damage):
-    tiles = sorted((copy / "tables").iterdir())
-    victims = [copy / PIECE, copy / "fates.nc", copy / "study.json", *tiles]
+    batches = sorted((copy / "tables").iterdir())
+    victims = [copy / PIECE, copy / "fates.nc", copy / "study.json", *batches]
     for path in victims:
         data = bytearray(path.read_bytes())
         if damage == "flip":
@@ -48,7 +48,7 @@ def test_damaged_files_are_named_and_made_again(undisturbed, copy, damage):
         small().run(copy, workers=1)
     text = " ".join(str(each.message) for each in caught)
     assert all(path.name in text for path in victims[:3])
-    assert any(path.name in text for path in tiles)
+    assert any(path.name in text for path in batches)
     assert everything(copy).identical(undisturbed)
     small().run(copy, workers=1)  # No warning is left.
 
@@ -175,9 +175,9 @@ def test_directory_of_format_1_opens_and_resumes(tmp_path):
     directory = shutil.copytree(Path(__file__).with_name("version_1"), tmp_path / "study")
     stored = everything(directory)
     (directory / "paths" / "phi0-cutoff0-beta1-medium0-block0.nc").unlink()
-    tiles = stamps(directory / "tables")
+    batches = stamps(directory / "tables")
     sq.Study(**ONE_MEDIUM | {"trajectories": 2, "sample_interval": 2.0}).run(directory, workers=1)
-    assert stamps(directory / "tables") == tiles
+    assert stamps(directory / "tables") == batches
     assert abs(everything(directory).x - stored.x).max() < 1e-3
     assert stored.x.shape == (1, 2, 1, 2, 16)
 

@@ -13,8 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import squirmers as sq
-from squirmers.study.running import _missing_tiles
-from squirmers.study.tasks import TileTask
+from squirmers.study.running import _missing_batches
+from squirmers.study.tasks import BatchTask
 from squirmers.study.workers import Queue, next_place
 from tests.study.parts import ONE_MEDIUM, Wavy, everything, small
 
@@ -112,7 +112,7 @@ def test_worker_that_dies_and_part_that_cannot_be_sent_are_explained(
 def test_papers_tables_come_in_enough_tiles_for_a_hundred_workers(tmp_path):
     plan = sq.Study.paper()._plan()
     assert (
-        4 * sum(len(_missing_tiles(plan, row[0], False, tmp_path)) for row in plan.realizations)
+        4 * sum(len(_missing_batches(plan, row[0], False, tmp_path)) for row in plan.realizations)
         > 130
     )
 
@@ -124,7 +124,7 @@ def test_papers_tables_come_in_enough_tiles_for_a_hundred_workers(tmp_path):
 )
 def test_no_worker_idles_beside_a_ready_task_and_few_change_medium(sizes, workers):
     queues = [
-        Queue(None, [TileTask(None, [])] * tiles + [None] * pieces) for tiles, pieces in sizes
+        Queue(None, [BatchTask(None, [])] * batches + [None] * pieces) for batches, pieces in sizes
     ]
     last, done, changes = [None] * workers, [], 0
     while len(done) < sum(map(sum, sizes)):
@@ -134,7 +134,7 @@ def test_no_worker_idles_beside_a_ready_task_and_few_change_medium(sizes, worker
                 assert not any(queue.ready() for queue in queues)
                 break
             queue, index = place
-            assert index < queue.tiles or queue.stored >= queue.tiles
+            assert index < queue.batches or queue.stored >= queue.batches
             changes += last[worker] is None or last[worker][0] is not queue
             queue.taken.add(index)
             busy.append(place)

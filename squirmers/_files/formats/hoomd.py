@@ -14,6 +14,7 @@ from squirmers._files.tables.table import Edge, Table
 from squirmers._files.text.decoding import MAX_BYTES, check_size
 from squirmers._files.text.source import Source
 from squirmers._util.arrays import Floats
+from squirmers.geometry import Geometry
 
 _SIGNATURE = (0x65DF65DF65DF65DF).to_bytes(8, "little")
 _OUR_LOG = {"time", "origin", "particles/trajectory"}
@@ -33,16 +34,6 @@ class Swimmers(NamedTuple):
     ux: Floats
     uy: Floats
     radius: Floats
-
-
-class Obstacles(NamedTuple):
-    """Fixed disks, and their cell if they have one."""
-
-    centers: Floats
-    radii: Floats
-    period: Floats
-    """Along x and y, or zero where there is none."""
-    size: tuple[float, float] | None
 
 
 def recognises(source: Source) -> bool:
@@ -85,7 +76,7 @@ def read(source: Source) -> Table:
     return table_of(source, snapshots, rows, None, not (is_ours or has_images), rows.shape[1])
 
 
-def write(times: Floats, swimmers: Swimmers, obstacles: Obstacles, path: Path) -> None:
+def write(times: Floats, swimmers: Swimmers, geometry: Geometry, path: Path) -> None:
     """Write a frame for each time, with the obstacles first; see `squirmers.write_gsd`."""
     hoomd = _library("write_gsd")
     x, y = swimmers.x, swimmers.y
@@ -93,17 +84,17 @@ def write(times: Floats, swimmers: Swimmers, obstacles: Obstacles, path: Path) -
     if not is_seen.any():
         raise ValueError("paths holds no position to write; select a trajectory and a time")
     points = np.column_stack([x[is_seen], y[is_seen]])
-    origin, box = _box(obstacles, points, swimmers.radius[is_seen].max())
+    origin, box = _box(geometry, points, swimmers.radius[is_seen].max())
     # A swimmer that is never seen waits in the middle.
     swimmers = swimmers._replace(
         x=np.where(is_seen, x, origin[0]), y=np.where(is_seen, y, origin[1])
     )
-    count = len(obstacles.radii)
-    fixed = np.column_stack([obstacles.centers, np.zeros((count, 3)), obstacles.radii])
+    count, outlines, period = geometry.obstacle_count, geometry.outlines, geometry.cell.period
+    fixed = np.column_stack([outlines.places, np.zeros((count, 3)), outlines.sizes])
     indices, shown = np.arange(len(x)), is_seen.argmax(axis=1)
     log = {
         "origin": origin,
-        "periodic": (obstacles.period > 0).astype(np.int32),
+        "periodic": (period > 0).astype(np.int32),
         "particles/trajectory": np.r_[np.full(count, -1), indices].astype(np.int32),
     }
     types = _TYPES[:_ABSENT] if is_seen.all() else _TYPES
@@ -117,9 +108,7 @@ def write(times: Floats, swimmers: Swimmers, obstacles: Obstacles, path: Path) -
             frame = hoomd.Frame()
             frame.configuration.step, frame.configuration.dimensions = step, 2
             frame.configuration.box = [*box, 0, 0, 0, 0]
-            _fill(
-                frame.particles, np.nan_to_num(np.vstack([fixed, rows])), origin, obstacles.period
-            )
+            _fill(frame.particles, np.nan_to_num(np.vstack([fixed, rows])), origin, period)
             frame.particles.types = types
             frame.particles.typeid = np.r_[
                 np.full(count, _OBSTACLE), np.where(seen, _SWIMMER, _ABSENT)
@@ -204,14 +193,15 @@ def _unwrap_headings(rows: pd.DataFrame) -> None:
     rows["heading"] -= period * turns.groupby(rows["particle"]).cumsum()
 
 
-def _box(obstacles: Obstacles, points: Floats, radius: float) -> tuple[Floats, Floats]:
+def _box(geometry: Geometry, points: Floats, radius: float) -> tuple[Floats, Floats]:
     """Return the middle and the sides of the cell, or of a box that holds everything."""
-    if obstacles.size is not None:
-        return 0.5 * np.array(obstacles.size), np.array(obstacles.size)
-    points = np.vstack([points, obstacles.centers])
+    if (size := geometry.cell.size) is not None:
+        return 0.5 * np.array(size), np.array(size)
+    outlines = geometry.outlines
+    points = np.vstack([points, outlines.places])
     low, high = points.min(axis=0), points.max(axis=0)
     # OVITO takes every box for periodic, and would fold a displacement of over half its side.
-    return 0.5 * (low + high), 2.0 * (high - low) + 4.0 * obstacles.radii.max(initial=radius)
+    return 0.5 * (low + high), 2.0 * (high - low) + 4.0 * outlines.sizes.max(initial=radius)
 
 
 def _fill(particles: Any, rows: Floats, origin: Floats, period: Floats) -> None:
