@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from squirmers._util.arrays import Floats, Integers, as_pairs
-from squirmers.geometry.cell import wrap
+from squirmers._util.arrays import Floats, Integers
+from squirmers.geometry.cell import as_pairs, wrap
 from squirmers.medium import PorousMedium
 from squirmers.plot.layout import labelled
 
