@@ -5,14 +5,26 @@ symmetric and positive, so it has a symmetric root S. Whatever errors an interpo
 is still symmetric and never negative, and S is what turns white noise into thermal motion.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from squirmers._util.arrays import Floats
+from squirmers.medium import PorousMedium
 from squirmers.solvers.response import ResponseSolver, blank, mobilities_of
 
 _UPPER = np.triu_indices(3)
 _ASYMMETRY = 1e-2
 """More than this part of the largest entry is a mistake, and no solver's error."""
+
+
+def as_group(reduced: Sequence[Floats], radius: float, medium: PorousMedium) -> Floats:
+    """Turn mobilities in swimmer radii, one a state, into the group of a `response`."""
+    lengths = np.array([1.0, 1.0, radius])
+    matrices = np.reshape(reduced, (-1, 3, 3)) / np.outer(lengths, lengths)
+    if not medium.geometry.has_solids:
+        matrices[:, :2], matrices[:, 2, :2] = np.diag([np.inf] * 3)[:2], 0.0
+    return np.asarray(matrices)
 
 
 def root_at(solver: ResponseSolver, radius: float, position: Floats) -> Floats:

@@ -6,11 +6,11 @@ See equations (region) and (patch) in docs/multipole.md. This module caches them
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from squirmers._util.arrays import Floats
+from squirmers._util.arrays import Floats, Integers
 from squirmers._util.cache import Cache
 from squirmers.medium import PorousMedium
 from squirmers.solvers.multipole.factors import Factors, factor_all
@@ -27,10 +27,11 @@ from squirmers.solvers.multipole.patch import Patch, patch_about, shared_patch
 from squirmers.solvers.multipole.refinement import FineObstacle, refine_obstacle
 from squirmers.solvers.multipole.region import Box, Region, build_region
 from squirmers.solvers.multipole.steady import accuracy_in, net_forces
-from squirmers.solvers.multipole.swimmer import solve
+from squirmers.solvers.multipole.swimmer import solve, solve_pulled
 
 _PATCH_SIDE = 2.7
 """The side of the largest box that is tried for a shared patch. Three halvings of it follow."""
+_Solver = Callable[[Patch, complex, int, Integers], tuple[Floats, float]]
 
 
 class Engine:
@@ -81,18 +82,27 @@ class Engine:
 
     def response(self, position: complex, count: int) -> Floats:
         """Return G, of shape (3, 2 count), with two more columns if there is an imposed flow."""
+        extra = max(count - 2, 0)  # The rules for the orders assume two slip modes.
+        response = self._converged(functools.partial(solve, count=count), position, extra)
+        response[:, 2 * count :] *= self._flow_unit
+        return response
+
+    def mobility(self, position: complex) -> Floats:
+        """Return the mobility, of shape (3, 3). With no obstacles, only its last entry counts."""
+        return self._converged(solve_pulled, position, 0)
+
+    def _converged(self, solver: _Solver, position: complex, extra: int) -> Floats:
+        """Solve the swimmer's equations on ever better patches, until the last terms are small."""
         if self._period[0]:  # A tiny negative x gives x % L == L, hence the second remainder.
             (width, height), x, y = self._period, position.real, position.imag
             position = complex(x % width % width, y % height % height)
-        extra = max(count - 2, 0)  # The rules for the orders assume two slip modes.
         for patch, order in self._patches_for(position, extra):
             reflections = reflection_orders(patch.around, position, self._accuracy.swimmer)
             _check_order(reflections.max(initial=0), patch.around, position)
-            response, last_terms = solve(patch, position, order, reflections + extra, count)
+            result, last_terms = solver(patch, position, order, reflections + extra)
             if last_terms < self._accuracy.last_terms:
                 break
-        response[:, 2 * count :] *= self._flow_unit
-        return response
+        return result
 
     def _patches_for(self, position: complex, extra: int) -> Iterator[tuple[Patch, int]]:
         """Yield ever more accurate patches, each with the order of its remainder on the swimmer.

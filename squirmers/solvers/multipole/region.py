@@ -14,7 +14,7 @@ from squirmers._util.arrays import Booleans, Complexes, Floats, Integers
 from squirmers._util.compile import kernel
 from squirmers.solvers.multipole.cholesky import qr_triangle
 from squirmers.solvers.multipole.factors import Factors
-from squirmers.solvers.multipole.modes import FORCE, Disk
+from squirmers.solvers.multipole.modes import FORCE, RIGID, Disk
 from squirmers.solvers.multipole.obstacles import Obstacles, offsets, orders_at
 from squirmers.solvers.multipole.orders import SHARED_MIRROR_GAP, Accuracy, terms
 from squirmers.solvers.multipole.refinement import FineObstacle, coarsened, refinement_of
@@ -151,7 +151,7 @@ def reflected_work(region: Region, flows: Floats) -> tuple[Floats, Floats]:
     """Return the work that the obstacles' reflection of each flow does on the sources of each.
 
     Also returns, by reciprocity, the work that is done on those sources when the obstacles exert a
-    unit net force along x and along y.
+    unit net force along x and along y. The columns of `flows` are those of a swimmer's modes.
     """
     white = _times_panels(region.triangle, flows)
     # The uniform flow takes the value at which the obstacles' net force cancels the sources'.
@@ -168,7 +168,13 @@ def reflected_work(region: Region, flows: Floats) -> tuple[Floats, Floats]:
             x = (stream[0, column] - mixed * y) / first
             ambient[column, 0] = x + region.constant * flows[force, column]
             ambient[column, 1] = y + region.constant * flows[force + 1, column]
-    return stream.T @ stream - white.T @ white, ambient
+    work = stream.T @ stream - white.T @ white
+    # The constant in the Green's function has added to the work of the obstacles' net force.
+    for row in range(FORCE, RIGID):
+        for column in range(FORCE, RIGID):
+            for axis in range(force, force + 2):
+                work[row, column] -= region.constant * flows[axis, row] * flows[axis, column]
+    return work, ambient
 
 
 def _in_panels(upper: Floats) -> Floats:

@@ -24,6 +24,7 @@ from squirmers.solvers.copies import warn_of_copies
 from squirmers.solvers.crowd import read_crowd
 from squirmers.solvers.flow import Flow, ImposedFlow
 from squirmers.solvers.imposed import NO_GRADIENT, check_drivable, check_has_flow
+from squirmers.solvers.mobility import as_group
 from squirmers.solvers.protocols import read_medium, read_state, turned_slip
 from squirmers.solvers.response import (
     ResponseSolver,
@@ -65,12 +66,13 @@ class MultipoleStokesSolver(ResponseSolver):
     tolerance : float
         Bounds the error of (ux, uy, radius * omega) over the sum of ``|B_n|`` and the mean speed of
         an imposed flow. From 1e-9 to 0.1. A gap too small for it, which is below 1/1000 radius in
-        usual cases, raises ValueError.
+        usual cases, raises ValueError. It also bounds the error of the `mobility`, in swimmer radii
+        and at unit viscosity.
     pressure_gradient : array_like, shape (2,)
         The mean gradient of the pressure, in a periodic medium with obstacles. The fluid flows
         down it; `pressure_gradient_for` finds the one that gives a wanted mean velocity.
     viscosity : float
-        Matters only with a pressure gradient.
+        Matters only with a pressure gradient, a force or thermal motion.
     """
 
     medium: PorousMedium
@@ -114,10 +116,9 @@ class MultipoleStokesSolver(ResponseSolver):
 
     @property
     def traits(self) -> Traits:
-        """It has a tolerance, takes a flow, and is safe in threads."""
-        return Traits(
-            groups=("slip", "flow"), tolerance=self.tolerance, thread_safe=True, identity=""
-        )
+        """It has a tolerance, takes a flow and forces, and is safe in threads."""
+        groups = ("slip", "flow", "mobility")
+        return Traits(groups=groups, tolerance=self.tolerance, thread_safe=True, identity="")
 
     def response(
         self, swimmer: SlipModel, states: Floats, groups: Sequence[str]
@@ -126,8 +127,14 @@ class MultipoleStokesSolver(ResponseSolver):
         radius, count = swimmer.radius, len(swimmer.modes)
         engine = self._engine(radius, has_flow="flow" in groups)
         places = ((states[:, :2] - engine.origin) / radius).tolist()
+        found = {}
         with serial_blas():
-            return in_groups([engine.response(complex(*at), count) for at in places], swimmer)
+            if "slip" in groups or "flow" in groups:
+                found = in_groups([engine.response(complex(*at), count) for at in places], swimmer)
+            if "mobility" in groups:
+                reduced = [engine.mobility(complex(*at)) for at in places]
+                found["mobility"] = as_group(reduced, radius, self.medium)
+        return found
 
     def prepare(self, swimmer: SlipModel, progress: bool = True) -> None:
         """Factor the obstacles' interactions for a swimmer's radius."""

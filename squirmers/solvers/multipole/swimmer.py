@@ -27,6 +27,11 @@ from squirmers.solvers.multipole.modes import (
 from squirmers.solvers.multipole.patch import Patch
 from squirmers.solvers.multipole.translation import ALL_COPIES, to_local, to_multipole
 
+_RIGID_MODES = np.array([FORCE, FORCE + 1, TORQUE])
+# These read the rigid modes' block from a lower triangle.
+_LATER = np.maximum.outer(_RIGID_MODES, _RIGID_MODES)
+_EARLIER = np.minimum.outer(_RIGID_MODES, _RIGID_MODES)
+
 
 def solve(
     patch: Patch, position: complex, order: int, reflections: Integers, count: int
@@ -36,9 +41,7 @@ def solve(
     G has two columns for each of `count` slip modes, and then those of the patch's imposed flows.
     `order` is the remainder's on the swimmer, and `reflections` holds the order of each mirror.
     """
-    shift = to_multipole(Disk(patch.around.center, 1.0, patch.order), Disk(position, 1.0, order))
-    remainder = shift.T @ (patch.remainder @ shift)
-    matrix = mobility(patch.around.mirrors, position, reflections, remainder)
+    shift, remainder, matrix = _equations(patch, position, order, reflections)
     slips, ambient = slip_modes(count), shift.T @ patch.ambient
     if ambient.size:  # To the swimmer, a flow past its rim is a slip the other way.
         rims = np.zeros((max(len(slips), len(ambient)), 2 * count + 2))
@@ -51,6 +54,35 @@ def solve(
     own = densities[: len(remainder)]
     on_swimmer = _last_terms(remainder, ambient, own)
     return response, max(on_swimmer, _last_terms(patch.remainder, patch.ambient, shift @ own))
+
+
+def solve_pulled(
+    patch: Patch, position: complex, order: int, reflections: Integers
+) -> tuple[Floats, float]:
+    """Do as `solve` does, for the matrix that takes a force and a torque to the rigid motion.
+
+    That is the Schur complement of S on the rigid modes, over the 8 pi of a unit density's force.
+    """
+    shift, remainder, matrix = _equations(patch, position, order, reflections)
+    try:
+        _, densities = _rigid_motion(matrix, np.zeros((RIGID, 0)))
+    except np.linalg.LinAlgError:
+        return np.full((3, 3), np.nan), math.inf
+    motion = matrix[_LATER, _EARLIER] + matrix[RIGID:, _RIGID_MODES].T @ densities[RIGID:]
+    motion[2, 2] += 2.0  # On a rim of unit radius, the swimmer's own force adds nothing.
+    own, still = np.tile(densities[: len(remainder)], 2), np.zeros((RIGID, 0))
+    on_swimmer = _last_terms(remainder, still, own)
+    last_terms = max(on_swimmer, _last_terms(patch.remainder, still, shift @ own))
+    return (motion + motion.T) / (16.0 * math.pi), last_terms
+
+
+def _equations(
+    patch: Patch, position: complex, order: int, reflections: Integers
+) -> tuple[Floats, Floats, Floats]:
+    """Return the shift from the swimmer to the patch, the remainder on the swimmer, and S."""
+    shift = to_multipole(Disk(patch.around.center, 1.0, patch.order), Disk(position, 1.0, order))
+    remainder = shift.T @ (patch.remainder @ shift)
+    return shift, remainder, mobility(patch.around.mirrors, position, reflections, remainder)
 
 
 @kernel

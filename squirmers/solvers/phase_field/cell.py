@@ -14,6 +14,8 @@ MIN_PERIOD = 3.0
 # An unbounded medium is a periodic cell this many swimmer radii wide, or this many times its own
 # span. The swimmer's copies then change its velocity by about 1e-4 at most.
 _OPEN_CELL, _OPEN_SPANS = 20_000.0, 200.0
+_PULLED_REACH = 0.2
+"""A force is felt farther than a slip, so the cell serves it over this part of its reach."""
 _SMALLEST = 5e-9
 
 
@@ -81,6 +83,14 @@ class Cell(NamedTuple):
         # Obstacles this far away no longer matter, and their periodic copies must not start to.
         offset = complex(*scaled) - self.middle
         return self.middle + offset / max(abs(offset) / self.open_reach, 1.0)
+
+    def place_pulled(self, position: Floats) -> tuple[complex, float]:
+        """Do `place` for a swimmer under a force. Also tell how many times farther it really is."""
+        if not (self.is_unbounded and self.has_solids):
+            return self.place(position), 1.0
+        offset = complex(*(position - self.origin) / self.unit) - self.middle
+        beyond = max(abs(offset) / (_PULLED_REACH * self.open_reach), 1.0)
+        return self.middle + offset / beyond, beyond
 
     def place_all(self, positions: Floats) -> Complexes:
         """Return the points that stand for several swimmers' positions, of shape (n, 2)."""

@@ -105,13 +105,20 @@ class Engine:
         """About how much memory the factors take."""
         return int(_BYTES_PER_TRIANGLE * len(self._centroids) + _CACHE_BYTES)
 
-    def response(self, at: complex) -> Floats:
-        """Return G at a point of the cell."""
+    def response(self, at: complex, is_pulled: bool = False) -> Floats:
+        """Return G at a point of the cell, or the mobility if the swimmer `is_pulled`."""
         square = self._square_at(at)
         core, collar = self._near(square, at)
         if self.dissection is None:
-            return self._solve(self._whole(square, at, core, collar), []).response
-        return self._solve(collar, [core.block, *self._exterior(square)]).response
+            return self._solve(self._whole(square, at, core, collar), [], is_pulled).response
+        return self._solve(collar, [core.block, *self._exterior(square)], is_pulled).response
+
+    def mobility(self, position: Floats) -> Floats:
+        """Return the mobility in swimmer radii, at a position in the user's units."""
+        at, beyond = self.cell.place_pulled(position)
+        matrix = self.response(at, is_pulled=True)
+        # Far away, the force and the obstacles' reaction are two point forces.
+        return 0.5 * (matrix + matrix.T) + np.diag([1.0, 1.0, 0.0]) * math.log(beyond) / math.tau
 
     def field(self, at: complex, slip: Floats) -> tuple[Mesh, Floats, Floats]:
         """Return the mesh round the swimmer, (ux, uy, p) at its nodes, and the swimmer's motion."""
@@ -147,7 +154,7 @@ class Engine:
             "Another resolution may succeed"
         )
 
-    def _solve(self, mesh: Mesh, blocks: list[Block]) -> Solution:
+    def _solve(self, mesh: Mesh, blocks: list[Block], is_pulled: bool = False) -> Solution:
         # The first node after the background's is on the core's rim, so it is never eliminated.
         problem = Problem(
             mesh,
@@ -157,9 +164,10 @@ class Engine:
             self.first_node,
             self.cell.has_solids,
             self._is_driven,
+            is_pulled,
         )
         solution = solve(problem, self._linear_solver)
-        if self._is_driven and not self.cell.period[1]:
+        if self._is_driven and not is_pulled and not self.cell.period[1]:
             # A force across a channel moves nothing, but for rounding.
             solution.response[:, -1] = 0.0
         return solution

@@ -21,6 +21,7 @@ from squirmers.solvers.copies import warn_of_copies
 from squirmers.solvers.crowd import pair_gaps, read_crowd
 from squirmers.solvers.flow import ImposedFlow
 from squirmers.solvers.imposed import NO_GRADIENT, check_drivable, check_has_flow, multipliers
+from squirmers.solvers.mobility import as_group
 from squirmers.solvers.phase_field.band import DEFAULT_PENALTY, Band, Formulation
 from squirmers.solvers.phase_field.cell import Cell
 from squirmers.solvers.phase_field.field import Field
@@ -83,7 +84,7 @@ class PhaseFieldStokesSolver(ResponseSolver):
         The mean gradient of the pressure, along a channel or in a periodic medium with obstacles.
         The fluid flows down it. It takes a finer mesh, which has room for about 1,000 obstacles.
     viscosity : float
-        Matters only with a pressure gradient.
+        Matters only with a pressure gradient, a force or thermal motion.
 
     Raises
     ------
@@ -136,7 +137,7 @@ class PhaseFieldStokesSolver(ResponseSolver):
         """It has no tolerance, and its G jumps a little as the mesh follows the swimmer."""
         jump = 2e-4 if self.formulation == "corrected" else 1e-3
         return Traits(
-            groups=("slip", "flow"),
+            groups=("slip", "flow", "mobility"),
             roughness=jump * min(self.interface_width / 0.05, 1.0) / self.resolution**2,
             thread_safe=type(self._linear) is SciPySolver,
             identity="",
@@ -148,9 +149,15 @@ class PhaseFieldStokesSolver(ResponseSolver):
     ) -> dict[str, Floats]:
         """Return G; see `ResponseSolver.response`."""
         engine = self._engine(swimmer.radius, len(swimmer.modes), "flow" in groups)
+        found = {}
         with serial_blas():
-            reduced = [engine.response(engine.cell.place(point)) for point in states[:, :2]]
-        return in_groups(reduced, swimmer)
+            if "slip" in groups or "flow" in groups:
+                reduced = [engine.response(engine.cell.place(point)) for point in states[:, :2]]
+                found = in_groups(reduced, swimmer)
+            if "mobility" in groups:
+                reduced = [engine.mobility(point) for point in states[:, :2]]
+                found["mobility"] = as_group(reduced, swimmer.radius, self.medium)
+        return found
 
     def prepare(self, swimmer: SlipModel, progress: bool = True) -> None:
         """Mesh and factor the medium for a kind of swimmer."""

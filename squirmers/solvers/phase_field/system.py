@@ -29,6 +29,8 @@ class Problem(NamedTuple):
     has_solids: bool
     is_driven: bool
     """Whether G has the two columns of an imposed flow."""
+    is_pulled: bool = False
+    """Whether to solve for a unit force along x and y and a unit torque, in the place of G."""
 
 
 class Solution(NamedTuple):
@@ -47,7 +49,7 @@ class Solution(NamedTuple):
 
 def solve(problem: Problem, linear_solver: LinearSolver) -> Solution:
     """Assemble and solve the paper's system, for each column of G."""
-    mesh, blocks, band, modes, gauge, has_solids, is_driven = problem
+    mesh, blocks, band, modes, gauge, has_solids, is_driven, is_pulled = problem
     dofs = np.unique(np.concatenate([dofs_of(mesh).ravel(), *(block.dofs for block in blocks)]))
     dofs = dofs[dofs != NO_SLIP]
     communicator = getattr(linear_solver, "communicator", None)
@@ -58,6 +60,7 @@ def solve(problem: Problem, linear_solver: LinearSolver) -> Solution:
     # Solids hold the fluid with no net force. Without any, the force finds zero mean flow.
     unknown = slice(FORCES if has_solids else 0, _MOTION.stop)
     given = [*range(_MOTION.stop, len(system.body)), *range(FORCES * is_driven)]
+    given = [] if is_pulled else given
     body, load = system.body, -system.coupling[given].T
     if communicator is not None:
         body, load = communicator.allreduce(body), communicator.allreduce(load)
@@ -66,9 +69,12 @@ def solve(problem: Problem, linear_solver: LinearSolver) -> Solution:
         coupling=system.coupling[unknown], body=body[unknown, unknown] * (rank == 0)
     )
     matrix = own.sparse(pinned=np.flatnonzero((dofs == 3 * gauge + 2) & (rank == 0)))
-    solution = checked_solution(linear_solver, matrix, np.vstack([load, -body[unknown, given]]))
-    border = np.zeros((len(body), len(given)))
-    border[unknown], border[given] = solution[len(dofs) :], np.eye(len(given))
+    load = np.vstack([load, -body[unknown, given]])
+    if is_pulled:  # The last rows say what force and torque the band exerts on the fluid.
+        load = np.eye(len(load), RIGID_MOTIONS, RIGID_MOTIONS - len(load))
+    solution = checked_solution(linear_solver, matrix, load)
+    border = np.zeros((len(body), load.shape[1]))
+    border[unknown], border[given] = solution[len(dofs) :], np.eye(len(given), load.shape[1])
     return Solution(dofs, solution[: len(dofs)], border)
 
 
