@@ -28,9 +28,9 @@ def set_up_and_panels(medium):
     start = time.process_time()
     table.prepare(sq.Squirmer(), progress=False)
     set_up = time.process_time() - start
-    roots = np.concatenate(TableParts(table, None).batches(0.05)[:BATCHES]).tolist()
+    roots = np.concatenate(TableParts(table.table()).batches(0.05)[:BATCHES]).tolist()
     start = time.process_time()
-    TableParts(table, None).filled(roots)
+    TableParts(table.table()).filled(roots)
     seconds = time.process_time() - start
     return set_up, seconds / np.count_nonzero(table.table().contents.nodes > 0)
 

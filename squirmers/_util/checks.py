@@ -43,6 +43,13 @@ def within(name: str, value: object, low: float, high: float) -> float:
     return number
 
 
+def truth(name: str, value: object) -> bool:
+    """Return a value that must be True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, but is {reprlib.repr(value)}")
+    return bool(value)
+
+
 def integer(name: str, value: object, low: int = 0, high: float = math.inf) -> int:
     """Return `value` as an int, if it is an integer in the closed range."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):

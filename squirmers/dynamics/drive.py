@@ -37,14 +37,13 @@ class Drive:
 
     def __init__(self, parts: Parts, swimmer: SlipModel, progress: bool) -> None:
         solver, influences = parts.solver, parts.influences
-        self._parts, self._swimmer, self._progress = parts, swimmer, progress
+        self._parts, self._swimmer, self._progress = parts, influences.sampled(swimmer), progress
         self.radius, modes = read_slip(swimmer)
         added = flow_speed(solver) + influences.speed(solver, self.radius)
         self.speed = speed_unit(modes, added) or 1.0
         self._modes = significant_modes(modes) / self.speed
         if influences.stroke:
-            self._modes = np.zeros(max(influences.stroke.count, 2))
-            self._swimmer = blank(self.radius, len(self._modes))
+            self._modes = np.zeros(len(self._swimmer.modes))
         self._drive = forcing_of(solver) * self.radius**2 / self.speed
         self._origin = parts.surroundings(self.radius).origin
         self.is_inert = not (self._modes.any() or self._drive or influences.terms)

@@ -16,7 +16,8 @@ from squirmers.medium import PorousMedium
 from squirmers.solvers.adapter import responder
 from squirmers.solvers.mobility import holds_force
 from squirmers.solvers.protocols import StokesSolver
-from squirmers.solvers.response import check_has_mobility, viscosity_of
+from squirmers.solvers.response import blank, check_has_mobility, viscosity_of
+from squirmers.swimmer import SlipModel, read_slip
 from squirmers.swimmer.slip import MAX_MODES
 
 _MAX_REACH = 100.0
@@ -126,6 +127,14 @@ class Influences:
                 speed += float(np.median(speeds or [0.0]))
             self._speeds[radius] = speed
         return self._speeds[radius]
+
+    def length(self, radius: float) -> float:
+        """Return the shortest length over which anything that acts on a swimmer changes."""
+        return min(radius, 4.0 * self.reach or radius)
+
+    def sampled(self, swimmer: SlipModel) -> SlipModel:
+        """Return a swimmer that has as many modes as this one needs G for, once `check` is done."""
+        return blank(read_slip(swimmer)[0], max(self.stroke.count, 2)) if self.stroke else swimmer
 
     def settings(self) -> Description:
         """Return what a dataset records of these, and by which a stored run is recognised."""

@@ -62,9 +62,8 @@ class Plan(NamedTuple):
     def scales(self, kind: int) -> Scales:
         """Return what noise may know of one of the distinct swimmers."""
         radius, _ = slip = read_slip(self.swimmers[kind])
-        length = min(radius, 4.0 * self.influences.reach or radius)
         time = time_scale([slip], self.added_speed(radius))
-        return Scales(time, radius, length, viscosity_of(self.solver))
+        return Scales(time, radius, self.influences.length(radius), viscosity_of(self.solver))
 
     def kicks(self, index: int) -> Iterator[Floats] | None:
         """Return one trajectory's kicks, or None if there is no noise."""

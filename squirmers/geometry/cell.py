@@ -53,8 +53,8 @@ class Cell(NamedTuple):
             distance = np.minimum(distance, wall.distance(points))
         return distance
 
-    def scaled(self, unit: float) -> "Cell":
-        """Return the cell in another unit of length."""
+    def scaled(self, unit: float | Floats) -> "Cell":
+        """Return the cell in another unit of length, or with each side divided by its own."""
         return Cell(self.size / unit, self.period / unit)
 
 

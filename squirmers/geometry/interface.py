@@ -130,6 +130,14 @@ class Geometry(abc.ABC):
         """Return the geometry in another unit, about an `origin` that keeps coordinates small."""
 
     @abc.abstractmethod
+    def unit_cell(self) -> Self:
+        """Return the smallest rectangle at zero of which the geometry is a tiling, to rounding."""
+
+    @abc.abstractmethod
+    def repeated(self, counts: Integers) -> Self:
+        """Return the geometry of so many cells along each periodic axis."""
+
+    @abc.abstractmethod
     def grid(self, margin: float) -> Grid:
         """List, for any point, all solids whose gap is within `margin` of the smallest."""
 

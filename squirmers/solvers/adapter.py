@@ -45,7 +45,7 @@ def traits_of(solver: object) -> Traits:
         return traits
     tolerance = max(traits.tolerance, tolerance_of(solver))
     return dataclasses.replace(
-        traits, tolerance=tolerance, thread_safe=False, identity=None, uniform=False
+        traits, tolerance=tolerance, thread_safe=False, identity=None, uniform=False, isolated=False
     )
 
 

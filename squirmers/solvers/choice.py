@@ -19,7 +19,7 @@ def solver_for(
     tolerance: float | None = None,
     pressure_gradient: ArrayLike | None = None,
     viscosity: float = 1.0,
-    *,
+    isolated: bool = True,
     tabulate: bool = True,
 ) -> ResponseSolver:
     """Return the best solver with full hydrodynamics for a medium.
@@ -37,7 +37,10 @@ def solver_for(
     pressure_gradient : array_like of shape (2,), optional
         The mean gradient that drives an imposed flow; see `pressure_gradient_for`.
     viscosity : float
-        Matters only with a pressure gradient.
+        Matters only with a pressure gradient, a force or thermal motion.
+    isolated : bool
+        Whether the swimmer is alone in the repeating medium. If not, it repeats with the cell, as
+        in the paper. That is quicker to set up, and is what swimmers that interact need.
     tabulate : bool
         Whether to wrap the solver in a `TabulatedStokesSolver`, as long runs need. Swimmers that
         interact need the solver itself.
@@ -50,11 +53,11 @@ def solver_for(
                 "by a mesh; leave it out, or make a PhaseFieldStokesSolver with a narrower "
                 "interface_width"
             )
-        solver = PhaseFieldStokesSolver(medium)
+        solver = PhaseFieldStokesSolver(medium, isolated=isolated)
     else:
         tolerance = _TOLERANCE if tolerance is None else tolerance
         own = checks.within("tolerance", tolerance, 1e-8, 0.1) / 10 if tabulate else tolerance
-        solver = MultipoleStokesSolver(medium, own)
+        solver = MultipoleStokesSolver(medium, own, isolated=isolated)
     solver = solver.with_flow(
         NO_GRADIENT if pressure_gradient is None else pressure_gradient, viscosity
     )

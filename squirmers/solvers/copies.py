@@ -43,6 +43,8 @@ def effect_of_copies(medium: PorousMedium, radius: float, modes: Floats, flow: f
 
 def warn_of_copies(solver: ResponseSolver, swimmers: Sequence[SlipModel]) -> None:
     """Warn if the copies matter to any of some swimmers."""
+    if solver.traits.isolated:
+        return
     medium, flow = solver.medium, flow_speed(solver)
     slips = [read_slip(each) for each in swimmers]
     effects = [effect_of_copies(medium, *slip, flow) for slip in slips]
@@ -52,13 +54,19 @@ def warn_of_copies(solver: ResponseSolver, swimmers: Sequence[SlipModel]) -> Non
         share = (
             effect * (0.5 * modes.sum() + flow) / speed if medium.geometry.has_solids else effect
         )
-        is_channel = medium.boundary == "channel"
-        factor = math.ceil(effect / _LIMIT if is_channel else math.sqrt(effect / _LIMIT))
         warn(
             f"the swimmer's periodic copies change its velocity by about {100 * share:.2g}%, "
-            "because the swimmer repeats with the cell; for a lone swimmer, "
-            f"make the {'channel' if is_channel else 'cell'} at least {factor} times as "
-            f"{'long' if is_channel else 'wide'}, as `cells` does for a lattice"
+            "because the swimmer repeats with the cell; for a lone swimmer, give the solver "
+            "isolated=True"
+        )
+
+
+def check_repeats(solver: ResponseSolver) -> None:
+    """Refuse to move several swimmers with a solver that would isolate one."""
+    if solver.traits.isolated and solver.medium.period.any():
+        raise ValueError(
+            "a suspension repeats with the cell, so its solver cannot be isolated; pass "
+            "isolated=False, and choose the cell for the concentration that you want"
         )
 
 

@@ -45,8 +45,8 @@ class _Fields(abc.ABC):
         Parameters
         ----------
         x, y : array_like, optional
-            The grid lines. By default 201 of each span the cell or, in an unbounded medium, twelve
-            radii either side of the swimmer.
+            The grid lines. By default 201 of each span the cell, which is centred on an isolated
+            swimmer, or in an unbounded medium twelve radii either side of the swimmer.
         """
         low, high = self._bounds()
         lines = {}
@@ -112,6 +112,8 @@ class Flow(_Fields):
         The swimmer's.
     motion : ndarray, shape (3,)
         The swimmer's (ux, uy, omega).
+    isolated : bool
+        Whether the swimmer has no periodic copies. Many pores away from it, the pressure is NaN.
     """
 
     medium: PorousMedium
@@ -120,6 +122,7 @@ class Flow(_Fields):
     radius: float
     motion: Floats
     _fluid: Callable[[Floats], Floats] = field(repr=False)
+    isolated: bool = field(default=False, kw_only=True)
     _is_swimmer_solid: ClassVar[bool] = True
 
     def _fill_swimmer(self, points: Floats, rounding: Floats, fields: Floats) -> Booleans:
@@ -130,7 +133,9 @@ class Flow(_Fields):
 
     def _bounds(self) -> tuple[Floats, Floats]:
         if self.medium.size is not None:
-            return super()._bounds()
+            low, high = super()._bounds()
+            shift = (self.position - 0.5 * high) * (self.medium.period > 0) * self.isolated
+            return low + shift, high + shift
         return self.position - 12 * self.radius, self.position + 12 * self.radius
 
     def _length(self) -> float:
@@ -141,7 +146,7 @@ class Flow(_Fields):
 
     def _arms(self, points: Floats) -> Floats:
         """Return the offsets of points from the nearest copy of the swimmer."""
-        return shortest(points - self.position, self.medium.period)
+        return shortest(points - self.position, self.medium.period * (not self.isolated))
 
 
 @dataclass(frozen=True, eq=False)

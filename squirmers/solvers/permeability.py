@@ -64,7 +64,7 @@ def pressure_gradient_for(
 def _solver_for(medium: PorousMedium | StokesSolver) -> ResponseSolver:
     if isinstance(medium, PorousMedium):
         check_drivable(medium, "a permeability")
-        return solver_for(medium, tabulate=False)
+        return solver_for(medium, isolated=False, tabulate=False)
     if not isinstance(medium, ResponseSolver):
         raise TypeError(
             f"medium must be a PorousMedium or a ResponseSolver, but is {reprlib.repr(medium)}"

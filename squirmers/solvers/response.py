@@ -43,6 +43,9 @@ class Traits:
     uniform : bool
         Whether G is the same at every position. It then runs in the compiled loop with no table.
         This needs an `identity`.
+    isolated : bool
+        Whether the swimmer does not repeat with the cell. G then repeats wherever the solids do, so
+        a table covers only their unit cell.
     communicator : mpi4py.MPI.Comm, optional
         The ranks that make each call together. The first of them keeps the checkpoint.
     """
@@ -53,6 +56,7 @@ class Traits:
     thread_safe: bool = False
     identity: str | None = None
     uniform: bool = False
+    isolated: bool = False
     communicator: Any = None
 
     def __post_init__(self) -> None:

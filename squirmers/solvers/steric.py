@@ -37,7 +37,8 @@ class _Fluid:
     @functools.cached_property
     def solver(self) -> ResponseSolver:
         has_tolerance = self._medium.boundary == "periodic"
-        return solver_for(self._medium, _FLOW_TOLERANCE if has_tolerance else None, tabulate=False)
+        tolerance = _FLOW_TOLERANCE if has_tolerance else None
+        return solver_for(self._medium, tolerance, isolated=False, tabulate=False)
 
     @functools.cached_property
     def flows(self) -> list[ImposedFlow]:
@@ -101,6 +102,7 @@ class StericSolver(ResponseSolver):
             thread_safe=True,
             identity="",
             uniform=not has_flow,
+            isolated=True,
         )
 
     def response(

@@ -9,10 +9,14 @@ from typing import NamedTuple, Protocol, cast, get_args, runtime_checkable
 
 import numpy as np
 
+from squirmers._files.media import OBSTACLES
 from squirmers._util import checks
 from squirmers.analysis import Classifier
+from squirmers.data.trajectories import PER_TRAJECTORY, SAMPLES, SWEEPS
 from squirmers.dynamics import ContactRule, Noise, Stepper
 from squirmers.dynamics.contact import MAX_CUTOFF, MIN_CUTOFF
+from squirmers.dynamics.effects import Effect, read_effects
+from squirmers.dynamics.kicks import AnyNoise
 from squirmers.dynamics.noise import read_noise
 from squirmers.medium import PorousMedium
 from squirmers.medium.arguments import read_seed, read_size
@@ -21,7 +25,7 @@ from squirmers.solvers.protocols import StokesSolver
 from squirmers.swimmer import SlipModel, read_slip
 
 MAX_TRAJECTORIES = 10_000_000
-MAX_MEDIA = 10_000
+MAX_MEDIA = MAX_VARIANTS = 10_000
 _PAPER: dict[str, object] = {
     "packing_fractions": (0.15, 0.45),
     "betas": (-8.0, -4.0, -2.0, -1.0, 0.0, 1.0, 2.0, 4.0, 8.0),
@@ -31,7 +35,17 @@ _PAPER: dict[str, object] = {
     "obstacle_radius": 4.0,
 }
 
+_TAKEN_NAMES = {
+    *SWEEPS,
+    *SAMPLES,
+    *PER_TRAJECTORY,
+    *("trajectory", "time", "mode", "slip_modes", "duration", "cell_size", "boundary", "axis"),
+    *("state", "trap_time", "confinement_radius", "censor_time", "obstacle", *OBSTACLES),
+} - {"speed"}
+
 Sweep = tuple[float, ...]
+Noises = AnyNoise | Sequence[AnyNoise]
+Effects = Effect | Sequence[Effect]
 
 
 @runtime_checkable
@@ -45,10 +59,11 @@ class DaskClient(Protocol):
 class Parts(NamedTuple):
     """The arguments of `Study` that are objects, or functions that make them."""
 
-    swimmer: Callable[[float], SlipModel] | SlipModel | None
-    solver: Callable[[PorousMedium], StokesSolver] | StokesSolver | None
-    contact: Callable[[float], ContactRule] | ContactRule | None
-    noise: Callable[[float], Noise | Sequence[Noise]] | Noise | Sequence[Noise] | None
+    swimmer: Callable[..., SlipModel] | SlipModel | None
+    solver: Callable[..., StokesSolver] | StokesSolver | None
+    contact: Callable[..., ContactRule] | ContactRule | None
+    noise: Callable[..., Noises] | Noises | None
+    effects: Callable[..., Effects] | Effects | None
     stepper: Stepper | None
     classifier: Classifier | None
 
@@ -64,6 +79,7 @@ class Settings(NamedTuple):
     cutoffs: Sweep
     mean_flows: Sweep | None
     noise_rates: Sweep | None
+    sweeps: dict[str, tuple[float | str, ...]] | None
     trajectories: int
     duration: float
     seed: int
@@ -95,14 +111,18 @@ def read_settings(given: Mapping[str, object], parts: Parts) -> Settings:
         flows = _sweep("mean_flows", values["mean_flows"])
     if "noise_rates" in values:
         rates = _sweep("noise_rates", values["noise_rates"], low=0.0)
-    _check_noise(parts.noise, rates)
+    sweeps = _named_sweeps(values["sweeps"]) if "sweeps" in values else None
+    _check_noise(parts.noise, rates, sweeps)
+    if not callable(parts.effects):
+        read_effects(parts.effects)
     trajectories = checks.integer("trajectories", given["trajectories"], 1)
     duration, seed = checks.positive("duration", given["duration"]), read_seed(given["seed"])
     if "sample_interval" in values:
         interval = checks.positive("sample_interval", values["sample_interval"])
     if "region" in values:
         checks.choice("region", values["region"], get_args(Region))
-    combinations = math.prod(len(each) for each in (betas, cutoffs, flows, rates) if each)
+    swept = betas, cutoffs, flows, rates, *(sweeps or {}).values()
+    combinations = math.prod(len(each) for each in swept if each)
     _check_total(count * combinations * trajectories, count)
     return Settings(
         packing_fractions=fractions,
@@ -113,6 +133,7 @@ def read_settings(given: Mapping[str, object], parts: Parts) -> Settings:
         cutoffs=cutoffs,
         mean_flows=flows,
         noise_rates=rates,
+        sweeps=sweeps,
         trajectories=trajectories,
         duration=duration,
         seed=seed,
@@ -168,12 +189,12 @@ def _read_parts(parts: Parts, chosen: Mapping[str, object]) -> dict[str, object]
     return fixed
 
 
-def _check_noise(noise: object, rates: Sweep | None) -> None:
+def _check_noise(noise: object, rates: Sweep | None, sweeps: object) -> None:
     """Check that there is either ready-made noise, or rates and a way to make it from them."""
     is_maker = callable(noise) and not is_ready_made(noise, Noise)
     if not is_maker:
         read_noise(noise)
-    if is_maker != (rates is not None):
+    if is_maker != (rates is not None) and not (is_maker and sweeps):
         raise ValueError(
             f"noise is {reprlib.repr(noise)} and noise_rates is {rates}; give "
             "rates with a class or a function that takes one, as in noise=Tumbling, or ready-made "
@@ -200,6 +221,32 @@ def _own_media(media: object) -> tuple[PorousMedium, ...]:
             f"media must be a number or one or more PorousMedium, but is {reprlib.repr(media)}"
         )
     return found
+
+
+def _named_sweeps(given: object) -> dict[str, tuple[float | str, ...]]:
+    """Return the values of each parameter, of which whole numbers, truths and text stay such."""
+    if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
+        raise TypeError(
+            "sweeps must give values by the name of a parameter, as in {'kT': [0.1, 1.0]}, but is "
+            f"{reprlib.repr(given)}"
+        )
+    sweeps = {}
+    for name, values in given.items():
+        if name in _TAKEN_NAMES:
+            raise ValueError(
+                f"{name!r} cannot be in sweeps, as the results have a variable of that name; use "
+                "the study's own argument for it, or give your function's parameter another name"
+            )
+        listed = np.atleast_1d(np.array(values, dtype=object)).tolist()
+        are_choices = any(all(isinstance(each, kind) for each in listed) for kind in (str, bool))
+        if not (are_choices and len(set(listed)) == len(listed) > 0):
+            _sweep(f"sweeps[{name!r}]", values)
+        sweeps[name] = tuple(np.array(listed).tolist())
+    if (count := math.prod(map(len, sweeps.values()))) > MAX_VARIANTS:
+        raise ValueError(
+            f"sweeps has {count:,} combinations, and the limit is {MAX_VARIANTS:,}; split the study"
+        )
+    return sweeps
 
 
 def _sweep(name: str, values: object, low: float = -math.inf, high: float = math.inf) -> Sweep:

@@ -14,8 +14,7 @@ from squirmers.data.trajectories import (
     media_variables,
     mode_numbers,
 )
-from squirmers.study.plan import Piece, Plan
-from squirmers.swimmer import read_slip
+from squirmers.study.plan import Piece, Plan, where_it_varies
 
 _MEDIA = ("obstacle_x", "obstacle_y", "obstacle_radius", "cell_size", "boundary", "slip_modes")
 _SHARED = {"beta", "cutoff", "radius", "speed"}
@@ -50,17 +49,17 @@ def _laid_out(plan: Plan, study: str, labels: Mapping[Piece, xr.Dataset]) -> xr.
         for name in first.data_vars
         if all(name in each for each in ordered)
     }
-    slips = [read_slip(swimmer)[1] for swimmer in plan.swimmers]
-    modes = np.array([np.pad(each, (0, max(2, *map(len, slips)) - len(each))) for each in slips])
-    speed = labelled("beta", 0.5 * modes[:, 0], PER_TRAJECTORY["speed"])
-    is_ratio = np.allclose(modes[:, 1], modes[:, 0] * settings.betas, rtol=1e-9, atol=0.0)
+    modes = plan.slip_modes
+    speed = where_it_varies(0.5 * modes.isel(mode=0), modes.dims[:-1]).variable
+    ratios = modes.isel(mode=0) * xr.DataArray([*settings.betas], dims="beta")
+    is_ratio = np.allclose(modes.isel(mode=1), ratios, rtol=1e-9, atol=0.0)
     beta = PER_TRAJECTORY["beta"] if is_ratio else "argument of the swimmer function"
     media = [each.medium for row in plan.realizations for each in row]
     indices = np.arange(len(media)).reshape(len(plan.realizations), -1)
     variables |= {
         "radius": labelled((), plan.radius, PER_TRAJECTORY["radius"]),
-        "speed": speed if np.ptp(modes[:, 0]) else speed[0],
-        "slip_modes": labelled(("beta", "mode"), modes, SLIP_MODES),
+        "speed": labelled([*map(str, speed.dims)], speed.to_numpy(), PER_TRAJECTORY["speed"]),
+        "slip_modes": labelled([*map(str, modes.dims)], modes.to_numpy(), SLIP_MODES),
         "duration": labelled((), plan.times[-1], "length of every run"),
         **media_variables(media, ("packing_fraction", "medium"), indices),
     }
@@ -72,7 +71,7 @@ def _laid_out(plan: Plan, study: str, labels: Mapping[Piece, xr.Dataset]) -> xr.
         "beta": labelled("beta", [*settings.betas], beta),
         "medium": labelled("medium", np.arange(len(plan.realizations[0])), "medium number"),
         "trajectory": labelled("trajectory", np.arange(settings.trajectories), "start number"),
-        "mode": mode_numbers(modes.shape[1]),
+        "mode": mode_numbers(modes.sizes["mode"]),
     }
     for name, values, long_name in (
         ("mean_flow", settings.mean_flows, "superficial velocity of the imposed flow, along x"),
@@ -80,6 +79,9 @@ def _laid_out(plan: Plan, study: str, labels: Mapping[Piece, xr.Dataset]) -> xr.
     ):
         if values:
             coordinates[name] = labelled(name, [*values], long_name)
+    for name, swept in (settings.sweeps or {}).items():
+        coordinates[name] = labelled(name, np.array(swept), name)
+        variables.pop(name, None)  # The plan has made sure that a swept speed is the speed.
     attributes = {
         **stamp(),
         **{name: first.attrs[name] for name in first.attrs.keys() & {"classifier"}},

@@ -14,7 +14,6 @@ from squirmers._util import checks
 from squirmers._util.arrays import Floats, Integers
 from squirmers._util.cache import Cache
 from squirmers.data.files import load
-from squirmers.data.trajectories import SWEEPS
 from squirmers.study.folder import FATES, MEDIA, load_piece
 from squirmers.study.plan import Piece
 
@@ -45,8 +44,8 @@ def open_trajectories(directory: str | os.PathLike[str]) -> xr.Dataset:
         )
     fates = load(path / FATES).assign(load(path / MEDIA))
     pieces = _Pieces(path, fates.attrs["study"], json.loads(fates.attrs["settings"])["block"])
-    first = pieces.get(Piece())
-    dims = (*(name for name in SWEEPS if name in fates.dims), "trajectory", "time")
+    dims = (*map(str, fates["status"].dims), "time")
+    first = pieces.get(Piece.at(dict.fromkeys(dims[:-2], 0), 0))
     sizes = dict(zip(dims, (*fates["status"].shape, first.sizes["time"]), strict=True))
     samples = {
         name: xr.Variable(
@@ -95,7 +94,7 @@ class _Samples(xr.backends.BackendArray):
         blocks, rows = np.divmod(trajectories, self._pieces.block)
         for place, block in itertools.product(np.ndindex(values.shape[:-2]), np.unique(blocks)):
             indices = (int(sweep[index]) for sweep, index in zip(sweeps, place, strict=True))
-            piece = Piece(**dict(zip(self._sweeps, indices, strict=True)), block=int(block))
+            piece = Piece.at(dict(zip(self._sweeps, indices, strict=True)), int(block))
             stored = self._pieces.get(piece)[self._name].to_numpy()
             values[place][blocks == block] = stored[np.ix_(rows[blocks == block], times)]
         return values.reshape([len(each) for each in chosen if np.ndim(each)])

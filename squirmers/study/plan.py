@@ -3,37 +3,35 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable, Iterator
-from typing import NamedTuple, TypeVar, cast
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from squirmers._util.arrays import Floats
 from squirmers._util.describe import describe, digest
 from squirmers.analysis import TrajectoryClassifier
 from squirmers.data.trajectories import SWEEPS
-from squirmers.dynamics import ContactModel, ContactRule, Noise
 from squirmers.dynamics.identity import identity_of
-from squirmers.dynamics.noise import check_kicks, read_noise
+from squirmers.dynamics.influences import Influences
+from squirmers.dynamics.kicks import Scales, check_kicks
 from squirmers.dynamics.plan import Plan as Run
 from squirmers.dynamics.plan import read_stepper, sample_times, time_scale
 from squirmers.medium import PorousMedium
 from squirmers.solvers.adapter import description_of
-from squirmers.solvers.choice import solver_for
 from squirmers.solvers.protocols import StokesSolver, read_solver
-from squirmers.solvers.response import flow_speed
+from squirmers.solvers.response import flow_speed, viscosity_of
 from squirmers.solvers.tabulated.interface import Tabulating
-from squirmers.study.arguments import Parts, Settings, Sweep, is_ready_made
+from squirmers.study.arguments import Parts, Settings
 from squirmers.study.flows import check_takes_flow
-from squirmers.swimmer import SlipModel, Squirmer, read_slip
+from squirmers.study.variants import variants_of
+from squirmers.swimmer import read_slip
 
 _DRAWS = 200
 # A piece has at most so many trajectories and samples, and a study about so many pieces or more.
 _LARGEST_PIECE, _PIECE_SAMPLES, _ENOUGH_PIECES = 128, 2_000_000, 128
 _FEWEST_FROM_A_TABLE = 4
-
-Value = TypeVar("Value")
-Part = TypeVar("Part")
 
 
 class Piece(NamedTuple):
@@ -46,23 +44,32 @@ class Piece(NamedTuple):
     noise_rate: int = 0
     medium: int = 0
     block: int = 0
+    variant: tuple[int, ...] = ()
+    """Along the sweeps that the user has named."""
+
+    @classmethod
+    def at(cls, indices: Mapping[str, int], block: int) -> "Piece":
+        """Return the piece at some indices, which are given by dimension."""
+        variant = tuple(index for name, index in indices.items() if name not in SWEEPS)
+        return cls._make([*(indices.get(name, 0) for name in SWEEPS), block, variant])
 
     @property
     def name(self) -> str:
         """The name of its file, without the suffix. The first flow and noise go unnamed."""
         flow = f"-flow{self.mean_flow}" if self.mean_flow else ""
         noise = f"-noise{self.noise_rate}" if self.noise_rate else ""
+        swept = "".join(f"-sweep{index}" for index in self.variant)
         return (
-            f"phi{self.packing_fraction}-cutoff{self.cutoff}-beta{self.beta}{flow}{noise}"
+            f"phi{self.packing_fraction}-cutoff{self.cutoff}-beta{self.beta}{flow}{noise}{swept}"
             f"-medium{self.medium}-block{self.block}"
         )
 
 
 class Realization(NamedTuple):
-    """One medium of a study, with its solver."""
+    """One medium of a study, with a solver for each of the study's ways to make one."""
 
     medium: PorousMedium
-    solver: StokesSolver
+    solvers: list[StokesSolver]
     seed: int
     """Of the starts and the noise."""
 
@@ -74,40 +81,62 @@ class Plan:
     ----------
     realizations
         By packing fraction, and then by number. The user's own media make one row.
-    noises
-        What acts at each rate, or throughout if there are no rates.
-    flow_speed
-        The greatest of any trajectory.
+    variants
+        By their indices along the sweeps that the user has named. With none, there is one.
+    added_speed
+        The greatest that the imposed flow and the influences add to any swimmer's.
     """
 
     def __init__(self, settings: Settings, parts: Parts) -> None:
         self.settings, self.stepper = settings, parts.stepper
         self.classifier = TrajectoryClassifier() if parts.classifier is None else parts.classifier
-        make_swimmer: Callable[[float], SlipModel] = _factory(parts.swimmer, SlipModel, Squirmer)
-        self.swimmers = [*map(make_swimmer, settings.betas)]
+        self.variants, self.solver_makers = variants_of(settings, parts)
+        self.swimmers = [each for variant in self.variants.values() for each in variant.swimmers]
         slips = [read_slip(swimmer) for swimmer in self.swimmers]
         if len(radii := {radius for radius, _ in slips}) > 1:
             raise ValueError(f"a study's swimmers must have one radius, but have {sorted(radii)}")
-        self.radius = slips[0][0]
-        self.contacts = _contacts(parts, settings.cutoffs)
+        self.radius = radius = slips[0][0]
+        if speeds := (settings.sweeps or {}).get("speed"):
+            swept = xr.DataArray(np.array(speeds), dims="speed")
+            if (abs(self.slip_modes.isel(mode=0) - 2.0 * swept) > 1e-12 * abs(swept)).any():
+                raise ValueError(
+                    "sweeps has 'speed', but that is not the swimmers' free speed, which the "
+                    "results hold under this name; give your function's parameter another name"
+                )
         # Too many samples are refused before the media are drawn. A flow can only add to them.
         sample_times(settings.duration, settings.sample_interval, slips, 1)
-        self.noises = _noises(parts, settings.noise_rates)
-        self.make_solver = _factory(parts.solver, StokesSolver, solver_for)
         self.realizations = self._realizations()
-        solvers = (each.solver for row in self.realizations for each in row)
-        self.flow_speed = flow = max(map(abs, settings.mean_flows or map(flow_speed, solvers)))
-        self.times = sample_times(settings.duration, settings.sample_interval, slips, 1, flow)
-        for each in self.noises:
-            check_kicks(each, settings.duration, time_scale(slips, flow))
+        solvers = (solver for row in self.realizations for each in row for solver in each.solvers)
+        flow = max(map(abs, settings.mean_flows or map(flow_speed, solvers)))
+        starts = np.column_stack(self.starts(self.realizations[0][0], 0))
+        for influences, solver in self._influences():
+            influences.check(solver, starts, radius)
+        added = flow + max(each.speed(solver, radius) for each, solver in self._influences())
+        self.times = sample_times(settings.duration, settings.sample_interval, slips, 1, added)
+        self.added_speed = added
+        for each, solver in self._influences():
+            scales = Scales(time_scale(slips, added), radius, each.length(radius))
+            scales = scales._replace(viscosity=viscosity_of(solver))
+            check_kicks(each.noises, settings.duration, scales)
 
     @property
     def sweeps(self) -> dict[str, int]:
         """The length of each dimension. Flow and noise have one only if they are swept."""
         settings = self.settings
         swept = settings.cutoffs, settings.betas, settings.mean_flows, settings.noise_rates
-        values = zip(SWEEPS, (self.realizations, *swept, self.realizations[0]), strict=True)
-        return {name: len(each) for name, each in values if each}
+        values = dict(zip(SWEEPS[:-1], (self.realizations, *swept), strict=True))
+        dims = {**values, **(settings.sweeps or {}), "medium": self.realizations[0]}
+        return {name: len(each) for name, each in dims.items() if each}
+
+    @functools.cached_property
+    def slip_modes(self) -> xr.DataArray:
+        """The swimmers' modes, along beta and those of the named sweeps that change them."""
+        slips, sweeps = [read_slip(each)[1] for each in self.swimmers], self.settings.sweeps or {}
+        count = max(2, *map(len, slips))
+        modes = np.array([np.pad(each, (0, count - len(each))) for each in slips])
+        shape, dims = (*map(len, sweeps.values()), -1, count), (*sweeps, "beta", "mode")
+        laid_out = xr.DataArray(modes.reshape(shape), dims=dims).transpose("beta", ...)
+        return where_it_varies(laid_out, list(sweeps))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -117,7 +146,7 @@ class Plan:
     @functools.cached_property
     def block(self) -> int:
         """The number of trajectories in a piece, which does not depend on the workers."""
-        is_quick = isinstance(self.realizations[0][0].solver, Tabulating)
+        is_quick = isinstance(self.realizations[0][0].solvers[0], Tabulating)
         wanted = max(
             math.prod(self.shape) // _ENOUGH_PIECES, _FEWEST_FROM_A_TABLE if is_quick else 1
         )
@@ -129,12 +158,17 @@ class Plan:
         """All that the results depend on."""
         settings = self.settings
         realizations = list(itertools.chain.from_iterable(self.realizations))
-        noises = [[*map(describe, each)] for each in self.noises]
-        optional = {
+        solvers = [solver for each in realizations for solver in each.solvers]
+        acting = [each.settings() for each, _ in self._influences()]
+        optional: dict[str, object] = {
             "mean_flows": settings.mean_flows and list(settings.mean_flows),
             "noise_rates": settings.noise_rates and list(settings.noise_rates),
-            "noises": any(noises) and noises,
+            # A dictionary would lose their order.
+            "sweeps": [[name, list(each)] for name, each in (settings.sweeps or {}).items()],
         }
+        for name, key in (("noises", "noise"), ("effects",) * 2, ("function_fingerprints",) * 2):
+            listed = [each.get(key, []) for each in acting]
+            optional[name] = any(listed) and listed
         return {name: value for name, value in optional.items() if value} | {
             "betas": list(settings.betas),
             "cutoffs": list(settings.cutoffs),
@@ -149,12 +183,14 @@ class Plan:
                 "count": len(realizations),
                 "digest": digest([describe(each.medium) for each in realizations]),
             },
-            "solver": description_of(realizations[0].solver),
-            "solvers": {"digest": digest([description_of(each.solver) for each in realizations])},
+            "solver": description_of(solvers[0]),
+            "solvers": {"digest": digest([*map(description_of, solvers)])},
             "swimmers": [
                 [radius, *modes.tolist()] for radius, modes in map(read_slip, self.swimmers)
             ],
-            "contacts": [describe(contact) for contact in self.contacts],
+            "contacts": [
+                describe(rule) for each in self.variants.values() for rule in each.contacts
+            ],
             "stepper": None if self.stepper is None else describe(self.stepper),
             "classifier": describe(self.classifier),
         }
@@ -162,25 +198,24 @@ class Plan:
     def answers(self) -> list[float]:
         """Call the user's own parts with fixed inputs, as a description cannot see their code."""
         found: list[float] = []
-        for number, contact in enumerate(self.contacts):
-            realization = self.realizations[-1][0]
-            # A fresh solver, as calling one may change its state.
-            solver = self.make_solver(realization.medium)
-            starts = np.column_stack(self.starts(realization, number))
-            kinds = np.arange(len(starts)) % len(self.swimmers)
-            run = Run(
-                solver, contact, read_stepper(self.stepper, solver), [*self.swimmers], kinds, starts
-            )
-            run = run._replace(noises=tuple(itertools.chain.from_iterable(self.noises)))
-            found += itertools.chain.from_iterable(identity_of(run).answers.values())
+        realization = self.realizations[-1][0]
+        for cutoff in range(len(self.settings.cutoffs)):
+            starts = np.column_stack(self.starts(realization, cutoff))
+            for swimmers, contacts, influences, number in self.variants.values():
+                # A fresh solver, as calling one may change its state.
+                solver = self.solver_makers[number](realization.medium)
+                parts = solver, contacts[cutoff], read_stepper(self.stepper, solver)
+                kinds = np.arange(len(starts)) % len(swimmers)
+                noises = Influences((), [noise for each in influences for noise in each.noises])
+                run = Run(*parts, swimmers, kinds, starts, noises)
+                found += itertools.chain.from_iterable(identity_of(run).answers.values())
         return found
 
     def pieces(self) -> Iterator[Piece]:
         """Yield every piece."""
         counts = (*self.shape[:-1], math.ceil(self.settings.trajectories / self.block))
-        names = (*self.sweeps, "block")
-        for indices in itertools.product(*map(range, counts)):
-            yield Piece(**dict(zip(names, indices, strict=True)))
+        for *indices, block in itertools.product(*map(range, counts)):
+            yield Piece.at(dict(zip(self.sweeps, indices, strict=True)), block)
 
     def starts(self, realization: Realization, cutoff: int) -> tuple[Floats, Floats]:
         """Return the positions and headings that all betas share in one medium."""
@@ -191,6 +226,12 @@ class Plan:
             realization.seed,
             region=self.settings.region,
         )
+
+    def _influences(self) -> Iterator[tuple[Influences, StokesSolver]]:
+        """Yield all influences, each with the solver that it has in the first medium."""
+        for variant in self.variants.values():
+            for each in variant.influences:
+                yield each, self.realizations[0][0].solvers[variant.solver]
 
     def _realizations(self) -> list[list[Realization]]:
         media, fractions = self.settings.media, self.settings.packing_fractions
@@ -204,47 +245,21 @@ class Plan:
         return [[drawn(each, number) for number in range(media)] for each in fractions or ()]
 
     def _realization(self, medium: PorousMedium, *key: int) -> Realization:
-        solver = self.make_solver(medium)
-        if read_solver(solver) != medium:
-            raise ValueError(
-                f"solver(medium) must make a solver for {medium}, but made one for {solver.medium}"
-            )
-        if self.settings.mean_flows:
-            check_takes_flow(solver)
-        return Realization(medium, solver, _seed(self.settings.seed, *key))
+        solvers = [make(medium) for make in self.solver_makers]
+        for solver in solvers:
+            if read_solver(solver) != medium:
+                raise ValueError(
+                    f"solver(medium) must make a solver for {medium}, but made one for "
+                    f"{solver.medium}"
+                )
+            if self.settings.mean_flows:
+                check_takes_flow(solver)
+        return Realization(medium, solvers, _seed(self.settings.seed, *key))
 
 
-def _contacts(parts: Parts, cutoffs: Sweep) -> list[ContactRule]:
-    make: Callable[[float], ContactRule] = _factory(parts.contact, ContactRule, ContactModel)
-    contacts = [*map(make, cutoffs)]
-    for contact, cutoff in zip(contacts, cutoffs, strict=True):
-        if not is_ready_made(contact, ContactRule) or contact.cutoff != cutoff:
-            raise ValueError(
-                f"contact({cutoff}) must make a ContactRule with that cutoff, but made {contact!r}"
-            )
-    return contacts
-
-
-def _noises(parts: Parts, rates: Sweep | None) -> list[tuple[Noise, ...]]:
-    if rates is None:
-        return [read_noise(parts.noise)]
-    made = [*map(cast(Callable[[float], object], parts.noise), rates)]
-    if any(each is None and rate for each, rate in zip(made, rates, strict=True)):
-        raise TypeError("noise(rate) must make a Noise or a list of them, but returned None")
-    return [*map(read_noise, made)]
-
-
-def _factory(
-    part: object, protocol: type, default: Callable[[Value], Part]
-) -> Callable[[Value], Part]:
-    """Return the function that makes a part, from the user's part, function or None."""
-    if is_ready_made(part, protocol):
-        part = functools.partial(_constant, part)
-    return default if part is None else cast(Callable[[Value], Part], part)
-
-
-def _constant(part: object, _: object) -> object:
-    return part
+def where_it_varies(array: xr.DataArray, dims: Sequence[Hashable]) -> xr.DataArray:
+    """Drop those of some dimensions along which an array is constant."""
+    return array.isel({dim: 0 for dim in dims if (array == array.isel({dim: 0})).all()})
 
 
 def _random_medium(settings: Settings, radius: float, fraction: float, number: int) -> PorousMedium:

@@ -19,13 +19,13 @@ from squirmers._util.arrays import Floats
 from squirmers._util.describe import describe, digest
 from squirmers._util.parallel import progress_bar
 from squirmers._util.warn import warn
+from squirmers.solvers.protocols import StokesSolver
 from squirmers.solvers.tabulated.interface import Tabulating
 from squirmers.study.arguments import DaskClient
 from squirmers.study.fates import fates_and_media, labels_of
-from squirmers.study.flows import with_some_flow
 from squirmers.study.folder import FATES, MEDIA, TABLES, Folder, warn_of_damage
 from squirmers.study.plan import Piece, Plan, Realization
-from squirmers.study.tasks import LABELS, BatchTask, Context, PieceTask, with_labels
+from squirmers.study.tasks import LABELS, BatchTask, Context, PieceTask, needs_of, with_labels
 from squirmers.study.workers import Queue, check_executor, process_count, results
 from squirmers.swimmer import read_slip
 
@@ -58,14 +58,11 @@ def run(
     with Folder.open(path, plan.description, plan.answers()) as folder:
         labels, missing = _stored_and_missing(plan, folder, progress)
         targets: dict[Queue, list[Path | Piece]] = {}
-        for (row, number), pieces in missing.items():
+        for (row, number, maker), pieces in missing.items():
             realization = plan.realizations[row][number]
-            is_whole = _wants_whole_table(plan, realization)
-            batches: dict[Path, BatchTask] = {}
-            if is_whole:
-                for has_flow in sorted({bool(flow) for flow in plan.settings.mean_flows or [0.0]}):
-                    batches |= _missing_batches(plan, realization, has_flow, table_folder)
-            make_solver = functools.partial(plan.make_solver, realization.medium)
+            is_whole = _wants_whole_table(plan, realization.solvers[maker])
+            batches = _missing_batches(plan, realization, maker, table_folder) if is_whole else {}
+            make_solver = functools.partial(plan.solver_makers[maker], realization.medium)
             context = Context(secrets.token_hex(8), make_solver, table_folder, is_whole)
             piece_tasks = [
                 _piece_task(plan, piece, labels.get(piece), *starts[row, piece.cutoff, number])
@@ -91,8 +88,8 @@ def run(
 
 def _stored_and_missing(
     plan: Plan, folder: Folder, progress: bool
-) -> tuple[dict[Piece, xr.Dataset], dict[tuple[int, int], list[Piece]]]:
-    """Return the labels of the stored pieces, and by medium the pieces that lack a trajectory."""
+) -> tuple[dict[Piece, xr.Dataset], dict[tuple[int, int, int], list[Piece]]]:
+    """Return the labels of the stored pieces, and the incomplete pieces by medium and solver."""
     labels, missing, pieces = {}, defaultdict(list), list(plan.pieces())
     outdated = 0
     with progress_bar("Checking stored pieces", len(pieces), progress) as bar:
@@ -102,7 +99,8 @@ def _stored_and_missing(
                 stored, outdated = folder.store(piece.name, relabelled), outdated + 1
             # A failure may have come from the machine, such as a lack of memory.
             if stored is None or (stored["status"] == "failed").any():
-                missing[piece.packing_fraction, piece.medium].append(piece)
+                maker = plan.variants[piece.variant].solver
+                missing[piece.packing_fraction, piece.medium, maker].append(piece)
             if stored is not None:
                 labels[piece] = labels_of(stored)
             bar.update()
@@ -125,29 +123,38 @@ def _relabelled(piece: xr.Dataset, plan: Plan) -> xr.Dataset | None:
     return None if relabelled[labels[:2]].equals(piece[labels[:2]]) else relabelled
 
 
-def _wants_whole_table(plan: Plan, realization: Realization) -> bool:
+def _wants_whole_table(plan: Plan, solver: StokesSolver) -> bool:
     """Tell whether swimmers will see most of a medium. If not, workers fill what they visit."""
-    if not isinstance(realization.solver, Tabulating) or realization.medium.size is None:
+    if not isinstance(solver, Tabulating) or solver.medium.size is None:
         return False
+    settings = plan.settings
     speeds = sum(0.5 * abs(read_slip(swimmer)[1][0]) for swimmer in plan.swimmers)
-    speeds += plan.flow_speed * len(plan.swimmers)
-    repeats = len(plan.settings.cutoffs) * len(plan.noises) * plan.settings.trajectories
+    speeds = (speeds + plan.added_speed * len(plan.swimmers)) / len(plan.solver_makers)
+    repeats = len(settings.cutoffs) * len(settings.noise_rates or [0]) * settings.trajectories
     distance = speeds * plan.times[-1] * repeats
-    return bool(distance * plan.radius > 0.25 * math.prod(realization.medium.size))
+    return bool(distance * plan.radius > 0.25 * math.prod(solver.medium.size))
 
 
 def _missing_batches(
-    plan: Plan, realization: Realization, has_flow: bool, folder: Path
+    plan: Plan, realization: Realization, maker: int, folder: Path
 ) -> dict[Path, BatchTask]:
-    """Return the parts of a medium's tables that the folder lacks, by the files to put them in."""
+    """Return the parts of a solver's tables that the folder lacks, by the files to put them in."""
     from squirmers.solvers.tabulated.parts import TableParts
 
-    solver = with_some_flow(realization.solver, has_flow)
-    assert isinstance(solver, Tabulating)
+    solver, flows = realization.solvers[maker], plan.settings.mean_flows or [0.0]
+    needs = (
+        need
+        for has_flow in sorted({bool(flow) for flow in flows})
+        for variant in plan.variants.values()
+        if variant.solver == maker
+        for influences in variant.influences
+        for swimmer in variant.swimmers
+        for need in needs_of(swimmer, influences, has_flow)
+    )
     folder.mkdir(parents=True, exist_ok=True)
     missing = {}
-    for swimmer in {solver.table(swimmer): swimmer for swimmer in plan.swimmers}.values():
-        parts, stored = TableParts(solver, swimmer), set[int]()
+    for table, need in {need.table_of(solver): need for need in needs}.items():
+        parts, stored = TableParts(table), set[int]()
         for path in sorted(folder.glob(parts.name("x").replace("-x.", "*."))):
             try:
                 stored |= parts.roots_in(path)
@@ -155,8 +162,7 @@ def _missing_batches(
                 warn_of_damage(error)
         for roots in parts.batches(min(plan.settings.cutoffs)):
             if not stored.issuperset(roots):
-                path = folder / parts.name(digest(roots)[:12])
-                missing[path] = BatchTask(swimmer, roots, has_flow)
+                missing[folder / parts.name(digest(roots)[:12])] = BatchTask(need, roots)
     return missing
 
 
@@ -164,17 +170,18 @@ def _piece_task(
     plan: Plan, piece: Piece, stored: xr.Dataset | None, position: Floats, heading: Floats
 ) -> PieceTask:
     """Return the task for a piece's trajectories, or for the failed ones of a stored piece."""
-    flows = plan.settings.mean_flows
+    flows, variant = plan.settings.mean_flows, plan.variants[piece.variant]
     numbers = np.arange(plan.settings.trajectories)[piece.block * plan.block :][: plan.block]
     if stored is not None:
         numbers = numbers[stored["status"].to_numpy() == "failed"]
     return PieceTask(
-        swimmer=plan.swimmers[piece.beta],
-        contact=plan.contacts[piece.cutoff],
+        swimmer=variant.swimmers[piece.beta],
+        contact=variant.contacts[piece.cutoff],
         stepper=plan.stepper,
         classifier=plan.classifier,
         mean_flow=flows[piece.mean_flow] if flows else 0.0,
-        noises=plan.noises[piece.noise_rate],
+        effects=variant.influences[piece.noise_rate].effects,
+        noises=variant.influences[piece.noise_rate].noises,
         seed=plan.realizations[piece.packing_fraction][piece.medium].seed,
         position=position[numbers],
         heading=heading[numbers],

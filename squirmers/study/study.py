@@ -1,9 +1,9 @@
 """A study as users meet it."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import xarray as xr
@@ -11,11 +11,11 @@ import xarray as xr
 from squirmers._util import checks
 from squirmers._util.reprs import short_repr
 from squirmers.analysis import Classifier
-from squirmers.dynamics import ContactRule, Noise, RotationalDiffusion, Stepper
+from squirmers.dynamics import ContactRule, RotationalDiffusion, Stepper
 from squirmers.medium import PorousMedium
 from squirmers.medium.pore_space import Region
 from squirmers.solvers.protocols import StokesSolver
-from squirmers.study.arguments import DaskClient, Parts, Settings, read_settings
+from squirmers.study.arguments import DaskClient, Effects, Noises, Parts, Settings, read_settings
 from squirmers.study.plan import Plan
 from squirmers.swimmer import SlipModel
 
@@ -39,6 +39,10 @@ class Study:
         They add the dimension ``mean_flow``. All but zero share one table.
     noise_rates : float or sequence of float, optional
         The arguments of `noise`. They add the dimension ``noise_rate``.
+    sweeps : mapping, optional
+        Any other parameters, each by its name, with its numbers or its texts. Each adds a dimension
+        of that name, and is passed by keyword to those of `swimmer`, `solver`, `contact`, `noise`
+        and `effects` that have a parameter so named.
     media : int, or one or more PorousMedium
         How many random periodic media to draw at each packing fraction, 4 by default; or your own.
         A random medium in which the swimmer cannot percolate at every cutoff is drawn again.
@@ -61,12 +65,15 @@ class Study:
     swimmer : callable, optional
         Makes a `SlipModel` from a beta, with the same radius for all. `Squirmer` by default.
     solver : callable, optional
-        Makes a `StokesSolver` from a medium. `solver_for` by default.
+        Makes a `StokesSolver` from a medium. By default it is `solver_for` with ``isolated=False``,
+        so that the swimmer repeats with the cell as in the paper.
     contact : callable, optional
         Makes a `ContactRule` from a cutoff. `ContactModel` by default.
     noise : callable, optional
         Makes a `Noise`, or a list of them, from a rate. `RotationalDiffusion` by default. Without
-        `noise_rates`, give ready-made noise, which all trajectories then have.
+        `noise_rates`, give ready-made noise, or a function that takes only parameters in `sweeps`.
+    effects : list of effects, or a callable, optional
+        As for `simulate`, or a function that makes such a list from parameters in `sweeps`.
     stepper : Stepper, optional
     classifier : Classifier, optional
 
@@ -81,6 +88,7 @@ class Study:
     cutoffs: float | Sequence[float] | None = None
     mean_flows: float | Sequence[float] | None = None
     noise_rates: float | Sequence[float] | None = None
+    sweeps: Mapping[str, Sequence[float] | Sequence[str]] | None = field(default=None, hash=False)
     media: int | PorousMedium | Sequence[PorousMedium] | None = None
     trajectories: int = 128
     duration: float = 1000.0
@@ -89,10 +97,11 @@ class Study:
     seed: int | None = 0
     sample_interval: float | None = None
     region: Region | None = None
-    swimmer: Callable[[float], SlipModel] | SlipModel | None = None
-    solver: Callable[[PorousMedium], StokesSolver] | StokesSolver | None = None
-    contact: Callable[[float], ContactRule] | ContactRule | None = None
-    noise: Callable[[float], Noise | Sequence[Noise]] | Noise | Sequence[Noise] | None = None
+    swimmer: Callable[..., SlipModel] | SlipModel | None = None
+    solver: Callable[..., StokesSolver] | StokesSolver | None = None
+    contact: Callable[..., ContactRule] | ContactRule | None = None
+    noise: Callable[..., Noises] | Noises | None = None
+    effects: Callable[..., Effects] | Effects | None = None
     stepper: Stepper | None = None
     classifier: Classifier | None = None
 
@@ -144,9 +153,9 @@ class Study:
         -------
         xarray.Dataset
             The classifier's labels, with ``status`` and ``end_time``, over (packing_fraction,
-            cutoff, beta, medium, trajectory), with ``mean_flow`` and ``noise_rate`` before
-            ``medium`` if they are swept. With your own media, the packing fraction is a
-            coordinate along ``medium``. It is also saved, as ``fates.nc``.
+            cutoff, beta, medium, trajectory), with ``mean_flow``, ``noise_rate`` and the names in
+            `sweeps` before ``medium`` if they are swept. With your own media, the packing fraction
+            is a coordinate along ``medium``. It is also saved, as ``fates.nc``.
 
         Raises
         ------

@@ -6,7 +6,7 @@ import threading
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import cloudpickle
 import numpy as np
@@ -17,6 +17,7 @@ from squirmers._util.parallel import one_core
 from squirmers.analysis import Classifier
 from squirmers.analysis.fates import read_states
 from squirmers.dynamics import ContactRule, Stepper
+from squirmers.dynamics.effects import Effect
 from squirmers.dynamics.influences import Influences
 from squirmers.dynamics.kicks import AnyNoise
 from squirmers.dynamics.plan import Plan, read_contact, read_starts, read_stepper
@@ -25,7 +26,10 @@ from squirmers.dynamics.simulation import run_plan
 from squirmers.solvers.protocols import StokesSolver
 from squirmers.solvers.tabulated.interface import Tabulating
 from squirmers.study.flows import with_mean_flow, with_some_flow
-from squirmers.swimmer import SlipModel
+from squirmers.swimmer import SlipModel, read_slip
+
+if TYPE_CHECKING:
+    from squirmers.solvers.tabulated.table import Table
 
 LABELS = ("state", "trap_time", "confinement_radius")
 
@@ -52,20 +56,39 @@ class _Worker(threading.local):
 _worker = _Worker()
 
 
+class Need(NamedTuple):
+    """Names one of a solver's tables, in a way that can be sent to a worker."""
+
+    swimmer: SlipModel
+    has_flow: bool
+    is_mobility: bool
+
+    def table_of(self, solver: StokesSolver) -> "Table":
+        """Return that table."""
+        solver = with_some_flow(solver, self.has_flow)
+        assert isinstance(solver, Tabulating)
+        if self.is_mobility:
+            return solver.mobility_table(read_slip(self.swimmer)[0])
+        return solver.table(self.swimmer)
+
+
+def needs_of(swimmer: SlipModel, influences: Influences, has_flow: bool) -> list[Need]:
+    """Return the tables that a swimmer reads."""
+    mobility = [Need(swimmer, False, True)] if influences.needs_mobility else []
+    return [Need(influences.sampled(swimmer), has_flow, False), *mobility]
+
+
 class BatchTask(NamedTuple):
     """The task of filling part of a table."""
 
-    swimmer: SlipModel
+    need: Need
     roots: list[int]
-    has_flow: bool = False
 
     def compute(self, context: Context) -> bytes:
         """Return the contents of its file."""
         from squirmers.solvers.tabulated.parts import TableParts
 
-        solver = with_some_flow(_solver(context), self.has_flow)
-        assert isinstance(solver, Tabulating)
-        return TableParts(solver, self.swimmer).filled(self.roots)
+        return TableParts(self.need.table_of(_solver(context))).filled(self.roots)
 
 
 class PieceTask(NamedTuple):
@@ -76,6 +99,7 @@ class PieceTask(NamedTuple):
     stepper: Stepper | None
     classifier: Classifier
     mean_flow: float
+    effects: tuple[Effect, ...]
     noises: tuple[AnyNoise, ...]
     seed: int
     position: Floats
@@ -95,14 +119,15 @@ class PieceTask(NamedTuple):
                 )
             solver.load(context.tables)
             _worker.loaded.add(has_flow)
-        size = solver.table(self.swimmer).size if isinstance(solver, Tabulating) else 0
+        size = solver.size if isinstance(solver, Tabulating) else 0
         starts = read_starts(solver.medium, self.swimmer, self.position, self.heading)
         parts = solver, read_contact(self.contact), read_stepper(self.stepper, solver)
         # A start keeps its random stream, however the study is cut into pieces.
-        plan = Plan(*parts, *starts, Influences((), self.noises), self.seed, streams=self.numbers)
+        influences = Influences(self.effects, self.noises)
+        plan = Plan(*parts, *starts, influences, self.seed, streams=self.numbers)
         warn_of_set_up(plan)
         paths = run_plan(plan, self.duration, self.interval)
-        if isinstance(solver, Tabulating) and solver.table(self.swimmer).size > size:
+        if isinstance(solver, Tabulating) and solver.size > size:
             with contextlib.suppress(OSError):  # These panels only save time, so paths come first.
                 solver.save(context.tables)
         paths = paths.assign_coords(trajectory=paths["trajectory"].copy(data=self.numbers))

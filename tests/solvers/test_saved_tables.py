@@ -134,7 +134,7 @@ def test_damage_anywhere_is_named_or_harmless(saved, place, is_cut):
     path.write_bytes(damaged[:index] if is_cut else damaged)
     table = multipole()
     try:
-        TableParts(table, SWIMMER).roots_in(path)
+        TableParts(table.table(SWIMMER)).roots_in(path)
     except ValueError:
         with pytest.warns(RuntimeWarning, match=f"{path.name} is damaged"):
             assert table.load(path.parent) == 0
@@ -175,19 +175,19 @@ def test_parts_filled_apart_make_the_whole_table(tmp_path, forbid_set_up):
     medium = sq.PorousMedium.random(0.2, 2.0, 24.0, seed=1)
     whole, joined = multipole(medium, 0.1), multipole(medium, 0.1)
     whole.fill(progress=False)
-    tiles = TableParts(whole, SWIMMER).batches(0.05)
+    tiles = TableParts(whole.table(SWIMMER)).batches(0.05)
     assert len(tiles) > 1
     for number, tile in enumerate(tiles):
-        part = TableParts(multipole(medium, 0.1), SWIMMER).filled(tile)
-        assert part == TableParts(whole, SWIMMER).filled(tile)
+        part = TableParts(multipole(medium, 0.1).table(SWIMMER)).filled(tile)
+        assert part == TableParts(whole.table(SWIMMER)).filled(tile)
         with np.load(io.BytesIO(part)) as file:
             assert file["roots"].tolist() == sorted(tile)
-        (path := tmp_path / TableParts(whole, SWIMMER).name(str(number))).write_bytes(part)
+        (path := tmp_path / TableParts(whole.table(SWIMMER)).name(str(number))).write_bytes(part)
     forbid_set_up()
-    assert TableParts(joined, SWIMMER).batches(0.05) == tiles
-    assert TableParts(joined, SWIMMER).roots_in(path) == set(tiles[-1])
+    assert TableParts(joined.table(SWIMMER)).batches(0.05) == tiles
+    assert TableParts(joined.table(SWIMMER)).roots_in(path) == set(tiles[-1])
     with pytest.raises(ValueError, match=re.escape("another table: radius is 1.0 there and 0.5")):
-        TableParts(joined, sq.Squirmer(radius=0.5)).roots_in(path)
+        TableParts(joined.table(sq.Squirmer(radius=0.5))).roots_in(path)
     joined.load(tmp_path)
     joined.fill(progress=False)
     assert joined.save(tmp_path) == whole.save(tmp_path)
@@ -196,7 +196,7 @@ def test_parts_filled_apart_make_the_whole_table(tmp_path, forbid_set_up):
 
 def test_root_that_is_only_begun_does_not_count_as_filled(tmp_path):
     table = used(waves(1e-7), HERE)
-    assert TableParts(table, SWIMMER).roots_in(table.save(tmp_path)[0]) == set()
+    assert TableParts(table.table(SWIMMER)).roots_in(table.save(tmp_path)[0]) == set()
 
 
 def test_hilbert_order_moves_between_neighbours_and_finishes_each_district():
@@ -214,4 +214,4 @@ def test_bad_folder_is_refused_and_a_missing_one_is_empty(tmp_path):
     with pytest.raises(TypeError, match="folder must be"):
         waves().load(3)
     with pytest.raises(ValueError, match="label must be"):
-        TableParts(waves(), SWIMMER).name("a/b")
+        TableParts(waves().table(SWIMMER)).name("a/b")

@@ -112,7 +112,7 @@ def test_worker_that_dies_and_part_that_cannot_be_sent_are_explained(
 def test_papers_tables_come_in_enough_tiles_for_a_hundred_workers(tmp_path):
     plan = sq.Study.paper()._plan()
     assert (
-        4 * sum(len(_missing_batches(plan, row[0], False, tmp_path)) for row in plan.realizations)
+        4 * sum(len(_missing_batches(plan, row[0], 0, tmp_path)) for row in plan.realizations)
         > 130
     )
 

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 import scipy
 
-from squirmers._util.arrays import Complexes, Floats
+from squirmers._util.arrays import Complexes, Floats, Integers
 from squirmers.geometry.arcs import Arcs, Spacing
-from squirmers.geometry.cell import Cell, periodic_images, wrap
+from squirmers.geometry.cell import Cell, periodic_images, shortest, wrap
 from squirmers.geometry.disks import rims
 from squirmers.geometry.disks.index import DiskIndex
 from squirmers.geometry.disks.pore_space import pores_among
@@ -117,6 +117,23 @@ class DiskGeometry(Geometry):
         centers = wrap(self.centers - origin, self.cell.period)
         return type(self)(centers / unit, self.radii / unit, self.cell.scaled(unit), origin)
 
+    def unit_cell(self) -> Self:
+        """Return the smallest rectangle that repeats; see `Geometry.unit_cell`."""
+        found = self
+        for axis in np.flatnonzero(self.cell.period if len(self.radii) else 0):
+            count = len(found.radii)
+            divisors = np.flatnonzero(count % np.arange(1, count + 1) == 0)[:0:-1] + 1
+            parts = (found._part(axis, int(divisor)) for divisor in divisors)
+            found = next(filter(None, parts), found)
+        return found
+
+    def repeated(self, counts: Integers) -> Self:
+        """Return the geometry of several cells; see `Geometry.repeated`."""
+        shifts = np.indices(counts.tolist()).reshape(2, -1).T * self.cell.period
+        centers = (wrap(self.centers, self.cell.period) + shifts[:, None]).reshape(-1, 2)
+        radii = np.tile(self.radii, len(shifts))
+        return type(self)(centers, radii, self.cell.scaled(1.0 / counts), self.origin)
+
     def grid(self, margin: float) -> Grid:
         """List the solids near each point; see `Geometry.grid`."""
         from squirmers.geometry.grid import grid_of
@@ -168,6 +185,25 @@ class DiskGeometry(Geometry):
     def __hash__(self) -> int:
         # Adding zero turns -0.0 into 0.0, which equals it but has other bytes.
         return hash(tuple((array + 0.0).tobytes() for array in self._arrays()))
+
+    def _part(self, axis: int, parts: int) -> Self | None:
+        """Return one of several equal parts along an axis, if the disks are the same in each."""
+        cell = self.cell.scaled(np.where(np.arange(2) == axis, parts, 1.0))
+        moved = self.centers + cell.period * (np.arange(2) == axis)
+        slack = 10.0 * self._rounding(self.centers, self.radii)
+        for tried in (slice(8), slice(None)):  # The first few refute most guesses.
+            others = self._index.nearest(moved[tried])[1]
+            offsets = shortest(moved[tried] - self.centers[others], self.cell.period)
+            misfit = np.hypot(*offsets.T) + np.abs(self.radii[tried] - self.radii[others])
+            if (misfit > slack[tried]).any():
+                return None
+        # The part begins where no centre is near its edge, so that it holds each disk once.
+        places = np.sort(self.centers[:, axis] % cell.period[axis])
+        spaces = np.diff(places, append=places[0] + cell.period[axis])
+        edge = (places + 0.5 * spaces)[spaces.argmax()] - cell.period[axis]
+        is_kept = (self.centers[:, axis] - edge) % self.cell.period[axis] < cell.period[axis]
+        centers = wrap(self.centers[is_kept], cell.period)
+        return type(self)(centers, self.radii[is_kept], cell, self.origin)
 
     def _arrays(self) -> tuple[Floats, ...]:
         return *self.cell, self.origin, self.centers, self.radii

@@ -49,6 +49,11 @@ class Cluster(NamedTuple):
         """The net force of each function."""
         return self.functions.T @ forces_of(self.space)
 
+    def moved(self, shift: complex) -> "Cluster":
+        """Return the same cluster in another copy of the cell."""
+        space = self.space._replace(centers=self.space.centers + shift)
+        return self._replace(space=space, disk=self.disk._replace(center=self.disk.center + shift))
+
     def densities(self, index: int) -> Floats:
         """Return the modes that each function has on one obstacle."""
         start, stop = self.space.starts[index : index + 2]

@@ -7,14 +7,16 @@ See equations (region) and (patch) in docs/multipole.md. This module caches them
 import functools
 import math
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from squirmers._util.arrays import Floats, Integers
 from squirmers._util.cache import Cache
 from squirmers.medium import PorousMedium
-from squirmers.solvers.multipole.factors import Factors, factor_all
-from squirmers.solvers.multipole.layout import box_sides, checked_obstacles, scaled, subdomains_of
+from squirmers.solvers.multipole.circulant import ONCE
+from squirmers.solvers.multipole.factors import Factors, factor_repeated
+from squirmers.solvers.multipole.layout import box_sides, checked_obstacles, lattice_for, scaled, subdomains_of
 from squirmers.solvers.multipole.mirrors import (
     Surroundings,
     reflection_orders,
@@ -28,10 +30,23 @@ from squirmers.solvers.multipole.refinement import FineObstacle, refine_obstacle
 from squirmers.solvers.multipole.region import Box, Region, build_region
 from squirmers.solvers.multipole.steady import accuracy_in, net_forces
 from squirmers.solvers.multipole.swimmer import solve, solve_pulled
+from squirmers.solvers.multipole.tiling import Isolation, return_flow, tiling_for
 
 _PATCH_SIDE = 2.7
 """The side of the largest box that is tried for a shared patch. Three halvings of it follow."""
 _Solver = Callable[[Patch, complex, int, Integers], tuple[Floats, float]]
+
+
+class Problem(NamedTuple):
+    """What an engine solves, in the user's units."""
+
+    medium: PorousMedium
+    radius: float
+    tolerance: float
+    permeability: float
+    """The medium's largest if there is an imposed flow, and otherwise zero."""
+    isolation: Isolation | None
+    """None if the swimmer repeats with the cell. Otherwise the cell should be the smallest."""
 
 
 class Engine:
@@ -39,46 +54,47 @@ class Engine:
 
     Space is tiled with boxes that depend on the medium alone, so no result depends on what was
     asked before. Their regions are built on demand and kept within a memory budget.
-    `permeability` is the medium's largest if there is an imposed flow, and otherwise zero.
     """
 
-    def __init__(
-        self,
-        medium: PorousMedium,
-        radius: float,
-        tolerance: float,
-        permeability: float,
-        progress: bool,
-    ) -> None:
-        layout = scaled(medium, radius)
-        self.origin = layout.origin
-        self._period = layout.cell.period.tolist()
+    def __init__(self, problem: Problem, progress: bool) -> None:
+        medium, radius, tolerance, permeability, isolation = problem
+        layout, self._counts = scaled(medium, radius), ONCE
+        self.origin, self._period = layout.origin, layout.cell.period.tolist()
+        self._accuracy = accuracy_in(medium, tolerance, permeability)
+        if isolation is not None:
+            layout, self._counts = tiling_for(layout, isolation, bool(permeability))
         self._extent = float((np.abs(layout.centers).T + layout.radii).max(initial=0.0))
         self._sides = box_sides(layout)
-        self._accuracy = accuracy_in(medium, tolerance, permeability)
         obstacles = checked_obstacles(layout, self._accuracy, tolerance)
+        if self._counts != ONCE:
+            obstacles = obstacles.repeated(self._counts, lattice_for(layout, self._counts))
         # The imposed flows are solved at unit mean speed, at which their errors are judged.
         self._flow_unit, self._net_forces = permeability / radius**2, np.zeros((2, 0))
         if permeability:
             self._net_forces = net_forces(obstacles.lattice) / self._flow_unit
-        self._subdomains = subdomains_of(obstacles, max(self._sides), self._accuracy, progress)
+        self._subdomains = subdomains_of(
+            obstacles, max(self._sides), self._accuracy, progress, self._counts
+        )
         self._whole: Cache[Factors] = Cache(math.inf)
         if self._subdomains is None:
             self._obstacles = obstacles
-            matrix = self.whole(progress).whitening
+            size = self.whole(progress).nbytes
         else:
-            self._obstacles, matrix = self._subdomains.obstacles, self._subdomains.whitening
+            self._obstacles, size = self._subdomains.obstacles, self._subdomains.whitening.nbytes
             self._sides = self._subdomains.box_sides
+        self.return_flow = np.zeros((2, 2))
+        if isolation is not None:
+            self.return_flow = return_flow(self._subdomains or self.whole(), scaled(medium, radius))
         # What the engine will weigh once its caches have filled.
-        self.nbytes = matrix.nbytes + min(10 * matrix.nbytes + 1e7, 3e9)
+        self.nbytes = size + min(10 * size + 1e7, 3e9)
         self._factors: Cache[Factors] = Cache(1.2e9)
         self._fine: Cache[FineObstacle] = Cache(9e8)
         self._regions: Cache[Region] = Cache(7e8)
         self._patches: Cache[Patch | None] = Cache(3e8)
 
     def whole(self, progress: bool = True) -> Factors:
-        """Return the whole medium as one dense matrix, which a flow field always needs."""
-        return self._whole.get(None, lambda: factor_all(self._obstacles, progress))
+        """Return the factors of the whole medium, which a flow field always needs."""
+        return self._whole.get(None, lambda: factor_repeated(self._obstacles, self._counts, progress))
 
     def response(self, position: complex, count: int) -> Floats:
         """Return G, of shape (3, 2 count), with two more columns if there is an imposed flow."""
@@ -150,7 +166,8 @@ class Engine:
                 refine = functools.partial(refine_obstacle, factors, index, order, size)
                 return self._fine.get((block, index), refine)
 
-            return build_region(factors, box, self._accuracy, fine, self._net_forces)
+            forces = self._net_forces, self.return_flow
+            return build_region(factors, box, self._accuracy, fine, *forces)
 
         return self._regions.get(box, build)
 

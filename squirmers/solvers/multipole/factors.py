@@ -13,6 +13,7 @@ import numpy as np
 from squirmers._util.arrays import Booleans, Floats
 from squirmers._util.parallel import run_all
 from squirmers.solvers.multipole.cholesky import lower_times, replace_by_whitening
+from squirmers.solvers.multipole.circulant import ONCE, Circulant, Counts
 from squirmers.solvers.multipole.lattice import Lattice
 from squirmers.solvers.multipole.modes import FORCE, Disk
 from squirmers.solvers.multipole.obstacles import Obstacles, check_size
@@ -23,6 +24,7 @@ from squirmers.solvers.multipole.space import (
     flow_of_multipole,
     flow_of_obstacle,
     forces_of,
+    part_of,
 )
 
 
@@ -48,7 +50,15 @@ class Factors:
     @functools.cached_property
     def uniform(self) -> Floats:
         """The two uniform flows, whitened."""
-        return lower_times(self.whitening, forces_of(self.obstacles.space))
+        return self.whiten(forces_of(self.obstacles.space))
+
+    def whiten(self, flows: Floats) -> Floats:
+        """Multiply tested flows by R."""
+        return lower_times(self.whitening, flows)
+
+    def densities(self, white: Floats) -> Floats:
+        """Multiply one whitened flow by the transpose of R."""
+        return white @ self.whitening
 
     def of_obstacle(self, source: Disk, densities: Floats) -> Floats:
         """Whiten the flows of densities on one of the obstacles."""
@@ -67,7 +77,56 @@ class Factors:
 
     def _whiten(self, flows: Floats, source: Disk, densities: Floats) -> Floats:
         """Whiten tested flows. A subdomain also needs their source, to reach its exterior."""
-        return lower_times(self.whitening, flows)
+        return self.whiten(flows)
+
+
+@dataclass(frozen=True)
+class RepeatedFactors(Factors):
+    """The copies of one cell's obstacles, whose whitening matrix is never formed."""
+
+    circulant: Circulant
+
+    @property
+    def rows(self) -> int:
+        """The length of a whitened flow."""
+        return len(self.circulant)
+
+    @property
+    def nbytes(self) -> int:
+        """About how much memory the factors take."""
+        return self.circulant.nbytes
+
+    def whiten(self, flows: Floats) -> Floats:
+        """Multiply tested flows by R."""
+        return self.circulant.times(flows)
+
+    def densities(self, white: Floats) -> Floats:
+        """Multiply one whitened flow by the transpose of R."""
+        return self.circulant.transposed_times(white)
+
+    def of_tests(self, index: int) -> Floats:
+        """Whiten the flows that test as one against a single basis function of an obstacle."""
+        return self.circulant.columns(slice(*self.obstacles.space.starts[index : index + 2]))
+
+
+def factor_repeated(obstacles: Obstacles, counts: Counts, progress: bool = False) -> Factors:
+    """Factor the obstacles that `Obstacles.repeated` gave."""
+    if counts == ONCE:
+        return factor_all(obstacles, progress)
+    space, copies = obstacles.space, counts[0] * counts[1]
+    first = part_of(space, np.arange(len(space.radii) // copies))
+    size = int(first.starts[-1])
+    check_size(round(size * (2 * copies) ** 0.5), len(space.radii))
+
+    def flow(index: int) -> Floats:
+        source = disk_of(space, index)
+        return flow_of_obstacle(obstacles.lattice, space, source, basis_of(space, index), 0)
+
+    column = np.hstack(run_all(flow, range(len(first.radii))))
+    constant = _large_constant(column[:size], first)
+    column += constant * forces_of(space) @ forces_of(first).T
+    circulant = Circulant(column, counts, progress)
+    return RepeatedFactors(obstacles, np.zeros((0, 0)), constant, circulant)
 
 
 def factor_all(obstacles: Obstacles, progress: bool = False) -> Factors:
@@ -75,9 +134,7 @@ def factor_all(obstacles: Obstacles, progress: bool = False) -> Factors:
     space = obstacles.space
     check_size(int(space.starts[-1]), len(space.radii))
     matrix = interactions(obstacles.lattice, space)
-    rows = space.starts[:-1] + FORCE
-    largest = [np.abs(matrix[np.ix_(rows + axis, rows + axis)]).max(initial=0.0) for axis in (0, 1)]
-    constant = 2.0 + 4.0 * max(largest)
+    constant = _large_constant(matrix, space)
     add_constant(matrix, space, constant)
     replace_by_whitening(matrix, progress)
     return Factors(obstacles, matrix, constant)
@@ -95,6 +152,13 @@ def interactions(lattice: Lattice, space: Space) -> Floats:
 
     run_all(fill, range(len(space.radii)))
     return matrix
+
+
+def _large_constant(matrix: Floats, space: Space) -> float:
+    """Return a constant for `add_constant`."""
+    rows = space.starts[:-1] + FORCE
+    largest = [np.abs(matrix[np.ix_(rows + axis, rows + axis)]).max(initial=0.0) for axis in (0, 1)]
+    return 2.0 + 4.0 * float(max(largest))
 
 
 def add_constant(matrix: Floats, space: Space, constant: float) -> None:

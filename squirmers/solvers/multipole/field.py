@@ -8,7 +8,6 @@ import scipy.linalg
 
 from squirmers._util.arrays import Floats
 from squirmers._util.parallel import run_all
-from squirmers.solvers.multipole.cholesky import lower_times
 from squirmers.solvers.multipole.evaluation import Field, packed
 from squirmers.solvers.multipole.factors import Factors
 from squirmers.solvers.multipole.mirrors import reflection_orders, remainder_orders, surroundings_of
@@ -24,13 +23,18 @@ _MAX_EXTRA_MODES = 8000
 
 
 def solve_field(
-    factors: Factors, position: complex, slip: Floats, tolerance: float, ambient: Field | None
+    factors: Factors,
+    position: complex,
+    slip: Floats,
+    tolerance: float,
+    ambient: Field | None,
+    return_flow: Floats,
 ) -> Field:
     """Find every disk's density, for a swimmer whose modes, turned by its heading, are `slip`.
 
     A velocity's error is the square of the series' errors, but a flow field's is not. So the series
-    are longer here, most of all near the swimmer, where the flow is strong. What is solved for is
-    the swimmer's disturbance of the `ambient` flow, which is then added.
+    are longer here, most of all near the swimmer, where the flow is strong. The result is the
+    swimmer's disturbance of the `ambient` flow.
     """
     obstacles = factors.obstacles
     lattice, whole, count = obstacles.lattice, obstacles.space, len(slip) // 2
@@ -50,14 +54,15 @@ def solve_field(
         incident_flow(lattice, space, Disk(position, 1.0, 1), those, 1e-14)[2 : -length(1)]
         for space, those in ((whole, sources), (fine.space, on_fine))
     )
-    white = np.hstack([factors.uniform, lower_times(factors.whitening, coarse_flow)])
+    white = np.hstack([factors.uniform, factors.whiten(coarse_flow)])
     residual = -(fine.to_coarse @ white)
     residual[:, 2:] += fine.new @ fine_flow
     white = np.vstack([white, fine.whitening @ residual])
-    stream = -np.linalg.lstsq(white[:, :2], white[:, 2:])[0]  # It leaves no net force.
-    white = white[:, 2:] + white[:, :2] @ stream
+    uniform, white = np.hsplit(white, [2])
+    stream = -np.linalg.lstsq(uniform, white)[0]  # It leaves no net force.
+    white = white + uniform @ stream
 
-    remainder = mutual_work(lattice, sources, 1e-14) - white.T @ white
+    remainder = mutual_work(lattice, sources, 1e-14) - white.T @ white + stream.T @ return_flow @ stream
     orders = np.full(len(around.mirrors.radii), order)
     matrix = mobility(around.mirrors, position, orders, 0.5 * (remainder + remainder.T))
     factor = scipy.linalg.cho_factor(matrix[RIGID:, RIGID:], lower=True)
@@ -67,16 +72,33 @@ def solve_field(
         own[RIGID:] -= ambient.on_rim(swimmer)[RIGID:]
     own[RIGID:] = scipy.linalg.cho_solve(factor, own[RIGID:])
 
-    coarse, extra = np.split(white @ own, [len(factors.whitening)])
+    force = -return_flow @ stream @ own
+    change = -np.linalg.pinv(uniform.T @ uniform) @ force
+    coarse, extra = np.split(white @ own + uniform @ change, [factors.rows])
     new = -fine.whitening.T @ extra
-    old = factors.whitening.T @ -(coarse + fine.to_coarse.T @ new)
+    old = -factors.densities(coarse + fine.to_coarse.T @ new)
     series = [(swimmer, own)]
     series += [(image(sources, j), modes @ own) for j, modes in enumerate(sources.series)]
     series += expansions_of(whole, old) + expansions_of(fine.space, fine.new.T @ new)
-    if ambient is None:
-        return Field(lattice, packed(series), stream @ own, 0j)
-    series += ambient.series()
-    return Field(lattice, packed(series), stream @ own + ambient.uniform, ambient.gradient)
+    stream = stream @ own + change + factors.constant * force
+    return Field(lattice, packed(series), stream, -8.0 * lattice.background * complex(*force))
+
+
+def whole_flow(
+    disturbance: Field, ambient: Field | None, isolated_at: complex | None, points: Floats
+) -> Floats:
+    """Return (ux, uy, pressure). An isolated swimmer's disturbance ends half way to its copies.
+
+    Beyond there its velocity is negligible, and its pressure is not known.
+    """
+    if isolated_at is None:
+        fields = disturbance.evaluate(points)
+    else:
+        arms, lattice = points @ (1, 1j) - isolated_at, disturbance.lattice
+        is_near = (abs(arms.real) <= 0.5 * lattice.width) & (abs(arms.imag) <= 0.5 * lattice.height)
+        fields = np.tile([0.0, 0.0, np.nan], (len(points), 1))
+        fields[is_near] = disturbance.evaluate(points[is_near])
+    return fields if ambient is None else fields + ambient.evaluate(points)
 
 
 def _refined(factors: Factors, position: complex, tolerance: float) -> list[FineObstacle]:

@@ -10,7 +10,8 @@ import scipy.spatial
 
 from squirmers.geometry.disks.geometry import DiskGeometry
 from squirmers.medium import PorousMedium
-from squirmers.solvers.multipole.lattice import free_space, periodic
+from squirmers.solvers.multipole.circulant import ONCE, Counts
+from squirmers.solvers.multipole.lattice import Lattice, free_space, periodic
 from squirmers.solvers.multipole.obstacles import MAX_UNKNOWNS, Obstacles, obstacles_of, orders_at
 from squirmers.solvers.multipole.orders import MAX_OBSTACLE_ORDER, Accuracy
 from squirmers.solvers.multipole.subdomains import Subdomains, partition_of
@@ -27,11 +28,18 @@ def scaled(medium: PorousMedium, unit: float) -> DiskGeometry:
 
 def obstacles_in(layout: DiskGeometry, accuracy: Accuracy, swimmer: float = 1.0) -> Obstacles:
     """Return the obstacles, on a lattice that serves swimmers of radii up to `swimmer`."""
+    lattice = lattice_for(layout, swimmer=swimmer)
+    return obstacles_of(lattice, layout.centers @ np.array([1, 1j]), layout.radii, accuracy)
+
+
+def lattice_for(
+    layout: DiskGeometry, counts: Counts = ONCE, swimmer: float = 1.0
+) -> Lattice:
+    """Return the lattice of a cell that is repeated `counts` times along the axes."""
     largest = layout.radii.max(initial=0.0)
     extent = 8.0 + largest + max(largest, 0.5 * math.hypot(*box_sides(layout)))
-    width, height = layout.cell.period.tolist()
-    lattice = periodic(width, height, extent + 2.0 * (swimmer - 1.0)) if width else free_space()
-    return obstacles_of(lattice, layout.centers @ np.array([1, 1j]), layout.radii, accuracy)
+    width, height = (layout.cell.period * counts).tolist()
+    return periodic(width, height, extent + 2.0 * (swimmer - 1.0)) if width else free_space()
 
 
 def checked_obstacles(
@@ -55,13 +63,13 @@ def checked_obstacles(
 
 
 def subdomains_of(
-    obstacles: Obstacles, spacing: float, accuracy: Accuracy, progress: bool
+    obstacles: Obstacles, spacing: float, accuracy: Accuracy, progress: bool, counts: Counts = ONCE
 ) -> Subdomains | None:
     """Divide a medium into subdomains, if it is periodic and they are much smaller than it."""
     unknowns = np.diff(obstacles.space.starts)
     if obstacles.lattice.width == 0.0 or unknowns.sum() <= DENSE_UNKNOWNS:
         return None
-    partition = partition_of(obstacles, spacing, accuracy)
+    partition = partition_of(obstacles, spacing, accuracy, counts)
     largest = max(unknowns[partition.members_of(each.neighbors)].sum() for each in partition.blocks)
     if largest > min(_LARGEST_SUBDOMAIN * unknowns.sum(), 0.5 * MAX_UNKNOWNS):
         return None

@@ -3,7 +3,7 @@
 See equations (order) and (enrichment) in docs/multipole.md.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,6 +48,18 @@ class Obstacles:
             self.image_gaps[chosen],
             self.nearest_images[chosen],
         )
+
+    def repeated(self, counts: tuple[int, int], lattice: Lattice) -> "Obstacles":
+        """Return copies of the obstacles, one whole cell after another, on the larger lattice."""
+        centers = (self.space.centers + corners(self.lattice, counts)[:, None]).ravel()
+        copies = self.part(np.arange(len(centers)) % len(self.space.radii))
+        return replace(copies, lattice=lattice, space=copies.space._replace(centers=centers))
+
+
+def corners(cell: Lattice, counts: tuple[int, int]) -> Complexes:
+    """Return where each copy of a cell begins, column by column."""
+    columns, rows = np.indices(counts).reshape(2, -1)
+    return np.asarray(columns * cell.width + 1j * rows * cell.height, dtype=complex)
 
 
 def obstacles_of(

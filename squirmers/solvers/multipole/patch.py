@@ -39,6 +39,7 @@ def patch_about(
     flow = incident_flow(lattice, region.space, region.far_field, sources, accuracy.projection)
     reflected, ambient = reflected_work(region, flow)
     remainder = mutual_work(lattice, sources, accuracy.projection) + reflected
+    remainder += ambient @ region.return_flow @ ambient.T
     return Patch(around, order, 0.5 * (remainder + remainder.T), ambient @ region.net_forces)
 
 

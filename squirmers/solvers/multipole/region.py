@@ -49,6 +49,8 @@ class Region(NamedTuple):
     """What was added to the Green's function between obstacles."""
     net_forces: Floats
     """The obstacles' net force in each imposed flow: two columns, or none."""
+    return_flow: Floats
+    """Takes the flow that a swimmer pumps to the net force that mimics its return, or is zero."""
 
 
 def _split(obstacles: Obstacles, box: Box) -> tuple[Booleans, float, float]:
@@ -104,6 +106,7 @@ def build_region(
     accuracy: Accuracy,
     fine: Callable[[int], FineObstacle],
     net_forces: Floats,
+    return_flow: Floats,
 ) -> Region:
     """Refine the obstacles near a box and condense all the others.
 
@@ -144,7 +147,7 @@ def build_region(
     if ratio > 0.0 and work > allowed:
         far_field = far_field._replace(order=far_field.order + 1 + terms(ratio**2, allowed / work))
         triangle = triangle_for(far_field)
-    return Region(space, far_field, _in_panels(triangle), factors.constant, net_forces)
+    return Region(space, far_field, _in_panels(triangle), factors.constant, net_forces, return_flow)
 
 
 @kernel

@@ -9,7 +9,7 @@ import functools
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, Self, TypeVar, cast
+from typing import TYPE_CHECKING, ClassVar, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,8 +19,9 @@ from squirmers._util.arrays import Floats
 from squirmers._util.cache import Cache
 from squirmers._util.parallel import serial_blas
 from squirmers._util.reprs import short_repr
+from squirmers.geometry.disks.geometry import DiskGeometry
 from squirmers.medium import PorousMedium
-from squirmers.solvers.copies import warn_of_copies
+from squirmers.solvers.copies import check_repeats, warn_of_copies
 from squirmers.solvers.crowd import read_crowd
 from squirmers.solvers.flow import Flow, ImposedFlow
 from squirmers.solvers.imposed import NO_GRADIENT, check_drivable, check_has_flow
@@ -45,6 +46,8 @@ Kept = TypeVar("Kept")
 
 MAX_OBSTACLES = 3000
 MAX_ASPECT = 1000
+_ISOLATED_FIELD = 1e-3
+"""A flow field needs every obstacle in its full basis, so it is solved in a smaller tiling."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +57,8 @@ class MultipoleStokesSolver(ResponseSolver):
     The first call for each swimmer radius factors the obstacles' interactions, and the first call
     in each neighbourhood condenses them. Both are kept, so later calls take about a millisecond.
 
-    In a periodic medium the swimmer repeats with the cell. A warning says when its copies change
-    its velocity by more than about 1% of half the sum of ``|B_n|``.
+    In a periodic medium the swimmer repeats with the cell, unless it is `isolated`. A warning says
+    when its copies change its velocity by more than about 1% of half the sum of ``|B_n|``.
 
     Parameters
     ----------
@@ -73,6 +76,9 @@ class MultipoleStokesSolver(ResponseSolver):
         down it; `pressure_gradient_for` finds the one that gives a wanted mean velocity.
     viscosity : float
         Matters only with a pressure gradient, a force or thermal motion.
+    isolated : bool
+        Whether only the obstacles repeat. The result is then the limit of ever larger tilings of the
+        cell, to the tolerance. The `flow` of an isolated swimmer is good only to about 1e-3.
     """
 
     medium: PorousMedium
@@ -80,6 +86,8 @@ class MultipoleStokesSolver(ResponseSolver):
     _: KW_ONLY
     pressure_gradient: tuple[float, float] = NO_GRADIENT
     viscosity: float = 1.0
+    isolated: bool = False
+    _unstated: ClassVar[dict[str, object]] = ResponseSolver._unstated | {"isolated": False}
     _engines: Cache[object] = field(default_factory=lambda: Cache(1e10), init=False, repr=False)
     _darcy: Cache[Floats] = field(default_factory=lambda: Cache(math.inf), init=False, repr=False)
 
@@ -92,6 +100,7 @@ class MultipoleStokesSolver(ResponseSolver):
             *,
             pressure_gradient: ArrayLike = ...,
             viscosity: float = ...,
+            isolated: bool = ...,
         ) -> None: ...
 
     def __post_init__(self) -> None:
@@ -101,12 +110,13 @@ class MultipoleStokesSolver(ResponseSolver):
                 "PhaseFieldStokesSolver takes walls and channels"
             )
         object.__setattr__(self, "tolerance", checks.within("tolerance", self.tolerance, 1e-9, 0.1))
-        if len(self.medium.radii) > MAX_OBSTACLES:
+        object.__setattr__(self, "isolated", checks.truth("isolated", self.isolated))
+        if len(self._solved.radii) > MAX_OBSTACLES:
             raise ValueError(
-                f"the medium has {len(self.medium.radii):,} obstacles, and more than "
+                f"the medium has {len(self._solved.radii):,} obstacles, and more than "
                 f"{MAX_OBSTACLES:,} would not fit in memory; use a smaller cell"
             )
-        size = self.medium.size
+        size = self._solved.size
         if size is not None and max(size) > MAX_ASPECT * min(size):
             raise ValueError(
                 f"the sides {size} of the cell differ by a factor of more than {MAX_ASPECT:,}; "
@@ -118,7 +128,7 @@ class MultipoleStokesSolver(ResponseSolver):
     def traits(self) -> Traits:
         """It has a tolerance, takes a flow and forces, and is safe in threads."""
         groups = ("slip", "flow", "mobility")
-        return Traits(groups=groups, tolerance=self.tolerance, thread_safe=True, identity="")
+        return Traits(groups=groups, tolerance=self.tolerance, thread_safe=True, identity="", isolated=self.isolated)
 
     def response(
         self, swimmer: SlipModel, states: Floats, groups: Sequence[str]
@@ -165,7 +175,7 @@ class MultipoleStokesSolver(ResponseSolver):
 
             check_drivable(self.medium, "a permeability")
             with serial_blas():
-                return permeability_of(self.medium, 0.01 if rough else self.tolerance)
+                return permeability_of(self._solved, 0.01 if rough else self.tolerance)
 
         return self._darcy.get(rough, build).copy()
 
@@ -184,6 +194,7 @@ class MultipoleStokesSolver(ResponseSolver):
         positions : array_like, shape (n, 2)
         headings : array_like, shape (n,)
         """
+        check_repeats(self)
         _, radii, modes, points, angles = read_crowd(self.medium, swimmers, positions, headings)
         unit = float(radii.min())
         suspension = self._suspension(unit, 2.0 ** math.ceil(math.log2(radii.max() / unit)))
@@ -200,19 +211,24 @@ class MultipoleStokesSolver(ResponseSolver):
 
     def flow(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> Flow:
         """Return the flow field around a swimmer. The arguments are those of `velocity`."""
-        from squirmers.solvers.multipole.field import solve_field
+        from squirmers.solvers.multipole.field import solve_field, whole_flow
+        from squirmers.solvers.multipole.layout import lattice_for, scaled
 
         radius, modes, point, angle = read_state(self.medium, swimmer, position, heading)
         motion = self.velocity(swimmer, point, angle)
-        engine = self._engine(radius, has_flow=any(self.pressure_gradient))
+        is_isolated = self._is_tiled
+        engine = self._engine(radius, has_flow=any(self.pressure_gradient), for_field=is_isolated)
         at, slip = complex(*(point - engine.origin) / radius), turned_slip(modes, angle)
+        tolerance = max(self.tolerance, _ISOLATED_FIELD / 10) if is_isolated else self.tolerance
         with serial_blas():
             factors, ambient = engine.whole(), None
             if forcing := forcing_of(self):
-                ambient = self._steady().field(factors.obstacles.lattice, radius, forcing)
-            solved = solve_field(factors, at, slip, self.tolerance, ambient)
-        fluid = functools.partial(_in_users_units, solved.evaluate, engine.origin, radius)
-        return Flow(self.medium, point, angle, radius, motion, fluid)
+                lattice = lattice_for(scaled(self._solved, radius))
+                ambient = self._steady().field(lattice, radius, forcing)
+            solved = solve_field(factors, at, slip, tolerance, ambient, engine.return_flow)
+        whole = functools.partial(whole_flow, solved, ambient, at if is_isolated else None)
+        fluid = functools.partial(_in_users_units, whole, engine.origin, radius)
+        return Flow(self.medium, point, angle, radius, motion, fluid, isolated=self.isolated)
 
     def imposed_flow(self) -> ImposedFlow:
         """Return the flow that the pressure gradient drives through the medium alone."""
@@ -226,13 +242,38 @@ class MultipoleStokesSolver(ResponseSolver):
     def __repr__(self) -> str:
         return short_repr(self, self.medium, tolerance=self.tolerance)
 
-    def _engine(self, radius: float, progress: bool = True, has_flow: bool = False) -> "Engine":
+    @functools.cached_property
+    def _solved(self) -> PorousMedium:
+        """The simplest medium in which the swimmer moves as in `medium`."""
+        if not self.isolated or self.medium.size is None:
+            return self.medium
+        cell = DiskGeometry(self.medium.centers, self.medium.radii, self.medium.geometry.cell)
+        cell = cell.unit_cell()
+        if len(cell.radii) == len(self.medium.radii):
+            return self.medium if len(cell.radii) else PorousMedium([], [])
+        return PorousMedium(cell.centers, cell.radii, cell.cell.size)
+
+    @property
+    def _is_tiled(self) -> bool:
+        return self.isolated and self._solved.size is not None
+
+    def _engine(
+        self, radius: float, progress: bool = True, has_flow: bool = False, for_field: bool = False
+    ) -> "Engine":
         def build() -> "Engine":
-            from squirmers.solvers.multipole.engine import Engine
+            from squirmers.solvers.multipole.engine import Engine, Problem
+            from squirmers.solvers.multipole.tiling import Isolation
 
-            return Engine(self.medium, radius, self.tolerance, self._flow_unit(has_flow), progress)
+            tolerance, isolation = self.tolerance, None
+            if self._is_tiled:
+                isolation = Isolation(self.permeability(rough=True), tolerance)
+                if for_field:
+                    tolerance = max(tolerance, _ISOLATED_FIELD / 10)
+                    isolation = isolation._replace(tolerance=_ISOLATED_FIELD)
+            flow_unit = self._flow_unit(has_flow and not for_field)
+            return Engine(Problem(self._solved, radius, tolerance, flow_unit, isolation), progress)
 
-        return self._kept((radius, has_flow), build)
+        return self._kept((radius, has_flow and not for_field, for_field), build)
 
     def _suspension(self, unit: float, ratio: float) -> "Suspension":
         has_flow = any(self.pressure_gradient)
@@ -247,7 +288,7 @@ class MultipoleStokesSolver(ResponseSolver):
     def _steady(self) -> "Steady":
         from squirmers.solvers.multipole.steady import solve_steady
 
-        return self._kept("steady", lambda: solve_steady(self.medium, self.tolerance))
+        return self._kept("steady", lambda: solve_steady(self._solved, self.tolerance))
 
     def _flow_unit(self, has_flow: bool) -> float:
         return largest_permeability(self) if has_flow else 0.0

@@ -20,7 +20,7 @@ from squirmers.solvers.multipole.orders import Accuracy, accuracy_for, accuracy_
 from squirmers.solvers.multipole.space import expansions_of
 from squirmers.solvers.multipole.translation import ALL_COPIES
 
-_ROUNDING = 1e-14
+ROUNDING = 1e-14
 """The error of a permeability, over the area of the cell."""
 _TIGHTER = 30.0
 
@@ -72,7 +72,7 @@ def permeability_of(medium: PorousMedium, tolerance: float) -> Floats:
             continue
         solved = subdomains_of(obstacles, max(box_sides(layout)), accuracy, progress=True)
         factors = factor_all(obstacles, progress=True) if solved is None else solved
-        found = _permeability(factors.obstacles.lattice, factors.uniform, factors.constant)
+        found = permeability_from(factors.obstacles.lattice, factors.uniform, factors.constant)
         largest = np.linalg.eigvalsh(found)[1]
         _check_open(unit**2 * largest, float(medium.period.prod()), tolerance)
         change, last = np.abs(found - last).max(), found
@@ -92,12 +92,12 @@ def solve_steady(medium: PorousMedium, tolerance: float) -> Steady:
         for (center, radius, order), modes in expansions_of(space, unit**2 * columns)
     ]
     along_x, along_y = (packed([(disk, each[:, axis]) for disk, each in series]) for axis in (0, 1))
-    permeability = unit**2 * _permeability(lattice, white, factors.constant)
+    permeability = unit**2 * permeability_from(lattice, white, factors.constant)
     return Steady(along_x, along_y, permeability, lattice, unit)
 
 
 def _check_open(permeability: float, area: float, tolerance: float) -> None:
-    if permeability < (least := _ROUNDING * area / tolerance):
+    if permeability < (least := ROUNDING * area / tolerance):
         raise ValueError(
             f"the obstacles all but block the flow: at a tolerance of {tolerance:g}, rounding "
             f"hides a permeability below {least:.2g}; loosen it, or widen the gaps between them"
@@ -117,7 +117,7 @@ def _accuracy(size: float) -> Accuracy:
     )
 
 
-def _permeability(lattice: Lattice, white: Floats, constant: float) -> Floats:
+def permeability_from(lattice: Lattice, white: Floats, constant: float) -> Floats:
     """Return the cell's mean velocity for each unit drive, given the whitened uniform flows."""
     mobility = np.linalg.inv(white.T @ white) - constant * np.eye(2) - _mean_flow(lattice)
     return np.asarray(-0.5 * (mobility + mobility.T) @ net_forces(lattice))

@@ -17,11 +17,12 @@ import numpy as np
 from squirmers._util.arrays import Floats, Integers
 from squirmers._util.parallel import checkpoint, progress_bar, run_all
 from squirmers.solvers.multipole.cholesky import lower_times, replace_by_whitening
+from squirmers.solvers.multipole.circulant import ONCE, Circulant, Counts
 from squirmers.solvers.multipole.clusters import Cluster, cluster_of, flow_on_cluster, work_between
 from squirmers.solvers.multipole.factors import Factors, add_constant, interactions
 from squirmers.solvers.multipole.lattice import Lattice, periodic, wrap
 from squirmers.solvers.multipole.modes import FORCE, RIGID, Disk, length
-from squirmers.solvers.multipole.obstacles import Obstacles, check_size, offsets
+from squirmers.solvers.multipole.obstacles import Obstacles, check_size, corners, offsets
 from squirmers.solvers.multipole.orders import Accuracy, terms
 from squirmers.solvers.multipole.region import SEPARATION, Box, distances_to, obstacles_needed
 from squirmers.solvers.multipole.space import basis_of, disk_of, flow_of_obstacle, forces_of
@@ -46,29 +47,36 @@ class Block(NamedTuple):
 
 
 class Partition(NamedTuple):
-    """The blocks of a cell, column by column."""
+    """The blocks of a cell, column by column. Those of its copies are numbered after them."""
 
     columns: int
     rows: int
     spacing: float
     blocks: list[Block]
+    cell: Lattice
+    counts: Counts
 
     def members_of(self, blocks: Integers) -> Integers:
         """Return the obstacles of some blocks."""
-        return np.concatenate([self.blocks[block].members for block in blocks])
+        count = sum(len(block.members) for block in self.blocks)
+        places = (divmod(block, len(self.blocks)) for block in blocks.tolist())
+        return np.concatenate([self.blocks[own].members + copy * count for copy, own in places])
 
 
-def partition_of(obstacles: Obstacles, spacing: float, accuracy: Accuracy) -> Partition:
-    """Tile a periodic cell with blocks, and find the neighbours of each."""
+def partition_of(
+    obstacles: Obstacles, spacing: float, accuracy: Accuracy, counts: Counts = ONCE
+) -> Partition:
+    """Tile a periodic cell with blocks, and find the neighbours of each among its copies too."""
     lattice, space = obstacles.lattice, obstacles.space
-    columns, rows = (
-        max(round(side / (BOXES * spacing)), 1) for side in (lattice.width, lattice.height)
-    )
-    width, height = lattice.width / columns, lattice.height / rows
-    x, y = space.centers.real, space.centers.imag
-    owners = (x // width % columns * rows + y // height % rows).astype(int)
+    cell = lattice._replace(width=lattice.width / counts[0], height=lattice.height / counts[1])
+    columns, rows = (max(round(side / (BOXES * spacing)), 1) for side in (cell.width, cell.height))
+    width, height, shifts = cell.width / columns, cell.height / rows, corners(cell, counts)
+    own = space.centers[: len(space.radii) // len(shifts)]
+    x, y = own.real // width, own.imag // height
+    first = (x.clip(0, columns - 1) * rows + y.clip(0, rows - 1)).astype(int)
+    owners = (first + columns * rows * np.arange(len(shifts))[:, None]).ravel()
     column, row = np.indices((columns, rows)).reshape(2, -1) + 0.5
-    centers = np.asarray(column * width + 1j * row * height, dtype=complex)
+    centers = np.asarray(column * width + 1j * row * height + shifts[:, None], complex).ravel()
     radii = np.full(len(centers), 0.5 * math.hypot(width, height) + 0.4 * spacing)
     np.maximum.at(radii, owners, np.abs(space.centers - centers[owners]) + space.radii)
     radii += _MARGIN * spacing
@@ -89,7 +97,7 @@ def partition_of(obstacles: Obstacles, spacing: float, accuracy: Accuracy) -> Pa
         circle = Disk(center, float(radii[block]), 0)
         return Block(np.flatnonzero(owners == block), circle, np.flatnonzero(is_neighbor), radius)
 
-    return Partition(columns, rows, spacing, [plan(block) for block in range(len(centers))])
+    return Partition(columns, rows, spacing, [*map(plan, range(columns * rows))], cell, counts)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -155,35 +163,42 @@ class Subdomains:
                 bar.update()
                 return cluster
 
-            self._clusters = dict(zip(blocks, run_all(build, blocks), strict=True))
+            own = dict(zip(blocks, run_all(build, blocks), strict=True))
+        self._clusters = {
+            block + copy * len(partition.blocks): cluster.moved(shift)
+            for copy, shift in enumerate(corners(partition.cell, partition.counts).tolist())
+            for block, cluster in own.items()
+        }
         bounds = np.cumsum([0, *(each.functions.shape[1] for each in self._clusters.values())])
-        self._rows = {block: slice(*bounds[i : i + 2]) for i, block in enumerate(blocks)}
-        check_size(int(bounds[-1]), len(space.radii))
-        self._forces = np.vstack([each.forces for each in self._clusters.values()])
+        self._rows = {block: slice(*bounds[i : i + 2]) for i, block in enumerate(self._clusters)}
+        size, copies = int(bounds[len(own)]), math.prod(partition.counts)
+        check_size(round(size * (2 * copies - 1) ** 0.5), len(space.radii))
+        self._forces = np.tile(np.vstack([each.forces for each in own.values()]), (copies, 1))
         pulled = np.eye(length(1))[:, FORCE:RIGID].copy()
         flows = flow_of_obstacle(lattice, space, disk_of(space, 0)._replace(order=1), pulled, 0)
         largest = np.abs(flows[space.starts[:-1, None] + (FORCE, FORCE + 1)]).max()
         self.constant = 10.0 + 4.0 * largest
-        self.whitening = (self.constant * self._forces) @ self._forces.T
+        column = (self.constant * self._forces) @ self._forces[:size].T
 
-        def fill(source: int) -> None:
-            for target in blocks[blocks.index(source) :]:  # The lower triangle is enough.
-                work = work_between(lattice, self._clusters[target], self._clusters[source])
-                self.whitening[self._rows[target], self._rows[source]] += work
+        def fill(pair: tuple[int, int]) -> None:
+            target, source = pair
+            work = work_between(lattice, self._clusters[target], self._clusters[source])
+            column[self._rows[target], self._rows[source]] += work
 
-        run_all(fill, blocks)
-        replace_by_whitening(self.whitening, progress)
+        pairs = itertools.product(self._clusters, own)
+        run_all(fill, [pair for pair in pairs if copies > 1 or pair[0] >= pair[1]])
+        self.whitening = Circulant(column, partition.counts, progress)
 
     @property
     def uniform(self) -> Floats:
         """The two uniform flows, whitened by the whole medium."""
-        return lower_times(self.whitening, self._forces)
+        return self.whitening.times(self._forces)
 
     @property
     def box_sides(self) -> list[float]:
         """The sides of the boxes that make up the blocks."""
-        lattice, (columns, rows, *_) = self.obstacles.lattice, self._partition
-        return [lattice.width / (BOXES * columns), lattice.height / (BOXES * rows)]
+        cell, (columns, rows, *_) = self._partition.cell, self._partition
+        return [cell.width / (BOXES * columns), cell.height / (BOXES * rows)]
 
     def block_at(self, point: complex) -> int:
         """Return the block that holds a point of the cell."""
@@ -223,9 +238,9 @@ class Subdomains:
         for block in far:
             cluster = self._clusters[block]
             flows[self._rows[block], 2:] = flow_on_cluster(lattice, cluster, far_field, modes)
-        uniform, series = np.hsplit(lower_times(self.whitening, flows), [2])
+        uniform, series = np.hsplit(self.whitening.times(flows), [2])
         first, second = (
-            [self.whitening[:, self._rows[block]] for block in part] for part in (inner, nearest)
+            [self.whitening.columns(self._rows[block]) for block in part] for part in (inner, nearest)
         )
         # The triangle's rows below the subdomain's own clusters describe the medium without them.
         # The Green's function's large constant would magnify the errors of a quick `qr_triangle`.

@@ -21,6 +21,11 @@ class Tabulating(ResponseSolver):
 
     solver: StokesSolver
 
+    @property
+    @abc.abstractmethod
+    def size(self) -> int:
+        """How many numbers the tables that `save` would store hold."""
+
     @abc.abstractmethod
     def table(self, swimmer: SlipModel | None = None) -> "Table":
         """Return the table for a kind of swimmer, without calling the source."""

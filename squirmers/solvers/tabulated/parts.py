@@ -6,16 +6,15 @@ from pathlib import Path
 
 from squirmers._util import checks
 from squirmers.solvers.tabulated import archive, storage, trees
-from squirmers.solvers.tabulated.interface import Tabulating
 from squirmers.solvers.tabulated.ordering import batches_of
-from squirmers.swimmer import SlipModel
+from squirmers.solvers.tabulated.table import Table
 
 
 class TableParts:
-    """The parts of one kind of swimmer's table."""
+    """The parts of one table."""
 
-    def __init__(self, solver: Tabulating, swimmer: SlipModel | None) -> None:
-        self._table = solver.table(swimmer)
+    def __init__(self, table: Table) -> None:
+        self._table = table
 
     def batches(self, cutoff: float) -> list[list[int]]:
         """Return the roots that `fill` would fill, in its order, as compact batches of about 40."""

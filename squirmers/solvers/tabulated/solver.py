@@ -124,6 +124,14 @@ class TabulatedStokesSolver(Tabulating):
             own, groups=tuple(dict.fromkeys(groups)), tolerance=self.tolerance, roughness=0.0
         )
 
+    @property
+    def size(self) -> int:
+        """How many numbers the tables that `save` would store hold.
+
+        :meta private:
+        """
+        return sum(table.size for table in (*self._tables.values(), *self._shared[2].values()))
+
     def response(
         self, swimmer: SlipModel, states: Floats, groups: Sequence[str]
     ) -> dict[str, Floats]:

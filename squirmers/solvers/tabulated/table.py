@@ -52,7 +52,8 @@ class Table:
 
     def __init__(self, source: StokesSolver, key: Description) -> None:
         self.key, radius, count, tolerance = key, key["radius"], key["modes"], key["tolerance"]
-        geometry = source.medium.geometry.scaled(radius)
+        geometry = source.medium.geometry
+        geometry = (geometry.unit_cell() if traits_of(source).isolated else geometry).scaled(radius)
         self.tiling = one_tile(geometry.cell) if traits_of(source).uniform else geometry.tiling()
         self.origin, self._period = geometry.origin, geometry.cell.period
         self._radius, self._tolerance = radius, tolerance
