@@ -1,5 +1,7 @@
 """Media and solvers that several test files share, so that each is set up once."""
 
+import os
+
 import matplotlib
 import pytest
 from hypothesis import settings
@@ -7,6 +9,7 @@ from hypothesis import settings
 import squirmers as sq
 from tests import reference
 
+os.environ.pop("TQDM_DISABLE", None)  # Some tests follow a script by its progress bars.
 matplotlib.use("agg")
 settings.register_profile("quick", derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")

@@ -147,4 +147,5 @@ def reads_a_shape(node):
     if isinstance(node, ast.Attribute) and node.attr in ("centers", "radii"):
         return any(word in ast.unparse(node.value) for word in ("medium", "geometry", "cell"))
     is_field = isinstance(node, ast.Subscript) and isinstance(node.slice, ast.Constant)
+    is_field = is_field and not ast.unparse(node.value).endswith(".coords")
     return is_field and node.slice.value in ("reach", "kind", "inward_x", "inward_y")

@@ -123,7 +123,8 @@ def effective_diffusivity(
     Warns
     -----
     UserWarning
-        If the exponent is clearly not 1, or a common drift makes up over 5% of the estimate.
+        If the exponent is clearly outside the range from 0.8 to 1.2, or a common drift makes up
+        over 5% of the estimate.
     """
     check_paths(paths)
     average, confidence = read_average(average, paths), read_confidence(confidence)

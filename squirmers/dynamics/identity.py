@@ -64,7 +64,7 @@ def identity_of(plan: Plan) -> Identity:
         settings |= {"noise": noises, "seed": plan.seed}
         # Built-in noise is asked too, as NumPy may change what it draws from a seed.
         questions["noise"] = [functools.partial(_first_kicks, each) for each in plan.noises]
-    if traits_of(plan.solver).identity is None:
+    if not traits_of(plan.solver).sealed:
         indices = np.linspace(0, len(plan.starts) - 1, _PROBED_STARTS).astype(int).tolist()
         questions["solver"] = [
             functools.partial(_velocity, plan, index, 1.7 * turn)

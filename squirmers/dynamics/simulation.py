@@ -53,7 +53,8 @@ def simulate(
     """Follow swimmers through a medium, each on its own.
 
     With a `TabulatedStokesSolver` and the built-in contact and steppers, the loop is compiled and
-    trajectories share the cores. Users' own classes are called from one thread at a time.
+    trajectories share the cores. Users' own classes are called from one thread at a time, unless a
+    solver's `Traits` allow more.
 
     Parameters
     ----------

@@ -49,9 +49,10 @@ def tick_numbers(ticks: Floats) -> list[Number]:
         return []
     largest = np.abs(ticks).max()
     span = np.ptp(ticks) or largest
+    step = np.diff(np.unique(ticks)).min(initial=span)
     # Far from the origin the digits are all needed, and a power of ten would only add to them.
     exponent = 0 if largest >= 1 and span < 1e4 else _exponent(largest)
-    mantissas, error = ticks / 10.0**exponent, 1e-4 * span / 10.0**exponent
+    mantissas, error = ticks / 10.0**exponent, 1e-4 * step / 10.0**exponent
     decimals = next(
         (n for n in range(15) if abs(mantissas.round(n) - mantissas).max() <= error), 15
     )

@@ -10,7 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import AutoLocator, LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
 from squirmers._util.arrays import Floats
-from squirmers.plot.notation import Number, tick_numbers
+from squirmers.plot.notation import Number, number, tick_numbers
 
 _MAX_INTERVALS = 8
 _HEIGHT, _GAP = 1.4, 0.6
@@ -41,15 +41,30 @@ class _Labels(ScalarFormatter):
     """Writes the whole value at each tick, so it stays right if the axis gets another label."""
 
     axis: Axis
+    _is_styled = False
+
+    def set_scientific(self, b: bool) -> None:
+        """Leave the labels to matplotlib, as the user has called ``ticklabel_format``."""
+        self._is_styled = True
+        super().set_scientific(b)
 
     def format_ticks(self, values: Sequence[float]) -> list[str]:
+        if self._is_styled:
+            return super().format_ticks([*values])
         return [str(each) for each in _numbers(self.axis, np.asarray(values, dtype=float))]
 
 
 class _LinearTicks(AutoLocator):
     axis: Axis
 
+    def set_params(self, **kwargs: object) -> None:
+        """Leave the ticks to matplotlib if the user calls ``locator_params``."""
+        self._is_tuned = self.axis is not None  # The constructor calls this too.
+        super().set_params(**kwargs)
+
     def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        if self._is_tuned:
+            return super().tick_values(vmin, vmax)
         return _first_that_fits(self.axis, _linear_choices(*sorted(self.nonsingular(vmin, vmax))))
 
 
@@ -103,6 +118,8 @@ def _numbers(axis: Axis, ticks: Floats) -> list[Number]:
         powers = np.log10(ticks)
         if np.allclose(powers, powers.round(), rtol=0.0, atol=1e-9):
             return [Number("", round(power)) for power in powers]
+        if np.ptp(powers) > 1.0:  # No one number of decimals suits them all.
+            return [*map(number, ticks)]
     return tick_numbers(ticks)
 
 

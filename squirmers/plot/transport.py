@@ -75,6 +75,8 @@ def _draw_guides(ax: Axes, estimate: xr.DataArray, exponents: Sequence[float]) -
         ax.annotate(
             r"$\sim t$" if exponent == 1 else rf"$\sim t^{{{exponent:g}}}$",
             (np.exp(ends.mean()), np.exp(height + exponent * ends.mean())),
+            (-2, 2) if is_above else (2, -2),
+            textcoords="offset points",
             ha="right" if is_above else "left",
             va="bottom" if is_above else "top",
         )

@@ -42,7 +42,7 @@ def trapping_probability(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     result = read_result(result, "trapping_probability", own)
     ax = labelled(ax, r"$\beta$", r"trapping probability $P(\beta)$")
     for series, _, linestyle, marker, _ in _side_by_side(result, own):
-        for kind in series["kind"].to_numpy().tolist():
+        for kind in series.coords["kind"].to_numpy().tolist():
             data, color = series.sel(kind=kind), _KINDS[kind]
             # The total often equals one of its parts, which must still show.
             size, zorder = (6, 2.0) if kind == "total" else (3.5, 2.1)

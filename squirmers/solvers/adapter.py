@@ -41,11 +41,12 @@ def traits_of(solver: object) -> Traits:
     traits = solver.traits
     if not isinstance(traits, Traits):
         raise TypeError(f"solver.traits must be a squirmers.Traits, but is {traits!r:.80}")
-    if defines(solver, "traits") or (has_response(solver) and "traits" in vars(solver)):
+    # Those on the instance may have been set by a parent's constructor, unless there is none.
+    if defines(solver, "traits") or ResponseSolver in type(solver).__bases__:
         return traits
     tolerance = max(traits.tolerance, tolerance_of(solver))
     return dataclasses.replace(
-        traits, tolerance=tolerance, thread_safe=False, identity=None, uniform=False
+        traits, tolerance=tolerance, thread_safe=False, identity=None, sealed=False, uniform=False
     )
 
 

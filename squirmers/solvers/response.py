@@ -38,8 +38,13 @@ class Traits:
         Whether several threads may call it at once.
     identity : str, optional
         A version of its code, which you change whenever its results do. Stored results are then
-        matched by this, the name of its class and its public attributes. With no identity the
-        solver is also asked for a few of them again, and is watched while its table grows.
+        matched by this, the name of its class and its public attributes, and the solver is asked
+        for a few of them again. With no identity it is also compared with its table at every sample
+        and along every run.
+    sealed : bool
+        Whether its results follow from those three alone, as they do if its settings are plain
+        numbers that cannot change. Stored results are then taken without calling it. This needs an
+        `identity`.
     uniform : bool
         Whether G is the same at every position. It then runs in the compiled loop with no table.
         This needs an `identity`.
@@ -52,6 +57,7 @@ class Traits:
     roughness: float = 0.0
     thread_safe: bool = False
     identity: str | None = None
+    sealed: bool = False
     uniform: bool = False
     communicator: Any = None
 
@@ -64,8 +70,9 @@ class Traits:
             )
         if not isinstance(self.identity, str | None):
             raise TypeError(f"identity must be text, such as '1', but is {self.identity!r}")
-        if self.uniform and self.identity is None:
-            raise ValueError("uniform=True needs an identity, such as identity='1'")
+        for name in ("sealed", "uniform"):
+            if getattr(self, name) and self.identity is None:
+                raise ValueError(f"{name}=True needs an identity, such as identity='1'")
 
 
 class ResponseSolver(abc.ABC):

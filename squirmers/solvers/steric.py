@@ -92,6 +92,7 @@ class StericSolver(ResponseSolver):
             roughness=own.roughness,
             thread_safe=True,
             identity="",
+            sealed=True,
             uniform=not has_flow,
         )
 

@@ -18,7 +18,7 @@ from squirmers.dynamics.noise import check_kicks, read_noise
 from squirmers.dynamics.plan import Plan as Run
 from squirmers.dynamics.plan import read_stepper, sample_times, time_scale
 from squirmers.medium import PorousMedium
-from squirmers.solvers.adapter import description_of
+from squirmers.solvers.adapter import description_of, traits_of
 from squirmers.solvers.choice import solver_for
 from squirmers.solvers.protocols import StokesSolver, read_solver
 from squirmers.solvers.response import flow_speed
@@ -117,7 +117,8 @@ class Plan:
     @functools.cached_property
     def block(self) -> int:
         """The number of trajectories in a piece, which does not depend on the workers."""
-        is_quick = isinstance(self.realizations[0][0].solver, Tabulating)
+        solver = self.realizations[0][0].solver
+        is_quick = isinstance(solver, Tabulating) or traits_of(solver).uniform
         wanted = max(
             math.prod(self.shape) // _ENOUGH_PIECES, _FEWEST_FROM_A_TABLE if is_quick else 1
         )

@@ -23,7 +23,7 @@ def tick_labels(axis):
     """Return the labels that show, by their places."""
     low, high = axis.get_view_interval()
     return {
-        tick.get_loc(): tick.label1
+        tick.get_loc(): tick.label1 if tick.label1.get_visible() else tick.label2
         for tick in (*axis.get_major_ticks(), *axis.get_minor_ticks())
         if low <= tick.get_loc() <= high and tick.label1.get_text()
     }
@@ -165,3 +165,21 @@ def test_each_histogram_has_a_row_of_its_own_with_its_name_and_scale():
     texts = [text.get_text().removesuffix(" \N{EN DASH}") for text in ax.texts]
     assert texts == 2 * [f"{peaks[0]:.0%}", r"$\beta = -2$", f"{peaks[1]:.0%}", r"$\beta = 2$"]
     assert ax.get_ylim() == (0, 4)
+
+
+@pytest.mark.parametrize("scale", ["log", "linear"])
+def test_ticks_that_the_user_chooses_are_labelled_with_their_values(scale):
+    ax = labelled(Figure().subplots(), "x", "y", yscale="log" if scale == "log" else None)
+    ax.set_yticks([0.001, 0.02, 0.5, 500])
+    labels = [each.get_text() for each in ax.get_yticklabels()]
+    assert labels[0] in ("0.001", r"$\mathdefault{1{\times}10^{-3}}$")
+    assert [*map(float, labels[1:])] == [0.02, 0.5, 500]
+
+
+def test_matplotlibs_own_controls_of_the_ticks_still_work():
+    ax = labelled(Figure().subplots(), "x", "y")
+    ax.set(xlim=(0, 1), ylim=(0, 4e6))
+    ax.locator_params("x", nbins=20)
+    ax.ticklabel_format(axis="y", style="plain")
+    assert len(ax.get_xticks()) == 21
+    assert "4000000" in [each.get_text() for each in ax.get_yticklabels()]

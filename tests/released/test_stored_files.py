@@ -103,7 +103,7 @@ def test_checkpoint_resumes_and_runs_on_to_a_longer_duration(name, durations, pi
 @pytest.mark.parametrize(
     ("medium", "flow", "stored", "old_place", "new_place"),
     [
-        (sq.PorousMedium([(5, 5), (15, 14)], [3.0, 2.0], 20.0), None, 2, (9.2, 5.5), (15, 17.5)),
+        (sq.PorousMedium([(5, 5), (15, 14)], [3.0, 2.0], 20.0), (0, 0), 2, (9.2, 5.5), (15, 17.5)),
         (sq.PorousMedium([(3, 1)], 4.0, 13.0), (1, 2), 1, (8.1, 1.2), (3, 6.2)),
     ],
     ids=["still", "with a flow"],

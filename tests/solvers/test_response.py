@@ -51,13 +51,20 @@ def test_saved_table_is_trusted_until_the_identity_or_a_setting_changes(tmp_path
     second = tabulated(MEDIUM)
     assert second.load(tmp_path) > 0
     xr.testing.assert_identical(sq.simulate(second, *RUN), sq.simulate(first, *RUN))
-    assert second.solver._threads == []
+    assert (
+        len(second.solver._threads) <= 2 * 8 + 2
+    )  # Eight probes to load, eight to run, a spot check.
+    monkeypatch.setattr(Waves, "traits", sq.Traits(identity="1", sealed=True))
+    sealed = tabulated(MEDIUM)
+    assert sealed.load(tmp_path) > 0
+    xr.testing.assert_identical(sq.simulate(sealed, *RUN), sq.simulate(first, *RUN))
+    assert sealed.solver._threads == []
     assert sq.TabulatedStokesSolver(Waves(MEDIUM, 0.2)).load(tmp_path) == 0
     monkeypatch.setattr(Waves, "traits", property(lambda self: sq.Traits(identity="2")))
     assert tabulated(MEDIUM).load(tmp_path) == 0
 
 
-def test_study_builds_its_table_in_tiles(tmp_path):
+def test_study_builds_its_table_in_batches(tmp_path):
     study = sq.Study(
         media=MEDIUM, solver=tabulated, betas=-2, cutoffs=0.25, trajectories=8, duration=50.0
     )
@@ -175,3 +182,75 @@ def test_one_time_work_precedes_every_use_and_traits_may_be_set_on_the_instance(
 def test_table_that_is_given_a_flow_checks_its_tolerance_again():
     with pytest.raises(ValueError, match="cannot reach tolerance 1e-08"):
         sq.TabulatedStokesSolver(sq.StericSolver(MEDIUM), 1e-8).with_flow((1, 0))
+
+
+def test_table_with_no_tolerance_of_its_own_takes_the_usual_one_for_each_flow():
+    channel = sq.PorousMedium([(5, 5)], 2.0, (12, 10), "channel")
+    driven = sq.TabulatedStokesSolver(sq.StericSolver(channel)).with_flow((-1, 0))
+    assert (driven.tolerance, driven.with_flow((0, 0)).tolerance) == (1e-3, 1e-4)
+
+
+class Scaled(sq.ResponseSolver):
+    traits = sq.Traits(identity="1")
+
+    def __init__(self, factor):
+        self.medium, self.factor = MEDIUM, factor
+
+    def response(self, swimmer, states, groups):
+        return {"slip": np.array([np.eye(3, 4) * self.factor(*state) for state in states])}
+
+
+def test_stored_results_are_refused_if_a_function_among_the_settings_differs(tmp_path):
+    first, second = (sq.TabulatedStokesSolver(Scaled(lambda *_, k=k: k)) for k in (0.5, 0.1))
+    sq.simulate(first, *RUN, checkpoint=tmp_path / "run.nc")
+    first.save(tmp_path)
+    with pytest.warns(RuntimeWarning, match="velocities differ from this one's by 0.4"):
+        assert second.load(tmp_path) == 0
+    with pytest.raises(ValueError, match="now gives other values"):
+        sq.simulate(second, *RUN, checkpoint=tmp_path / "run.nc")
+
+
+def test_run_is_refused_if_a_value_that_the_settings_do_not_show_has_changed():
+    hidden = [0.5]
+    table = sq.TabulatedStokesSolver(Scaled(lambda *_: hidden[0]))
+    sq.simulate(table, *RUN)
+    hidden[0] = 0.1
+    with pytest.raises(ValueError, match=r"has changed.*velocities differ by 0\.4"):
+        sq.simulate(table, *RUN)
+
+
+@pytest.mark.parametrize("reach", [0.5, np.inf])
+def test_response_that_depends_on_the_heading_anywhere_is_refused(reach):
+    def factor(x, y, heading):
+        return 0.5 + 0.1 * np.sin(heading) * (MEDIUM.gap((x, y), 1.0) < reach)
+
+    with pytest.raises(ValueError, match="depends on the heading"):
+        sq.TabulatedStokesSolver(Scaled(factor)).fill()
+
+
+def test_velocity_that_adds_to_its_own_response_is_refused():
+    class Righting(Waves):
+        traits, response = Waves.traits, Waves.response
+
+        def velocity(self, swimmer, position, heading):
+            return super().velocity(swimmer, position, heading) - (0, 0, 0.3 * np.sin(heading))
+
+    with pytest.raises(ValueError, match="not linear in the slip"):
+        sq.TabulatedStokesSolver(Righting(MEDIUM)).fill()
+
+
+def test_traits_that_a_parents_constructor_sets_are_not_inherited():
+    class Parent(sq.ResponseSolver):
+        def __init__(self):
+            self.medium, self.traits = MEDIUM, sq.Traits(identity="1", uniform=True)
+
+        def response(self, swimmer, states, groups):
+            return {"slip": np.tile(0.5 * np.eye(3, 4), (len(states), 1, 1))}
+
+    class Child(Parent):
+        def response(self, swimmer, states, groups):
+            wave = np.cos(2 * np.pi * states[:, 1] / 30)[:, None, None]
+            return {"slip": wave * super().response(swimmer, states, groups)["slip"]}
+
+    table = sq.TabulatedStokesSolver(Child())
+    assert table.velocity(sq.Squirmer(), (0, 5), 0.0)[0] == pytest.approx(0.5, abs=1e-3)

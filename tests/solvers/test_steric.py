@@ -34,7 +34,7 @@ def test_still_fluid_runs_compiled_and_moves_as_a_dry_solver_does(boundary, monk
     medium = sq.PorousMedium([(8, 9), (17, 12)], [4.0, 3.0], 24.0, boundary)
     run = sq.Squirmer(2.0, speed=0.7, radius=0.9), *medium.sample_starts(6, 0.9), 30.0
     expected = sq.simulate(Dry(medium), *run)
-    monkeypatch.setattr(sq.StericSolver, "velocity", lambda *_: pytest.fail("called from Python"))
+    monkeypatch.setattr(sq.ResponseSolver, "velocity", lambda *_: pytest.fail("called from Python"))
     paths = sq.simulate(sq.StericSolver(medium), *run)
     assert paths.gap.min() == pytest.approx(0.045)
     np.testing.assert_allclose(

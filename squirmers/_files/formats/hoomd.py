@@ -195,8 +195,8 @@ def _unwrap_headings(rows: pd.DataFrame) -> None:
 
 def _box(geometry: Geometry, points: Floats, radius: float) -> tuple[Floats, Floats]:
     """Return the middle and the sides of the cell, or of a box that holds everything."""
-    if (size := geometry.cell.size) is not None:
-        return 0.5 * np.array(size), np.array(size)
+    if geometry.cell.is_bounded:
+        return 0.5 * geometry.cell.size, geometry.cell.size
     outlines = geometry.outlines
     points = np.vstack([points, outlines.places])
     low, high = points.min(axis=0), points.max(axis=0)

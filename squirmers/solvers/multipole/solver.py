@@ -116,7 +116,11 @@ class MultipoleStokesSolver(ResponseSolver):
     def traits(self) -> Traits:
         """It has a tolerance, takes a flow, and is safe in threads."""
         return Traits(
-            groups=("slip", "flow"), tolerance=self.tolerance, thread_safe=True, identity=""
+            groups=("slip", "flow"),
+            tolerance=self.tolerance,
+            thread_safe=True,
+            identity="",
+            sealed=True,
         )
 
     def response(

@@ -140,6 +140,7 @@ class PhaseFieldStokesSolver(ResponseSolver):
             roughness=jump * min(self.interface_width / 0.05, 1.0) / self.resolution**2,
             thread_safe=type(self._linear) is SciPySolver,
             identity="",
+            sealed=True,
             communicator=getattr(self._linear, "communicator", None),
         )
 

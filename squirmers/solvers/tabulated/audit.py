@@ -43,15 +43,19 @@ class Watch:
             for name, old in self._seen.items()
         )
 
-    def check(self, change: float) -> None:
-        """Refuse a source that has another medium, or whose velocities show a `change`."""
-        if change or self._source.medium != self._medium:
-            what = f"velocities differ by {change:.2g} of the slip" if change else "medium differs"
-            raise SourceError(
-                f"{type(self._source).__name__} has changed since its table was begun: its {what}; "
-                "make a new TabulatedStokesSolver, so that old and new velocities are not mixed"
-            )
+    def check(self) -> None:
+        """Refuse a source that has another medium, and accept any other."""
+        if self._source.medium != self._medium:
+            raise changed(type(self._source).__name__, "medium differs")
         self.accept()
+
+
+def changed(name: str, what: str) -> SourceError:
+    """Return the error for a source that is no longer what its table holds."""
+    return SourceError(
+        f"{name} has changed since its table was begun: its {what}; "
+        "make a new TabulatedStokesSolver, so that old and new velocities are not mixed"
+    )
 
 
 def check_linear(
@@ -98,9 +102,10 @@ def compare(
         raise SourceError(
             f"{type(source).__name__} gives {_listed(found)} for {swimmer!r} at "
             f"{_listed(position)} with heading {heading:.4g}, where its table gives "
-            f"{_listed(expected)}. So it is not linear in the slip, or does not repeat with the "
-            "cell, or its velocities jump or are noisy, or it has changed since the table was "
-            "begun; use the solver itself, or a new table if you have edited it"
+            f"{_listed(expected)}. So it is not linear in the slip, or has a G that depends on "
+            "the heading, or does not repeat with the cell, or its velocities jump or are noisy, "
+            "or it has changed since the table was begun; use the solver itself, or a new table if "
+            "you have edited it"
         )
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from squirmers._util.arrays import Floats
 from squirmers._util.cache import Cache
 from squirmers._util.warn import muted
-from squirmers.solvers.adapter import responder, traits_of
+from squirmers.solvers.adapter import defines, responder, traits_of
 from squirmers.solvers.imposed import NO_GRADIENT
 from squirmers.solvers.protocols import StokesSolver
 from squirmers.solvers.response import (
@@ -19,6 +19,8 @@ from squirmers.solvers.tabulated.audit import SourceError, Watch, check_linear, 
 
 _FIRST_TRIALS = 100
 """A table with no solids has few samples, so the first gets many trials of linearity."""
+_SPOT_CHECKS = 64
+"""A source with an identity is checked at one sample in this many."""
 _NOISE = 0.6
 """The part of a source's roughness that a table does not try to follow."""
 
@@ -42,7 +44,7 @@ class Sampler:
         self._source, self._responder = source, responder(source)
         self._origin, self._tolerance = origin.tolist(), tolerance
         self._swimmer, self._has_flow = blank(radius, count), bool(forcing_of(source))
-        self._still, self._is_checked = source, False
+        self._still, self._is_checked, self._samples = source, False, 0
         if isinstance(source, ResponseSolver) and self._has_flow:
             self._still = source.with_flow(NO_GRADIENT)
         self._units = np.outer((1.0, 1.0, radius), np.ones(2 * (count + self._has_flow)))
@@ -62,9 +64,10 @@ class Sampler:
         states = np.array([[x + radius * at.real, y + radius * at.imag, 0.0]])
         if self.watch is None:
             response = self._reduced(states)
-            if not self._is_checked:
+            if self._samples % _SPOT_CHECKS == 0:
+                self._check_heading(states, response)
                 self._check_periodic(states, response)
-                self._is_checked = True
+            self._samples += 1
             return response
         with muted():  # The user has not asked for these swimmers or these places.
             if not self._is_checked:
@@ -93,6 +96,22 @@ class Sampler:
                 "where a table holds one value; use the solver itself"
             )
 
+    def _check_heading(self, states: Floats, response: Floats) -> None:
+        """Refuse a source whose velocities are not G at heading zero times the turned slip."""
+        slip = slice(2 * len(self._swimmer.modes))
+        turned = self._reduced(states + np.array([0.0, 0.0, 1.0]))
+        if (change := np.abs((turned - response) / self.column_units()).max()) > self._tolerance:
+            raise SourceError(
+                f"G from {type(self._source).__name__} depends on the heading: at "
+                f"{tuple(states[0, :2].tolist())} it changes by {change:.2g} in one radian, but a "
+                "table holds one G for each position; use the solver itself"
+            )
+        if defines(self._source, "velocity"):
+            point, radius = states[0, :2], self._swimmer.radius
+            with muted():
+                check_still(self._still, point, radius)
+                check_linear(self._still, response[:, slip], point, radius, self._tolerance, 0)
+
     def _check_periodic(self, states: Floats, response: Floats) -> None:
         """Refuse a source that differs in the next cell. It may be undefined there."""
         period, slip = self._source.medium.period, slice(2 * len(self._swimmer.modes))
@@ -108,7 +127,7 @@ class Sampler:
             raise SourceError(
                 f"{type(self._source).__name__} does not repeat with the cell: G at "
                 f"{tuple(states[0, :2].tolist())} differs by {change:.2g} from that one cell on; "
-                "wrap the positions into the cell, or use the solver itself"
+                "make G periodic, and smooth across the edges, or use the solver itself"
             )
 
     def _reduced(self, states: Floats) -> Floats:

@@ -82,6 +82,7 @@ class TabulatedStokesSolver(Tabulating):
     _shared: "tuple[Cache[Table], Cache[Table]]" = field(init=False, repr=False)
     """The tables without and with an imposed flow."""
     _first_described: Cache[Description] = field(init=False, repr=False)
+    _has_own_tolerance: bool = field(init=False, repr=False)
 
     def __init__(
         self,
@@ -96,8 +97,8 @@ class TabulatedStokesSolver(Tabulating):
             driven = self._driven(solver)
             given = driven.pressure_gradient if pressure_gradient is None else pressure_gradient
             solver = driven.with_flow(given, viscosity)
-        if tolerance is None:
-            tolerance = max(1e-4, _ROUGHNESS * traits_of(solver).roughness)
+        object.__setattr__(self, "_has_own_tolerance", tolerance is not None)
+        tolerance = _usual_tolerance(solver) if tolerance is None else tolerance
         tolerance = checks.within("tolerance", tolerance, 1e-8, 0.1)
         source = solver
         if has_response(solver) and defines(solver, "refined"):
@@ -160,7 +161,10 @@ class TabulatedStokesSolver(Tabulating):
         return self._driven(self._source if rough else self.solver).permeability(rough)
 
     def table(self, swimmer: SlipModel | None = None) -> "Table":
-        """Return what the compiled loop reads for a kind of swimmer. Its members are not public."""
+        """Return what the compiled loop reads for a kind of swimmer. Its members are not public.
+
+        :meta private:
+        """
         radius, modes = read_slip(Squirmer() if swimmer is None else swimmer)
         check_placement(self.medium, np.zeros((0, 2)), radius)
         return self._table(radius, len(significant_modes(modes)))
@@ -245,9 +249,9 @@ class TabulatedStokesSolver(Tabulating):
     def load(self, folder: str | os.PathLike[str]) -> int:
         """Take the panels that `save` stored for this medium, source and tolerance.
 
-        They give the same results as computed ones, bit for bit. A built-in source is not set up
-        until a panel is missing. Any other is asked for a few velocities for each file, to see
-        that its code has not changed.
+        They give the same results as computed ones, bit for bit. A source whose `Traits` say that
+        it is sealed, as the built-in ones do, is not set up until a panel is missing. Any other is
+        asked for a few velocities for each file, to see that it has not changed.
 
         Parameters
         ----------
@@ -310,6 +314,8 @@ class TabulatedStokesSolver(Tabulating):
         solver = source = self._driven(self.solver).with_flow(pressure_gradient, viscosity)
         if self._source is not self.solver:
             source = self._driven(self._source).with_flow(pressure_gradient, viscosity)
+        if not self._has_own_tolerance:
+            object.__setattr__(self, "tolerance", _usual_tolerance(solver))
         self._wrap(solver, source)
 
     def _wrap(self, solver: StokesSolver, source: StokesSolver) -> None:
@@ -330,14 +336,14 @@ class TabulatedStokesSolver(Tabulating):
         if tolerance < traits.tolerance:
             raise ValueError(
                 f"a table cannot reach tolerance {tolerance:g} from a solver whose own is "
-                f"{traits.tolerance:g}; give that solver a tolerance of {tolerance / 10:g}"
+                f"{traits.tolerance:g}; ask for {10 * traits.tolerance:g}, or if that solver takes "
+                f"a tolerance, give it one of {tolerance / 10:g}"
             )
 
     def _check_settings(self) -> None:
         """Refuse a source with an identity whose settings are no longer those of its panels."""
         source = source_of(self._source)
-        is_frozen = getattr(getattr(source, "__dataclass_params__", None), "frozen", False)
-        if is_frozen or traits_of(source).identity is None:
+        if (traits := traits_of(source)).sealed or traits.identity is None:
             return
         if found := difference(self._family, self._described()):
             raise SourceError(
@@ -357,3 +363,7 @@ class TabulatedStokesSolver(Tabulating):
 
         self._check_settings()
         return self._tables.get((radius, count), build)
+
+
+def _usual_tolerance(source: StokesSolver) -> float:
+    return max(1e-4, _ROUGHNESS * traits_of(source).roughness)

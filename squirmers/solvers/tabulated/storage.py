@@ -80,7 +80,7 @@ def check_fit(archive: Archive, table: Table, path: Path) -> None:
             f"{path} divides the medium into other sectors than this installation does; "
             "compute the table again"
         )
-    if table.is_watched and (change := table.change_in_source(archive.trees)):
+    if not table.is_sealed and (change := table.change_in_source(archive.trees)):
         raise ValueError(
             f"{path} was computed from a solver with the same settings, whose velocities differ "
             f"from this one's by {change:.2g}; if its code has changed for good, delete the file"

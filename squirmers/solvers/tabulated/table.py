@@ -55,6 +55,7 @@ class Table:
         self.tiling = one_tile(geometry.cell) if traits_of(source).uniform else geometry.tiling()
         self.origin, self._period = geometry.origin, geometry.cell.period
         self._radius, self._tolerance = radius, tolerance
+        self.is_sealed, self._name = traits_of(source).sealed, type(source).__name__
         self._sampler = Sampler(source, self.origin, radius, count, tolerance)
         self._pieces = [Piece(root) for root in range(self.tiling.count)]
         nodes = np.zeros(self.tiling.count, dtype=np.int64)
@@ -183,10 +184,14 @@ class Table:
         return self._change(_spread(panels))
 
     def check_source(self) -> None:
-        """Refuse a user's source that no longer gives a few of the samples in this table."""
-        if watch := self._sampler.watch:
-            probed = (self._pieces[node].panels(self.tree(node)) for node in _spread(self._leaves))
-            watch.check(self._change(itertools.chain.from_iterable(probed)))
+        """Refuse a source that is not sealed, and no longer gives a few of the samples here."""
+        if self.is_sealed:
+            return
+        probed = (self._pieces[node].panels(self.tree(node)) for node in _spread(self._leaves))
+        if change := self._change(itertools.chain.from_iterable(probed)):
+            raise audit.changed(self._name, f"velocities differ by {change:.2g} of the slip")
+        if self._sampler.watch:
+            self._sampler.watch.check()
 
     def check_if_touched(self) -> None:
         """Do `check_source`, if the source's attributes show a reason to."""
@@ -220,7 +225,8 @@ class Table:
     def _fill(self, node: int) -> None:
         if self.contents.nodes[node]:
             return
-        self.check_source()
+        if self.is_watched:
+            self.check_source()
         response, noise, pairs = self._sampler.response, self._sampler.noise, self._sampler.pairs
         if self.tiling.is_uniform:
             self._sampler.check_uniform(self._period.max() or 50.0)
@@ -234,10 +240,12 @@ class Table:
         leftover = _LEFTOVER if min(piece.half_size) < 0.1 else 0.0
         result = fit(sample, _MISSING * self._tolerance, leftover * self._tolerance, noise)
         if isinstance(result, int) and piece.half_size[result] <= 0.5**_MAX_SPLITS:
+            place = wrap(as_pairs(np.array(self._position(piece, 0.0, 0.0))), self._period)
+            x, y = self.origin + self._radius * place
             raise ValueError(
-                "the solver's velocities jump or are noisy near "
-                f"{self._position(piece, 0.0, 0.0):.4g} (in swimmer radii), so they cannot be "
-                "tabulated this closely; loosen the table's tolerance"
+                f"the solver's velocities jump or are noisy near ({x:.6g}, {y:.6g}), so they "
+                "cannot be tabulated this closely; remove the jump, which may be at the cell's "
+                "edge, or loosen the table's tolerance until it exceeds the noise"
             )
         if not isinstance(result, int):
             scale_last_pair(result, pairs, units[-1])
