@@ -16,7 +16,13 @@ from squirmers._util.cache import Cache
 from squirmers.medium import PorousMedium
 from squirmers.solvers.multipole.circulant import ONCE
 from squirmers.solvers.multipole.factors import Factors, factor_repeated
-from squirmers.solvers.multipole.layout import box_sides, checked_obstacles, lattice_for, scaled, subdomains_of
+from squirmers.solvers.multipole.layout import (
+    box_sides,
+    checked_obstacles,
+    lattice_for,
+    scaled,
+    subdomains_of,
+)
 from squirmers.solvers.multipole.mirrors import (
     Surroundings,
     reflection_orders,
@@ -94,7 +100,9 @@ class Engine:
 
     def whole(self, progress: bool = True) -> Factors:
         """Return the factors of the whole medium, which a flow field always needs."""
-        return self._whole.get(None, lambda: factor_repeated(self._obstacles, self._counts, progress))
+        return self._whole.get(
+            None, lambda: factor_repeated(self._obstacles, self._counts, progress)
+        )
 
     def response(self, position: complex, count: int) -> Floats:
         """Return G, of shape (3, 2 count), with two more columns if there is an imposed flow."""

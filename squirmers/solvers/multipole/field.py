@@ -62,7 +62,9 @@ def solve_field(
     stream = -np.linalg.lstsq(uniform, white)[0]  # It leaves no net force.
     white = white + uniform @ stream
 
-    remainder = mutual_work(lattice, sources, 1e-14) - white.T @ white + stream.T @ return_flow @ stream
+    remainder = (
+        mutual_work(lattice, sources, 1e-14) - white.T @ white + stream.T @ return_flow @ stream
+    )
     orders = np.full(len(around.mirrors.radii), order)
     matrix = mobility(around.mirrors, position, orders, 0.5 * (remainder + remainder.T))
     factor = scipy.linalg.cho_factor(matrix[RIGID:, RIGID:], lower=True)

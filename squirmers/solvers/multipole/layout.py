@@ -32,9 +32,7 @@ def obstacles_in(layout: DiskGeometry, accuracy: Accuracy, swimmer: float = 1.0)
     return obstacles_of(lattice, layout.centers @ np.array([1, 1j]), layout.radii, accuracy)
 
 
-def lattice_for(
-    layout: DiskGeometry, counts: Counts = ONCE, swimmer: float = 1.0
-) -> Lattice:
+def lattice_for(layout: DiskGeometry, counts: Counts = ONCE, swimmer: float = 1.0) -> Lattice:
     """Return the lattice of a cell that is repeated `counts` times along the axes."""
     largest = layout.radii.max(initial=0.0)
     extent = 8.0 + largest + max(largest, 0.5 * math.hypot(*box_sides(layout)))

@@ -128,7 +128,14 @@ class MultipoleStokesSolver(ResponseSolver):
     def traits(self) -> Traits:
         """It has a tolerance, takes a flow and forces, and is safe in threads."""
         groups = ("slip", "flow", "mobility")
-        return Traits(groups=groups, tolerance=self.tolerance, thread_safe=True, identity="", isolated=self.isolated)
+        return Traits(
+            groups=groups,
+            tolerance=self.tolerance,
+            thread_safe=True,
+            identity="",
+            sealed=True,
+            isolated=self.isolated,
+        )
 
     def response(
         self, swimmer: SlipModel, states: Floats, groups: Sequence[str]

@@ -240,7 +240,8 @@ class Subdomains:
             flows[self._rows[block], 2:] = flow_on_cluster(lattice, cluster, far_field, modes)
         uniform, series = np.hsplit(self.whitening.times(flows), [2])
         first, second = (
-            [self.whitening.columns(self._rows[block]) for block in part] for part in (inner, nearest)
+            [self.whitening.columns(self._rows[block]) for block in part]
+            for part in (inner, nearest)
         )
         # The triangle's rows below the subdomain's own clusters describe the medium without them.
         # The Green's function's large constant would magnify the errors of a quick `qr_triangle`.
