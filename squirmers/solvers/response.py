@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
+from squirmers._util.describe import Description, stand_in
 from squirmers.medium import PorousMedium
 from squirmers.solvers.flow import ImposedFlow
 from squirmers.solvers.imposed import NO_GRADIENT, check_gradient, multipliers
@@ -73,6 +74,12 @@ class Traits:
         for name in ("sealed", "uniform"):
             if getattr(self, name) and self.identity is None:
                 raise ValueError(f"{name}=True needs an identity, such as identity='1'")
+
+
+@stand_in.register
+def _described(traits: Traits) -> Description:
+    """Keep stored results valid when a solver promises more, or when there are new traits."""
+    return {"class": "Traits", "tolerance": traits.tolerance, "roughness": traits.roughness}
 
 
 class ResponseSolver(abc.ABC):

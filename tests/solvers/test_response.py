@@ -51,9 +51,7 @@ def test_saved_table_is_trusted_until_the_identity_or_a_setting_changes(tmp_path
     second = tabulated(MEDIUM)
     assert second.load(tmp_path) > 0
     xr.testing.assert_identical(sq.simulate(second, *RUN), sq.simulate(first, *RUN))
-    assert (
-        len(second.solver._threads) <= 2 * 8 + 2
-    )  # Eight probes to load, eight to run, a spot check.
+    assert len(second.solver._threads) == 2 * 8  # Eight probes to load, and eight to run.
     monkeypatch.setattr(Waves, "traits", sq.Traits(identity="1", sealed=True))
     sealed = tabulated(MEDIUM)
     assert sealed.load(tmp_path) > 0

@@ -19,8 +19,6 @@ from squirmers.solvers.tabulated.audit import SourceError, Watch, check_linear, 
 
 _FIRST_TRIALS = 100
 """A table with no solids has few samples, so the first gets many trials of linearity."""
-_SPOT_CHECKS = 64
-"""A source with an identity is checked at one sample in this many."""
 _NOISE = 0.6
 """The part of a source's roughness that a table does not try to follow."""
 
@@ -44,7 +42,7 @@ class Sampler:
         self._source, self._responder = source, responder(source)
         self._origin, self._tolerance = origin.tolist(), tolerance
         self._swimmer, self._has_flow = blank(radius, count), bool(forcing_of(source))
-        self._still, self._is_checked, self._samples = source, False, 0
+        self._still, self._is_checked = source, False
         if isinstance(source, ResponseSolver) and self._has_flow:
             self._still = source.with_flow(NO_GRADIENT)
         self._units = np.outer((1.0, 1.0, radius), np.ones(2 * (count + self._has_flow)))
@@ -60,15 +58,9 @@ class Sampler:
 
     def response(self, at: complex) -> Floats:
         """Return G, with lengths in swimmer radii."""
-        radius, (x, y) = self._swimmer.radius, self._origin
-        states = np.array([[x + radius * at.real, y + radius * at.imag, 0.0]])
+        radius, states = self._swimmer.radius, self._states(at)
         if self.watch is None:
-            response = self._reduced(states)
-            if self._samples % _SPOT_CHECKS == 0:
-                self._check_heading(states, response)
-                self._check_periodic(states, response)
-            self._samples += 1
-            return response
+            return self._reduced(states)
         with muted():  # The user has not asked for these swimmers or these places.
             if not self._is_checked:
                 check_still(self._still, states[0, :2], radius)
@@ -78,6 +70,13 @@ class Sampler:
                 check_linear(self._still, slip, states[0, :2], radius, self._tolerance, trial)
         self._is_checked = True
         return response
+
+    def spot_check(self, at: complex) -> None:
+        """Check a source with an identity, which `response` takes on trust."""
+        if self.watch is None:
+            response = self._reduced(states := self._states(at))
+            self._check_heading(states, response)
+            self._check_periodic(states, response)
 
     def column_units(self) -> Floats:
         """Return the sizes by which errors are judged: one, but a flow's mean speed for a flow."""
@@ -129,6 +128,10 @@ class Sampler:
                 f"{tuple(states[0, :2].tolist())} differs by {change:.2g} from that one cell on; "
                 "make G periodic, and smooth across the edges, or use the solver itself"
             )
+
+    def _states(self, at: complex) -> Floats:
+        radius, (x, y) = self._swimmer.radius, self._origin
+        return np.array([[x + radius * at.real, y + radius * at.imag, 0.0]])
 
     def _reduced(self, states: Floats) -> Floats:
         matrix = matrices_of(self._responder, self._swimmer, states, self._has_flow)[0]

@@ -210,8 +210,7 @@ class Table:
         """
         change = 0.0
         for turn, (piece, panel) in enumerate(panels):
-            # Every panel has these samples: near the solid, half way out and at the far edge.
-            u, v = (float(POINTS[i]) for i in ((1, 1), (0, 2), (2, 0), (0, 1))[turn % 4])
+            u, v = _common_sample(turn)
             found = self._sampler.response(self._position(piece, u, v))
             stored = _matrix(functools.partial(_read, panel, u, v), self._sampler.pairs)
             errors = (found - stored) / self._sampler.column_units()
@@ -231,6 +230,7 @@ class Table:
         if self.tiling.is_uniform:
             self._sampler.check_uniform(self._period.max() or 50.0)
         piece, units = self._pieces[node], self._sampler.column_units()
+        self._sampler.spot_check(self._position(piece, *_common_sample(piece.root // 3)))
 
         def sample(u: float, v: float) -> Floats:
             checkpoint()
@@ -279,6 +279,12 @@ def _matrix(velocity: Callable[[Floats, float], Triple], pairs: int) -> Floats:
 
 def _read(panel: Floats, u: float, v: float, modes: Floats, heading: float) -> Triple:
     return evaluate(panel, u, v, modes, cmath.exp(1j * heading), 0j, new_scratch())
+
+
+def _common_sample(turn: int) -> tuple[float, float]:
+    """Return a sample that every panel has: near the solid, half way out or at the far edge."""
+    u, v = ((1, 1), (0, 2), (2, 0), (0, 1))[turn % 4]
+    return float(POINTS[u]), float(POINTS[v])
 
 
 def _spread(items: list[Item]) -> list[Item]:
