@@ -16,7 +16,7 @@ from squirmers._util.arrays import Floats, broadcast
 from squirmers._util.warn import warn
 from squirmers.analysis.tracks import Track, as_ensemble, check_paths, tracks_of
 from squirmers.data.keys import has_repeated_names
-from squirmers.data.trajectories import SWEEPS, signed_beta
+from squirmers.data.trajectories import is_sweep, signed_beta
 
 if TYPE_CHECKING:
     from squirmers.analysis.confinement import Trap, TrapFinder
@@ -116,7 +116,7 @@ class TrajectoryClassifier:
                 That of `paths`, or the time of the last sample if `paths` has none.
         """
         check_paths(paths)
-        if sweeps := [name for name in paths["x"].dims if name in SWEEPS]:
+        if sweeps := [name for name in paths["x"].dims if is_sweep(paths[name])]:
             return self._classify_along(paths, sweeps[0])
         ensemble = as_ensemble(paths)
         rows = [self._labels(track) for track in tracks_of(ensemble)]

@@ -15,7 +15,8 @@ from squirmers.medium import PorousMedium
 
 STATUSES = ("completed", "at_rest", "failed", "unfinished")
 SWEEPS = ("packing_fraction", "cutoff", "beta", "mean_flow", "noise_rate", "medium")
-"""The dimensions that a study may have before ``trajectory``, in their order."""
+"""The dimensions that a study may have before ``trajectory``, in their order, but for named ones."""
+_NAMED_SWEEP = "a parameter that the study sweeps"
 
 SAMPLES = {
     "x": "x of the swimmer's centre, unwrapped",
@@ -175,6 +176,16 @@ def signed_beta(dataset: xr.Dataset) -> xr.Variable:
 def labelled(dims: str | Sequence[str], values: ArrayLike, long_name: str) -> xr.Variable:
     """Return a variable with the words that plots and other programs show for it."""
     return xr.Variable(dims, values, {"long_name": long_name})
+
+
+def named_sweep(name: str, values: ArrayLike) -> xr.Variable:
+    """Return the coordinate of a parameter that a study sweeps by its name."""
+    return xr.Variable(name, values, {"long_name": name, "comment": _NAMED_SWEEP})
+
+
+def is_sweep(coordinate: xr.DataArray) -> bool:
+    """Tell whether a dimension is one along which a study has varied something."""
+    return coordinate.name in SWEEPS or coordinate.attrs.get("comment") == _NAMED_SWEEP
 
 
 def trajectory_numbers(count: int) -> xr.Variable:

@@ -14,7 +14,7 @@ from squirmers.dynamics.effects import Effect, Role, Term
 from squirmers.dynamics.kicks import AnyNoise, coupling_of
 from squirmers.medium import PorousMedium
 from squirmers.solvers.adapter import responder
-from squirmers.solvers.mobility import holds_force
+from squirmers.solvers.mobility import PARADOX, holds_force
 from squirmers.solvers.protocols import StokesSolver
 from squirmers.solvers.response import blank, check_has_mobility, viscosity_of
 from squirmers.swimmer import SlipModel, read_slip
@@ -24,10 +24,6 @@ _MAX_REACH = 100.0
 _TRIED_STARTS = 4
 # Multiples of these fill the unit cube of x, y, heading and time evenly.
 _PROBES = np.outer(np.arange(1, 16), [0.8566748839, 0.7338918566, 0.6287067210, 0.5385972572]) % 1.0
-_PARADOX = (
-    "the medium has no obstacle or wall to take up the reaction (Stokes' paradox); add solids, "
-    "use a Drift, or give a torque alone"
-)
 
 
 class Influences:
@@ -110,9 +106,9 @@ class Influences:
             )
         for _, force, function in self._of(Role.FORCE):
             if function:
-                function.limit(0.0, 0.0, f"that has a force, but {_PARADOX}")
+                function.limit(0.0, 0.0, f"that has a force, but {PARADOX}")
             elif any(force[:2]):
-                raise ValueError(f"the force {reprlib.repr(force[:2])} is refused, as {_PARADOX}")
+                raise ValueError(f"the force {reprlib.repr(force[:2])} is refused, as {PARADOX}")
 
     def speed(self, solver: StokesSolver, radius: float) -> float:
         """Return roughly the speed that these add to a swimmer's, whatever its start."""

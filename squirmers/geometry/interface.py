@@ -138,6 +138,10 @@ class Geometry(abc.ABC):
         """Return the geometry of so many cells along each periodic axis."""
 
     @abc.abstractmethod
+    def in_cell(self, cell: Cell) -> Self:
+        """Return the same obstacles with other walls or periods."""
+
+    @abc.abstractmethod
     def grid(self, margin: float) -> Grid:
         """List, for any point, all solids whose gap is within `margin` of the smallest."""
 

@@ -118,28 +118,42 @@ class PorousMedium:
 
     @classmethod
     def square(
-        cls, packing_fraction: float, obstacle_radius: float, cells: int | tuple[int, int] = 1
+        cls,
+        packing_fraction: float | None = None,
+        obstacle_radius: float | None = None,
+        cells: int | tuple[int, int] = 1,
+        *,
+        spacing: float | None = None,
     ) -> Self:
         """Make a periodic square lattice, with a packing fraction of at most pi / 4.
 
-        There are `cells` unit cells along each axis, each with one disk in its middle.
+        Give the `obstacle_radius`, and either the packing fraction or the `spacing` between
+        neighbouring centres. There are `cells` unit cells along each axis, each with one disk in
+        its middle.
         """
         basis = np.array([[0.5, 0.5]])
-        centers, size = generators.lattice(basis, 1.0, packing_fraction, obstacle_radius, cells)
-        return cls(centers, obstacle_radius, size)
+        return cls(
+            *generators.lattice(basis, 1.0, packing_fraction, spacing, obstacle_radius, cells)
+        )
 
     @classmethod
     def hexagonal(
-        cls, packing_fraction: float, obstacle_radius: float, cells: int | tuple[int, int] = 1
+        cls,
+        packing_fraction: float | None = None,
+        obstacle_radius: float | None = None,
+        cells: int | tuple[int, int] = 1,
+        *,
+        spacing: float | None = None,
     ) -> Self:
         """Make a periodic hexagonal lattice, with a packing fraction of at most pi / sqrt(12).
 
-        There are `cells` unit cells along each axis. For a spacing d between neighbours, each
-        measures d by sqrt(3) d and holds two disks. Rows of neighbours run along x.
+        The arguments are those of `square`. For a spacing d, each unit cell measures d by sqrt(3) d
+        and holds two disks. Rows of neighbours run along x.
         """
         basis = np.array([[0.25, 0.25], [0.75, 0.75]])
-        centers, size = generators.lattice(basis, 3**0.5, packing_fraction, obstacle_radius, cells)
-        return cls(centers, obstacle_radius, size)
+        return cls(
+            *generators.lattice(basis, 3**0.5, packing_fraction, spacing, obstacle_radius, cells)
+        )
 
     @classmethod
     def from_file(

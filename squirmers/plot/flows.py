@@ -87,7 +87,8 @@ def draw_flow(
 
 def _draw_swimmer(ax: Axes, field: Flow) -> None:
     radii = np.array([field.radius])
-    centers, bodies = copies_in_view(ax, field.position[None], radii, field.medium.period)
+    period = field.medium.period * (not field.isolated)
+    centers, bodies = copies_in_view(ax, field.position[None], radii, period)
     draw_disks(ax, centers, radii[bodies], "0.25", zorder=3)
     arm = 0.8 * field.radius * np.array([np.cos(field.heading), np.sin(field.heading)])
     arrow = {"arrowstyle": "-|>", "color": "white", "shrinkA": 0, "shrinkB": 0}

@@ -41,7 +41,7 @@ def mesh(field: PhaseFieldFlow, ax: Axes | None = None, *, half_width: float | N
     outlines = solved.points[solved.cells[0].data[:, _ROUND_THE_EDGE], :2]
     centroids = outlines.mean(axis=1)
     sizes = np.linalg.norm(outlines - centroids[:, None], axis=2).max(axis=1)
-    places, shown = copies_in_view(ax, centroids, sizes, field.medium.period)
+    places, shown = copies_in_view(ax, centroids, sizes, field.medium.period * (not field.isolated))
     triangles = PolyCollection(
         outlines[shown] + (places - centroids[shown])[:, None],
         array=field.phase_field(places),

@@ -11,6 +11,7 @@ from squirmers._util import checks
 from squirmers._util.arrays import Floats
 from squirmers.geometry.cell import shortest
 from squirmers.medium import PorousMedium
+from squirmers.solvers.mobility import PARADOX
 from squirmers.solvers.protocols import check_headings, check_placement, significant_modes
 from squirmers.swimmer import SlipModel, read_slip
 
@@ -64,6 +65,19 @@ def read_crowd(
         )
     modes = [significant_modes(each) for _, each in slips]
     return Crowd(given, radii, modes, points, np.broadcast_to(angles, len(points)).copy())
+
+
+def read_forces(medium: PorousMedium, forces: ArrayLike | None, radii: Floats) -> Floats:
+    """Return (Fx, Fy, torque / radius) of each swimmer, given one row for each or one for all."""
+    given = checks.finite_array("forces", np.zeros(3) if forces is None else forces)
+    if given.shape not in ((3,), (len(radii), 3)):
+        raise ValueError(
+            f"forces must be (Fx, Fy, torque) for each swimmer, with shape ({len(radii)}, 3), but "
+            f"has shape {given.shape}"
+        )
+    if given[..., :2].any() and not medium.geometry.has_solids:
+        raise ValueError(f"the forces {reprlib.repr(given.tolist())} are refused, as {PARADOX}")
+    return np.asarray(given / np.where([False, False, True], radii[:, None], 1.0))
 
 
 def pair_gaps(medium: PorousMedium, positions: Floats, radii: Floats) -> tuple[Floats, Floats]:

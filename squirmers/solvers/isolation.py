@@ -53,20 +53,21 @@ def depolarisation(permeability: Floats, size: Floats, nodes: Floats) -> Floats:
     """
     spacing = size / nodes
     (xx, xy), (_, yy) = permeability / np.outer(spacing, spacing)
+    scales = np.sqrt(np.outer((xx, yy), (xx, yy)))
 
     def mean_along_x(angle: float) -> Floats:
         across, sine = 4.0 * math.sin(0.5 * angle) ** 2, math.sin(angle)
         root = math.sqrt(yy * across * (4.0 * xx + yy * across) - (2.0 * xy * sine) ** 2)
         share = 1.0 / (root * (2.0 * xx + yy * across + root))
         mixed = -2.0 * xy * sine**2 * share
-        return np.array([[2.0 * (yy * across + root) * share, mixed], [mixed, across / root]])
+        along = 2.0 * (yy * across + root) * share
+        return np.asarray(scales * np.array([[along, mixed], [mixed, across / root]]))
 
     # The mean over all wave vectors is the isolated swimmer, and the cell has only these.
-    scales = np.sqrt(np.outer((xx, yy), (xx, yy)))
-    integral, _ = scipy.integrate.quad_vec(
-        lambda angle: scales * mean_along_x(angle), 0.0, math.pi, epsabs=1e-12, epsrel=0.0
+    integral, _ = scipy.integrate.quad_vec(mean_along_x, 0.0, math.pi, epsabs=1e-12, epsrel=0.0)
+    angles = (
+        math.tau * np.indices(nodes.astype(int).tolist()).reshape(2, -1)[:, 1:] / nodes[:, None]
     )
-    angles = math.tau * np.indices(nodes.astype(int)).reshape(2, -1)[:, 1:] / nodes[:, None]
     (along, across), mixed = 4.0 * np.sin(0.5 * angles) ** 2, np.sin(angles).prod(axis=0)
     conductance = xx * along + 2.0 * xy * mixed + yy * across
     waves = np.array([[along, mixed], [mixed, across]]) / conductance

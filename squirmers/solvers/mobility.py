@@ -13,6 +13,10 @@ from squirmers._util.arrays import Floats
 from squirmers.medium import PorousMedium
 from squirmers.solvers.response import ResponseSolver, blank, mobilities_of
 
+PARADOX = (
+    "the medium has no obstacle or wall to take up the reaction (Stokes' paradox); add solids, "
+    "use a Drift, or give a torque alone"
+)
 _UPPER = np.triu_indices(3)
 _ASYMMETRY = 1e-2
 """More than this part of the largest entry is a mistake, and no solver's error."""

@@ -42,7 +42,10 @@ class SuspensionSolver(Protocol):
     def velocities(
         self, swimmers: Sequence[SlipModel], positions: ArrayLike, headings: ArrayLike
     ) -> ArrayLike:
-        """Return (ux, uy, omega) of each, shape (n, 3), in the user's units and without contact."""
+        """Return (ux, uy, omega) of each, shape (n, 3), in the user's units and without contact.
+
+        For a `Force` to act, it must also take the argument ``forces``, of shape (n, 3).
+        """
 
 
 def read_solver(solver: object, method: str = "velocity") -> PorousMedium:

@@ -13,6 +13,7 @@ from squirmers.data.trajectories import (
     labelled,
     media_variables,
     mode_numbers,
+    named_sweep,
 )
 from squirmers.study.plan import Piece, Plan, where_it_varies
 
@@ -80,7 +81,7 @@ def _laid_out(plan: Plan, study: str, labels: Mapping[Piece, xr.Dataset]) -> xr.
         if values:
             coordinates[name] = labelled(name, [*values], long_name)
     for name, swept in (settings.sweeps or {}).items():
-        coordinates[name] = labelled(name, np.array(swept), name)
+        coordinates[name] = named_sweep(name, np.array(swept))
         variables.pop(name, None)  # The plan has made sure that a swept speed is the speed.
     attributes = {
         **stamp(),

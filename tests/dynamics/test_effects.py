@@ -43,8 +43,8 @@ def pulsing(x, y, heading, time):
 
 
 @settings(max_examples=10, deadline=None, derandomize=True)
-@given(st.floats(-6, 2), st.floats(-2, 2), st.floats(-3, 1))
-def test_a_torque_makes_a_circle_of_radius_speed_over_omega(*exponents):
+@given(st.tuples(st.floats(-6, 2), st.floats(-2, 2), st.floats(-3, 1)))
+def test_a_torque_makes_a_circle_of_radius_speed_over_omega(exponents):
     radius, rate, viscosity = np.power(10.0, exponents)
     swimmer = sq.Squirmer(speed=3 * radius * rate, radius=radius)
     torque = sq.Force((0, 0, 4 * np.pi * viscosity * radius**2 * rate))

@@ -65,14 +65,14 @@ def test_estimate_is_within_a_factor_of_two_of_a_solve_in_a_larger_cell(medium):
 )
 @pytest.mark.parametrize("wrap", [lambda solver: solver, sq.TabulatedStokesSolver])
 def test_small_cell_gives_one_warning(use, wrap, tmp_path):
-    with pytest.warns(UserWarning, match="periodic copies.*at least 4 times as wide") as caught:
+    with pytest.warns(UserWarning, match="periodic copies.*isolated=True") as caught:
         use(wrap(sq.MultipoleStokesSolver(LATTICE)), tmp_path)
     assert len(caught) == 1
 
 
 def test_short_channel_gives_a_warning():
     solver = sq.PhaseFieldStokesSolver(Medium([], [], (20.0, 8.0), "channel"), 0.1)
-    with pytest.warns(UserWarning, match="periodic copies.*times as long"):
+    with pytest.warns(UserWarning, match="periodic copies.*isolated=True"):
         solver.velocity(PUSHER, (3, 2), 0.0)
 
 

@@ -151,3 +151,33 @@ def test_groups_are_the_same_alone_and_together():
     for group in groups:
         alone = solver.response(DISK, states, [group])[group]
         assert together[group] == pytest.approx(alone, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("make", "allowed"), [(sq.MultipoleStokesSolver, 1e-5), (sq.PhaseFieldStokesSolver, 1e-3)]
+)
+def test_forces_on_several_swimmers_obey_the_reciprocal_theorem(make, allowed):
+    solver, places = make(DISKS, viscosity=2.0), [(8.3, 13.6), (4.5, 15.5)]
+    pair = [sq.Squirmer(speed=0, radius=radius) for radius in (0.8, 1.3)]
+    grand = np.array([solver.velocities(pair, places, 0.0, f.reshape(2, 3)) for f in np.eye(6)])
+    grand = grand.reshape(6, 6)
+    assert grand == pytest.approx(grand.T, abs=allowed)
+    assert np.abs(grand[:3, 3:]).max() > 5e-3
+    alone = solver.velocities(pair[1], places[1], 0.0, (1.0, -2.0, 0.5))[0]
+    assert alone == pytest.approx(solver.mobility(pair[1], places[1]) @ (1, -2, 0.5), abs=allowed)
+    exact = sq.MultipoleStokesSolver(DISKS, 1e-7, viscosity=2.0)
+    assert grand[0] == pytest.approx(
+        exact.velocities(pair, places, 0.0, [(1, 0, 0), (0, 0, 0)]).ravel(), abs=allowed
+    )
+
+
+def test_suspension_in_open_fluid_takes_torques_but_no_force():
+    solver, passive = sq.MultipoleStokesSolver(Medium([], [])), sq.Squirmer(speed=0)
+    run = solver, passive, [(0, 0), (40, 0)], 0.0, 0.1
+    paths = sq.simulate_suspension(*run, effects=[sq.Force((0, 0, 4 * np.pi))]).isel(time=0)
+    assert paths.omega.to_numpy() == pytest.approx(1.0, abs=1e-4)
+    assert paths.uy.to_numpy() == pytest.approx([-1 / 40, 1 / 40], abs=1e-4)
+    with pytest.raises(ValueError, match="Stokes' paradox"):
+        sq.simulate_suspension(*run, effects=[sq.Force((0, -1, 0))])
+    with pytest.raises(ValueError, match="Stokes' paradox"):
+        sq.simulate(solver, passive, (0, 0), 0.0, 1.0, effects=[sq.Force((0, -1, 0))])

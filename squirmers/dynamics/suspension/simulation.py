@@ -106,14 +106,7 @@ def simulate_suspension(
     influences = _read_influences(solver, effects, noise)
     count, starts = len(crowd.radii), np.column_stack([crowd.positions, crowd.headings])
     parts = source, read_contact(contact), method
-    plan = Plan(
-        *parts,
-        crowd.swimmers,
-        np.arange(count),
-        starts,
-        influences,
-        read_seed(seed),
-    )
+    plan = Plan(*parts, crowd.swimmers, np.arange(count), starts, influences, read_seed(seed))
     if seed is None:
         plan = plan._replace(seed=agreed_seed(plan, None))
     warn_of_set_up(plan, together=True)

@@ -108,6 +108,6 @@ class System:
         """Return the sum of the forces, and that of the drifts, at (n, 3) states of the user's."""
         totals: dict[Role, Floats] = {}
         for role, numbers, function in self._plan.influences.terms:
-            values = [function(*state, time) if function else numbers for state in states.tolist()]
+            values = [function(x, y, turn, time) if function else numbers for x, y, turn in states]
             totals[role] = totals.get(role, 0.0) + np.array(values)
         return totals

@@ -88,26 +88,41 @@ def random_centers(
 
 
 def lattice(
-    basis: Floats, aspect: float, packing_fraction: float, radius: float, cells: object
-) -> tuple[Floats, Floats]:
-    """Return the centres and the size of a repeated unit cell.
+    basis: Floats, aspect: float, fraction: object, spacing: object, radius: object, cells: object
+) -> tuple[Floats, float, Floats]:
+    """Return the centres, the radius and the size of a repeated unit cell.
 
     Nearest neighbours are one spacing apart, the unit cell is 1 x `aspect` spacings, and `basis`
     holds its centres as shares of its sides.
     """
-    packing_fraction = checks.positive("packing_fraction", packing_fraction)
     radius = checks.positive("obstacle_radius", radius)
-    touching = math.pi * len(basis) / (4 * aspect)
-    if packing_fraction > touching * (1 + 1e-14):
-        raise ValueError(
-            f"packing_fraction must be at most {touching:.6g}, where the disks of this lattice "
-            f"touch, but is {packing_fraction:g}"
-        )
+    spacing = _spacing(math.pi * len(basis) / (4 * aspect), fraction, spacing, radius)
     given = np.asarray(cells, dtype=object)
     if given.shape not in ((), (2,)):
         raise ValueError(f"cells must be one integer or (nx, ny), but is {cells!r}")
     columns, rows = (checks.integer("cells", n, low=1) for n in np.broadcast_to(given, 2))
     check_count(columns * rows * len(basis))
-    unit = 2 * radius * math.sqrt(touching / packing_fraction) * np.array([1.0, aspect])
+    unit = spacing * np.array([1.0, aspect])
     corners = np.indices((columns, rows)).reshape(2, -1).T
-    return (corners[:, None] + basis).reshape(-1, 2) * unit, unit * (columns, rows)
+    return (corners[:, None] + basis).reshape(-1, 2) * unit, radius, unit * (columns, rows)
+
+
+def _spacing(touching: float, fraction: object, spacing: object, radius: float) -> float:
+    """Return the distance between neighbours, in a lattice whose disks touch at that fraction."""
+    if (fraction is None) == (spacing is None):
+        raise TypeError(
+            f"give either packing_fraction or spacing, but they are {fraction!r} and {spacing!r}"
+        )
+    if fraction is None:
+        if (spacing := checks.positive("spacing", spacing)) < 2 * radius * (1 - 1e-14):
+            raise ValueError(
+                f"spacing is from centre to centre, so it must be at least the diameter "
+                f"{2 * radius:g}, but is {spacing:g}; add the diameter to the gap"
+            )
+        return spacing
+    if (fraction := checks.positive("packing_fraction", fraction)) > touching * (1 + 1e-14):
+        raise ValueError(
+            f"packing_fraction must be at most {touching:.6g}, where the disks of this lattice "
+            f"touch, but is {fraction:g}"
+        )
+    return 2 * radius * math.sqrt(touching / fraction)

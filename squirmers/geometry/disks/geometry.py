@@ -123,7 +123,7 @@ class DiskGeometry(Geometry):
         for axis in np.flatnonzero(self.cell.period if len(self.radii) else 0):
             count = len(found.radii)
             divisors = np.flatnonzero(count % np.arange(1, count + 1) == 0)[:0:-1] + 1
-            parts = (found._part(axis, int(divisor)) for divisor in divisors)
+            parts = (found._part(int(axis), int(divisor)) for divisor in divisors)
             found = next(filter(None, parts), found)
         return found
 
@@ -133,6 +133,10 @@ class DiskGeometry(Geometry):
         centers = (wrap(self.centers, self.cell.period) + shifts[:, None]).reshape(-1, 2)
         radii = np.tile(self.radii, len(shifts))
         return type(self)(centers, radii, self.cell.scaled(1.0 / counts), self.origin)
+
+    def in_cell(self, cell: Cell) -> Self:
+        """Return the same disks with other walls or periods."""
+        return dataclasses.replace(self, cell=cell)
 
     def grid(self, margin: float) -> Grid:
         """List the solids near each point; see `Geometry.grid`."""

@@ -1,7 +1,7 @@
 """The whitening matrix of a cell that is repeated, at a cost that is linear in the repeats.
 
-See equation (circulant) in docs/multipole.md. A Fourier transform over the copies of the cell leaves
-one small block for each pair of opposite wave vectors. Hartley's form of it keeps all numbers real.
+See equation (circulant) in docs/multipole.md. A Fourier transform over the copies of the cell
+leaves one small block for each pair of opposite wave vectors. Hartley's form keeps them real.
 """
 
 import math

@@ -22,7 +22,7 @@ from squirmers._util.reprs import short_repr
 from squirmers.geometry.disks.geometry import DiskGeometry
 from squirmers.medium import PorousMedium
 from squirmers.solvers.copies import check_repeats, warn_of_copies
-from squirmers.solvers.crowd import read_crowd
+from squirmers.solvers.crowd import read_crowd, read_forces
 from squirmers.solvers.flow import Flow, ImposedFlow
 from squirmers.solvers.imposed import NO_GRADIENT, check_drivable, check_has_flow
 from squirmers.solvers.mobility import as_group
@@ -77,8 +77,8 @@ class MultipoleStokesSolver(ResponseSolver):
     viscosity : float
         Matters only with a pressure gradient, a force or thermal motion.
     isolated : bool
-        Whether only the obstacles repeat. The result is then the limit of ever larger tilings of the
-        cell, to the tolerance. The `flow` of an isolated swimmer is good only to about 1e-3.
+        Whether only the obstacles repeat. The result is then the limit of ever larger tilings of
+        the cell, to the tolerance. The `flow` of an isolated swimmer is good to about 1e-3.
     """
 
     medium: PorousMedium
@@ -187,12 +187,17 @@ class MultipoleStokesSolver(ResponseSolver):
         return self._darcy.get(rough, build).copy()
 
     def velocities(
-        self, swimmers: Sequence[SlipModel], positions: ArrayLike, headings: ArrayLike
+        self,
+        swimmers: Sequence[SlipModel],
+        positions: ArrayLike,
+        headings: ArrayLike,
+        forces: ArrayLike | None = None,
     ) -> Floats:
         """Return (ux, uy, omega) of swimmers that move together, with shape (n, 3).
 
-        The tolerance is relative to the largest sum of ``|B_n|``. The medium may have 30,000
-        unknowns, and its factors are kept for each smallest radius.
+        The tolerance is relative to the largest sum of ``|B_n|`` plus the largest force over the
+        viscosity. The medium may have 30,000 unknowns, and its factors are kept for each
+        smallest radius.
 
         Parameters
         ----------
@@ -200,19 +205,25 @@ class MultipoleStokesSolver(ResponseSolver):
             Up to 500, of any sizes. A single one serves for all.
         positions : array_like, shape (n, 2)
         headings : array_like, shape (n,)
+        forces : array_like, shape (n, 3), optional
+            The force and the torque on each, as for `mobility`.
         """
         check_repeats(self)
         _, radii, modes, points, angles = read_crowd(self.medium, swimmers, positions, headings)
+        loads = read_forces(self.medium, forces, radii) / self.viscosity
         unit = float(radii.min())
         suspension = self._suspension(unit, 2.0 ** math.ceil(math.log2(radii.max() / unit)))
-        speed = max(np.abs(each).sum() for each in modes) + flow_speed(self) or 1.0
+        speed = max(np.abs(each).sum() for each in modes) + flow_speed(self)
+        speed = speed + np.abs(loads).max() or 1.0
         slips = [
             turned_slip(each / speed, angle) for each, angle in zip(modes, angles, strict=True)
         ]
         centers = (points - suspension.origin) @ np.array([1, 1j]) / unit
         drive = forcing_of(self) * unit**2 / speed
         with serial_blas():
-            motions = speed * suspension.velocities(centers, radii / unit, slips, drive)
+            motions = speed * suspension.velocities(
+                centers, radii / unit, slips, drive, loads / speed
+            )
         motions[:, 2] /= radii
         return motions
 

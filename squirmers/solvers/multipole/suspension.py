@@ -52,9 +52,17 @@ class Suspension:
         self.nbytes = min(6 * factors.nbytes + 1e7, factors.nbytes + 3e9)
 
     def velocities(
-        self, centers: Complexes, radii: Floats, slips: Sequence[Floats], drive: complex
+        self,
+        centers: Complexes,
+        radii: Floats,
+        slips: Sequence[Floats],
+        drive: complex,
+        loads: Floats,
     ) -> Floats:
-        """Return (ux, uy, radius * omega) of each, for turned slips of at most about one."""
+        """Return (ux, uy, radius * omega) of each, for turned slips of at most about one.
+
+        The `loads` are (Fx, Fy, torque / radius) over the viscosity, and are no larger.
+        """
         lattice, accuracy = self._obstacles.lattice, self._accuracy
         bodies = self._bodies(centers, radii, max(map(len, slips)) // 2 - 2)
         counts = self._fine_counts(bodies)
@@ -86,11 +94,13 @@ class Suspension:
         for start, slip in zip(bodies.starts, slips, strict=False):
             rim = slip_modes(len(slip) // 2) @ slip
             wanted[start : start + len(rim)] = rim
-        if drive:
-            wanted -= flow_of(np.zeros(unknowns), net_forces(lattice) @ (drive.real, drive.imag))
+        rigid, known = bodies.starts[:-1, None] + (FORCE, FORCE + 1, TORQUE), np.zeros(unknowns)
+        known[rigid] = loads / (8.0 * np.pi)
+        if drive or loads.any():  # The obstacles take up the reaction to the swimmers' forces.
+            driving = net_forces(lattice) @ (drive.real, drive.imag)
+            wanted -= flow_of(known, driving - known[: len(work)] @ forces)
         parts, no_force = self._preconditioner(bodies, work, fine), np.zeros(2)
         densities = solve(lambda x: flow_of(x, no_force), wanted, parts, accuracy.residual)
-        rigid = bodies.starts[:-1, None] + (FORCE, FORCE + 1, TORQUE)
         return np.asarray((flow_of(densities, no_force) - wanted)[rigid])
 
     def _bodies(self, centers: Complexes, radii: Floats, extra: int) -> Bodies:
@@ -118,7 +128,7 @@ class Suspension:
         return self._hierarchy.counts_for(orders.max(axis=0))
 
     def _preconditioner(self, bodies: Bodies, work: Floats, fine: Selection) -> Preconditioner:
-        """Group close bodies. The swimmers' forces and torques are zero, and so are left out."""
+        """Group close bodies. The swimmers' forces and torques are known, and so are left out."""
         centers, radii, _, starts = bodies
         distances = np.abs(offsets(self._obstacles.lattice, centers - centers[:, None], 0j))
         is_close = distances - radii - radii[:, None] < _CLOSE * np.maximum(radii, radii[:, None])

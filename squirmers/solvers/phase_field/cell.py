@@ -7,7 +7,6 @@ import numpy as np
 from squirmers._util.arrays import Complexes, Floats
 from squirmers.geometry import Geometry
 from squirmers.geometry.cell import wrap
-from squirmers.medium import PorousMedium
 
 MIN_PERIOD = 3.0
 """In swimmer radii. A shorter cell has no room for a mesh between the swimmer and its copy."""
@@ -28,25 +27,24 @@ class Cell(NamedTuple):
     is_unbounded: bool
 
     @classmethod
-    def of(cls, medium: PorousMedium, radius: float) -> "Cell":
+    def of(cls, given: Geometry, radius: float) -> "Cell":
         """Scale a medium, and slide a periodic cell until its sides graze no obstacle."""
-        outlines = medium.geometry.outlines
+        outlines = given.outlines
         span = np.ptp(outlines.bounds(), axis=0).max()
-        geometry = medium.geometry.in_rectangle(
-            radius, max(_OPEN_CELL, _OPEN_SPANS * span / radius)
-        )
+        geometry = given.in_rectangle(radius, max(_OPEN_CELL, _OPEN_SPANS * span / radius))
         size, period = geometry.cell
         if period[period > 0].min(initial=np.inf) < MIN_PERIOD:
             raise ValueError(
                 f"a swimmer of radius {radius:g} is too close to its own copy in a cell of size "
-                f"{medium.size}; the phase-field solver needs a period of {MIN_PERIOD:g} radii"
+                f"{tuple(given.cell.size.tolist())}; the phase-field solver needs a period of "
+                f"{MIN_PERIOD:g} radii"
             )
         if (smallest := outlines.sizes.min(initial=np.inf)) < _SMALLEST * radius * size.max():
             raise ValueError(
                 f"an obstacle of radius {smallest:g} is too small to mesh in a cell of size "
                 f"{radius * size.max():g}; the ratio must be at least {_SMALLEST:g}"
             )
-        return cls(geometry, radius, medium.size is None)
+        return cls(geometry, radius, not given.cell.is_bounded)
 
     @property
     def origin(self) -> Floats:

@@ -24,6 +24,7 @@ from squirmers.solvers.phase_field.linear import LinearSolver
 from squirmers.solvers.phase_field.mesh import Mesh, MeshError, Outline
 from squirmers.solvers.phase_field.rings import Rings
 from squirmers.solvers.phase_field.system import Problem, Solution, solve
+from squirmers.solvers.phase_field.tiling import ReturnFlow
 from squirmers.solvers.phase_field.window import Window
 
 _GRADING = 0.35
@@ -75,13 +76,19 @@ class Settings(NamedTuple):
     linear_solver: LinearSolver
     condense: bool
     is_driven: bool
+    returning: ReturnFlow | None = None
+    """For an isolated swimmer, in the user's units."""
 
 
 class Engine:
     """Gives G, or the whole flow, at any position in a cell."""
 
     def __init__(self, cell: Cell, settings: Settings) -> None:
-        band, modes, resolution, self._linear_solver, condense, self._is_driven = settings
+        band, modes, resolution, self._linear_solver, condense, self._is_driven, returning = (
+            settings
+        )
+        scale = cell.size.prod() / cell.unit**2
+        self._returning = returning and ReturnFlow(*(scale * each for each in returning))
         self.cell, self.settings, self._band, self._modes = cell, settings, band, modes
         # The error of these elements falls as the fourth power of their size, so this keeps it in
         # step with the error of the band.
@@ -121,7 +128,7 @@ class Engine:
         return 0.5 * (matrix + matrix.T) + np.diag([1.0, 1.0, 0.0]) * math.log(beyond) / math.tau
 
     def field(self, at: complex, slip: Floats) -> tuple[Mesh, Floats, Floats]:
-        """Return the mesh round the swimmer, (ux, uy, p) at its nodes, and the swimmer's motion."""
+        """Return the mesh round the swimmer, (ux, uy, p) at its nodes, and `Solution.border`."""
         square = self._square_at(at)
         core, collar = self._near(square, at)
         mesh = self._whole(square, at, core, collar)
@@ -133,7 +140,7 @@ class Engine:
         fluid[solution.dofs] = solution.fluid @ slip
         for block in blocks:
             block.recover(fluid, solution.border @ slip)
-        return mesh, fluid.reshape(-1, 3)[mesh.nodes], solution.response @ slip
+        return mesh, fluid.reshape(-1, 3)[mesh.nodes], solution.border @ slip
 
     def rings_for(self, radius: float) -> Rings:
         """Return rings that span the cell for a swimmer of any radius. The inner ones are alike."""
@@ -165,6 +172,7 @@ class Engine:
             self.cell.has_solids,
             self._is_driven,
             is_pulled,
+            self._returning,
         )
         solution = solve(problem, self._linear_solver)
         if self._is_driven and not is_pulled and not self.cell.period[1]:

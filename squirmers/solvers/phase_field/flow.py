@@ -74,16 +74,18 @@ class PhaseFieldFlow(Flow):
 
 
 def in_users_units(
-    field: Field, position: Floats, radius: float, reach: float, forcing: complex, points: Floats
+    field: Field, position: Floats, radius: float, reach: Floats, forcing: complex, points: Floats
 ) -> Floats:
-    """Evaluate a field that is held round a swimmer, within `reach` radii of it."""
-    arms = (points - position) @ (1, 1j) / radius
-    if (farthest := np.abs(arms).max(initial=0.0)) > reach:
+    """Evaluate a field that is held round a swimmer, within `reach` radii of it along x and y."""
+    arms = np.ascontiguousarray((points - position) / radius)
+    farthest = np.abs(arms).max(axis=0, initial=0.0)
+    for axis in np.flatnonzero(farthest > (1.0 + 1e-9) * reach):
         raise ValueError(
-            f"a point lies {farthest:.4g} radii from the swimmer, but the cell that stands for the "
-            f"unbounded plane is good only to {reach:.4g}; MultipoleStokesSolver has no such limit"
+            f"a point lies {farthest[axis]:.4g} radii from the swimmer, but the cell that stands "
+            f"for the endless medium is good only to {reach[axis]:.4g}; stay nearer, "
+            "or without walls use MultipoleStokesSolver, which has no such limit"
         )
-    values = np.divide(field.evaluate(arms), (1.0, 1.0, radius))
+    values = np.divide(field.evaluate(arms.view(complex).ravel()), (1.0, 1.0, radius))
     values[:, 2] += _ramp(forcing, points - position)
     return values
 

@@ -5,7 +5,7 @@ import math
 import reprlib
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any, ClassVar, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,9 +16,11 @@ from squirmers._util.cache import Cache
 from squirmers._util.parallel import serial_blas
 from squirmers._util.reprs import short_repr
 from squirmers._util.warn import warn
+from squirmers.geometry import Geometry
+from squirmers.geometry.cell import wrap
 from squirmers.medium import PorousMedium
-from squirmers.solvers.copies import warn_of_copies
-from squirmers.solvers.crowd import pair_gaps, read_crowd
+from squirmers.solvers.copies import check_repeats, warn_of_copies
+from squirmers.solvers.crowd import pair_gaps, read_crowd, read_forces
 from squirmers.solvers.flow import ImposedFlow
 from squirmers.solvers.imposed import NO_GRADIENT, check_drivable, check_has_flow, multipliers
 from squirmers.solvers.mobility import as_group
@@ -27,6 +29,7 @@ from squirmers.solvers.phase_field.cell import Cell
 from squirmers.solvers.phase_field.field import Field
 from squirmers.solvers.phase_field.flow import PhaseFieldFlow, in_users_units
 from squirmers.solvers.phase_field.linear import LinearSolver, SciPySolver
+from squirmers.solvers.phase_field.tiling import tiled
 from squirmers.solvers.protocols import read_medium, read_state, turned_slip
 from squirmers.solvers.response import ResponseSolver, Traits, forcing_of, in_groups
 from squirmers.swimmer import SlipModel
@@ -37,6 +40,8 @@ if TYPE_CHECKING:
 
 MIN_WIDTH, MAX_WIDTH = 1e-3, 0.25
 MAX_SWIMMERS, MAX_SIZE_RATIO = 100, 100.0
+_COPIES = 5.0
+"""What is left of an isolated swimmer's copies, over the jumps in its velocity."""
 _GAP_IN_WIDTHS = 2.0
 """In a narrower gap the error passes 0.03 of the sum of |B_n|."""
 _STIFFNESS = {"corrected": (20.0, 1e4), "paper": (1.0, 1e4)}
@@ -85,6 +90,9 @@ class PhaseFieldStokesSolver(ResponseSolver):
         The fluid flows down it. It takes a finer mesh, which has room for about 1,000 obstacles.
     viscosity : float
         Matters only with a pressure gradient, a force or thermal motion.
+    isolated : bool
+        Whether only the solids repeat, so that in a channel the swimmer pumps no net flow. The cell
+        is then meshed as many times over as it takes to bring the copies' effect under about 1e-3.
 
     Raises
     ------
@@ -102,6 +110,8 @@ class PhaseFieldStokesSolver(ResponseSolver):
     condense: bool = True
     pressure_gradient: Any = NO_GRADIENT
     viscosity: float = 1.0
+    isolated: bool = False
+    _unstated: ClassVar[dict[str, object]] = ResponseSolver._unstated | {"isolated": False}
     _engines: "Cache[Engine]" = field(default_factory=lambda: Cache(2e9), init=False, repr=False)
     _flows: "Cache[Steady]" = field(default_factory=lambda: Cache(2e9), init=False, repr=False)
     _darcy: Cache[Floats] = field(default_factory=lambda: Cache(math.inf), init=False, repr=False)
@@ -116,8 +126,8 @@ class PhaseFieldStokesSolver(ResponseSolver):
             object.__setattr__(self, "penalty", checks.positive("penalty", self.penalty))
         resolution = checks.within("resolution", self.resolution, 0.75, 8.0)
         object.__setattr__(self, "resolution", resolution)
-        if not isinstance(self.condense, bool | np.bool_):
-            raise TypeError(f"condense must be True or False, but is {reprlib.repr(self.condense)}")
+        for name in ("condense", "isolated"):
+            object.__setattr__(self, name, checks.truth(name, getattr(self, name)))
         if isinstance(self._linear, type) or not isinstance(self._linear, LinearSolver):
             raise TypeError(
                 "linear_solver must have a solve method, as SciPySolver() has, but is "
@@ -142,6 +152,7 @@ class PhaseFieldStokesSolver(ResponseSolver):
             thread_safe=type(self._linear) is SciPySolver,
             identity="",
             sealed=True,
+            isolated=self.isolated,
             communicator=getattr(self._linear, "communicator", None),
         )
 
@@ -150,13 +161,13 @@ class PhaseFieldStokesSolver(ResponseSolver):
     ) -> dict[str, Floats]:
         """Return G; see `ResponseSolver.response`."""
         engine = self._engine(swimmer.radius, len(swimmer.modes), "flow" in groups)
-        found = {}
+        found, points = {}, self._wrapped(states[:, :2])
         with serial_blas():
             if "slip" in groups or "flow" in groups:
-                reduced = [engine.response(engine.cell.place(point)) for point in states[:, :2]]
+                reduced = [engine.response(engine.cell.place(point)) for point in points]
                 found = in_groups(reduced, swimmer)
             if "mobility" in groups:
-                reduced = [engine.mobility(point) for point in states[:, :2]]
+                reduced = [engine.mobility(point) for point in points]
                 found["mobility"] = as_group(reduced, swimmer.radius, self.medium)
         return found
 
@@ -184,7 +195,11 @@ class PhaseFieldStokesSolver(ResponseSolver):
         return self._darcy.get(None, lambda: self._steady().permeability).copy()
 
     def velocities(
-        self, swimmers: Sequence[SlipModel], positions: ArrayLike, headings: ArrayLike
+        self,
+        swimmers: Sequence[SlipModel],
+        positions: ArrayLike,
+        headings: ArrayLike,
+        forces: ArrayLike | None = None,
     ) -> Floats:
         """Return (ux, uy, omega) of swimmers that move together, with shape (n, 3).
 
@@ -197,10 +212,14 @@ class PhaseFieldStokesSolver(ResponseSolver):
             Up to 100, whose radii differ by a factor of up to 100. A single one serves for all.
         positions : array_like, shape (n, 2)
         headings : array_like, shape (n,)
+        forces : array_like, shape (n, 3), optional
+            The force and the torque on each, as for `mobility`.
         """
         from squirmers.solvers.phase_field.suspension import solve_crowd
 
+        check_repeats(self)
         _, radii, modes, points, angles = read_crowd(self.medium, swimmers, positions, headings)
+        loads = read_forces(self.medium, forces, radii) / self.viscosity
         between = pair_gaps(self.medium, points, radii)[1] / np.maximum.outer(radii, radii)
         self._warn_of_gap(min(between.min(), ((self.medium.gap(points) - radii) / radii).min()))
         unit, count = float(radii.max()), max(map(len, modes))
@@ -213,14 +232,16 @@ class PhaseFieldStokesSolver(ResponseSolver):
         drive = forcing_of(self) * unit**2
         engine = self._engine(unit, count, bool(drive))
         with serial_blas():
-            if len(radii) == 1:  # A lone swimmer's exterior is kept, which is quicker.
+            if (
+                len(radii) == 1 and not loads.any()
+            ):  # A lone swimmer's exterior is kept, which is quicker.
                 response = engine.response(engine.cell.place(points[0]))
                 motions = response @ multipliers(modes[0], angles[0], drive)
             else:
                 padded = [np.pad(each, (0, count - len(each))) for each in modes]
                 slips = np.array(list(map(turned_slip, padded, angles)))
                 places = engine.cell.place_all(points)
-                motions = solve_crowd(engine, places, radii / unit, slips, drive)
+                motions = solve_crowd(engine, places, radii / unit, slips, drive, loads)
         motions = motions.reshape(-1, 3)
         motions[:, 2] /= radii
         return motions
@@ -230,22 +251,26 @@ class PhaseFieldStokesSolver(ResponseSolver):
         radius, modes, point, angle = read_state(self.medium, swimmer, position, heading)
         self.check_state(swimmer, point)
         engine = self._engine(radius, len(modes), any(self.pressure_gradient))
-        at, reach = engine.cell.place(point), math.inf
-        if self.medium.size is None:
-            reach = engine.cell.open_reach
-            if abs(at - engine.cell.middle) >= 0.999 * reach:
+        cell, at = engine.cell, engine.cell.place(self._wrapped(point))
+        reach = 0.5 * np.where(self.isolated * cell.period, cell.period, math.inf)
+        if cell.is_unbounded:
+            reach = np.full(2, cell.open_reach)
+            if abs(at - cell.middle) >= 0.999 * cell.open_reach:
                 raise ValueError(
-                    f"position {tuple(point.tolist())} is more than {reach:.4g} swimmer radii from "
-                    "the obstacles, too far for a flow field; use MultipoleStokesSolver"
+                    f"position {tuple(point.tolist())} is more than {reach[0]:.4g} swimmer radii "
+                    "from the obstacles, too far for a flow field; use MultipoleStokesSolver"
                 )
         forcing = forcing_of(self)
         with serial_blas():
-            mesh, values, motion = engine.field(at, multipliers(modes, angle, forcing * radius**2))
-        solved = Field(mesh, values, engine.cell.period)
+            mesh, values, border = engine.field(at, multipliers(modes, angle, forcing * radius**2))
+        if engine.settings.returning is not None:
+            forcing = complex(*border[:2]) / radius**2
+        solved = Field(mesh, values, cell.period)
         fluid = functools.partial(in_users_units, solved, point, radius, reach, forcing)
-        motion = motion / (1.0, 1.0, radius)
+        motion = border[2:5] / (1.0, 1.0, radius)
+        own = fluid, solved, self._band, forcing
         return PhaseFieldFlow(
-            self.medium, point, angle, radius, motion, fluid, solved, self._band, forcing
+            self.medium, point, angle, radius, motion, *own, isolated=self.isolated
         )
 
     def imposed_flow(self) -> ImposedFlow:
@@ -254,7 +279,7 @@ class PhaseFieldStokesSolver(ResponseSolver):
         steady, forcing = self._steady(), forcing_of(self)
         origin, unit = steady.cell.origin, steady.cell.unit
         fluid = functools.partial(
-            in_users_units, steady.field(forcing), origin, unit, math.inf, forcing
+            in_users_units, steady.field(forcing), origin, unit, np.full(2, math.inf), forcing
         )
         mean = self.permeability() @ (forcing.real, forcing.imag)
         return ImposedFlow(self.medium, self.pressure_gradient, self.viscosity, mean, fluid)
@@ -285,11 +310,21 @@ class PhaseFieldStokesSolver(ResponseSolver):
                 f"of |B_n| or more; use a width of {remedy}"
             )
 
-    def _steady(self) -> "Steady":
+    @functools.cached_property
+    def _repeat(self) -> Floats:
+        """That of an isolated swimmer's velocity, or zeros if the cell's is all that it has."""
+        return self.medium.geometry.unit_cell().cell.period if self.isolated else np.zeros(2)
+
+    def _wrapped(self, points: Floats) -> Floats:
+        """Choose one of the places that are alike, as each copy of the cell has its own mesh."""
+        return wrap(points, self._repeat)
+
+    def _steady(self, geometry: Geometry | None = None) -> "Steady":
         from squirmers.solvers.phase_field.steady import solve_steady
 
+        solved = geometry or self.medium.geometry
         with serial_blas():
-            return self._flows.get(None, lambda: solve_steady(self.medium, self.resolution))
+            return self._flows.get(solved, lambda: solve_steady(solved, self.resolution))
 
     def _engine(self, radius: float, count: int, is_driven: bool = False) -> "Engine":
         def build() -> "Engine":
@@ -300,10 +335,16 @@ class PhaseFieldStokesSolver(ResponseSolver):
                     f"interface_width {self.interface_width:g} is too wide for {count} slip modes; "
                     f"use {min(0.1, 1.0 / count):.2g} or less"
                 )
-            settings = Settings(
-                self._band, count, self.resolution, self._linear, self.condense, is_driven
-            )
+            geometry, returning = self.medium.geometry, None
+            if self.isolated and not geometry.has_solids:
+                geometry = PorousMedium([], []).geometry
+            elif self.isolated and geometry.cell.period.any():
+                error = _COPIES * self.traits.roughness
+                geometry, returning = tiled(
+                    geometry, lambda each: self._steady(each).permeability, error, is_driven
+                )
+            choices = self.resolution, self._linear, self.condense, is_driven, returning
             with serial_blas():
-                return Engine(Cell.of(self.medium, radius), settings)
+                return Engine(Cell.of(geometry, radius), Settings(self._band, count, *choices))
 
         return self._engines.get((radius, count, is_driven), build)

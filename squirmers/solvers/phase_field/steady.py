@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from squirmers._util.arrays import Floats
-from squirmers.medium import PorousMedium
+from squirmers.geometry import Geometry
 from squirmers.solvers.phase_field.background import background_mesh
 from squirmers.solvers.phase_field.cell import Cell
 from squirmers.solvers.phase_field.condensation import Dissection
@@ -36,10 +36,9 @@ class Steady(NamedTuple):
         return Field(self.mesh, values[self.mesh.nodes], self.cell.period)
 
 
-def solve_steady(medium: PorousMedium, resolution: float) -> Steady:
+def solve_steady(geometry: Geometry, resolution: float) -> Steady:
     """Mesh a periodic medium or a channel, and eliminate all unknowns but one pressure."""
-    assert medium.size is not None
-    cell = Cell.of(medium, min(medium.size) / _UNITS_ACROSS)
+    cell = Cell.of(geometry, float(geometry.cell.size.min()) / _UNITS_ACROSS)
     mesh = background_mesh(cell, _COARSENESS / resolution)
     elements = integrate(mesh)
     dissection = Dissection(elements, mesh.centroids, attached=elements.dofs[0, -1:])

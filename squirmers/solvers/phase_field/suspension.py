@@ -52,12 +52,13 @@ class Part(NamedTuple):
 
 
 def solve_crowd(
-    engine: Engine, centers: Complexes, radii: Floats, slips: Floats, drive: complex
+    engine: Engine, centers: Complexes, radii: Floats, slips: Floats, drive: complex, loads: Floats
 ) -> Floats:
     """Return (ux, uy, radius * omega) of each swimmer, with shape (n, 3).
 
     Lengths are in the engine's unit, which is the largest radius. Each row of `slips` is a
-    swimmer's `turned_slip`, and `drive` is ``-grad(p) / mu``.
+    swimmer's `turned_slip`, and each of `loads` its (Fx, Fy, torque / radius) over the viscosity.
+    The `drive` is ``-grad(p) / mu``.
     """
     order = np.argsort(-radii, kind="stable")
     disks, count = Disks(centers[order], radii[order], engine.cell.period), len(radii)
@@ -96,6 +97,7 @@ def solve_crowd(
     load = -whole[:-1, -1:].toarray()
     if communicator is not None:
         load = communicator.allreduce(load)
+    load[len(dofs) + free :, 0] += loads[order].ravel()
     solution = checked_solution(linear_solver, whole[:-1, :-1], load)
     return solution[len(dofs) + free :].reshape(count, RIGID_MOTIONS)[np.argsort(order)]
 

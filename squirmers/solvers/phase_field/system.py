@@ -13,6 +13,7 @@ from squirmers.solvers.phase_field.band import RIGID_MOTIONS, Band
 from squirmers.solvers.phase_field.forms import FORCES, NO_SLIP, dofs_of, integrate
 from squirmers.solvers.phase_field.linear import LinearSolver, singular_system
 from squirmers.solvers.phase_field.mesh import Mesh
+from squirmers.solvers.phase_field.tiling import ReturnFlow
 
 _MOTION = slice(FORCES, FORCES + RIGID_MOTIONS)
 
@@ -31,6 +32,8 @@ class Problem(NamedTuple):
     """Whether G has the two columns of an imposed flow."""
     is_pulled: bool = False
     """Whether to solve for a unit force along x and y and a unit torque, in the place of G."""
+    returning: ReturnFlow | None = None
+    """For an isolated swimmer, with both matrices multiplied by the area of the cell."""
 
 
 class Solution(NamedTuple):
@@ -49,7 +52,7 @@ class Solution(NamedTuple):
 
 def solve(problem: Problem, linear_solver: LinearSolver) -> Solution:
     """Assemble and solve the paper's system, for each column of G."""
-    mesh, blocks, band, modes, gauge, has_solids, is_driven, is_pulled = problem
+    mesh, blocks, band, modes, gauge, has_solids, is_driven, is_pulled, returning = problem
     dofs = np.unique(np.concatenate([dofs_of(mesh).ravel(), *(block.dofs for block in blocks)]))
     dofs = dofs[dofs != NO_SLIP]
     communicator = getattr(linear_solver, "communicator", None)
@@ -58,23 +61,30 @@ def solve(problem: Problem, linear_solver: LinearSolver) -> Solution:
     system = assemble(integrate(share, band, modes), dofs, blocks if rank == 0 else ())
 
     # Solids hold the fluid with no net force. Without any, the force finds zero mean flow.
-    unknown = slice(FORCES if has_solids else 0, _MOTION.stop)
+    unknown = slice(FORCES if has_solids and returning is None else 0, _MOTION.stop)
     given = [*range(_MOTION.stop, len(system.body)), *range(FORCES * is_driven)]
     given = [] if is_pulled else given
     body, load = system.body, -system.coupling[given].T
     if communicator is not None:
         body, load = communicator.allreduce(body), communicator.allreduce(load)
+    drives = slice(len(given) - FORCES * (is_driven and not is_pulled), len(given))
+    on_body = -body[unknown, given]
+    if returning is not None:  # The first rows say what the force is, and not the given columns.
+        body[:FORCES, :FORCES] -= returning.yielding
+        load[:, drives], on_body[:, drives] = 0.0, 0.0
+        on_body[:FORCES, drives] = -returning.driven[:, : drives.stop - drives.start]
     # What belongs to no triangle is entered once, by the first rank.
     own = system._replace(
         coupling=system.coupling[unknown], body=body[unknown, unknown] * (rank == 0)
     )
     matrix = own.sparse(pinned=np.flatnonzero((dofs == 3 * gauge + 2) & (rank == 0)))
-    load = np.vstack([load, -body[unknown, given]])
+    load = np.vstack([load, on_body])
     if is_pulled:  # The last rows say what force and torque the band exerts on the fluid.
         load = np.eye(len(load), RIGID_MOTIONS, RIGID_MOTIONS - len(load))
     solution = checked_solution(linear_solver, matrix, load)
     border = np.zeros((len(body), load.shape[1]))
-    border[unknown], border[given] = solution[len(dofs) :], np.eye(len(given), load.shape[1])
+    border[given] = np.eye(len(given), load.shape[1])
+    border[unknown] = solution[len(dofs) :]
     return Solution(dofs, solution[: len(dofs)], border)
 
 
