@@ -24,6 +24,10 @@ class Borrowed(sq.ResponseSolver):
         return self._exact.response(swimmer, states, groups)
 
 
+def built_in_table(medium):
+    return sq.solver_for(medium, isolated=False)
+
+
 def borrowed_table(medium):
     return sq.TabulatedStokesSolver(Borrowed(medium))
 
@@ -52,7 +56,7 @@ def test_own_solver_has_the_built_in_speed(dense, benchmark, report, tmp_path):
     def both():
         return [
             wall_seconds(make, tmp_path / str(turn))
-            for turn, make in enumerate([sq.solver_for, borrowed_table] * 2)
+            for turn, make in enumerate([built_in_table, borrowed_table] * 2)
         ]
 
     runs = benchmark.pedantic(both, rounds=1)

@@ -5,18 +5,14 @@ Company frees jammed pullers
 A strong puller that is alone in a porous medium soon jams in a corner. Does it still, among others
 that push and stir? We follow eight pullers from the same starts, each alone and then all together.
 
-The cell is small, and its swimmers repeat with it. So "alone" means one swimmer in each cell, whose
-copies change its velocity by about a tenth.
+Together they repeat with the cell, and so stand for an endless suspension.
 """
-
-import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
 
 import squirmers as sq
 
-warnings.filterwarnings("ignore", "the swimmer's periodic copies")
 medium = sq.PorousMedium.random(0.35, obstacle_radius=4.0, size=24.0, seed=2)
 solver = sq.MultipoleStokesSolver(medium, tolerance=1e-3)
 starts = medium.sample_starts(8, cutoff=0.25, region="largest", apart=True)
@@ -24,7 +20,7 @@ starts = medium.sample_starts(8, cutoff=0.25, region="largest", apart=True)
 run = sq.Squirmer(beta=4.0), *starts, 40.0, 0.25
 options = {"contact": sq.ContactModel(cutoff=0.25), "stepper": sq.RungeKuttaStepper(1e-3)}
 runs = {
-    "alone": sq.simulate(sq.TabulatedStokesSolver(solver, 1e-3), *run, **options),
+    "alone": sq.simulate(sq.solver_for(medium, tolerance=1e-3), *run, **options),
     "together": sq.simulate_suspension(solver, *run, **options),
 }
 speeds = {name: np.hypot(paths.ux, paths.uy).mean("trajectory") for name, paths in runs.items()}

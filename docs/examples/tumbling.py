@@ -4,20 +4,15 @@ The best tumbling rate
 
 Which tumbling rate spreads pullers fastest through a porous medium? In open fluid, every tumble
 slows the spreading. Among obstacles a strong puller soon jams, and only a tumble sets it free.
-
-The cell is small, to be quick, so the swimmer's periodic copies change its velocity by about 5%.
 """
-
-import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
 
 import squirmers as sq
 
-warnings.filterwarnings("ignore", "the swimmer's periodic copies")
 medium = sq.PorousMedium.random(0.35, obstacle_radius=4.0, size=36.0, seed=1)
-table = sq.TabulatedStokesSolver(sq.MultipoleStokesSolver(medium), tolerance=1e-3)
+table = sq.solver_for(medium, tolerance=1e-3)
 contact = sq.ContactModel(cutoff=0.25)
 position, heading = medium.sample_starts(48, cutoff=contact.cutoff, seed=0)
 

@@ -5,23 +5,17 @@ Washing pushers off pillars
 A strong pusher that meets a pillar orbits it for good. How fast a flow does it take to strip it
 off? We drive fluid obliquely through an array of pillars, and compare the swimmers' drift with that
 of passive beads of the same size.
-
-The cell holds a single pillar, and the swimmer repeats with it. So this is an array with a pusher
-at every pillar. A lone pusher's velocities differ by about a fifth, and need many cells.
 """
-
-import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
 
 import squirmers as sq
 
-warnings.filterwarnings("ignore", "the swimmer's periodic copies")
 medium = sq.PorousMedium.square(0.15, obstacle_radius=4.0)
 direction = np.array([np.cos(0.4), np.sin(0.4)])
 gradient = sq.pressure_gradient_for(medium, direction)
-table = sq.TabulatedStokesSolver(sq.MultipoleStokesSolver(medium), pressure_gradient=gradient)
+table = sq.solver_for(medium, pressure_gradient=gradient)
 position, heading = medium.sample_starts(48, seed=0)
 
 # %%

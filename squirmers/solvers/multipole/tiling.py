@@ -1,7 +1,7 @@
 """How many times a cell is repeated round an isolated swimmer, and the flow that returns to it.
 
 See equations (return-flow) and (tiling-error) in docs/multipole.md. The factors here are set by
-``benchmarks/accuracy.py``.
+``benchmarks/isolation.py``.
 """
 
 import math
