@@ -71,7 +71,9 @@ def test_thermal_motion_of_a_thousand_disks_takes_at_most_a_minute(table, benchm
 
 @pytest.mark.parametrize("make", [sq.PorousMedium.square, sq.PorousMedium.hexagonal])
 @pytest.mark.parametrize("fraction", [0.15, 0.45])
-def test_isolating_a_lattices_table_costs_at_most_five_times(table, make, fraction, benchmark, report):
+def test_isolating_a_lattices_table_costs_at_most_five_times(
+    table, make, fraction, benchmark, report
+):
     def seconds(isolated):
         start = time.process_time()
         sq.solver_for(make(fraction, 4.0), isolated=isolated).fill(workers=1, progress=False)

@@ -15,7 +15,7 @@ from squirmers._util.arrays import Floats
 from squirmers._util.warn import warn
 from squirmers.medium import PorousMedium
 from squirmers.solvers.response import ResponseSolver, flow_speed
-from squirmers.swimmer import SlipModel, read_slip
+from squirmers.swimmer import SlipModel
 
 _LIMIT = 0.01
 _PER_MODE, _PER_MODE_IN_THE_OPEN, _PER_PORE_WIDTH, _PER_FLOW = 1.1, 0.5, 1.2, 2.0
@@ -45,15 +45,8 @@ def warn_of_copies(solver: ResponseSolver, swimmers: Sequence[SlipModel]) -> Non
     """Warn if the copies matter to any of some swimmers."""
     if solver.traits.isolated:
         return
-    medium, flow = solver.medium, flow_speed(solver)
-    slips = [read_slip(each) for each in swimmers]
-    effects = [effect_of_copies(medium, *slip, flow) for slip in slips]
-    effect, modes = max(effects), np.abs(slips[effects.index(max(effects))][1])
-    if effect > _LIMIT:
-        speed = math.hypot(0.5 * modes[0], _SPEED_PER_MODE * modes[1:].sum()) + flow
-        share = (
-            effect * (0.5 * modes.sum() + flow) / speed if medium.geometry.has_solids else effect
-        )
+    slips = tuple((float(each.radius), *map(float, each.modes)) for each in swimmers)
+    if share := _share_to_warn_of(solver.medium, slips, flow_speed(solver)):
         warn(
             f"the swimmer's periodic copies change its velocity by about {100 * share:.2g}%, "
             "because the swimmer repeats with the cell; for a lone swimmer, give the solver "
@@ -68,6 +61,19 @@ def check_repeats(solver: ResponseSolver) -> None:
             "a suspension repeats with the cell, so its solver cannot be isolated; pass "
             "isolated=False, and choose the cell for the concentration that you want"
         )
+
+
+@functools.lru_cache(maxsize=8)
+def _share_to_warn_of(
+    medium: PorousMedium, slips: tuple[tuple[float, ...], ...], flow: float
+) -> float:
+    """Return the worst change over the usual speed, or zero, for rows of a radius and modes."""
+    effects = [effect_of_copies(medium, radius, np.array(modes), flow) for radius, *modes in slips]
+    effect, modes = max(effects), np.abs(slips[effects.index(max(effects))][1:])
+    if effect <= _LIMIT or not medium.geometry.has_solids:
+        return effect if effect > _LIMIT else 0.0
+    speed = math.hypot(0.5 * modes[0], _SPEED_PER_MODE * modes[1:].sum()) + flow
+    return float(effect * (0.5 * modes.sum() + flow) / speed)
 
 
 @functools.lru_cache(maxsize=8)

@@ -109,7 +109,7 @@ def read_state(
 
 def significant_modes(modes: Floats) -> Floats:
     """Return the modes up to the last that is not zero, but at least two."""
-    count = max(2, len(np.trim_zeros(modes, "b")))
+    count = max([2, *(number for number, mode in enumerate(modes.tolist(), 1) if mode)])
     return np.concatenate([modes, [0.0]])[:count]
 
 

@@ -239,8 +239,10 @@ def _named_sweeps(given: object) -> dict[str, tuple[float | str, ...]]:
             )
         listed = np.atleast_1d(np.array(values, dtype=object)).tolist()
         are_choices = any(all(isinstance(each, kind) for each in listed) for kind in (str, bool))
-        if not (are_choices and len(set(listed)) == len(listed) > 0):
+        if not (are_choices and listed):
             _sweep(f"sweeps[{name!r}]", values)
+        elif len(set(listed)) < len(listed):
+            raise ValueError(f"sweeps[{name!r}] must hold different values, but is {listed}")
         sweeps[name] = tuple(np.array(listed).tolist())
     if (count := math.prod(map(len, sweeps.values()))) > MAX_VARIANTS:
         raise ValueError(

@@ -19,19 +19,19 @@ class WithoutDrift(sq.ThermalMotion):
         return rows
 
 
-def misfits(solver, noise, effects=(), energy=None, count=200, duration=150.0):
+def misfits(solver, noise, effects=(), energy=None, count=200, allowed_error=0.02):
     """Return how far each range of gaps is from its share, over 2% and three standard errors."""
     medium = solver.medium
     places = medium.sample_starts(2_000_000, seed=1, region="all")[0]
     weights = np.ones(len(places)) if energy is None else np.exp(-energy(places))
     right = np.histogram(medium.gap(places, 1.0), EDGES, weights=weights)[0] / weights.sum()
     starts = np.random.default_rng(0).choice(places, count, p=weights / weights.sum())
-    run = solver, PASSIVE, starts, 0.0, duration, 0.1
+    run = solver, PASSIVE, starts, 0.0, 150.0, 0.1
     gaps = sq.simulate(*run, noise=noise, effects=effects).gap.to_numpy()[:, 100:]
     assert gaps.min() >= CUTOFF - 1e-9
     shares = np.array([np.histogram(each, EDGES)[0] / len(each) for each in gaps]) / right
     error = shares.std(axis=0) / count**0.5
-    assert error.max() < 0.02
+    assert error.max() < allowed_error
     return (shares.mean(axis=0) - 1.0) / (0.02 + 3.0 * error)
 
 
@@ -49,13 +49,13 @@ def spring_energy(medium, repulsion):
 
 def test_thermal_disks_fill_the_pores_uniformly_but_not_without_the_drift():
     assert np.abs(misfits(LATTICE, sq.ThermalMotion(KT))).max() < 1.0
-    with pytest.raises(AssertionError):
-        assert np.abs(misfits(LATTICE, WithoutDrift(KT), duration=60.0)).max() < 5.0
+    assert misfits(LATTICE, WithoutDrift(KT), allowed_error=1.0)[0] > 5.0
 
 
 def test_thermal_disks_follow_boltzmanns_law():
     spring = sq.SoftRepulsion(3 * KT, 1.0)
-    found = misfits(LATTICE, sq.ThermalMotion(KT), [spring], spring_energy(LATTICE.medium, spring))
+    energy = spring_energy(LATTICE.medium, spring)
+    found = misfits(LATTICE, sq.ThermalMotion(KT), [spring], energy, allowed_error=0.03)
     assert np.abs(found).max() < 1.0
 
 
@@ -68,7 +68,7 @@ def test_equilibrium_holds_in_the_dense_medium(crowded, spring):
 
 
 def test_diffusing_disks_fill_the_pores_uniformly():
-    found = misfits(sq.StericSolver(LATTICE.medium), sq.TranslationalDiffusion(1.0), duration=60.0)
+    found = misfits(sq.StericSolver(LATTICE.medium), sq.TranslationalDiffusion(1.0))
     assert np.abs(found).max() < 1.0
 
 

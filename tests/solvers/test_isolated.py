@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.integrate
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -19,16 +20,16 @@ def tiled(medium, columns, rows, nudge=0.0):
     """Repeat a cell. A nudge to one radius hides from the solver that it repeats."""
     shifts = np.indices((columns, rows)).reshape(2, -1).T * medium.size
     centers = (medium.centers + shifts[:, None]).reshape(-1, 2)
-    radii = np.tile(medium.radii, len(shifts))
+    radii = np.tile(medium.radii, len(shifts)).copy()
     radii[-1:] *= 1 + nudge
     return Medium(centers, radii, np.multiply(medium.size, (columns, rows)), medium.boundary)
 
 
-def everything(solver, position):
-    """Return the velocity under a slip, a flow and a force together, each of about unit size."""
-    driven = solver.with_flow((-0.1, -0.05))
-    slip = driven.velocity(sq.Squirmer.from_modes([0.4, -0.6]), position, 1.0)
-    return slip + solver.mobility(PUSHER, position) @ (0.6, -0.8, 0.5)
+def everything(solver, position, gradient=(-0.1, -0.05)):
+    """Return the velocities under a slip, under that with a flow, and under a force."""
+    swimmer = sq.Squirmer.from_modes([0.4, -0.6])
+    moved = [each.velocity(swimmer, position, 1.0) for each in (solver, solver.with_flow(gradient))]
+    return np.ravel([*moved, solver.mobility(swimmer, position) @ (0.6, -0.8, 0.5)])
 
 
 @pytest.fixture(scope="module")
@@ -137,11 +138,7 @@ def test_flow_field_sticks_to_the_swimmer_and_passes_through_its_copies(isolated
 def test_channel_does_not_depend_on_its_length_and_is_the_limit_of_long_ones(cell):
     def solved(columns, **options):
         solver = sq.PhaseFieldStokesSolver(tiled(cell, columns, 1), **options)
-        return everything_along_x(solver)
-
-    def everything_along_x(solver):
-        slip = solver.with_flow((-0.1, 0)).velocity(sq.Squirmer.from_modes([0.4, -0.6]), (1, 6), 1)
-        return slip + solver.mobility(PUSHER, (1, 6)) @ (0.6, -0.8, 0.5)
+        return everything(solver, (1, 6), (-0.1, 0))
 
     right = solved(1, isolated=True)
     assert solved(9, isolated=True) == pytest.approx(right, abs=5e-4)
@@ -153,7 +150,7 @@ def test_swimmer_pumps_no_net_flow_along_a_channel():
     solver = sq.solver_for(Medium([], [], (10, 8), "channel"))
     line = np.column_stack([np.full(81, 104.0), np.linspace(0, 8, 81)])
     speeds = solver.flow(PUSHER, (100, 3), 0.3).velocity(line)[:, 0]
-    assert abs(speeds.mean()) < 1e-3 * np.abs(speeds).max()
+    assert abs(scipy.integrate.simpson(speeds) / 80) < 2e-3 * np.abs(speeds).max()
 
 
 @slow

@@ -1,5 +1,7 @@
 """How a table gets G from its source, at a position in swimmer radii."""
 
+import contextlib
+
 import numpy as np
 
 from squirmers._util.arrays import Floats
@@ -118,16 +120,17 @@ class Sampler:
         if not period.any():
             return
         try:
-            change = np.abs(self._reduced(states + np.append(period, 0.0)) - response)[
-                :, slip
-            ].max()
+            change = np.abs(self._reduced(states + np.append(period, 0.0)) - response)
         except (ArithmeticError, LookupError, ValueError):
             return
+        self._check_repeats("G", states, change[:, slip].max())
+
+    def _check_repeats(self, name: str, states: Floats, change: float) -> None:
         if change > self._tolerance + 2.0 * traits_of(self._source).tolerance:
             raise SourceError(
-                f"{type(self._source).__name__} does not repeat with the cell: G at "
+                f"{type(self._source).__name__} does not repeat with the cell: {name} at "
                 f"{tuple(states[0, :2].tolist())} differs by {change:.2g} from that one cell on; "
-                "make G periodic, and smooth across the edges, or use the solver itself"
+                "make it periodic, and smooth across the edges, or use the solver itself"
             )
 
     def _states(self, at: complex) -> Floats:
@@ -156,3 +159,10 @@ class MobilitySampler(Sampler):
         with muted():
             position = np.array([x + radius * at.real, y + radius * at.imag])
             return root_at(self._responder, radius, position).reshape(3, 2)
+
+    def spot_check(self, at: complex) -> None:
+        """Refuse a source whose mobility differs in the next cell. It may be undefined there."""
+        shift, change = complex(*self._source.medium.period) / self._swimmer.radius, 0.0
+        with contextlib.suppress(ArithmeticError, LookupError, ValueError):
+            change = np.abs(self.response(at + shift) - self.response(at)).max() if shift else 0.0
+        self._check_repeats("the mobility", self._states(at), change)
