@@ -40,7 +40,8 @@ def errors(medium, seed):
         solver = sq.MultipoleStokesSolver(medium, tolerance, isolated=True)
         slip = [responses(solver, at) for at in positions]
         mobility = [solver.mobility(sq.Squirmer(), at) for at in positions]
-        found.append((slip, mobility, flow_columns(solver, positions)))
+        flow = flow_columns(solver, positions) * np.linalg.eigvalsh(solver.permeability())[1]
+        found.append((slip, mobility, flow / np.linalg.eigvalsh(sq.permeability(medium))[1]))
     return [worst_error(*pair) / TOLERANCE for pair in zip(*found, strict=True)]
 
 

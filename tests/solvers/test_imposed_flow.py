@@ -249,3 +249,13 @@ def test_picture_of_the_medium_alone_shows_the_whole_cell(driven):
 
     ax = sq.plot.flow(driven.imposed_flow(), Figure().subplots(), resolution=20)
     assert (*ax.get_xlim(), *ax.get_ylim()) == (0, 30, 0, 24)
+
+
+@pytest.mark.parametrize("make", [sq.PorousMedium.square, sq.PorousMedium.hexagonal])
+@pytest.mark.parametrize("fraction", [0.1, 0.3, 0.6])
+def test_permeability_of_a_lattice_does_not_settle_too_soon(make, fraction):
+    medium = make(fraction, 4.0)
+    right = sq.MultipoleStokesSolver(medium, 1e-9).permeability()
+    for tolerance in (1e-3, 1e-4, 1e-5, 1e-6):
+        found = sq.MultipoleStokesSolver(medium, tolerance).permeability()
+        assert np.abs(found - right).max() < tolerance * right.max()

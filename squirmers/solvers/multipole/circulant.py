@@ -9,7 +9,7 @@ import math
 import numpy as np
 import scipy.fft
 
-from squirmers._util.arrays import Floats
+from squirmers._util.arrays import Floats, Integers
 from squirmers._util.parallel import progress_bar
 from squirmers.solvers.multipole.cholesky import lower_times, replace_by_whitening
 
@@ -70,11 +70,13 @@ class Circulant:
             waves[group] = (waves[group].ravel() @ matrix).reshape(len(group), -1)
         return self._transformed(waves.reshape(-1, 1)).ravel()
 
-    def columns(self, chosen: slice) -> Floats:
+    def columns(self, chosen: Integers) -> Floats:
         """Return some of the columns of R."""
         if self._counts == ONCE:
             return self._blocks[0][:, chosen]
-        return self.times(np.eye(len(self), chosen.stop - chosen.start, -chosen.start))
+        units = np.zeros((len(self), len(chosen)))
+        units[chosen, np.arange(len(chosen))] = 1.0
+        return self.times(units)
 
     def _transformed(self, rows: Floats) -> Floats:
         """Transform over the copies, which is its own inverse. The first axis is then theirs."""

@@ -64,13 +64,14 @@ class Engine:
 
     def __init__(self, problem: Problem, progress: bool) -> None:
         medium, radius, tolerance, permeability, isolation = problem
-        layout, self._counts = scaled(medium, radius), ONCE
+        layout, repeats = scaled(medium, radius), None
         self.origin, self._period = layout.origin, layout.cell.period.tolist()
         self._accuracy = accuracy_in(medium, tolerance, permeability)
-        if isolation is not None:
-            layout, self._counts = tiling_for(layout, isolation, bool(permeability))
         self._extent = float((np.abs(layout.centers).T + layout.radii).max(initial=0.0))
         self._sides = box_sides(layout)
+        if isolation is not None:
+            layout, repeats = tiling_for(layout, isolation, bool(permeability))
+        self._counts = repeats.counts if repeats else ONCE
         obstacles = checked_obstacles(layout, self._accuracy, tolerance)
         if self._counts != ONCE:
             obstacles = obstacles.repeated(self._counts, lattice_for(layout, self._counts))
@@ -78,9 +79,8 @@ class Engine:
         self._flow_unit, self._net_forces = permeability / radius**2, np.zeros((2, 0))
         if permeability:
             self._net_forces = net_forces(obstacles.lattice) / self._flow_unit
-        self._subdomains = subdomains_of(
-            obstacles, max(self._sides), self._accuracy, progress, self._counts
-        )
+        spacing = max(box_sides(layout))
+        self._subdomains = subdomains_of(obstacles, spacing, self._accuracy, progress, repeats)
         self._whole: Cache[Factors] = Cache(math.inf)
         if self._subdomains is None:
             self._obstacles = obstacles

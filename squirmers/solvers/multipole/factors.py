@@ -106,7 +106,7 @@ class RepeatedFactors(Factors):
 
     def of_tests(self, index: int) -> Floats:
         """Whiten the flows that test as one against a single basis function of an obstacle."""
-        return self.circulant.columns(slice(*self.obstacles.space.starts[index : index + 2]))
+        return self.circulant.columns(np.arange(*self.obstacles.space.starts[index : index + 2]))
 
 
 def factor_repeated(obstacles: Obstacles, counts: Counts, progress: bool = False) -> Factors:

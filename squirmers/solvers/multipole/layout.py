@@ -14,7 +14,7 @@ from squirmers.solvers.multipole.circulant import ONCE, Counts
 from squirmers.solvers.multipole.lattice import Lattice, free_space, periodic
 from squirmers.solvers.multipole.obstacles import MAX_UNKNOWNS, Obstacles, obstacles_of, orders_at
 from squirmers.solvers.multipole.orders import MAX_OBSTACLE_ORDER, Accuracy
-from squirmers.solvers.multipole.subdomains import Subdomains, partition_of
+from squirmers.solvers.multipole.subdomains import Repeats, Subdomains, partition_of
 
 DENSE_UNKNOWNS = 7000
 """Up to this many, one dense matrix is quicker than subdomains."""
@@ -61,13 +61,17 @@ def checked_obstacles(
 
 
 def subdomains_of(
-    obstacles: Obstacles, spacing: float, accuracy: Accuracy, progress: bool, counts: Counts = ONCE
+    obstacles: Obstacles,
+    spacing: float,
+    accuracy: Accuracy,
+    progress: bool,
+    repeats: Repeats | None = None,
 ) -> Subdomains | None:
     """Divide a medium into subdomains, if it is periodic and they are much smaller than it."""
     unknowns = np.diff(obstacles.space.starts)
     if obstacles.lattice.width == 0.0 or unknowns.sum() <= DENSE_UNKNOWNS:
         return None
-    partition = partition_of(obstacles, spacing, accuracy, counts)
+    partition = partition_of(obstacles, spacing, accuracy, repeats)
     largest = max(unknowns[partition.members_of(each.neighbors)].sum() for each in partition.blocks)
     if largest > min(_LARGEST_SUBDOMAIN * unknowns.sum(), 0.5 * MAX_UNKNOWNS):
         return None

@@ -4,6 +4,7 @@ See equations (net-force) and (permeability) in docs/multipole.md.
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from squirmers.solvers.multipole.translation import ALL_COPIES
 ROUNDING = 1e-14
 """The error of a permeability, over the area of the cell."""
 _TIGHTER = 30.0
+_CHEAP_UNKNOWNS, _CONFIRMATIONS = 2000, 2
 
 
 class Steady(NamedTuple):
@@ -62,23 +64,39 @@ def accuracy_in(medium: PorousMedium, tolerance: float, permeability: float) -> 
 def permeability_of(medium: PorousMedium, tolerance: float) -> Floats:
     """Return the permeability, lengthening the series until it settles.
 
-    A tight throat magnifies the series' errors by a factor that only the result shows.
+    A tight throat magnifies the series' errors by a factor that only the result shows. In a
+    lattice, symmetry makes most orders idle, so it can seem to settle too soon. Where that is
+    cheap, a result must therefore agree with those of the next few series too.
     """
+    results: list[Floats] = []
+    chosen = None
+    for found, unknowns in _permeabilities(medium, tolerance):
+        results.append(found)
+        allowed = tolerance * np.linalg.eigvalsh(found)[1]
+        if chosen is not None and np.abs(found - results[chosen]).max() > allowed:
+            chosen = None
+        if chosen is None and len(results) > 1 and np.abs(found - results[-2]).max() < 3 * allowed:
+            chosen = len(results) - 1
+        is_cheap = unknowns < _CHEAP_UNKNOWNS and tolerance < 0.01
+        if chosen is not None and len(results) > chosen + _CONFIRMATIONS * is_cheap:
+            break
+    return results[-1 if chosen is None else chosen]
+
+
+def _permeabilities(medium: PorousMedium, tolerance: float) -> Iterator[tuple[Floats, int]]:
+    """Yield the permeability from ever longer series, with their number of unknowns."""
     unit, layout = _in_own_units(medium)
-    last, unknowns, size = np.full((2, 2), np.inf), 0, _TIGHTER * min(tolerance, 0.01)
+    unknowns, size = 0, _TIGHTER * min(tolerance, 0.01)
     while size > 1e-18:
         obstacles, size = obstacles_in(layout, accuracy := _accuracy(size)), size / _TIGHTER
         if unknowns == (unknowns := int(obstacles.space.starts[-1])):
             continue
         solved = subdomains_of(obstacles, max(box_sides(layout)), accuracy, progress=True)
         factors = factor_all(obstacles, progress=True) if solved is None else solved
-        found = permeability_from(factors.obstacles.lattice, factors.uniform, factors.constant)
-        largest = np.linalg.eigvalsh(found)[1]
-        _check_open(unit**2 * largest, float(medium.period.prod()), tolerance)
-        change, last = np.abs(found - last).max(), found
-        if change < 3.0 * tolerance * largest:
-            break
-    return np.asarray(unit**2 * last)
+        lattice = factors.obstacles.lattice
+        found = unit**2 * permeability_from(lattice, factors.uniform, factors.constant)
+        _check_open(np.linalg.eigvalsh(found)[1], float(medium.period.prod()), tolerance)
+        yield found, unknowns
 
 
 def solve_steady(medium: PorousMedium, tolerance: float) -> Steady:

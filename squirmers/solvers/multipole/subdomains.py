@@ -46,6 +46,16 @@ class Block(NamedTuple):
     """Of the disk about its centre that holds those obstacles and the swimmer."""
 
 
+class Repeats(NamedTuple):
+    """How a cell is repeated round an isolated swimmer."""
+
+    counts: Counts
+    period: list[float]
+    """The swimmer keeps within this corner of the first cell."""
+    box_sides: list[float]
+    """Of boxes that tile that corner."""
+
+
 class Partition(NamedTuple):
     """The blocks of a cell, column by column. Those of its copies are numbered after them."""
 
@@ -55,6 +65,7 @@ class Partition(NamedTuple):
     blocks: list[Block]
     cell: Lattice
     counts: Counts
+    box_sides: list[float]
 
     def members_of(self, blocks: Integers) -> Integers:
         """Return the obstacles of some blocks."""
@@ -64,10 +75,10 @@ class Partition(NamedTuple):
 
 
 def partition_of(
-    obstacles: Obstacles, spacing: float, accuracy: Accuracy, counts: Counts = ONCE
+    obstacles: Obstacles, spacing: float, accuracy: Accuracy, repeats: Repeats | None = None
 ) -> Partition:
     """Tile a periodic cell with blocks, and find the neighbours of each among its copies too."""
-    lattice, space = obstacles.lattice, obstacles.space
+    lattice, space, counts = obstacles.lattice, obstacles.space, repeats.counts if repeats else ONCE
     cell = lattice._replace(width=lattice.width / counts[0], height=lattice.height / counts[1])
     columns, rows = (max(round(side / (BOXES * spacing)), 1) for side in (cell.width, cell.height))
     width, height, shifts = cell.width / columns, cell.height / rows, corners(cell, counts)
@@ -80,15 +91,21 @@ def partition_of(
     radii = np.full(len(centers), 0.5 * math.hypot(width, height) + 0.4 * spacing)
     np.maximum.at(radii, owners, np.abs(space.centers - centers[owners]) + space.radii)
     radii += _MARGIN * spacing
-    steps = np.arange(BOXES) - 0.5 * (BOXES - 1)
+    visited, sides = [width, height], [width / BOXES, height / BOXES]
+    if repeats and columns == rows == 1:  # Fewer boxes need fewer neighbours.
+        _, visited, sides = repeats
+    steps = [
+        np.arange(0.5 * side, length, side) - 0.5 * whole
+        for side, length, whole in zip(sides, visited, (width, height), strict=True)
+    ]
 
     def plan(block: int) -> Block:
         center = complex(centers[block])
-        whole = Box(center, width / 2, height / 2)
-        to_others = distances_to(whole, offsets(lattice, centers, center))
-        is_neighbor, radius = to_others < radii - _OVERLAP * spacing, 0.0
-        for right, up in itertools.product(steps * width / BOXES, steps * height / BOXES):
-            box = Box(center + complex(right, up), 0.5 * width / BOXES, 0.5 * height / BOXES)
+        is_neighbor, radius = np.zeros(len(centers), dtype=bool), 0.0
+        for right, up in itertools.product(*steps):
+            box = Box(center + complex(right, up), 0.5 * sides[0], 0.5 * sides[1])
+            to_others = distances_to(box, offsets(lattice, centers, box.center))
+            is_neighbor |= to_others < radii - _OVERLAP * spacing
             is_needed, reach = obstacles_needed(obstacles, box, accuracy)
             is_neighbor[owners[is_needed]] = True
             radius = max(radius, math.hypot(right, up) + reach)
@@ -97,7 +114,8 @@ def partition_of(
         circle = Disk(center, float(radii[block]), 0)
         return Block(np.flatnonzero(owners == block), circle, np.flatnonzero(is_neighbor), radius)
 
-    return Partition(columns, rows, spacing, [*map(plan, range(columns * rows))], cell, counts)
+    blocks = [*map(plan, range(columns * rows))]
+    return Partition(columns, rows, spacing, blocks, cell, counts, sides)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -197,8 +215,7 @@ class Subdomains:
     @property
     def box_sides(self) -> list[float]:
         """The sides of the boxes that make up the blocks."""
-        cell, (columns, rows, *_) = self._partition.cell, self._partition
-        return [cell.width / (BOXES * columns), cell.height / (BOXES * rows)]
+        return self._partition.box_sides
 
     def block_at(self, point: complex) -> int:
         """Return the block that holds a point of the cell."""
@@ -221,6 +238,9 @@ class Subdomains:
         replace_by_whitening(matrix, progress=False)
         return Subdomain(obstacles, matrix, self.constant, exterior, white)
 
+    def _rows_of(self, blocks: list[int]) -> Integers:
+        return np.r_[(slice(0), *(self._rows[block] for block in blocks))].astype(np.int64)
+
     def _exterior(self, plan: Block) -> Exterior:
         lattice, center = self.obstacles.lattice, plan.circle.center
         inner = [block for block in plan.neighbors.tolist() if block in self._clusters]
@@ -239,13 +259,10 @@ class Subdomains:
             cluster = self._clusters[block]
             flows[self._rows[block], 2:] = flow_on_cluster(lattice, cluster, far_field, modes)
         uniform, series = np.hsplit(self.whitening.times(flows), [2])
-        first, second = (
-            [self.whitening.columns(self._rows[block]) for block in part]
-            for part in (inner, nearest)
-        )
+        first, second = (self.whitening.columns(self._rows_of(part)) for part in (inner, nearest))
         # The triangle's rows below the subdomain's own clusters describe the medium without them.
         # The Green's function's large constant would magnify the errors of a quick `qr_triangle`.
-        skipped = sum(columns.shape[1] for columns in first)
-        triangle = np.asarray(np.linalg.qr(np.hstack([*first, uniform, *second, series]), mode="r"))
+        skipped = first.shape[1]
+        triangle = np.asarray(np.linalg.qr(np.hstack([first, uniform, second, series]), mode="r"))
         clusters = [self._clusters[block] for block in nearest]
         return Exterior(lattice, clusters, far_field, triangle[skipped:, skipped:].copy())

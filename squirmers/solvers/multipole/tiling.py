@@ -12,17 +12,18 @@ import numpy as np
 from squirmers._util.arrays import Floats
 from squirmers.geometry.disks.geometry import DiskGeometry
 from squirmers.solvers.isolation import depolarisation, network_nodes, repeats
-from squirmers.solvers.multipole.circulant import Counts
 from squirmers.solvers.multipole.factors import Factors
 from squirmers.solvers.multipole.layout import box_sides
 from squirmers.solvers.multipole.steady import ROUNDING, net_forces, permeability_from
-from squirmers.solvers.multipole.subdomains import BOXES, Subdomains
+from squirmers.solvers.multipole.subdomains import Repeats, Subdomains
 
 MAX_REPEATED = 100_000
 """The most obstacles that all copies of the cell may hold."""
 _SHARE = 0.3
 """Of the tolerance."""
 _STILL, _DRIVEN = 3.0, 40.0
+_SMALLEST_BLOCK = 2.0
+"""In obstacle spacings."""
 
 
 class Isolation(NamedTuple):
@@ -35,8 +36,8 @@ class Isolation(NamedTuple):
 
 def tiling_for(
     cell: DiskGeometry, isolation: Isolation, has_flow: bool
-) -> tuple[DiskGeometry, Counts]:
-    """Return a cell that is at least one block wide, and how many times to repeat that."""
+) -> tuple[DiskGeometry, Repeats]:
+    """Return a cell that is wide enough to be a block, and how to repeat that."""
     permeability, tolerance = isolation
     counts = repeats(cell, permeability, _SHARE * tolerance / (_DRIVEN if has_flow else _STILL))
     if (total := counts.prod() * len(cell.radii)) > MAX_REPEATED:
@@ -45,10 +46,13 @@ def tiling_for(
             f"{total:,.0f} obstacles, and the limit is {MAX_REPEATED:,}; loosen the tolerance, or "
             "let the swimmer repeat with the cell by isolated=False"
         )
-    block = BOXES * max(math.sqrt(cell.cell.period.prod() / len(cell.radii)), *box_sides(cell))
+    block = _SMALLEST_BLOCK * max(
+        math.sqrt(cell.cell.period.prod() / len(cell.radii)), *box_sides(cell)
+    )
     inner = np.clip(np.rint(block / cell.cell.period), 1, counts)
     columns, rows = np.ceil(counts / inner).astype(int).tolist()
-    return cell.repeated(inner.astype(int)), (columns, rows)
+    corner = cell.cell.period.tolist(), box_sides(cell)
+    return cell.repeated(inner.astype(int)), Repeats((columns, rows), *corner)
 
 
 def return_flow(factors: Factors | Subdomains, cell: DiskGeometry) -> Floats:
