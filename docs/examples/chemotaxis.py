@@ -42,7 +42,7 @@ left.set_title(f"mean rate {rates[3]:g} U/a")
 right.errorbar(rates, drift, error, fmt="o-", label="among pillars, ± 2 standard errors")
 right.axhline(in_the_open, color="0.4", linestyle="--", label="open fluid")
 right.set(xscale="log", xlabel="mean tumbling rate (U/a)", ylabel="drift (U)", ylim=(0, 0.3))
-right.legend(loc="lower right")
+right.legend(loc="upper left", bbox_to_anchor=(0.0, 0.85))
 
 # %%
 # The rule compares nothing but the heading with the gradient. A swimmer that tumbles rarely is

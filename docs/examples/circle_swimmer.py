@@ -35,8 +35,8 @@ axes[2].semilogx(radii / SPACING, left_home, "o-")
 axes[2].set(xlabel="radius of the circle / spacing", ylabel="share that leaves")
 
 # %%
-# Tight circles fit in a pore or round a pillar, and stay there. Wider ones are handed on from one
-# pillar to the next.
+# Tight circles creep round the nearest pillar, and stay near it. Circles about as wide as the
+# spacing are handed on from one pillar to the next, and so travel far beyond their own size.
 
 print("Share that leaves:", left_home.round(2))
 assert left_home[0] < 0.1

@@ -35,12 +35,14 @@ for ax, (name, paths) in zip(axes, runs.items(), strict=True):
     sq.plot.trajectories(paths.isel(trajectory=slice(3)).sel(time=slice(200)), ax).set_title(name)
 
 # %%
-# The steric swimmer is the same whatever its beta. With hydrodynamics, the kind of swimmer decides
-# both how long it stays at the pillars and how far it gets.
+# The steric swimmer, which is the same whatever its beta, pushes on at a pillar until it has slid
+# past. Hydrodynamics turns all three others away sooner, but it also makes the kind of swimmer
+# matter: the pusher gets less than half as far as the puller.
 
 for name, (distance, lower, upper) in spread.items():
     print(
         f"{name:15} {contact[name]:4.0%} of the time at a pillar, and {distance:.0f} a "
         f"({lower:.0f} to {upper:.0f}) from where it was 200 a/U before"
     )
-assert contact["neutral"] < contact["steric"] < contact["pusher, β = -4"]
+assert max(contact, key=contact.get) == "steric"
+assert spread["pusher, β = -4"][2] < spread["neutral"][1] < spread["puller, β = 4"][1]

@@ -15,7 +15,7 @@ from squirmers.medium import PorousMedium
 
 STATUSES = ("completed", "at_rest", "failed", "unfinished")
 SWEEPS = ("packing_fraction", "cutoff", "beta", "mean_flow", "noise_rate", "medium")
-"""The dimensions that a study may have before ``trajectory``, in their order, but for named ones."""
+"""The dimensions that a study may have before ``trajectory``, besides the named sweeps."""
 _NAMED_SWEEP = "a parameter that the study sweeps"
 
 SAMPLES = {

@@ -20,7 +20,7 @@ _MAX_ANISOTROPY, _MAX_OBLIQUITY = 256.0, 0.98
 def repeats(cell: Geometry, permeability: Floats, error: float) -> Floats:
     """Return how often to repeat a periodic cell along each axis, until its copies hardly matter.
 
-    With n obstacles in a square cell, N repeats leave about ``n^(-3/2) N^(-4)`` of the slip, which
+    With n obstacles in a square cell, N repeats leave about ``n^(-1.2) N^(-4)`` of the slip, which
     is to be `error`. The flow reaches farther along an axis that is more permeable.
     """
     diagonal, period = permeability.diagonal(), cell.cell.period
@@ -32,7 +32,7 @@ def repeats(cell: Geometry, permeability: Floats, error: float) -> Floats:
             "of the cell isolates a swimmer; turn the medium, or pass isolated=False"
         )
     longest = float(period.max())
-    side = longest * (cell.obstacle_count * longest**2 / period.prod()) ** -0.375 * error**-0.25
+    side = longest * (cell.obstacle_count * longest**2 / period.prod()) ** -0.3 * error**-0.25
     stretch = (diagonal / (diagonal.min() * (1.0 - obliquity))) ** 0.25
     return np.asarray(np.ceil(side * stretch / period))
 

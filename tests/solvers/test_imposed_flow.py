@@ -259,3 +259,12 @@ def test_permeability_of_a_lattice_does_not_settle_too_soon(make, fraction):
     for tolerance in (1e-3, 1e-4, 1e-5, 1e-6):
         found = sq.MultipoleStokesSolver(medium, tolerance).permeability()
         assert np.abs(found - right).max() < tolerance * right.max()
+
+
+def test_flow_in_a_lattice_of_many_cells_meets_the_tolerance():
+    medium, state = sq.PorousMedium.square(0.3, 4.0, cells=4), np.array([[4.9325, 12.7251, 0.0]])
+    found, right = (
+        sq.MultipoleStokesSolver(medium, each).response(sq.Squirmer(), state, ["flow"])["flow"]
+        for each in (1e-4, 1e-6)
+    )
+    assert np.abs(found - right).max() < 1e-4 * sq.permeability(medium)[0, 0]

@@ -75,6 +75,21 @@ def test_it_is_the_limit_of_large_tilings(medium, position, counts, allowed):
     assert right == pytest.approx(limit, abs=allowed)
 
 
+@slow
+def test_rows_that_touch_are_channels_however_many_there_are():
+    rows, position = Medium([(4, 10)], 4.0, (8, 20)), (1.0, 14.5)
+    found, right = (
+        everything(sq.MultipoleStokesSolver(rows, each, isolated=True), position)
+        for each in (1e-4, 1e-5)
+    )
+    assert found == pytest.approx(right, abs=1e-4)
+    # With no way round, the pressure must stop the whole flux, so short cells tell the limit.
+    short, long = (
+        everything(sq.MultipoleStokesSolver(tiled(rows, n, 2)), position) for n in (16, 32)
+    )
+    assert 2 * long - short == pytest.approx(right, abs=3e-4)
+
+
 def test_table_covers_one_unit_cell_and_serves_them_all(isolated):
     one, many = (sq.solver_for(tiled(SQUARE, n, n), 1e-3) for n in (1, 6))
     for table in (one, many):

@@ -29,13 +29,13 @@ class Circulant:
     """
 
     def __init__(self, column: Floats, counts: Counts, progress: bool) -> None:
-        self._counts, self._size = counts, column.shape[1]
+        self._counts, self._size = counts, int(column.shape[1])
         numbers = np.arange(math.prod(counts)).reshape(counts)
         opposite = np.roll(numbers[::-1, ::-1], 1, axis=(0, 1)).ravel()
         self._groups = [np.unique([k, other]) for k, other in enumerate(opposite) if k <= other]
         waves = self._transformed(column)
         waves *= math.sqrt(numbers.size)
-        self._blocks = []
+        self._blocks: list[Floats] = []
         with progress_bar("Solving for the obstacles", len(self._groups), progress) as bar:
             for group in self._groups:
                 matrix, other = waves[group[0]], waves[group[-1]]

@@ -36,7 +36,12 @@ from squirmers.solvers.multipole.refinement import FineObstacle, refine_obstacle
 from squirmers.solvers.multipole.region import Box, Region, build_region
 from squirmers.solvers.multipole.steady import accuracy_in, net_forces
 from squirmers.solvers.multipole.swimmer import solve, solve_pulled
-from squirmers.solvers.multipole.tiling import Isolation, return_flow, tiling_for
+from squirmers.solvers.multipole.tiling import (
+    Isolation,
+    accuracy_for_isolation,
+    return_flow,
+    tiling_for,
+)
 
 _PATCH_SIDE = 2.7
 """The side of the largest box that is tried for a shared patch. Three halvings of it follow."""
@@ -67,10 +72,14 @@ class Engine:
         layout, repeats = scaled(medium, radius), None
         self.origin, self._period = layout.origin, layout.cell.period.tolist()
         self._accuracy = accuracy_in(medium, tolerance, permeability)
+        # In a lattice, the far field's last terms can vanish by symmetry long before it converges.
+        if isolation is not None or (permeability and layout.unit_cell() != layout):
+            self._accuracy = self._accuracy._replace(far_field=0.03 * self._accuracy.far_field)
         self._extent = float((np.abs(layout.centers).T + layout.radii).max(initial=0.0))
         self._sides = box_sides(layout)
         if isolation is not None:
             layout, repeats = tiling_for(layout, isolation, bool(permeability))
+            self._accuracy = accuracy_for_isolation(self._accuracy, isolation)
         self._counts = repeats.counts if repeats else ONCE
         obstacles = checked_obstacles(layout, self._accuracy, tolerance)
         if self._counts != ONCE:

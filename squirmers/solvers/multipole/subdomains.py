@@ -239,7 +239,7 @@ class Subdomains:
         return Subdomain(obstacles, matrix, self.constant, exterior, white)
 
     def _rows_of(self, blocks: list[int]) -> Integers:
-        return np.r_[(slice(0), *(self._rows[block] for block in blocks))].astype(np.int64)
+        return np.asarray(np.r_[(slice(0), *(self._rows[block] for block in blocks))], np.int64)
 
     def _exterior(self, plan: Block) -> Exterior:
         lattice, center = self.obstacles.lattice, plan.circle.center

@@ -14,6 +14,7 @@ from squirmers.geometry.disks.geometry import DiskGeometry
 from squirmers.solvers.isolation import depolarisation, network_nodes, repeats
 from squirmers.solvers.multipole.factors import Factors
 from squirmers.solvers.multipole.layout import box_sides
+from squirmers.solvers.multipole.orders import Accuracy, accuracy_for
 from squirmers.solvers.multipole.steady import ROUNDING, net_forces, permeability_from
 from squirmers.solvers.multipole.subdomains import Repeats, Subdomains
 
@@ -22,6 +23,7 @@ MAX_REPEATED = 100_000
 _SHARE = 0.3
 """Of the tolerance."""
 _STILL, _DRIVEN = 3.0, 40.0
+_SHUT = 1e-3
 _SMALLEST_BLOCK = 2.0
 """In obstacle spacings."""
 
@@ -55,6 +57,19 @@ def tiling_for(
     return cell.repeated(inner.astype(int)), Repeats((columns, rows), *corner)
 
 
+def accuracy_for_isolation(accuracy: Accuracy, isolation: Isolation) -> Accuracy:
+    """Tighten the obstacles' series if the pores are all but shut along one axis.
+
+    The flow that returns to an isolated swimmer then goes as the root of what leaks through.
+    """
+    least, most = np.linalg.eigvalsh(isolation.permeability)
+    if least > _SHUT * most:
+        return accuracy
+    tight = accuracy_for(100.0 * isolation.tolerance**2)
+    names = "far", "far_enrichment", "near_enrichment", "leak", "cluster"
+    return accuracy._replace(**{n: min(getattr(accuracy, n), getattr(tight, n)) for n in names})
+
+
 def return_flow(factors: Factors | Subdomains, cell: DiskGeometry) -> Floats:
     """Return what takes the flow that a swimmer pumps to the net force that mimics its return.
 
@@ -64,4 +79,8 @@ def return_flow(factors: Factors | Subdomains, cell: DiskGeometry) -> Floats:
     size = np.array([lattice.width, lattice.height])
     values, axes = np.linalg.eigh(permeability_from(lattice, factors.uniform, factors.constant))
     permeability = axes * values.clip(ROUNDING * size.prod()) @ axes.T
-    return net_forces(lattice) @ depolarisation(permeability, size, network_nodes(cell, size))
+    gains, axes = np.linalg.eigh(depolarisation(permeability, size, network_nodes(cell, size)))
+    # Across shut pores nothing is pumped, and a huge gain would only magnify rounding.
+    limit = 1.0 / (0.1 * _SHUT * values[1] + 1e-7)
+    gains = gains.clip(-limit, limit)
+    return np.asarray(net_forces(lattice) @ (axes * gains) @ axes.T)
