@@ -18,6 +18,7 @@ def media(seed):
     medium, random = sq.PorousMedium, sq.PorousMedium.random
     yield "square lattice", medium.square(0.3, 4.0)
     yield "hexagonal lattice", medium.hexagonal(0.45, 4.0)
+    yield "tight lattice", medium.square(0.75, 4.0)
     yield "sparse lattice", medium.square(0.001, 4.0)
     yield "tiny obstacles", medium.square(0.01, 0.2)
     yield "rows", medium([(4, 10)], 4.0, (10, 24))

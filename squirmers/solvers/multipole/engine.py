@@ -38,7 +38,6 @@ from squirmers.solvers.multipole.steady import accuracy_in, net_forces
 from squirmers.solvers.multipole.swimmer import solve, solve_pulled
 from squirmers.solvers.multipole.tiling import (
     Isolation,
-    accuracy_for_isolation,
     return_flow,
     tiling_for,
 )
@@ -79,7 +78,6 @@ class Engine:
         self._sides = box_sides(layout)
         if isolation is not None:
             layout, repeats = tiling_for(layout, isolation, bool(permeability))
-            self._accuracy = accuracy_for_isolation(self._accuracy, isolation)
         self._counts = repeats.counts if repeats else ONCE
         obstacles = checked_obstacles(layout, self._accuracy, tolerance)
         if self._counts != ONCE:
@@ -99,7 +97,7 @@ class Engine:
             self._sides = self._subdomains.box_sides
         self.return_flow = np.zeros((2, 2))
         if isolation is not None:
-            self.return_flow = return_flow(self._subdomains or self.whole(), scaled(medium, radius))
+            self.return_flow = return_flow(self._subdomains or self.whole(), medium, radius)
         # What the engine will weigh once its caches have filled.
         self.nbytes = size + min(10 * size + 1e7, 3e9)
         self._factors: Cache[Factors] = Cache(1.2e9)

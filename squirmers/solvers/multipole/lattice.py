@@ -57,6 +57,13 @@ def periodic(width: float, height: float, extent: float) -> Lattice:
     return near._replace(p=p, q=q)
 
 
+def levelled(lattice: Lattice) -> Lattice:
+    """Take the large constant out of L that the near copies add, as it costs digits in a sum."""
+    p, others = lattice.p.copy(), lattice.copies[lattice.copies != 0]
+    p[0] = -np.log(np.abs(others)).sum() - 0.5 * math.log(lattice.width * lattice.height)
+    return lattice._replace(p=p)
+
+
 def _fit_distant_copies(near: Lattice) -> tuple[Floats, Floats]:
     """Find the polynomials that make L and T the same on a circle and at its copy in the cell."""
     count = 8 * _DEGREE

@@ -284,7 +284,7 @@ class MultipoleStokesSolver(ResponseSolver):
 
             tolerance, isolation = self.tolerance, None
             if self._is_tiled:
-                isolation = Isolation(self.permeability(rough=True), tolerance)
+                isolation = Isolation(self.permeability(rough=True) / radius**2, tolerance)
                 if for_field:
                     tolerance = max(tolerance, _ISOLATED_FIELD / 10)
                     isolation = isolation._replace(tolerance=_ISOLATED_FIELD)

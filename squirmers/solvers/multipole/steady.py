@@ -21,7 +21,7 @@ from squirmers.solvers.multipole.orders import Accuracy, accuracy_for, accuracy_
 from squirmers.solvers.multipole.space import expansions_of
 from squirmers.solvers.multipole.translation import ALL_COPIES
 
-ROUNDING = 1e-14
+_ROUNDING = 1e-14
 """The error of a permeability, over the area of the cell."""
 _TIGHTER = 30.0
 _CHEAP_UNKNOWNS, _CONFIRMATIONS = 2000, 2
@@ -115,7 +115,7 @@ def solve_steady(medium: PorousMedium, tolerance: float) -> Steady:
 
 
 def _check_open(permeability: float, area: float, tolerance: float) -> None:
-    if permeability < (least := ROUNDING * area / tolerance):
+    if permeability < (least := _ROUNDING * area / tolerance):
         raise ValueError(
             f"the obstacles all but block the flow: at a tolerance of {tolerance:g}, rounding "
             f"hides a permeability below {least:.2g}; loosen it, or widen the gaps between them"

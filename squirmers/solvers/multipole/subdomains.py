@@ -20,7 +20,7 @@ from squirmers.solvers.multipole.cholesky import lower_times, replace_by_whiteni
 from squirmers.solvers.multipole.circulant import ONCE, Circulant, Counts
 from squirmers.solvers.multipole.clusters import Cluster, cluster_of, flow_on_cluster, work_between
 from squirmers.solvers.multipole.factors import Factors, add_constant, interactions
-from squirmers.solvers.multipole.lattice import Lattice, periodic, wrap
+from squirmers.solvers.multipole.lattice import Lattice, levelled, periodic, wrap
 from squirmers.solvers.multipole.modes import FORCE, RIGID, Disk, length
 from squirmers.solvers.multipole.obstacles import Obstacles, check_size, corners, offsets
 from squirmers.solvers.multipole.orders import Accuracy, terms
@@ -170,6 +170,7 @@ class Subdomains:
         cell, space, spacing = obstacles.lattice, obstacles.space, partition.spacing
         extent = max(plan.radius for plan in partition.blocks) + space.radii.max()
         lattice = periodic(cell.width, cell.height, extent)
+        lattice = lattice if partition.counts == ONCE else levelled(lattice)
         self.obstacles = dataclasses.replace(obstacles, lattice=lattice)
         self._partition, self._accuracy = partition, accuracy
         blocks = [block for block, plan in enumerate(partition.blocks) if len(plan.members)]

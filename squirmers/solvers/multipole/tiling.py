@@ -11,11 +11,11 @@ import numpy as np
 
 from squirmers._util.arrays import Floats
 from squirmers.geometry.disks.geometry import DiskGeometry
+from squirmers.medium import PorousMedium
 from squirmers.solvers.isolation import depolarisation, network_nodes, repeats
 from squirmers.solvers.multipole.factors import Factors
-from squirmers.solvers.multipole.layout import box_sides
-from squirmers.solvers.multipole.orders import Accuracy, accuracy_for
-from squirmers.solvers.multipole.steady import ROUNDING, net_forces, permeability_from
+from squirmers.solvers.multipole.layout import box_sides, scaled
+from squirmers.solvers.multipole.steady import net_forces, permeability_from, permeability_of
 from squirmers.solvers.multipole.subdomains import Repeats, Subdomains
 
 MAX_REPEATED = 100_000
@@ -23,7 +23,11 @@ MAX_REPEATED = 100_000
 _SHARE = 0.3
 """Of the tolerance."""
 _STILL, _DRIVEN = 3.0, 40.0
-_SHUT = 1e-3
+_SHUT, _LEAK = 1e-3, 1e-9
+_OPEN = 0.1
+"""The permeability, in square swimmer radii, of a lattice whose throats the swimmer just plugs."""
+_ROUNDING = 1e-15
+"""The error of a permeability, over the area of the tiling."""
 _SMALLEST_BLOCK = 2.0
 """In obstacle spacings."""
 
@@ -32,7 +36,7 @@ class Isolation(NamedTuple):
     """What decides how often the cell is repeated."""
 
     permeability: Floats
-    """To a percent or so, in any unit."""
+    """To a percent or so, in square swimmer radii."""
     tolerance: float
 
 
@@ -41,7 +45,15 @@ def tiling_for(
 ) -> tuple[DiskGeometry, Repeats]:
     """Return a cell that is wide enough to be a block, and how to repeat that."""
     permeability, tolerance = isolation
-    counts = repeats(cell, permeability, _SHARE * tolerance / (_DRIVEN if has_flow else _STILL))
+    largest = float(np.linalg.eigvalsh(permeability)[1])
+    # If the flow must pass much tighter throats than a swimmer can, its copies matter less.
+    factor = (_DRIVEN if has_flow else _STILL) * min(math.sqrt(largest / _OPEN), 1.0)
+    counts = repeats(cell, permeability, _SHARE * tolerance / factor)
+    if has_flow and _ROUNDING * np.prod(counts * cell.cell.period) > _SHARE * tolerance * largest:
+        raise ValueError(
+            f"the obstacles all but block the flow, so rounding would spoil it in a tiling that "
+            f"isolates a swimmer to {tolerance:g}; loosen the tolerance, or pass isolated=False"
+        )
     if (total := counts.prod() * len(cell.radii)) > MAX_REPEATED:
         raise ValueError(
             f"to isolate a swimmer to {tolerance:g}, the medium must be repeated until it has "
@@ -57,30 +69,20 @@ def tiling_for(
     return cell.repeated(inner.astype(int)), Repeats((columns, rows), *corner)
 
 
-def accuracy_for_isolation(accuracy: Accuracy, isolation: Isolation) -> Accuracy:
-    """Tighten the obstacles' series if the pores are all but shut along one axis.
-
-    The flow that returns to an isolated swimmer then goes as the root of what leaks through.
-    """
-    least, most = np.linalg.eigvalsh(isolation.permeability)
-    if least > _SHUT * most:
-        return accuracy
-    tight = accuracy_for(100.0 * isolation.tolerance**2)
-    names = "far", "far_enrichment", "near_enrichment", "leak", "cluster"
-    return accuracy._replace(**{n: min(getattr(accuracy, n), getattr(tight, n)) for n in names})
-
-
-def return_flow(factors: Factors | Subdomains, cell: DiskGeometry) -> Floats:
+def return_flow(factors: Factors | Subdomains, medium: PorousMedium, radius: float) -> Floats:
     """Return what takes the flow that a swimmer pumps to the net force that mimics its return.
 
-    `factors` hold the copies of `cell`, which is the smallest that repeats.
+    `factors` hold the copies of the medium's cell, which is the smallest that repeats.
     """
     lattice = factors.obstacles.lattice
     size = np.array([lattice.width, lattice.height])
     values, axes = np.linalg.eigh(permeability_from(lattice, factors.uniform, factors.constant))
-    permeability = axes * values.clip(ROUNDING * size.prod()) @ axes.T
-    gains, axes = np.linalg.eigh(depolarisation(permeability, size, network_nodes(cell, size)))
+    if values[0] < _SHUT * values[1]:
+        # The return flow goes as the root of what leaks across, which short series exaggerate.
+        values[0] = np.linalg.eigvalsh(permeability_of(medium, _LEAK))[0] / radius**2
+    values = values.clip(1e-14 * (1.0 + abs(values[1])))
+    nodes = network_nodes(scaled(medium, radius), size)
+    gains, axes = np.linalg.eigh(depolarisation(axes * values @ axes.T, size, nodes))
     # Across shut pores nothing is pumped, and a huge gain would only magnify rounding.
     limit = 1.0 / (0.1 * _SHUT * values[1] + 1e-7)
-    gains = gains.clip(-limit, limit)
-    return np.asarray(net_forces(lattice) @ (axes * gains) @ axes.T)
+    return np.asarray(net_forces(lattice) @ (axes * gains.clip(-limit, limit)) @ axes.T)
