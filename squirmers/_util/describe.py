@@ -27,6 +27,8 @@ _MAX_DEPTH = 16
 _MAX_VISITS = 200_000
 _MAX_TEXT = 2000
 """A longer text or collection, counted in characters of JSON, is replaced by its digest."""
+_FIRST = ("class", "sweeps")
+"""A difference in these explains the others."""
 _NOT_SETTINGS = (logging.Logger, io.IOBase)  # What these hold belongs to the process.
 
 
@@ -57,7 +59,7 @@ def digest(description: object) -> str:
 def difference(stored: Any, given: Any, name: str = "") -> str:
     """Say where two descriptions first differ, or return an empty text if they do not."""
     if isinstance(stored, dict) and isinstance(given, dict):
-        keys = sorted(stored.keys() | given.keys(), key=lambda key: (key != "class", key))
+        keys = sorted(stored.keys() | given.keys(), key=lambda key: (key not in _FIRST, key))
         absent = "absent"
         found = (
             difference(stored.get(key, absent), given.get(key, absent), f"{name}.{key}")
@@ -66,6 +68,10 @@ def difference(stored: Any, given: Any, name: str = "") -> str:
         return next(filter(None, found), "")
     if stored == given:
         return ""
+    if isinstance(stored, list) and isinstance(given, list) and len(stored) == len(given):
+        for one, other in zip(stored, given, strict=True):
+            if isinstance(one, dict | list) and one != other:
+                return difference(one, other, name)
     if name.endswith(".digest"):
         return f"{name[1:].removesuffix('.digest')} differs"
     return f"{name[1:]} is {stored!r:.80} there and {given!r:.80} here"

@@ -4,7 +4,10 @@ import contextlib
 import functools
 import sys
 import types
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
+
+import pandas as pd
+import xarray as xr
 
 from squirmers._util.describe import describe, digest
 
@@ -23,7 +26,13 @@ def fingerprint(function: object) -> str:
 
 def is_library(module: str | None) -> bool:
     """Tell whether a module's name is that of one which users do not edit."""
-    return (module or "").partition(".")[0] in _LIBRARIES
+    return isinstance(module, str) and module.partition(".")[0] in _LIBRARIES
+
+
+def _is_installed(kind: type) -> bool:
+    """Tell whether a class comes from any installed package, whose code is not worth reading."""
+    file = getattr(sys.modules.get(str(kind.__module__)), "__file__", None) or ""
+    return is_library(kind.__module__) or "-packages" in file
 
 
 def names_in(code: types.CodeType) -> list[str]:
@@ -53,8 +62,8 @@ class _Walk:
             self._depth -= 1
 
     def _parts(self, value: object, names: tuple[str, ...]) -> Iterator[object]:
-        if type(value).__module__.startswith("numba."):
-            value = getattr(value, "py_func", value)
+        if str(type(value).__module__).startswith("numba."):
+            value = getattr(getattr(value, "_dispatcher", value), "py_func", value)
         parts: list[object] = []
         if isinstance(value, types.CodeType):
             yield value.co_code.hex(), value.co_names
@@ -72,8 +81,8 @@ class _Walk:
             parts = [own[name] for name in names if name in own]
         elif isinstance(value, type):
             yield value.__name__
-            for base in (each for each in value.__mro__ if not is_library(each.__module__)):
-                members = vars(base).items()
+            for base in (each for each in value.__mro__ if not _is_installed(each)):
+                members = sorted(vars(base).items())
                 parts += [v for k, v in members if not k.startswith("_") or _is_code(v)]
         elif isinstance(value, types.MethodType):
             parts = [value.__func__, value.__self__]
@@ -87,9 +96,33 @@ class _Walk:
             parts = [each for item in value.items() for each in item]
         else:
             yield describe(value)
-            if not is_library(type(value).__module__):
-                parts = [type(value), getattr(value, "__dict__", None)]
+            parts = _insides(value)
         yield from (self.visit(part, names) for part in parts)
+
+
+def _insides(value: object) -> list[object]:
+    """Return what any other object holds, privately too, as an interpolator does its samples."""
+    if not _is_installed(kind := type(value)):
+        return [kind, _attributes(value)]
+    if isinstance(value, xr.DataArray | xr.Dataset):
+        return [{name: each.to_numpy() for name, each in _variables(value).items()}]
+    if isinstance(value, pd.Series | pd.DataFrame):
+        return [*(each.to_numpy() for each in value.axes)]
+    if hasattr(value, "__wrapped__"):
+        return [value.__wrapped__]
+    if str(kind.__module__).startswith("scipy.interpolate"):
+        return [_attributes(value) | {"_data": None}]  # That is a spline's scratch space.
+    return [vars(value) if kind is types.SimpleNamespace else getattr(value, "pyfunc", None)]
+
+
+def _attributes(value: object) -> dict[str, object]:
+    slots = (name for base in type(value).__mro__ for name in vars(base).get("__slots__", ()))
+    names = {*getattr(value, "__dict__", ()), *slots} - {"__weakref__", "__dict__"}
+    return {name: getattr(value, name, None) for name in sorted(names)}
+
+
+def _variables(value: xr.DataArray | xr.Dataset) -> Mapping[Hashable, xr.Variable]:
+    return (value if isinstance(value, xr.Dataset) else value.coords).variables
 
 
 def _is_code(member: object) -> bool:

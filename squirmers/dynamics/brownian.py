@@ -12,8 +12,6 @@ from squirmers.dynamics.kicks import ROWS, SHIFT, THERMAL, Coupling, Scales, Sta
 _BATCH = 4096
 _STRIDE = 0.07
 """The usual size of a kick along each axis, over the shortest length that matters."""
-USUAL_MOBILITY = 1.0 / (4.0 * math.pi)
-"""At unit viscosity. It is that of a disk in the middle of a pore about five radii wide."""
 
 
 @dataclass(frozen=True)
@@ -81,7 +79,7 @@ class ThermalMotion(StateNoise):
 
     def rows(self, generator: np.random.Generator, start: float, scales: Scales) -> Floats:  # noqa: D102
         energy = self.kT / scales.viscosity
-        diffusivity = energy * USUAL_MOBILITY
+        diffusivity = energy * scales.mobility
         rows, interval = _even_kicks(generator, start, scales, diffusivity, self.resolution)
         heat = energy * interval / scales.radius**2
         rows[2], rows[[1, 3, 4]] = THERMAL, generator.normal(0.0, (2.0 * heat) ** 0.5, (3, _BATCH))

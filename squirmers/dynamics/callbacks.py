@@ -4,12 +4,13 @@ Each pointer is to ``int f(x, y, heading, time, double *out, int count)``, which
 """
 
 import builtins
+import contextlib
 import ctypes
 import re
 import types
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numba.extending
@@ -27,8 +28,19 @@ _SIGNATURE = numba.int64(*[numba.float64] * 4, numba.types.CPointer(numba.float6
 _PROTOTYPE = ctypes.CFUNCTYPE(
     ctypes.c_int64, *[ctypes.c_double] * 4, ctypes.POINTER(ctypes.c_double), ctypes.c_int64
 )
-_COMPILED: Cache[Any] = Cache(1e5)
-"""The last thousand functions, or the reason why each could not be compiled."""
+
+
+class _Compiled(NamedTuple):
+    """A function as a C callback, or else the reason why it cannot be one."""
+
+    code: Any
+    reason: str = ""
+    nbytes: int = 1_000_000
+    has_compiled_helper: bool = False
+    """Whether it calls a function that the user has compiled, and so keeps old values."""
+
+
+_COMPILED: Cache[_Compiled] = Cache(1e9)
 
 
 class Callback:
@@ -47,7 +59,12 @@ class Callback:
         self.interruption: BaseException | None = None
         self._function = function
         found = _COMPILED.get(function.fingerprint, lambda: _compile(function.function))
-        reason = found if isinstance(found, str) else self._mismatch(found.ctypes, trials)
+        reason = found.reason or self._mismatch(found.code.ctypes, trials)
+        if reason and not found.reason and found.has_compiled_helper:
+            raise ValueError(
+                f"{function.name} calls a function that numba compiled before a value that it "
+                f"reads was changed: {reason}; define that function again, or leave it uncompiled"
+            )
         self.is_compiled = not reason
         if reason:
             warn(
@@ -55,8 +72,8 @@ class Callback:
                 f"because {reason}; to have it compiled, use only numbers, tuples, arrays, math, "
                 "NumPy and other such functions in it"
             )
-        self._code = _PROTOTYPE(self._in_python) if reason else found
-        pointer = self._code if reason else found.ctypes
+        self._code = _PROTOTYPE(self._in_python) if reason else found.code
+        pointer = self._code if reason else found.code.ctypes
         self.address = ctypes.cast(pointer, ctypes.c_void_p).value or 0
 
     def _mismatch(self, compiled: Callable[..., int], trials: Floats) -> str:
@@ -97,11 +114,11 @@ def call_pointer(
     return numba.int64(numba.int64, *[numba.float64] * 4, out, numba.int64), generate
 
 
-def _compile(function: object) -> Any:
-    """Return a function as a C callback, or else the reason why it cannot be one."""
-    jitted = _jitted(function, {})
+def _compile(function: object) -> _Compiled:
+    copies = _Copies()
+    jitted = copies.of(function, [])
     if not numba.extending.is_jitted(jitted):
-        return f"it is a {type(function).__name__} and not a plain function"
+        return _Compiled(None, f"it is a {type(function).__name__} and not a plain function")
 
     def call(x: float, y: float, heading: float, time: float, out: Any, count: int) -> int:
         try:
@@ -111,31 +128,55 @@ def _compile(function: object) -> Any:
 
     try:
         with warnings.catch_warnings(action="ignore", category=numba.NumbaWarning):
-            return numba.cfunc(_SIGNATURE)(call)
+            return _Compiled(numba.cfunc(_SIGNATURE)(call), "", copies.nbytes, copies.met_compiled)
     except Exception as error:  # numba raises many kinds for code that it does not support.
         lines = re.sub(r"\x1b\[\d*m", "", str(error)).splitlines()
         first = next((line for line in lines if line.strip() and "Failed in" not in line), "")
-        return f"numba says: {first.strip().rstrip(':')[:300] or type(error).__name__}"
+        said = first.strip().rstrip(":")[:300] or type(error).__name__
+        return _Compiled(None, f"numba says: {said}")
 
 
-def _jitted(value: Any, done: dict[int, Any]) -> Any:
-    """Return a copy of a user's function for numba to compile, with its helpers. Leave all else."""
-    plain = value.py_func if numba.extending.is_jitted(value) else value
-    if not isinstance(plain, types.FunctionType) or is_library(plain.__module__):
-        return value
-    if id(plain) not in done:
+class _Copies:
+    """Copies a function, its helpers and its arrays, so that compiled code sees no later edit."""
+
+    def __init__(self) -> None:
+        self._done: dict[int, Any] = {}
+        self.nbytes, self.met_compiled = 1_000_000, False
+
+    def of(self, value: Any, names: list[str]) -> Any:
+        """Return what numba is to see of a value, in code that mentions `names`."""
+        if isinstance(value, np.ndarray):  # numba reads a large one where it lies.
+            self.nbytes += value.nbytes
+            return value.copy()
+        if isinstance(value, tuple):
+            items = [self.of(each, names) for each in value]
+            return getattr(value, "_make", tuple)(items)
+        if isinstance(value, types.ModuleType) and not is_library(value.__name__):
+            module, own = types.ModuleType(value.__name__), vars(value)
+            for name in own.keys() & set(names):
+                setattr(module, name, self.of(own[name], [each for each in names if each != name]))
+            return module
+        plain = value.py_func if numba.extending.is_jitted(value) else value
+        if not isinstance(plain, types.FunctionType) or is_library(plain.__module__):
+            return value
+        self.met_compiled |= plain is not value
+        return self._done.get(id(plain)) or self._function(plain)
+
+    def _function(self, plain: types.FunctionType) -> Any:
+        names = names_in(plain.__code__)
         scope: dict[str, object] = {"__builtins__": builtins, "__name__": __name__}
         cells = tuple(types.CellType() for _ in plain.__closure__ or ())
-        copy = types.FunctionType(plain.__code__, scope, None, plain.__defaults__, cells)
+        defaults = self.of(plain.__defaults__, names)
+        copy = types.FunctionType(plain.__code__, scope, None, defaults, cells)
         copy.__kwdefaults__ = plain.__kwdefaults__
         # Without the check, an index beyond an array would read whatever lies there.
-        done[id(plain)] = numba.njit(copy, boundscheck=True)
-        for name in set(names_in(plain.__code__)) & plain.__globals__.keys():
-            scope[name] = _jitted(plain.__globals__[name], done)
+        self._done[id(plain)] = numba.njit(copy, boundscheck=True)
+        for name in plain.__globals__.keys() & set(names):
+            scope[name] = self.of(plain.__globals__[name], names)
         for cell, own in zip(cells, plain.__closure__ or (), strict=True):
-            if own != types.CellType():
-                cell.cell_contents = _jitted(own.cell_contents, done)
-    return done[id(plain)]
+            with contextlib.suppress(ValueError):  # It is not yet assigned.
+                cell.cell_contents = self.of(own.cell_contents, names)
+        return self._done[id(plain)]
 
 
 def _store(values: Any, out: Any, count: int) -> int:

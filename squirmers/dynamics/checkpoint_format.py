@@ -20,7 +20,7 @@ from squirmers.dynamics.identity import Identity
 from squirmers.dynamics.plan import Plan
 
 CHECKPOINT_VERSION = 1
-_ELSEWHERE = "it is unchanged, so give another checkpoint name or move it away"
+_ELSEWHERE = "the file is unchanged, so give another checkpoint name or move it away"
 
 
 def to_checkpoint(ensemble: Ensemble, plan: Plan, identity: Identity) -> xr.Dataset:

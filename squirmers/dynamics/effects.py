@@ -13,6 +13,8 @@ from squirmers._util import checks
 from squirmers._util.arrays import Triple
 from squirmers.dynamics.functions import StateFunction, UserFunction
 
+_PARTS = {"a Force": "(Fx, Fy, torque)", "a Drift": "(ux, uy, omega)"}
+
 
 class Role(enum.IntEnum):
     """How three numbers, or a function's, enter the equations of motion."""
@@ -144,7 +146,7 @@ def read_effects(effects: object) -> tuple[Effect, ...]:
     if not all(isinstance(each, Effect) for each in given):
         raise TypeError(
             "effects must be a list of Force, Drift, Stroke and SoftRepulsion, as in "
-            f"[Drift(function)], but is {reprlib.repr(effects)}"
+            f"[Drift(function)], but is {reprlib.repr(effects)}; anything random goes in noise="
         )
     return cast(tuple[Effect, ...], tuple(given))
 
@@ -152,7 +154,7 @@ def read_effects(effects: object) -> tuple[Effect, ...]:
 def _read_value(owner: str, value: object) -> object:
     if callable(value):
         return value
-    return tuple(checks.triple(f"the value of {owner}", value).tolist())
+    return tuple(checks.triple(f"the value {_PARTS[owner]} of {owner}", value).tolist())
 
 
 def _term(role: Role, value: ArrayLike | StateFunction, owner: str) -> Term:

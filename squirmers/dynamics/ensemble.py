@@ -12,6 +12,7 @@ from squirmers._util.arrays import Booleans, Floats, Records
 from squirmers._util.describe import describe
 from squirmers.data.keys import key_of, sample_keys, with_keys
 from squirmers.data.trajectories import trajectory_dataset
+from squirmers.dynamics.functions import FunctionError
 from squirmers.dynamics.plan import Plan
 from squirmers.solvers.adapter import description_of
 
@@ -48,8 +49,12 @@ _STALL = "the steps shrank to nothing; if the velocity jumps there, use a TimeSt
 
 def cause_of(error: Exception) -> str:
     """Return an error, and where it arose, as one line."""
-    where = traceback.extract_tb(error.__traceback__)[-1]
-    return f"{type(error).__name__}: {error} ({where.filename}, line {where.lineno})"
+    is_users = isinstance(error, FunctionError)
+    text = str(error) if is_users else f"{type(error).__name__}: {error}"
+    if (origin := error.__cause__ if is_users else error) is None:
+        return text
+    where = traceback.extract_tb(origin.__traceback__)[-1]
+    return f"{text} ({where.filename}, line {where.lineno})"
 
 
 class Advance(NamedTuple):

@@ -16,6 +16,10 @@ StateFunction = Callable[[float, float, float, float], ArrayLike]
 """Takes x, y, heading and time, in the user's units."""
 
 
+class FunctionError(ValueError):
+    """A user's function has raised an error, which is the cause, or has returned a bad value."""
+
+
 class UserFunction:
     """A function as one run uses it.
 
@@ -34,6 +38,8 @@ class UserFunction:
     """
 
     def __init__(self, function: StateFunction, owner: str, count: int | None) -> None:
+        # One that numba has compiled would keep the values that it saw first.
+        function = getattr(function, "py_func", function)
         self.function, self.count = function, count or 0
         own = getattr(function, "__name__", type(function).__name__)
         self.name, self.fingerprint = f"the function {own} of {owner}", fingerprint(function)
@@ -63,7 +69,9 @@ class UserFunction:
         try:
             given = self.function(*state)
         except Exception as error:
-            raise self.error(f"raised {type(error).__name__}: {error}", state) from error
+            is_call = error.__traceback__ is not None and error.__traceback__.tb_next is None
+            remedy = "it must take (x, y, heading, time)" if is_call else ""
+            raise self.error(f"raised {type(error).__name__}: {error}", state, remedy) from error
         try:
             values = np.atleast_1d(given)
         except ValueError:
@@ -73,6 +81,7 @@ class UserFunction:
             remedy = f"it must return {wanted or f'{self.count} numbers'}"
             raise self.error(f"returned {reprlib.repr(given)}", state, remedy)
         numbers = values.tolist()
+        given = numbers[0] if len(numbers) == 1 else tuple(numbers)
         if not all(map(math.isfinite, numbers)):
             raise self.error(f"returned {reprlib.repr(given)}", state, "all must be finite")
         if not all(self.low <= number <= self.high for number in numbers[:2]):
@@ -86,4 +95,4 @@ class UserFunction:
             f"{name}={value:.8g}"
             for name, value in zip(("x", "y", "heading", "time"), state, strict=True)
         )
-        return ValueError(f"at {where}, {self.name} {what}{remedy and '; '}{remedy}")
+        return FunctionError(f"at {where}, {self.name} {what}{remedy and '; '}{remedy}")

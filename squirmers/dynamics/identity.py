@@ -70,6 +70,9 @@ def identity_of(plan: Plan) -> Identity:
         questions["noise"] = [
             functools.partial(_first_kicks, each) for each in plan.influences.noises
         ]
+    if any(plan.influences.functions):
+        ask = functools.partial(plan.influences.answers, plan.solver.medium, plan.radii[0])
+        questions["function"] = [ask]
     if not traits_of(plan.solver).sealed:
         indices = np.linspace(0, len(plan.starts) - 1, _PROBED_STARTS).astype(int).tolist()
         questions["solver"] = [

@@ -9,18 +9,28 @@ import numpy as np
 
 from squirmers._util.arrays import Floats
 from squirmers._util.describe import Description, describe
-from squirmers.dynamics.brownian import USUAL_MOBILITY
+from squirmers._util.warn import muted
 from squirmers.dynamics.effects import Effect, Role, Term
-from squirmers.dynamics.kicks import AnyNoise, coupling_of
+from squirmers.dynamics.kicks import USUAL_MOBILITY, AnyNoise, Scales, coupling_of
 from squirmers.medium import PorousMedium
-from squirmers.solvers.adapter import responder
-from squirmers.solvers.mobility import PARADOX, holds_force
+from squirmers.solvers.adapter import responder, traits_of
+from squirmers.solvers.imposed import NO_GRADIENT
+from squirmers.solvers.mobility import PARADOX, holds_force, matrix_of, root_at
 from squirmers.solvers.protocols import StokesSolver
-from squirmers.solvers.response import blank, check_has_mobility, viscosity_of
+from squirmers.solvers.response import (
+    ResponseSolver,
+    blank,
+    check_has_mobility,
+    forcing_of,
+    viscosity_of,
+)
+from squirmers.solvers.tabulated.interface import source_of
 from squirmers.swimmer import SlipModel, read_slip
 from squirmers.swimmer.slip import MAX_MODES
 
 _MAX_REACH = 100.0
+_THINNEST = 0.1
+"""In swimmer radii. Kicks do not shrink to resolve a thinner layer."""
 _TRIED_STARTS = 4
 # Multiples of these fill the unit cube of x, y, heading and time evenly.
 _PROBES = np.outer(np.arange(1, 16), [0.8566748839, 0.7338918566, 0.6287067210, 0.5385972572]) % 1.0
@@ -61,6 +71,8 @@ class Influences:
         self.needs_mobility = bool(self._energy or self._of(Role.FORCE) or self.reach)
         self.displaces = bool(self._diffusivity or self._energy)
         self._speeds: dict[float, float] = {}
+        self._mobilities: dict[float, float] = {}
+        self._lengths: dict[float, float] = {}
 
     @property
     def depends_on_time(self) -> bool:
@@ -113,7 +125,7 @@ class Influences:
     def speed(self, solver: StokesSolver, radius: float) -> float:
         """Return roughly the speed that these add to a swimmer's, whatever its start."""
         if radius not in self._speeds:
-            mobility = USUAL_MOBILITY / viscosity_of(solver)
+            mobility = self.mobility(solver, radius) / viscosity_of(solver)
             speed = (self._diffusivity + mobility * self._energy) / radius
             for term in self.terms:
                 speeds = [
@@ -124,9 +136,32 @@ class Influences:
             self._speeds[radius] = speed
         return self._speeds[radius]
 
-    def length(self, radius: float) -> float:
-        """Return the shortest length over which anything that acts on a swimmer changes."""
-        return min(radius, 4.0 * self.reach or radius)
+    def mobility(self, solver: StokesSolver, radius: float) -> float:
+        """Return roughly a swimmer's mobility along an axis, at unit viscosity."""
+        if radius not in self._mobilities:
+            self._mobilities[radius] = (
+                _usual_mobility(solver, radius) if self.needs_mobility else USUAL_MOBILITY
+            )
+        return self._mobilities[radius]
+
+    def scales(self, solver: StokesSolver, radius: float, time: float) -> Scales:
+        """Return what noise may know of a swimmer whose a / V is `time`."""
+        if radius not in self._lengths:
+            values = [_usual_values(each, solver.medium, radius) for each in self._of(Role.FORCE)]
+            force = sum(np.median([math.hypot(*row[:2]) for row in rows] or [0]) for rows in values)
+            # Against a solid, a force holds thermal particles in a layer kT / F thick.
+            layer = 2.0 * self._energy / force if force and self._energy else radius
+            length = min(radius, 4.0 * self.reach or radius, max(layer, _THINNEST * radius))
+            self._lengths[radius] = float(length)
+        mobility = self.mobility(solver, radius)
+        return Scales(time, radius, self._lengths[radius], viscosity_of(solver), mobility)
+
+    def answers(self, medium: PorousMedium, radius: float) -> list[float]:
+        """Return the functions' values at fixed states, which show what a fingerprint may miss."""
+        terms = (Term(Role.DRIFT, function=each) for each in self.functions if each)
+        found = [row for term in terms for row in _usual_values(term, medium, radius)]
+        # They are compared to an absolute tolerance, and may be in any units.
+        return [float(np.arcsinh(1e30 * number)) for row in found for number in row]
 
     def sampled(self, swimmer: SlipModel) -> SlipModel:
         """Return a swimmer that has as many modes as this one needs G for, once `check` is done."""
@@ -143,6 +178,23 @@ class Influences:
 
     def _of(self, role: Role) -> list[Term]:
         return [each for each in self.terms if each.role == role]
+
+
+def _usual_mobility(solver: StokesSolver, radius: float) -> float:
+    """Ask a solver at a few fixed places, unless it is hydrodynamic and slow to set up."""
+    source, medium = source_of(solver), solver.medium
+    if isinstance(source, ResponseSolver) and forcing_of(source):
+        source = source.with_flow(NO_GRADIENT)
+    if (traits := traits_of(source)).sealed and not traits.uniform:
+        return USUAL_MOBILITY
+    places = _PROBES[:, :2] * (medium.size or 20.0 * radius)
+    places = places[np.argsort(-medium.gap(places))[:3]]
+    found = []
+    for place in places[(medium.gap(places, radius) > 0.05 * radius) | traits.uniform]:
+        with muted():
+            root = root_at(responder(source), radius, place)
+        found.append(matrix_of(root, radius).diagonal()[:2].max())
+    return float(f"{max(found, default=0.0):.2g}") or USUAL_MOBILITY
 
 
 def _usual_values(term: Term, medium: PorousMedium, radius: float) -> list[Floats]:

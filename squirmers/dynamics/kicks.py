@@ -16,6 +16,7 @@ any kick depends on the state, there are `ROWS` rows, and the third gives each k
 """
 
 import abc
+import math
 import reprlib
 import threading
 from collections.abc import Iterator, Sequence
@@ -34,6 +35,8 @@ ROWS = 7
 MAX_KICKS = 100_000_000
 """For one trajectory. Each takes a time step, so they take some minutes even with a table."""
 STREAMS = 0x6B69636B  # Keeps these numbers apart from any others that are drawn from one seed.
+USUAL_MOBILITY = 1.0 / (4.0 * math.pi)
+"""At unit viscosity. It is that of a disk in the middle of a pore about five radii wide."""
 _FORETELLING = 1024
 _DRAWING = threading.RLock()  # A user's code need not be safe in threads.
 
@@ -47,6 +50,8 @@ class Scales(NamedTuple):
     length: float = 1.0
     """The shortest over which anything that acts on the swimmer changes, at most its radius."""
     viscosity: float = 1.0
+    mobility: float = USUAL_MOBILITY
+    """The usual one along an axis, at unit viscosity."""
     number: int = 0
     """The noise's place among those of the run."""
 

@@ -194,7 +194,8 @@ def read_noise(noise: object) -> tuple[AnyNoise, ...]:
         if isinstance(each, type) or not isinstance(each, AnyNoise):
             raise TypeError(
                 "noise must have a kicks method, as RotationalDiffusion(0.1) and Tumbling(0.1) "
-                f"have, or be a list of such, but is {reprlib.repr(noise)}"
+                f"have, or be a list of such, but is {reprlib.repr(noise)}; a force or a drift "
+                "goes in effects="
             )
     return tuple(each for each in given if not coupling_of(each).is_silent)
 

@@ -18,7 +18,7 @@ from squirmers.dynamics.steppers import RungeKuttaStepper
 from squirmers.medium import PorousMedium
 from squirmers.solvers.adapter import traits_of
 from squirmers.solvers.protocols import StokesSolver, check_headings, check_placement
-from squirmers.solvers.response import flow_speed, viscosity_of
+from squirmers.solvers.response import flow_speed
 from squirmers.swimmer import SlipModel, read_slip
 
 MAX_SAMPLES = 70_000_000
@@ -63,7 +63,7 @@ class Plan(NamedTuple):
         """Return what noise may know of one of the distinct swimmers."""
         radius, _ = slip = read_slip(self.swimmers[kind])
         time = time_scale([slip], self.added_speed(radius))
-        return Scales(time, radius, self.influences.length(radius), viscosity_of(self.solver))
+        return self.influences.scales(self.solver, radius, time)
 
     def kicks(self, index: int) -> Iterator[Floats] | None:
         """Return one trajectory's kicks, or None if there is no noise."""

@@ -25,7 +25,7 @@ from squirmers.dynamics.plan import (
     read_stepper,
     sample_times,
 )
-from squirmers.dynamics.plausibility import warn_of_set_up
+from squirmers.dynamics.plausibility import warn_of_set_up, warn_of_stairs
 from squirmers.dynamics.protocols import ContactRule, Stepper
 from squirmers.dynamics.ranks import agreed_seed
 from squirmers.medium.arguments import read_seed
@@ -154,6 +154,7 @@ def run_plan(
     if plan.influences.noises:
         finest = min(map(plan.scales, range(len(slips))))
         check_kicks(plan.influences.noises, float(times[-1]), finest)
+        warn_of_stairs(plan, float(times[1]))
     with recording(plan, times, path, interval) as recorder:
         _swim(plan, recorder, len(times), workers, progress)
     ensemble = recorder.ensemble.up_to(times)

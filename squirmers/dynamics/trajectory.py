@@ -98,17 +98,16 @@ class Runner:
         terms = drive.terms(shift)
         tries, marked = int(restart["tries"]), float(restart["marked_time"])
         ending, reason, steps = Ending.UNFINISHED, "", itertools.count()
+        budget = _COMPILED_STEPS if drive.is_compiled else 1
         while ending == Ending.UNFINISHED:
             checkpoint()
             first, before = int(integrator["sample"]), integrators.copy()
             try:
                 if integrator["kick"] == problem.kicks.shape[1]:
                     problem, integrator["kick"] = problem._replace(kicks=next(batches)), 0
-                given = int(integrator["kick"])
-                ending, tries = (
-                    _ENDINGS[self._advance(problem, method, terms, integrators)],
-                    tries + 1,
-                )
+                given = before["kick"] = int(integrator["kick"])
+                ending = _ENDINGS[self._advance(problem, method, terms, integrators, budget)]
+                tries += 1
                 if integrator["kick"] > given:  # Steps that only the kicks keep short are no stall.
                     tries, marked = 1, integrator["time"]
                 if parts.is_built_in or next(steps) % _PYTHON_STEPS == 0 or ending:
@@ -119,6 +118,9 @@ class Runner:
                 ending, reason = Ending.RAISED, cause_of(error)
                 if loop.is_kick_due(problem, integrator):
                     integrators[:] = before
+                    if budget > 1:  # Come up to the failure in shorter goes, to keep the samples.
+                        ending, reason, budget = Ending.UNFINISHED, "", math.isqrt(budget)
+                        continue
             if tries % PATIENCE == 0 and ending == Ending.UNFINISHED:
                 if is_creeping(scheme, integrator["time"] - marked):
                     ending = Ending.STALLED
@@ -135,10 +137,10 @@ class Runner:
             yield Advance(mark, first, samples, reason)
 
     def _advance(
-        self, problem: loop.Problem, method: Method, terms: Terms, integrators: Records
+        self, problem: loop.Problem, method: Method, terms: Terms, integrators: Records, steps: int
     ) -> int:
         """Take some steps. No kick is left due, so that a restart record need not say which."""
-        drive, integrator, steps = self._drive, integrators[0], _COMPILED_STEPS
+        drive, integrator = self._drive, integrators[0]
         if not drive.is_compiled:
             return loop.advance(drive.fluid(terms), problem, method, integrators, 1)
         while True:

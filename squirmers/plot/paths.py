@@ -38,7 +38,10 @@ def trajectories(paths: xr.Dataset, ax: Axes | None = None) -> Axes:
     if not isinstance(paths, xr.Dataset) or not {"x", "y"} <= set(paths.variables):
         raise TypeError("paths must be a dataset with x and y, as simulate() returns")
     if not set(paths["x"].dims) <= {"trajectory", "time"}:
-        raise ValueError(f"x must have dimensions (trajectory, time), but has {paths['x'].dims}")
+        raise ValueError(
+            f"x must have dimensions (trajectory, time), but has {paths['x'].dims}; select one "
+            "value of each other, or drop those of length one with paths.squeeze()"
+        )
     # Masking a dataset with `where` spreads its other variables over trajectories and times.
     for name, own in _DIMENSIONS.items():
         if name in paths:

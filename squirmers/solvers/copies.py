@@ -14,7 +14,7 @@ import numpy as np
 from squirmers._util.arrays import Floats
 from squirmers._util.warn import warn
 from squirmers.medium import PorousMedium
-from squirmers.solvers.response import ResponseSolver, flow_speed
+from squirmers.solvers.response import ResponseSolver, flow_speed, largest_permeability
 from squirmers.swimmer import SlipModel
 
 _LIMIT = 0.01
@@ -30,15 +30,12 @@ def effect_of_copies(medium: PorousMedium, radius: float, modes: Floats, flow: f
     sizes = np.abs(modes)
     if medium.size is None or medium.boundary == "walls" or not (sizes.any() or flow):
         return 0.0
-    length, width = medium.size
-    # In a long thin cell the nearest copies decide. Across a channel there are none.
-    area = min(length, width) * (length if medium.boundary == "channel" else min(length, width))
     if medium.geometry.has_solids:
         pumped = _PER_PORE_WIDTH * _mean_distance(medium, radius) * sizes[1:2].sum()
         change = _PER_MODE * (sizes.sum() - sizes[1:2].sum()) + pumped + _PER_FLOW * flow
     else:
         change = _PER_MODE_IN_THE_OPEN * sizes.sum()
-    return float(math.pi * radius**2 / area * change / (0.5 * sizes.sum() + flow))
+    return float(math.pi * radius**2 / _area(medium) * change / (0.5 * sizes.sum() + flow))
 
 
 def warn_of_copies(solver: ResponseSolver, swimmers: Sequence[SlipModel]) -> None:
@@ -47,11 +44,37 @@ def warn_of_copies(solver: ResponseSolver, swimmers: Sequence[SlipModel]) -> Non
         return
     slips = tuple((float(each.radius), *map(float, each.modes)) for each in swimmers)
     if share := _share_to_warn_of(solver.medium, slips, flow_speed(solver)):
-        warn(
-            f"the swimmer's periodic copies change its velocity by about {100 * share:.2g}%, "
-            "because the swimmer repeats with the cell; for a lone swimmer, give the solver "
-            "isolated=True"
-        )
+        _warn("velocity", share)
+
+
+def warn_of_pulled_copies(solver: ResponseSolver, radius: float) -> None:
+    """Warn if the copies matter to the mobility, as forces on them all drive a Darcy flow."""
+    medium = solver.medium
+    if solver.traits.isolated or not (medium.period.any() and medium.geometry.has_solids):
+        return
+    try:
+        change = largest_permeability(solver) / _area(medium) / (1.0 - medium.packing_fraction) ** 4
+    except ValueError:  # The solids let no flow pass.
+        return
+    usual = math.log(2.0 * _mean_distance(medium, radius) - 0.5) / (4.0 * math.pi)
+    if change > _LIMIT * usual:
+        _warn("mobility", change / usual)
+
+
+def _warn(quantity: str, share: float) -> None:
+    warn(
+        f"the swimmer's periodic copies change its {quantity} by about {100 * share:.2g}%, "
+        "because the swimmer repeats with the cell; for a lone swimmer, give the solver "
+        "isolated=True, as solver_for does"
+    )
+
+
+def _area(medium: PorousMedium) -> float:
+    """Return the area for each copy. In a long thin cell, the nearest copies decide."""
+    length, width = medium.geometry.cell.size.tolist()
+    return float(
+        min(length, width) * (length if medium.boundary == "channel" else min(length, width))
+    )
 
 
 def check_repeats(solver: ResponseSolver) -> None:

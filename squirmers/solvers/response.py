@@ -174,7 +174,8 @@ class ResponseSolver(abc.ABC):
         """
         radius, _, point, angle = read_state(self.medium, swimmer, position, heading)
         check_has_mobility(self)
-        self.check_state(swimmer, point)
+        self.check_state(Squirmer(speed=0.0, radius=radius), point)
+        self.check_mobility(radius)
         self.prepare(kind := blank(radius, 2))
         return np.asarray(
             mobilities_of(self, kind, np.array([[*point, angle]]))[0] / self.viscosity
@@ -188,6 +189,9 @@ class ResponseSolver(abc.ABC):
 
     def check_state(self, swimmer: SlipModel, position: Floats) -> None:  # noqa: B027
         """Warn if the velocity that a user asks for at a position is less good than it seems."""
+
+    def check_mobility(self, radius: float) -> None:  # noqa: B027
+        """Warn likewise of the mobility, before a user asks for it or a run needs it."""
 
     def check_run(  # noqa: B027
         self, swimmers: Sequence[SlipModel], cutoff: float, together: bool = False

@@ -235,7 +235,8 @@ def _named_sweeps(given: object) -> dict[str, tuple[float | str, ...]]:
         if name in _TAKEN_NAMES:
             raise ValueError(
                 f"{name!r} cannot be in sweeps, as the results have a variable of that name; use "
-                "the study's own argument for it, or give your function's parameter another name"
+                "the study's own argument if it has one, or give your function's parameter another "
+                "name. The one radius of a study is that which its function swimmer gives"
             )
         listed = np.atleast_1d(np.array(values, dtype=object)).tolist()
         are_choices = any(all(isinstance(each, kind) for each in listed) for kind in (str, bool))

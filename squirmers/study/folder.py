@@ -119,7 +119,7 @@ class Folder:
             and len(stored.answers) == len(answers)
             and (abs(stored.answers - answers) > _SAME_ANSWER).any()
         ):
-            found = "your own solver, contact rule, stepper or noise now gives other values"
+            found = "your own solver, contact rule, stepper, noise or effect now gives other values"
         if found and not self._piece_files():
             return False  # It never got as far as a result, so there is nothing to confuse.
         if found:

@@ -15,13 +15,13 @@ from squirmers.analysis import TrajectoryClassifier
 from squirmers.data.trajectories import SWEEPS
 from squirmers.dynamics.identity import identity_of
 from squirmers.dynamics.influences import Influences
-from squirmers.dynamics.kicks import Scales, check_kicks
+from squirmers.dynamics.kicks import check_kicks
 from squirmers.dynamics.plan import Plan as Run
 from squirmers.dynamics.plan import read_stepper, sample_times, time_scale
 from squirmers.medium import PorousMedium
 from squirmers.solvers.adapter import description_of, traits_of
 from squirmers.solvers.protocols import StokesSolver, read_solver
-from squirmers.solvers.response import flow_speed, viscosity_of
+from squirmers.solvers.response import flow_speed
 from squirmers.solvers.tabulated.interface import Tabulating
 from squirmers.study.arguments import Parts, Settings
 from squirmers.study.flows import check_takes_flow
@@ -115,8 +115,7 @@ class Plan:
         self.times = sample_times(settings.duration, settings.sample_interval, slips, 1, added)
         self.added_speed = added
         for each, solver in self._influences():
-            scales = Scales(time_scale(slips, added), radius, each.length(radius))
-            scales = scales._replace(viscosity=viscosity_of(solver))
+            scales = each.scales(solver, radius, time_scale(slips, added))
             check_kicks(each.noises, settings.duration, scales)
 
     @property
@@ -207,8 +206,10 @@ class Plan:
                 solver = self.solver_makers[number](realization.medium)
                 parts = solver, contacts[cutoff], read_stepper(self.stepper, solver)
                 kinds = np.arange(len(starts)) % len(swimmers)
-                noises = Influences((), [noise for each in influences for noise in each.noises])
-                run = Run(*parts, swimmers, kinds, starts, noises)
+                noises = [noise for each in influences for noise in each.noises]
+                run = Run(
+                    *parts, swimmers, kinds, starts, Influences(influences[0].effects, noises)
+                )
                 found += itertools.chain.from_iterable(identity_of(run).answers.values())
         return found
 

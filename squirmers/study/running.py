@@ -171,6 +171,7 @@ def _piece_task(
 ) -> PieceTask:
     """Return the task for a piece's trajectories, or for the failed ones of a stored piece."""
     flows, variant = plan.settings.mean_flows, plan.variants[piece.variant]
+    influences = variant.influences[piece.noise_rate]
     numbers = np.arange(plan.settings.trajectories)[piece.block * plan.block :][: plan.block]
     if stored is not None:
         numbers = numbers[stored["status"].to_numpy() == "failed"]
@@ -180,8 +181,9 @@ def _piece_task(
         stepper=plan.stepper,
         classifier=plan.classifier,
         mean_flow=flows[piece.mean_flow] if flows else 0.0,
-        effects=variant.influences[piece.noise_rate].effects,
-        noises=variant.influences[piece.noise_rate].noises,
+        effects=influences.effects,
+        noises=influences.noises,
+        fingerprints=[each.fingerprint for each in influences.functions if each],
         seed=plan.realizations[piece.packing_fraction][piece.medium].seed,
         position=position[numbers],
         heading=heading[numbers],

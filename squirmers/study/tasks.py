@@ -101,6 +101,8 @@ class PieceTask(NamedTuple):
     mean_flow: float
     effects: tuple[Effect, ...]
     noises: tuple[AnyNoise, ...]
+    fingerprints: list[str]
+    """Of their functions, in the process that made the task."""
     seed: int
     position: Floats
     heading: Floats
@@ -124,6 +126,15 @@ class PieceTask(NamedTuple):
         parts = solver, read_contact(self.contact), read_stepper(self.stepper, solver)
         # A start keeps its random stream, however the study is cut into pieces.
         influences = Influences(self.effects, self.noises)
+        for function, known in zip(
+            filter(None, influences.functions), self.fingerprints, strict=True
+        ):
+            if function.fingerprint != known:
+                raise ValueError(
+                    f"{function.name} is not the same on a worker, which imports its module afresh "
+                    "and so misses later changes to that module's values or file; define it in "
+                    "your script, make it from its values by a factory, or pass workers=1"
+                )
         plan = Plan(*parts, *starts, influences, self.seed, streams=self.numbers)
         warn_of_set_up(plan)
         paths = run_plan(plan, self.duration, self.interval)

@@ -19,19 +19,26 @@ class WithoutDrift(sq.ThermalMotion):
         return rows
 
 
+def shares_of(medium, x, gaps, weights=None):
+    """Return the share of each range of gaps, and then of each of five strips of the cell."""
+    strips = np.histogram(x / medium.size[0] % 1.0, 5, (0, 1), weights=weights)[0]
+    return np.append(np.histogram(gaps, EDGES, weights=weights)[0], strips) / strips.sum()
+
+
 def misfits(solver, noise, effects=(), energy=None, count=200, allowed_error=0.02):
-    """Return how far each range of gaps is from its share, over 2% and three standard errors."""
+    """Return how far each share is from the right one, over 2% and three standard errors."""
     medium = solver.medium
     places = medium.sample_starts(2_000_000, seed=1, region="all")[0]
     weights = np.ones(len(places)) if energy is None else np.exp(-energy(places))
-    right = np.histogram(medium.gap(places, 1.0), EDGES, weights=weights)[0] / weights.sum()
+    right = shares_of(medium, places[:, 0], medium.gap(places, 1.0), weights)
     starts = np.random.default_rng(0).choice(places, count, p=weights / weights.sum())
     run = solver, PASSIVE, starts, 0.0, 150.0, 0.1
-    gaps = sq.simulate(*run, noise=noise, effects=effects).gap.to_numpy()[:, 100:]
-    assert gaps.min() >= CUTOFF - 1e-9
-    shares = np.array([np.histogram(each, EDGES)[0] / len(each) for each in gaps]) / right
+    paths = sq.simulate(*run, noise=noise, effects=effects).isel(time=slice(100, None))
+    assert paths.gap.min() >= CUTOFF - 1e-9
+    tracks = zip(paths.x.to_numpy(), paths.gap.to_numpy(), strict=True)
+    shares = np.array([shares_of(medium, *track) for track in tracks]) / right
     error = shares.std(axis=0) / count**0.5
-    assert error.max() < allowed_error
+    assert error[: len(EDGES) - 1].max() < allowed_error
     return (shares.mean(axis=0) - 1.0) / (0.02 + 3.0 * error)
 
 
@@ -95,3 +102,28 @@ def test_thermal_motion_in_fluid_alone_is_refused():
     solver = sq.solver_for(sq.PorousMedium([], []))
     with pytest.raises(ValueError, match=r"Stokes' paradox.*TranslationalDiffusion"):
         sq.simulate(solver, PASSIVE, (0, 0), 0.0, 1.0, noise=sq.ThermalMotion(1.0))
+
+
+def test_samples_that_are_closer_than_the_kicks_give_a_warning_with_the_remedy():
+    run = sq.StericSolver(sq.PorousMedium([], [])), PASSIVE, (0, 0), 0.0, 1.0, 0.01
+    with pytest.warns(UserWarning, match="no Brownian step; multiply its resolution by 25"):
+        sq.simulate(*run, noise=sq.TranslationalDiffusion(0.01))
+    paths = sq.simulate(*run, noise=sq.TranslationalDiffusion(0.01, resolution=25))
+    assert (paths.x.diff("time") != 0).all()
+
+
+@pytest.mark.parametrize("drag", [1e-5, 1e5])
+def test_thermal_diffusivity_is_kt_over_any_drag(drag):
+    solver = sq.StericSolver(sq.PorousMedium([(0, 0)], 0.1, 400.0), drag=drag)
+    run = solver, PASSIVE, (200, 200), np.zeros(100), 20.0, 0.2
+    paths = sq.simulate(*run, noise=sq.ThermalMotion(drag))
+    assert paths.x.diff("time").var() == pytest.approx(0.4, rel=0.05)
+
+
+def test_heavy_disks_follow_the_barometric_law():
+    solver, height = sq.StericSolver(sq.PorousMedium([], [], 20.0, "channel")), 0.05
+    run = solver, PASSIVE, (0, 1 + CUTOFF + height), np.zeros(40), 2.0, 0.005
+    paths = sq.simulate(*run, noise=sq.ThermalMotion(KT), effects=[sq.Force((0, -KT / height, 0))])
+    heights = (paths.gap.to_numpy() - CUTOFF) / height
+    for limit in (1e-6, 0.3, 1.0):
+        assert (heights < limit).mean() == pytest.approx(1 - np.exp(-limit), abs=0.025)

@@ -5,14 +5,18 @@ import json
 import math
 import types
 
+import numba
 import numpy as np
+import pandas as pd
 import pytest
+import scipy.interpolate
 import scipy.special
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import squirmers as sq
+from squirmers._util.fingerprint import fingerprint
 
 OPEN = sq.PorousMedium([], [])
 FREE, PILLARS = sq.StericSolver(OPEN), sq.StericSolver(sq.PorousMedium.square(0.2, 3.0))
@@ -255,3 +259,66 @@ def test_a_suspension_takes_forces_and_drifts_and_refuses_the_rest():
         sq.simulate_suspension(*run, effects=[sq.Stroke(pulsing)])
     with pytest.raises(TypeError, match=r"only noise that turns.*ThermalMotion"):
         sq.simulate_suspension(*run, noise=sq.ThermalMotion(1.0))
+
+
+def test_a_rate_that_fails_keeps_the_samples_before_it_and_names_the_users_line():
+    def rate(x, y, heading, time):
+        return FIELD[int(time / 10)]
+
+    with pytest.warns(RuntimeWarning, match=r"at time (2[89]|3\d).*IndexError.*test_effects\.py"):
+        paths = sq.simulate(
+            FREE, sq.Squirmer(), (0, 0), 0.0, 50.0, noise=sq.Tumbling(rate, max_rate=9)
+        )
+    assert paths.x[0].sel(time=slice(28)).notnull().all()
+
+
+def test_a_function_with_too_few_arguments_is_told_which_it_needs():
+    with pytest.raises(ValueError, match=r"must take \(x, y, heading, time\)"):
+        end_of(sq.Drift(lambda x, y, heading: (0, 0, 0)))
+
+
+def test_a_table_is_refused_for_a_suspension_under_a_force():
+    run = sq.solver_for(PILLARS.medium), sq.Squirmer(), [(0, 0)], 0.0, 1.0
+    with pytest.raises(TypeError, match="isolated=False, tabulate=False"):
+        sq.simulate_suspension(*run, effects=[sq.Force((0, 1, 0))])
+
+
+def holders(gain):
+    """Yield functions of x that are 1 up to x = 500 and then `gain`, each held in another way."""
+    grid = np.arange(1000.0)
+    values = np.where(grid > 500, gain, 1.0)
+    yield scipy.interpolate.PchipInterpolator(grid, values)
+    yield scipy.interpolate.UnivariateSpline(grid, values, k=1, s=0)
+    yield np.vectorize(lambda x: gain if x > 500 else 1.0)
+    yield functools.cache(lambda x: gain if x > 500 else 1.0)
+    yield numba.vectorize(lambda x: gain if x > 500 else 1.0)
+    yield types.SimpleNamespace(f=lambda x: gain if x > 500 else 1.0)
+    yield xr.DataArray(values, {"x": grid})
+    yield xr.DataArray(grid, {"x": grid * gain}).to_dataset(name="c")
+    yield pd.Series(grid, grid * gain)
+
+
+def test_a_fingerprint_sees_into_interpolators_wrappers_and_labelled_arrays():
+    prints = [[fingerprint(lambda: each) for each in holders(gain)] for gain in (2.0, 2.0, 3.0)]  # noqa: B023
+    assert prints[0] == prints[1]
+    assert [one == other for one, other in zip(*prints[1:], strict=True)] == [False] * 9
+
+
+def test_a_large_array_that_is_edited_and_made_again_is_not_confused(monkeypatch):
+    def function(x, y, heading, time):
+        return 1.0, SETTINGS.field[int(x), 0] + FIELD[int(x), 1], 0.0
+
+    for _ in range(2):
+        SETTINGS.field = np.zeros((400, 400))
+        monkeypatch.setitem(globals(), "FIELD", np.zeros((400, 400)))
+        assert end_of(sq.Drift(function), duration=3.0)[1] == 0.0
+        SETTINGS.field[2:] = FIELD[2:] = 1.0
+
+
+def test_a_function_that_the_user_compiled_does_not_keep_old_values(monkeypatch):
+    compiled = numba.njit(lambda x, y, heading, time: (GAIN, 0.0, 0.0))
+    compiled(0.0, 0.0, 0.0, 0.0)
+    monkeypatch.setitem(globals(), "GAIN", 2.0)
+    assert end_of(sq.Drift(compiled))[0] == pytest.approx(2.0)
+    with pytest.raises(ValueError, match="compiled before a value that it reads was changed"):
+        end_of(sq.Drift(lambda x, y, heading, time: compiled(x, y, heading, time)))

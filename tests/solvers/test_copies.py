@@ -101,3 +101,18 @@ def test_solver_with_no_hydrodynamics_and_a_suspension_give_none():
     paths = sq.simulate(sq.TabulatedStokesSolver(Dry(LATTICE)), PUSHER, (1, 2), 1.0, 0.1)
     crowd = sq.simulate_suspension(sq.MultipoleStokesSolver(LATTICE), PUSHER, [(1, 2)], 1.0, 0.01)
     assert paths.status == crowd.status == "completed"
+
+
+@pytest.mark.parametrize("medium", [Medium.square(0.15, 3.0), Medium.square(0.3, 4.0, cells=2)])
+def test_copies_effect_on_the_mobility_is_estimated_within_a_factor_of_two(medium):
+    disk, places = sq.Squirmer(speed=0), medium.sample_starts(20)[0]
+    periodic, isolated = (sq.MultipoleStokesSolver(medium, 1e-3, isolated=i) for i in (False, True))
+    with pytest.warns(UserWarning, match="periodic copies change its mobility") as caught:
+        found = [
+            [each.mobility(disk, at)[:2, :2] for at in places] for each in (periodic, isolated)
+        ]
+    share = np.linalg.norm(np.subtract(*found)) / np.linalg.norm(found[1])
+    told = float(str(caught[0].message).split("about ")[1].split("%")[0]) / 100
+    assert 0.5 < told / share < 2
+    with pytest.warns(UserWarning, match="change its mobility"):
+        sq.simulate(periodic, disk, places[0], 0.0, 0.01, effects=[sq.Force((1, 0, 0))])

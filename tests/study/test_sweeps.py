@@ -1,10 +1,12 @@
 """A study sweeps any parameter of the user's factories by its name."""
 
+import importlib
 import json
 import math
 
 import numpy as np
 import pytest
+import scipy.interpolate
 
 import squirmers as sq
 
@@ -44,6 +46,8 @@ def test_each_name_adds_a_dimension_and_reaches_the_part_that_has_it(tmp_path):
     assert labels.state.equals(fates.state)
     assert json.loads(fates.attrs["settings"])["effects"][0][0]["class"] == "Force"
     assert circles().run(tmp_path, workers=1).identical(fates)
+    with pytest.raises(ValueError, match=r"sweeps is \[0.5, 1.0\] there and \[0.5, 1.0, 2.0\]"):
+        circles(sweeps=circles().sweeps | {"torque": [0.5, 1, 2]}).run(tmp_path)
 
 
 def test_a_changed_value_in_a_function_is_another_study(tmp_path):
@@ -106,3 +110,28 @@ def test_bad_sweeps_are_refused_before_anything_is_written(changes, error, messa
     with pytest.raises(error, match=message):
         circles(**changes).run(tmp_path / "study")
     assert not (tmp_path / "study").exists()
+
+
+def test_workers_refuse_a_module_whose_values_were_changed_after_import(tmp_path, monkeypatch):
+    (tmp_path / "own_rules.py").write_text("K = 1.0\ndef f(x, y, h, t):\n    return 0.0, 0.0, K\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    rules = importlib.import_module("own_rules")
+    monkeypatch.setattr(rules, "K", 3.0)
+    with pytest.raises(ValueError, match="f of Drift is not the same on a worker"):
+        sq.Study(**OPEN, **SHORT | {"betas": (0, 1)}, effects=sq.Drift(rules.f)).run(
+            tmp_path / "s", workers=2
+        )
+
+
+def test_workers_take_a_function_that_reads_objects_of_the_users_own(tmp_path):
+    class Field:
+        gain, names = 2.0, frozenset("abcdef")
+
+        def at(self, x):
+            return self.gain + float(spline(x))
+
+    spline, field = scipy.interpolate.CubicSpline([0, 1, 2], [1, 1, 1]), Field()
+    drift = sq.Drift(lambda x, y, heading, time: (0.0, 0.0, field.at(x)))
+    with pytest.warns(UserWarning, match="runs as Python"):
+        sq.Study(**OPEN, **SHORT | {"betas": (0, 1)}, effects=drift).run(tmp_path, workers=2)
+    assert abs(sq.open_trajectories(tmp_path).omega - 3.0).max() < 1e-9

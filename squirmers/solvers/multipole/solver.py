@@ -21,7 +21,7 @@ from squirmers._util.parallel import serial_blas
 from squirmers._util.reprs import short_repr
 from squirmers.geometry.disks.geometry import DiskGeometry
 from squirmers.medium import PorousMedium
-from squirmers.solvers.copies import check_repeats, warn_of_copies
+from squirmers.solvers.copies import check_repeats, warn_of_copies, warn_of_pulled_copies
 from squirmers.solvers.crowd import read_crowd, read_forces
 from squirmers.solvers.flow import Flow, ImposedFlow
 from squirmers.solvers.imposed import NO_GRADIENT, check_drivable, check_has_flow
@@ -160,6 +160,10 @@ class MultipoleStokesSolver(ResponseSolver):
     def check_state(self, swimmer: SlipModel, position: Floats) -> None:
         """Warn if the swimmer's periodic copies matter."""
         warn_of_copies(self, [swimmer])
+
+    def check_mobility(self, radius: float) -> None:
+        """Warn if the swimmer's periodic copies matter to its mobility."""
+        warn_of_pulled_copies(self, radius)
 
     def check_run(
         self, swimmers: Sequence[SlipModel], cutoff: float, together: bool = False

@@ -19,7 +19,7 @@ from squirmers._util.warn import warn
 from squirmers.geometry import Geometry
 from squirmers.geometry.cell import wrap
 from squirmers.medium import PorousMedium
-from squirmers.solvers.copies import check_repeats, warn_of_copies
+from squirmers.solvers.copies import check_repeats, warn_of_copies, warn_of_pulled_copies
 from squirmers.solvers.crowd import pair_gaps, read_crowd, read_forces
 from squirmers.solvers.flow import ImposedFlow
 from squirmers.solvers.imposed import NO_GRADIENT, check_drivable, check_has_flow, multipliers
@@ -180,6 +180,10 @@ class PhaseFieldStokesSolver(ResponseSolver):
         self._warn_of_gap(float(self.medium.gap(position, swimmer.radius)) / swimmer.radius)
         warn_of_copies(self, [swimmer])
 
+    def check_mobility(self, radius: float) -> None:
+        """Warn if the swimmer's periodic copies matter to its mobility."""
+        warn_of_pulled_copies(self, radius)
+
     def check_run(
         self, swimmers: Sequence[SlipModel], cutoff: float, together: bool = False
     ) -> None:
@@ -303,7 +307,8 @@ class PhaseFieldStokesSolver(ResponseSolver):
         least = _GAP_IN_WIDTHS * self.interface_width + max(self._band.surface - usual.surface, 0.0)
         if gap < (1.0 - 1e-6) * least:
             # A gap's own value would make each call's warning a new one.
-            remedy = f"{gap / 4:g}, or a larger cutoff" if "cutoff" in name else "a quarter of it"
+            wider = f"{gap / 4:g}, or a larger cutoff, as in contact=ContactModel({least:.2g})"
+            remedy = wider if "cutoff" in name else "a quarter of it"
             warn(
                 f"interface_width {self.interface_width:g} is too wide for {name}, which is under "
                 f"{least:.2g} swimmer radii, so velocities there can be wrong by 0.03 of the sum "

@@ -148,8 +148,6 @@ class MobilitySampler(Sampler):
     def __init__(
         self, source: StokesSolver, origin: Floats, radius: float, count: int, tolerance: float
     ) -> None:
-        if isinstance(source, ResponseSolver) and forcing_of(source):
-            source = source.with_flow(NO_GRADIENT)
         super().__init__(source, origin, radius, 2, tolerance)
         self.pairs = 1
 

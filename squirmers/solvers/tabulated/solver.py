@@ -177,6 +177,11 @@ class TabulatedStokesSolver(Tabulating):
         if isinstance(self.solver, ResponseSolver):
             self.solver.check_state(swimmer, position)
 
+    def check_mobility(self, radius: float) -> None:
+        """Give the source's warnings."""
+        if isinstance(self.solver, ResponseSolver):
+            self.solver.check_mobility(radius)
+
     def check_run(
         self, swimmers: Sequence[SlipModel], cutoff: float, together: bool = False
     ) -> None:
@@ -205,11 +210,14 @@ class TabulatedStokesSolver(Tabulating):
         check_has_mobility(self)
         return self._table(radius, 1, is_mobility=True)
 
-    def velocities(self, swimmers: object, positions: object, headings: object) -> NoReturn:
+    def velocities(
+        self, swimmers: object, positions: object, headings: object, forces: object = None
+    ) -> NoReturn:
         """Raise TypeError, as swimmers that interact need a solve at every instant."""
         raise TypeError(
             "a table holds the velocity of one swimmer alone, so it cannot give those of swimmers "
-            "that interact; use its source, table.solver, such as a MultipoleStokesSolver"
+            "that interact; use solver_for(medium, isolated=False, tabulate=False), or a "
+            "MultipoleStokesSolver"
         )
 
     def flow(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> Flow:
@@ -416,8 +424,10 @@ class TabulatedStokesSolver(Tabulating):
             from squirmers.solvers.tabulated.storage import key_of
             from squirmers.solvers.tabulated.table import Table
 
-            family = self._mobility_family if is_mobility else self._family
-            return Table(self._source, key_of(family, radius, count))
+            source, family = self._source, self._mobility_family if is_mobility else self._family
+            if is_mobility and forcing_of(source):
+                source = self._driven(source).with_flow(NO_GRADIENT)
+            return Table(source, key_of(family, radius, count))
 
         self._check_settings()
         return (self._shared[2] if is_mobility else self._tables).get((radius, count), build)
