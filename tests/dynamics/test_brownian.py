@@ -59,6 +59,7 @@ def test_thermal_disks_fill_the_pores_uniformly_but_not_without_the_drift():
     assert misfits(LATTICE, WithoutDrift(KT), allowed_error=1.0)[0] > 5.0
 
 
+@pytest.mark.slow
 def test_thermal_disks_follow_boltzmanns_law():
     spring = sq.SoftRepulsion(3 * KT, 1.0)
     energy = spring_energy(LATTICE.medium, spring)

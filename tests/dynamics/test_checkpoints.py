@@ -343,10 +343,10 @@ expected, advance, save = sq.simulate(*run, **parts), trajectory.Runner._advance
 saves = []
 checkpoint.save = lambda *arguments: saves.append(save(*arguments))
 
-def stopping(self, course, method, walkers):
-    if walkers[0]["time"] > 0.015:
+def stopping(self, problem, method, terms, integrators, steps):
+    if integrators[0]["time"] > 0.015:
         raise KeyboardInterrupt
-    return advance(self, course, method, walkers)
+    return advance(self, problem, method, terms, integrators, steps)
 
 trajectory.Runner._advance = stopping
 try:

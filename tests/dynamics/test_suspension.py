@@ -235,7 +235,7 @@ class Euler:
         (
             {"solver": sq.TabulatedStokesSolver(sq.MultipoleStokesSolver(CELL))},
             TypeError,
-            "use its source",
+            "isolated=False, tabulate=False",
         ),
     ],
 )

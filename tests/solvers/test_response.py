@@ -118,7 +118,7 @@ def test_solver_is_chosen_by_the_boundary():
     box = sq.PorousMedium([], [], 9.0, "walls")
     assert type(sq.solver_for(box).solver) is sq.PhaseFieldStokesSolver
     assert repr(sq.solver_for(MEDIUM)) == repr(
-        sq.TabulatedStokesSolver(sq.MultipoleStokesSolver(MEDIUM))
+        sq.TabulatedStokesSolver(sq.MultipoleStokesSolver(MEDIUM, isolated=True))
     )
     assert sq.solver_for(MEDIUM, 1e-6, tabulate=False).tolerance == 1e-6
     with pytest.raises(ValueError, match="cannot be promised between walls"):

@@ -295,7 +295,7 @@ class MultipoleStokesSolver(ResponseSolver):
             flow_unit = self._flow_unit(has_flow and not for_field)
             return Engine(Problem(self._solved, radius, tolerance, flow_unit, isolation), progress)
 
-        return self._kept((radius, has_flow and not for_field, for_field), build)
+        return self._kept(("lone", radius, has_flow and not for_field, for_field), build)
 
     def _suspension(self, unit: float, ratio: float) -> "Suspension":
         has_flow = any(self.pressure_gradient)
@@ -305,7 +305,7 @@ class MultipoleStokesSolver(ResponseSolver):
 
             return Suspension(self.medium, unit, ratio, self.tolerance, self._flow_unit(has_flow))
 
-        return self._kept((unit, ratio, has_flow), build)
+        return self._kept(("crowd", unit, ratio, has_flow), build)
 
     def _steady(self) -> "Steady":
         from squirmers.solvers.multipole.steady import solve_steady
