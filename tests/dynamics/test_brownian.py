@@ -25,14 +25,14 @@ def shares_of(medium, x, gaps, weights=None):
     return np.append(np.histogram(gaps, EDGES, weights=weights)[0], strips) / strips.sum()
 
 
-def misfits(solver, noise, effects=(), energy=None, count=200, allowed_error=0.02):
+def misfits(solver, noise, effects=(), energy=None, count=200, duration=150.0, allowed_error=0.02):
     """Return how far each share is from the right one, over 2% and three standard errors."""
     medium = solver.medium
     places = medium.sample_starts(2_000_000, seed=1, region="all")[0]
     weights = np.ones(len(places)) if energy is None else np.exp(-energy(places))
     right = shares_of(medium, places[:, 0], medium.gap(places, 1.0), weights)
     starts = np.random.default_rng(0).choice(places, count, p=weights / weights.sum())
-    run = solver, PASSIVE, starts, 0.0, 150.0, 0.1
+    run = solver, PASSIVE, starts, 0.0, duration, 0.1
     paths = sq.simulate(*run, noise=noise, effects=effects).isel(time=slice(100, None))
     assert paths.gap.min() >= CUTOFF - 1e-9
     tracks = zip(paths.x.to_numpy(), paths.gap.to_numpy(), strict=True)
@@ -71,7 +71,8 @@ def test_thermal_disks_follow_boltzmanns_law():
 @pytest.mark.parametrize("spring", [None, sq.SoftRepulsion(8 * KT, 0.4)])
 def test_equilibrium_holds_in_the_dense_medium(crowded, spring):
     effects, energy = ([spring], spring_energy(crowded.medium, spring)) if spring else ((), None)
-    found = misfits(crowded, sq.ThermalMotion(KT), effects, energy, count=1000)
+    # Closed pores keep their disks, so many short tracks tell more than a few long ones.
+    found = misfits(crowded, sq.ThermalMotion(KT), effects, energy, 5000, 30.0)
     assert np.abs(found).max() < 1.0
 
 

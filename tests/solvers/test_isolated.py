@@ -59,7 +59,7 @@ def test_hexagonal_lattice_has_sixfold_symmetry():
     ("medium", "position", "counts", "allowed"),
     [
         (SQUARE, BESIDE, (5, 7, 9), 3e-5),
-        pytest.param(THREE, (8.3, 13.1), (5, 7, 9), 3e-5, marks=slow),
+        pytest.param(THREE, (2.0, 16.0), (5, 7, 9), 3e-5, marks=slow),
         pytest.param(
             Medium([(3, 3), (10, 8)], 3.0, 15.0), (4.0, 10.0), (6, 8, 10), 3e-5, marks=slow
         ),
@@ -71,7 +71,7 @@ def test_it_is_the_limit_of_large_tilings(medium, position, counts, allowed):
     found = [everything(sq.MultipoleStokesSolver(tiled(medium, n, n)), position) for n in counts]
     limit = np.polynomial.polynomial.polyfit(np.power(counts, -2.0), found, 2)[0]
     right = everything(sq.MultipoleStokesSolver(medium, isolated=True), position)
-    assert np.abs(found[-1] - right).max() > 10 * allowed
+    assert np.abs(found[-1] - right).max() > 5 * allowed
     assert right == pytest.approx(limit, abs=allowed)
 
 

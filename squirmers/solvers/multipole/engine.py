@@ -30,7 +30,7 @@ from squirmers.solvers.multipole.mirrors import (
     surroundings_of,
 )
 from squirmers.solvers.multipole.obstacles import orders_at
-from squirmers.solvers.multipole.orders import MAX_SWIMMER_ORDER
+from squirmers.solvers.multipole.orders import MAX_SWIMMER_ORDER, Accuracy
 from squirmers.solvers.multipole.patch import Patch, patch_about, shared_patch
 from squirmers.solvers.multipole.refinement import FineObstacle, refine_obstacle
 from squirmers.solvers.multipole.region import Box, Region, build_region
@@ -70,10 +70,7 @@ class Engine:
         medium, radius, tolerance, permeability, isolation = problem
         layout, repeats = scaled(medium, radius), None
         self.origin, self._period = layout.origin, layout.cell.period.tolist()
-        self._accuracy = accuracy_in(medium, tolerance, permeability)
-        # In a lattice, the far field's last terms can vanish by symmetry long before it converges.
-        if isolation is not None or (permeability and layout.unit_cell() != layout):
-            self._accuracy = self._accuracy._replace(far_field=0.03 * self._accuracy.far_field)
+        self._accuracy = _accuracy_for(problem)
         self._extent = float((np.abs(layout.centers).T + layout.radii).max(initial=0.0))
         self._sides = box_sides(layout)
         if isolation is not None:
@@ -185,6 +182,17 @@ class Engine:
             return build_region(factors, box, self._accuracy, fine, *forces)
 
         return self._regions.get(box, build)
+
+
+def _accuracy_for(problem: Problem) -> Accuracy:
+    medium, _, tolerance, permeability, isolation = problem
+    accuracy = accuracy_in(medium, tolerance, permeability)
+    # In a lattice, the far field's last terms can vanish by symmetry long before it converges.
+    if isolation is not None or (permeability and medium.geometry.unit_cell() != medium.geometry):
+        accuracy = accuracy._replace(far_field=0.03 * accuracy.far_field)
+    if isolation is not None and permeability:  # Leaks between close obstacles then dominate.
+        accuracy = accuracy._replace(far_enrichment=0.1 * accuracy.far_enrichment)
+    return accuracy
 
 
 def _check_order(order: int, around: Surroundings, position: complex) -> None:
