@@ -72,7 +72,7 @@ def test_thermal_disks_follow_boltzmanns_law():
 def test_equilibrium_holds_in_the_dense_medium(crowded, spring):
     effects, energy = ([spring], spring_energy(crowded.medium, spring)) if spring else ((), None)
     # Closed pores keep their disks, so many short tracks tell more than a few long ones.
-    found = misfits(crowded, sq.ThermalMotion(KT), effects, energy, 5000, 30.0)
+    found = misfits(crowded, sq.ThermalMotion(KT), effects, energy, 5000, 30.0, 0.03)
     assert np.abs(found).max() < 1.0
 
 
