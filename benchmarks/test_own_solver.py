@@ -12,7 +12,7 @@ MEDIUM = sq.PorousMedium.random(0.3, 4.0, 48.0, seed=0)
 class Borrowed(sq.ResponseSolver):
     """Takes G from the multipole solver, so any difference in time is the library's doing."""
 
-    traits = sq.Traits(tolerance=1e-5, thread_safe=True, identity="1")
+    traits = sq.Traits(tolerance=1e-5, thread_safe=True, identity="1", sealed=True)
 
     def __init__(self, medium):
         self.medium, self._exact = medium, sq.MultipoleStokesSolver(medium, 1e-5)
