@@ -1,4 +1,4 @@
-"""The dense medium and the NGSolve time that every target is a ratio to."""
+"""The dense medium, and what the targets are ratios to: NGSolve and version 0.3.0."""
 
 import functools
 import json
@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import squirmers as sq
-from benchmarks import peer
+from benchmarks import peer, release
 from tests.places import hard_positions
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference" / "velocities.json"
@@ -66,6 +66,19 @@ def time_peer(medium):
         return run(next((order for order in (3, 4, 5) if run(order)[0] <= tolerance), 6))[1]
 
     return seconds
+
+
+@pytest.fixture(scope="session")
+def released(pytestconfig):
+    """Give `release.run_under` for version 0.3.0, which is kept in pytest's cache."""
+    folder = release.baseline_in(pytestconfig.cache.mkdir(release.BASELINE))
+    return functools.partial(release.run_under, folder)
+
+
+@pytest.fixture(scope="session")
+def current():
+    """Give `release.run_under` for the working tree."""
+    return functools.partial(release.run_under, release.CHECKOUT)
 
 
 @pytest.fixture
