@@ -14,8 +14,8 @@ from squirmers.solvers.adapter import responder
 from squirmers.solvers.mobility import root_at
 from squirmers.solvers.protocols import significant_modes, velocity_of
 from squirmers.solvers.response import ResponseSolver, blank, flow_speed, forcing_of, viscosity_of
+from squirmers.solvers.tabulated.evaluation import new_scratch
 from squirmers.solvers.tabulated.interface import mobility_table_for, source_of, table_for
-from squirmers.solvers.tabulated.panels import new_scratch
 from squirmers.swimmer import SlipModel, read_slip
 from squirmers.swimmer.slip import MAX_MODES, Slip
 

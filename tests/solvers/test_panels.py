@@ -2,7 +2,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from squirmers.solvers.tabulated.panels import evaluate, fit, new_scratch
+from squirmers.solvers.tabulated.evaluation import evaluate, new_scratch
+from squirmers.solvers.tabulated.panels import fit
 
 
 @settings(max_examples=60)

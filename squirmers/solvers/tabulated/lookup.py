@@ -6,7 +6,7 @@ from typing import NamedTuple
 from squirmers._util.arrays import Floats, Integers, Sextet
 from squirmers._util.compile import inlined_kernel, shared
 from squirmers.geometry.tiling import NO_TILE, Tiles, tile_at
-from squirmers.solvers.tabulated.panels import evaluate, evaluate_pair
+from squirmers.solvers.tabulated.evaluation import evaluate, evaluate_pair
 
 FOUND = -1
 TOO_CLOSE = NO_TILE

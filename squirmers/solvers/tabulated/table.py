@@ -21,9 +21,10 @@ from squirmers.solvers.adapter import traits_of
 from squirmers.solvers.protocols import StokesSolver, isolating_trials, significant_modes
 from squirmers.solvers.response import flow_speed, forcing_of
 from squirmers.solvers.tabulated import audit
+from squirmers.solvers.tabulated.evaluation import evaluate, new_scratch
 from squirmers.solvers.tabulated.lookup import FOUND, TOO_CLOSE, Contents, look_up, look_up_pair
 from squirmers.solvers.tabulated.ordering import hilbert_order
-from squirmers.solvers.tabulated.panels import POINTS, evaluate, fit, new_scratch, scale_last_pair
+from squirmers.solvers.tabulated.panels import POINTS, fit, scale_last_pair
 from squirmers.solvers.tabulated.sampling import MobilitySampler, Sampler
 from squirmers.solvers.tabulated.trees import Piece, Split, Tree, is_complete, panel_length
 from squirmers.swimmer import SlipModel, read_slip
