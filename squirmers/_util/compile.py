@@ -14,6 +14,9 @@ import numba.extending
 
 from squirmers._util.kernel_cache import KernelCache
 
+with contextlib.suppress(Exception):  # With other internals, plain numba does the same more slowly.
+    from squirmers._util.linking import Kernel
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Each caller holds its own copy of a kernel, optimised anew, and the first copy to be loaded serves
@@ -69,11 +72,18 @@ def _compiled(function: Function, options: dict[str, Any]) -> Function:
     # numba notices an edit to a function's own file, but not to the files of its callees. It
     # names cache files after the function, so a digest in the name keeps stale code from loading.
     function.__qualname__ += "_" + _digest(function.__module__)
-    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
+    compiled = _dispatcher(function, {"nogil": True, "no_cfunc_wrapper": True, **options})
     # If no folder is writable, every process compiles for itself.
     with contextlib.suppress(RuntimeError, OSError):
         compiled._cache = KernelCache(function)
     return cast(Function, compiled)
+
+
+def _dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    if not numba.config.DISABLE_JIT:
+        with contextlib.suppress(Exception):
+            return Kernel(function, options)
+    return numba.njit(**options)(function)
 
 
 @functools.cache
