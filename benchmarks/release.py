@@ -39,7 +39,7 @@ def run_under(folder, function, *arguments, **environment):
     """Return ``function(*arguments)``, computed with the package that is in a folder.
 
     The function is sent with those of its module's globals that it uses. Neither they, nor the
-    arguments, nor the result may hold objects of the package, whose classes differ between versions.
+    arguments, nor the result may hold objects of the package, as its classes differ by version.
     """
     cloudpickle.register_pickle_by_value(module := sys.modules[function.__module__])
     try:
