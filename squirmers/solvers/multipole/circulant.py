@@ -11,11 +11,13 @@ import scipy.fft
 
 from squirmers._util.arrays import Floats, Integers
 from squirmers._util.parallel import progress_bar
-from squirmers.solvers.multipole.cholesky import lower_times, replace_by_whitening
+from squirmers.solvers.multipole.cholesky import lower_times, replace_by_whitening, whitening_matrix
 
 Counts = tuple[int, int]
 """How many times a cell is repeated along x and y. The copies are numbered column by column."""
 ONCE = (1, 1)
+_SMALL = 256
+"""Up to this size, threads and a progress bar would cost more than the factorisation."""
 
 
 class Circulant:
@@ -42,7 +44,11 @@ class Circulant:
                 if len(group) == 2:
                     even, odd = 0.5 * (matrix + other), 0.5 * (matrix - other)
                     matrix = np.block([[even, odd], [-odd, even]])
-                replace_by_whitening(matrix, progress and counts == ONCE)
+                if len(matrix) > _SMALL:
+                    replace_by_whitening(matrix, progress and counts == ONCE)
+                else:
+                    lower = whitening_matrix(matrix)
+                    matrix[: len(lower)], matrix[len(lower) :] = lower, 0.0
                 self._blocks.append(matrix)
                 bar.update()
 

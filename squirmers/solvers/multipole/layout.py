@@ -69,7 +69,8 @@ def subdomains_of(
 ) -> Subdomains | None:
     """Divide a medium into subdomains, if it is periodic and they are much smaller than it."""
     unknowns = np.diff(obstacles.space.starts)
-    if obstacles.lattice.width == 0.0 or unknowns.sum() <= DENSE_UNKNOWNS:
+    is_repeated = repeats is not None and repeats.counts != ONCE  # Copies share their clusters.
+    if obstacles.lattice.width == 0.0 or unknowns.sum() <= DENSE_UNKNOWNS / (1 + 2 * is_repeated):
         return None
     partition = partition_of(obstacles, spacing, accuracy, repeats)
     largest = max(unknowns[partition.members_of(each.neighbors)].sum() for each in partition.blocks)

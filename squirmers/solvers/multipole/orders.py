@@ -71,7 +71,7 @@ def accuracy_for(tolerance: float) -> Accuracy:
         far_field=min(10.0 * tolerance, 1e-3),
         far_field_last_terms=0.2 * tolerance,
         cluster=0.1 * tolerance,
-        exterior=1e-3 * tolerance,
+        exterior=0.03 * tolerance,
         rounding=1e-3 * tolerance,
         residual=0.05 * tolerance,
     )

@@ -31,7 +31,7 @@ from squirmers.solvers.multipole.translation import to_multipole
 BOXES = 3
 """Along each side of a block."""
 # In obstacle spacings: from a cluster to its circle, and how far inside that a swimmer may come.
-_MARGIN, _OVERLAP = 2.0, 0.3
+_MARGIN, _OVERLAP = 1.0, 0.3
 
 
 class Block(NamedTuple):

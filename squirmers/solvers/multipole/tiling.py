@@ -23,6 +23,8 @@ MAX_REPEATED = 100_000
 _SHARE = 0.3
 """Of the tolerance."""
 _STILL, _DRIVEN = 3.0, 40.0
+_STILL_LATTICE = 0.5
+"""Takes the place of `_STILL` for a cell of one or two obstacles."""
 _SHUT, _LEAK = 1e-3, 1e-9
 _OPEN = 0.1
 """The permeability, in square swimmer radii, of a lattice whose throats the swimmer just plugs."""
@@ -47,7 +49,8 @@ def tiling_for(
     permeability, tolerance = isolation
     largest = float(np.linalg.eigvalsh(permeability)[1])
     # If the flow must pass much tighter throats than a swimmer can, its copies matter less.
-    factor = (_DRIVEN if has_flow else _STILL) * min(math.sqrt(largest / _OPEN), 1.0)
+    still = _STILL if len(cell.radii) > 2 else _STILL_LATTICE
+    factor = (_DRIVEN if has_flow else still) * min(math.sqrt(largest / _OPEN), 1.0)
     counts = repeats(cell, permeability, _SHARE * tolerance / factor)
     if has_flow and _ROUNDING * np.prod(counts * cell.cell.period) > _SHARE * tolerance * largest:
         raise ValueError(
