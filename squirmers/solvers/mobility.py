@@ -5,9 +5,8 @@ symmetric and positive, so it has a symmetric root S. Whatever errors an interpo
 is still symmetric and never negative, and S is what turns white noise into thermal motion.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from squirmers._util.arrays import Floats
 from squirmers.medium import PorousMedium
@@ -22,7 +21,7 @@ _ASYMMETRY = 1e-2
 """More than this part of the largest entry is a mistake, and no solver's error."""
 
 
-def as_group(reduced: Sequence[Floats], radius: float, medium: PorousMedium) -> Floats:
+def as_group(reduced: ArrayLike, radius: float, medium: PorousMedium) -> Floats:
     """Turn mobilities in swimmer radii, one a state, into the group of a `response`."""
     lengths = np.array([1.0, 1.0, radius])
     matrices = np.reshape(reduced, (-1, 3, 3)) / np.outer(lengths, lengths)
@@ -33,16 +32,23 @@ def as_group(reduced: Sequence[Floats], radius: float, medium: PorousMedium) -> 
 
 def root_at(solver: ResponseSolver, radius: float, position: Floats) -> Floats:
     """Return the entries xx, xy, xt, yy, yt and tt of S, with zeros where M is infinite."""
+    return np.asarray(roots_at(solver, radius, np.array([[*position, 0.0]]))[0])
+
+
+def roots_at(solver: ResponseSolver, radius: float, states: Floats) -> Floats:
+    """Do `root_at` for a batch of states."""
     lengths = np.array([1.0, 1.0, radius])
-    matrix = mobilities_of(solver, blank(radius, 2), np.array([[*position, 0.0]]))[0]
-    matrix = np.nan_to_num(matrix, posinf=0.0) * np.outer(lengths, lengths)
-    values, vectors = np.linalg.eigh(0.5 * (matrix + matrix.T))
-    if max(np.abs(matrix - matrix.T).max(), -values[0]) > _ASYMMETRY * np.abs(matrix).max():
+    matrices = mobilities_of(solver, blank(radius, 2), states)
+    matrices = np.nan_to_num(matrices, posinf=0.0) * np.outer(lengths, lengths)
+    values, vectors = np.linalg.eigh(0.5 * (matrices + matrices.mT))
+    flaws = np.maximum(np.abs(matrices - matrices.mT).max(axis=(1, 2)), -values[:, 0])
+    for bad in np.flatnonzero(flaws > _ASYMMETRY * np.abs(matrices).max(axis=(1, 2))):
         raise ValueError(
-            f"the mobility at {tuple(position.tolist())} must be symmetric and positive, but in "
-            f"swimmer radii it is {matrix.round(6).tolist()}"
+            f"the mobility at {tuple(states[bad, :2].tolist())} must be symmetric and positive, "
+            f"but in swimmer radii it is {matrices[bad].round(6).tolist()}"
         )
-    return np.asarray(((vectors * np.sqrt(values.clip(0.0))) @ vectors.T)[_UPPER])
+    roots = (vectors * np.sqrt(values.clip(0.0))[:, None]) @ vectors.mT
+    return np.asarray(roots[:, *_UPPER])
 
 
 def matrix_of(root: Floats, radius: float) -> Floats:

@@ -291,10 +291,10 @@ def _check_finite(solver: ResponseSolver, matrices: Floats, states: Floats) -> N
         )
 
 
-def in_groups(reduced: Sequence[Floats], swimmer: SlipModel) -> dict[str, Floats]:
+def in_groups(reduced: ArrayLike, swimmer: SlipModel) -> dict[str, Floats]:
     """Turn matrices whose lengths are in swimmer radii, one a state, into a `response`."""
     radius, count = swimmer.radius, 2 * len(swimmer.modes)
-    matrices = np.array(reduced)
+    matrices = np.array(reduced, dtype=np.float64)
     matrices[:, 2] /= radius
     return {"slip": matrices[:, :, :count], "flow": radius**2 * matrices[:, :, count:]}
 

@@ -20,7 +20,7 @@ def test_terms_that_are_small_by_accident_do_not_end_a_series(along, distance, t
         value = height * distance / (u + tilt * v - complex(along, distance))
         return np.tile([value.real, value.imag], (3, 1))
 
-    panel = fit(bump, 1e-5, 0.0)
+    panel = fit(lambda points: np.array([bump(*at) for at in points]), 1e-5, 0.0)
     if isinstance(panel, int):
         assert distance < 1
         return

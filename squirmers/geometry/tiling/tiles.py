@@ -58,16 +58,20 @@ class Tiling:
 
     def point(self, tile: int, u: float, v: float) -> complex:
         """Return the point x + iy that has the coordinates (u, v) in a tile."""
+        return self.points(tile, [(u, v)])[0]
+
+    def points(self, tile: int, coordinates: list[tuple[float, float]]) -> list[complex]:
+        """Do `point` for several pairs of coordinates."""
         if self.is_uniform:
-            return 0j
+            return [0j] * len(coordinates)
         _, (_, sectors, compression), (_, strips) = self.tiles
         if tile >= len(sectors):
             strip = _plain(strips, tile - len(sectors))
-            return point_at(strip, self._walls[int(strip["number"])], u, v)
+            return [point_at(strip, self._walls[int(strip["number"])], *at) for at in coordinates]
         sector = _plain(sectors, tile)
         disk = int(sector["number"])
-        offset = offset_at(sector, u, v, self._radii[disk] + 1.0, compression)
-        return complex(*self._centers[disk]) + offset
+        center, reach = complex(*self._centers[disk]), float(self._radii[disk]) + 1.0
+        return [center + offset_at(sector, *at, reach, compression) for at in coordinates]
 
     def down_to(self, gap: float) -> list[int]:
         """Return the tiles that cover all points with at least some gap."""

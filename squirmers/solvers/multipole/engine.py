@@ -1,17 +1,18 @@
 """The solver's state for one swimmer radius: the factored medium, its regions and its patches.
 
 See equations (region) and (patch) in docs/multipole.md. This module caches them, and
-`Engine.response` is the place to start reading.
+`Engine.responses` is the place to start reading.
 """
 
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from squirmers._util.arrays import Floats, Integers
+from squirmers._util.arrays import Floats
 from squirmers._util.cache import Cache
 from squirmers.medium import PorousMedium
 from squirmers.solvers.multipole.circulant import ONCE
@@ -29,13 +30,14 @@ from squirmers.solvers.multipole.mirrors import (
     remainder_orders,
     surroundings_of,
 )
+from squirmers.solvers.multipole.modes import RIGID, slip_modes
 from squirmers.solvers.multipole.obstacles import orders_at
 from squirmers.solvers.multipole.orders import MAX_SWIMMER_ORDER, Accuracy
 from squirmers.solvers.multipole.patch import Patch, patch_about, shared_patch
 from squirmers.solvers.multipole.refinement import FineObstacle, refine_obstacle
 from squirmers.solvers.multipole.region import Box, Region, build_region
 from squirmers.solvers.multipole.steady import accuracy_in, net_forces
-from squirmers.solvers.multipole.swimmer import solve, solve_pulled
+from squirmers.solvers.multipole.swimmer import Question, solve
 from squirmers.solvers.multipole.tiling import (
     Isolation,
     return_flow,
@@ -43,8 +45,11 @@ from squirmers.solvers.multipole.tiling import (
 )
 
 _PATCH_SIDE = 2.7
-"""The side of the largest box that is tried for a shared patch. Three halvings of it follow."""
-_Solver = Callable[[Patch, complex, int, Integers], tuple[Floats, float]]
+"""The side of the largest square that is tried for a shared patch."""
+_LEVELS = 4
+"""Each further square is half as wide."""
+_Square = tuple[float, float, int, int, int, int]
+"""The sides of a box, its numbers of squares along x and y, and one square's column and row."""
 
 
 class Problem(NamedTuple):
@@ -108,59 +113,75 @@ class Engine:
             None, lambda: factor_repeated(self._obstacles, self._counts, progress)
         )
 
-    def response(self, position: complex, count: int) -> Floats:
-        """Return G, of shape (3, 2 count), with two more columns if there is an imposed flow."""
-        extra = max(count - 2, 0)  # The rules for the orders assume two slip modes.
-        response = self._converged(functools.partial(solve, count=count), position, extra)
-        response[:, 2 * count :] *= self._flow_unit
-        return response
+    def responses(self, positions: list[complex], count: int) -> Floats:
+        """Return G, of shape (n, 3, 2 count), with two more columns if there is an imposed flow."""
+        width = 2 * count + self._net_forces.shape[1]
+        question = Question(slip_modes(count), max(count - 2, 0), width, self._accuracy)
+        responses = self._answers(positions, question)
+        responses[..., 2 * count :] *= self._flow_unit
+        return responses
 
-    def mobility(self, position: complex) -> Floats:
-        """Return the mobility, of shape (3, 3). With no obstacles, only its last entry counts."""
-        return self._converged(solve_pulled, position, 0)
+    def mobilities(self, positions: list[complex]) -> Floats:
+        """Return the mobility, of shape (n, 3, 3). With no obstacles, only its last entry counts."""
+        return self._answers(positions, Question(np.zeros((RIGID, 0)), 0, 3, self._accuracy))
 
-    def _converged(self, solver: _Solver, position: complex, extra: int) -> Floats:
-        """Solve the swimmer's equations on ever better patches, until the last terms are small."""
+    def _answers(self, positions: list[complex], question: Question) -> Floats:
+        """Try ever smaller shared patches at each position, and then its own."""
         if self._period[0]:  # A tiny negative x gives x % L == L, hence the second remainder.
-            (width, height), x, y = self._period, position.real, position.imag
-            position = complex(x % width % width, y % height % height)
-        for patch, order in self._patches_for(position, extra):
-            reflections = reflection_orders(patch.around, position, self._accuracy.swimmer)
-            _check_order(reflections.max(initial=0), patch.around, position)
-            result, last_terms = solver(patch, position, order, reflections + extra)
-            if last_terms < self._accuracy.last_terms:
-                break
-        return result
+            width, height = self._period
+            positions = [
+                complex(z.real % width % width, z.imag % height % height) for z in positions
+            ]
+        answers = np.empty((len(positions), 3, question.width))
+        waiting: Iterable[int] = range(len(positions))
+        for level in range(_LEVELS):
+            groups = defaultdict(list)
+            for index in waiting:
+                groups[self._square_at(positions[index], level)].append(index)
+            waiting = []
+            for square, members in groups.items():
+                build = functools.partial(self._shared_patch, square, question.extra)
+                if (patch := self._patches.get((square, question.extra), build)) is not None:
+                    points = np.array([positions[index] for index in members])
+                    answers[members], are_good = solve(patch, points, question)
+                    members = [i for i, good in zip(members, are_good, strict=True) if not good]
+                waiting += members
+        for index in waiting:
+            answers[index] = self._on_own_patch(positions[index], question)
+        return answers
 
-    def _patches_for(self, position: complex, extra: int) -> Iterator[tuple[Patch, int]]:
-        """Yield ever more accurate patches, each with the order of its remainder on the swimmer.
-
-        Shared ones come first, and then the position's own. Past the longest series, this raises.
-        """
-        lattice, accuracy = self._obstacles.lattice, self._accuracy
-        width, height = self._sides
+    def _square_at(self, position: complex, level: int) -> _Square:
+        x, y, (width, height) = position.real, position.imag, self._sides
         if not self._period[0]:  # Boxes grow with their distance from the obstacles.
-            beyond = (max(abs(position.real), abs(position.imag)) - self._extent) / width
+            beyond = (max(abs(x), abs(y)) - self._extent) / width
             width = height = width * 2.0 ** max(math.frexp(max(beyond, 1.0))[1] - 2, 0)
-        columns, rows = math.ceil(width / _PATCH_SIDE - 0.2), math.ceil(height / _PATCH_SIDE - 0.2)
+        columns = math.ceil(width / _PATCH_SIDE - 0.2) << level
+        rows = math.ceil(height / _PATCH_SIDE - 0.2) << level
+        column, row = math.floor(x * columns / width), math.floor(y * rows / height)
+        return width, height, columns, rows, column, row
 
-        def build(part: Box) -> Patch | None:
-            region = self._region(_box(part.center, width, height))
-            return shared_patch(lattice, region, part, extra, accuracy)
+    def _region_of(self, square: _Square) -> Region:
+        width, height, columns, rows, column, row = square
+        return self._region(_box(column // columns, row // rows, width, height))
 
-        for parts in (1, 2, 4, 8):
-            part = _box(position, width / (parts * columns), height / (parts * rows))
-            patch = self._patches.get((part, extra), functools.partial(build, part))
-            if patch is not None:
-                needed, own = remainder_orders(patch.around, position, 1e-12, accuracy.remainder)
-                if needed + extra <= patch.order + 2:
-                    yield patch, min(own + extra, patch.order)
-        region = self._region(_box(part.center, width, height))
+    def _shared_patch(self, square: _Square, extra: int) -> Patch | None:
+        width, height, columns, rows, column, row = square
+        part, region = _box(column, row, width / columns, height / rows), self._region_of(square)
+        return shared_patch(self._obstacles.lattice, region, part, extra, self._accuracy)
+
+    def _on_own_patch(self, position: complex, question: Question) -> Floats:
+        """Lengthen a position's own patch until its last terms are small, or raise an error."""
+        lattice, accuracy = self._obstacles.lattice, self._accuracy
+        region = self._region_of(self._square_at(position, 0))
         around = surroundings_of(lattice, region.space, position, 0.0, 1.0)
+        reflections = reflection_orders(around, position, accuracy.swimmer)
         order, _ = remainder_orders(around, position, 1e-12, accuracy.remainder)
         while True:
-            _check_order(order, around, position)
-            yield patch_about(lattice, region, around, order + extra, accuracy), order + extra
+            _check_order(reflections.max(initial=order), around, position)
+            patch = patch_about(lattice, region, around, order + question.extra, accuracy)
+            (answer,), (is_good,) = solve(patch, np.array([position]), question)
+            if is_good:
+                return np.asarray(answer)
             order += 2 + order // 4
 
     def _region(self, box: Box) -> Region:
@@ -206,8 +227,6 @@ def _check_order(order: int, around: Surroundings, position: complex) -> None:
         )
 
 
-def _box(point: complex, width: float, height: float) -> Box:
-    """Return the box that holds a point, in the tiling with the given sides."""
-    column, row = math.floor(point.real / width), math.floor(point.imag / height)
+def _box(column: int, row: int, width: float, height: float) -> Box:
     center = complex((column + 0.5) * width, (row + 0.5) * height)
     return Box(center, 0.5 * width, 0.5 * height)

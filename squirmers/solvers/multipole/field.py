@@ -66,7 +66,7 @@ def solve_field(
         mutual_work(lattice, sources, 1e-14) - white.T @ white + stream.T @ return_flow @ stream
     )
     orders = np.full(len(around.mirrors.radii), order)
-    matrix = mobility(around.mirrors, position, orders, 0.5 * (remainder + remainder.T))
+    matrix = mobility(around.mirrors, position, orders, 0.5 * (remainder + remainder.T), 0)
     factor = scipy.linalg.cho_factor(matrix[RIGID:, RIGID:], lower=True)
     own = np.zeros(len(matrix))
     own[RIGID : length(count)] = slip_modes(count)[RIGID:] @ slip

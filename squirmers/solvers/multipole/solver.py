@@ -143,14 +143,13 @@ class MultipoleStokesSolver(ResponseSolver):
         """Return G; see `ResponseSolver.response`."""
         radius, count = swimmer.radius, len(swimmer.modes)
         engine = self._engine(radius, has_flow="flow" in groups)
-        places = ((states[:, :2] - engine.origin) / radius).tolist()
+        places = [complex(*at) for at in ((states[:, :2] - engine.origin) / radius).tolist()]
         found = {}
         with serial_blas():
             if "slip" in groups or "flow" in groups:
-                found = in_groups([engine.response(complex(*at), count) for at in places], swimmer)
+                found = in_groups(engine.responses(places, count), swimmer)
             if "mobility" in groups:
-                reduced = [engine.mobility(complex(*at)) for at in places]
-                found["mobility"] = as_group(reduced, radius, self.medium)
+                found["mobility"] = as_group(engine.mobilities(places), radius, self.medium)
         return found
 
     def prepare(self, swimmer: SlipModel, progress: bool = True) -> None:

@@ -1,171 +1,219 @@
-"""The swimmer's own equations, at one position.
+"""The swimmer's own equations, at each of a batch of positions.
 
 See equations (reciprocal) and (split) in docs/multipole.md. The mobility S maps the swimmer's force
 density to its rim velocity, and G follows from it by the reciprocal theorem.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from squirmers._util.arrays import Floats, Integers
+from squirmers._util.arrays import Complexes, Floats, Integers
 from squirmers._util.compile import kernel
-from squirmers.solvers.multipole.images import image_of, image_series
-from squirmers.solvers.multipole.lattice import free_space
-from squirmers.solvers.multipole.mirrors import Nearby
-from squirmers.solvers.multipole.modes import (
-    FORCE,
-    RIGID,
-    TORQUE,
-    Disk,
-    add,
-    length,
-    phases_of,
-    slip_modes,
-    store,
-)
+from squirmers.solvers.multipole.mirrors import Nearby, reflection_orders, remainder_orders
+from squirmers.solvers.multipole.modes import FORCE, RIGID, TORQUE, Disk, length
+from squirmers.solvers.multipole.orders import MAX_SWIMMER_ORDER, Accuracy
 from squirmers.solvers.multipole.patch import Patch
-from squirmers.solvers.multipole.translation import ALL_COPIES, to_local, to_multipole
+from squirmers.solvers.multipole.reflection import add_reflection
+from squirmers.solvers.multipole.translation import to_multipole
 
-_RIGID_MODES = np.array([FORCE, FORCE + 1, TORQUE])
-# These read the rigid modes' block from a lower triangle.
-_LATER = np.maximum.outer(_RIGID_MODES, _RIGID_MODES)
-_EARLIER = np.minimum.outer(_RIGID_MODES, _RIGID_MODES)
-
-
-def solve(
-    patch: Patch, position: complex, order: int, reflections: Integers, count: int
-) -> tuple[Floats, float]:
-    """Return G, and how much the remainder's last terms add to it.
-
-    G has two columns for each of `count` slip modes, and then those of the patch's imposed flows.
-    `order` is the remainder's on the swimmer, and `reflections` holds the order of each mirror.
-    """
-    shift, remainder, matrix = _equations(patch, position, order, reflections)
-    slips, ambient = slip_modes(count), shift.T @ patch.ambient
-    if ambient.size:  # To the swimmer, a flow past its rim is a slip the other way.
-        rims = np.zeros((max(len(slips), len(ambient)), 2 * count + 2))
-        rims[: len(slips), :-2], rims[: len(ambient), -2:] = slips, -ambient
-        slips = rims
-    try:
-        response, densities = _rigid_motion(matrix, slips)
-    except np.linalg.LinAlgError:  # The series has diverged on the swimmer's far side.
-        return np.full((3, slips.shape[1]), np.nan), math.inf
-    own = densities[: len(remainder)]
-    on_swimmer = _last_terms(remainder, ambient, own)
-    return response, max(on_swimmer, _last_terms(patch.remainder, patch.ambient, shift @ own))
+_RIGID_MODES = (FORCE, FORCE + 1, TORQUE)
+_HUGE = 1e100
 
 
-def solve_pulled(
-    patch: Patch, position: complex, order: int, reflections: Integers
-) -> tuple[Floats, float]:
-    """Do as `solve` does, for the matrix that takes a force and a torque to the rigid motion.
+class Question(NamedTuple):
+    """What is asked at each position."""
 
-    That is the Schur complement of S on the rigid modes, over the 8 pi of a unit density's force.
-    """
-    shift, remainder, matrix = _equations(patch, position, order, reflections)
-    try:
-        _, densities = _rigid_motion(matrix, np.zeros((RIGID, 0)))
-    except np.linalg.LinAlgError:
-        return np.full((3, 3), np.nan), math.inf
-    motion = matrix[_LATER, _EARLIER] + matrix[RIGID:, _RIGID_MODES].T @ densities[RIGID:]
-    motion[2, 2] += 2.0  # On a rim of unit radius, the swimmer's own force adds nothing.
-    own, still = np.tile(densities[: len(remainder)], 2), np.zeros((RIGID, 0))
-    on_swimmer = _last_terms(remainder, still, own)
-    last_terms = max(on_swimmer, _last_terms(patch.remainder, still, shift @ own))
-    return (motion + motion.T) / (16.0 * math.pi), last_terms
+    slips: Floats
+    """The rim velocities for which G is wanted, as columns. With none, the mobility is wanted."""
+    extra: int
+    """The slip modes beyond the two that the rules for the orders assume."""
+    width: int
+    """The number of columns in the answer. Any beyond the slips belong to the imposed flows."""
+    accuracy: Accuracy
 
 
-def _equations(
-    patch: Patch, position: complex, order: int, reflections: Integers
-) -> tuple[Floats, Floats, Floats]:
-    """Return the shift from the swimmer to the patch, the remainder on the swimmer, and S."""
-    shift = to_multipole(Disk(patch.around.center, 1.0, patch.order), Disk(position, 1.0, order))
-    remainder = shift.T @ (patch.remainder @ shift)
-    return shift, remainder, mobility(patch.around.mirrors, position, reflections, remainder)
+def solve(patch: Patch, positions: Complexes, question: Question) -> tuple[Floats, list[bool]]:
+    """Return G or the mobility at each position, and whether the patch was good enough for it."""
+    answers, errors = np.empty((len(positions), 3, question.width)), np.full(len(positions), np.nan)
+    while True:
+        try:
+            _solve_all(patch, positions, question, answers, errors)
+        except np.linalg.LinAlgError:  # The series has diverged on the swimmer's far side.
+            errors[np.isnan(errors).argmax()] = math.inf
+        else:
+            return answers, (errors < question.accuracy.last_terms).tolist()
 
 
 @kernel
-def mobility(mirrors: Nearby, position: complex, orders: Integers, remainder: Floats) -> Floats:
-    """Return S in a lower triangle, but for the swimmer's own effect on its rigid motion."""
+def _solve_all(
+    patch: Patch, positions: Complexes, question: Question, answers: Floats, errors: Floats
+) -> None:
+    """Fill in the answers whose errors are NaN, and how much the last terms add to each."""
+    around, accuracy, extra = patch.around, question.accuracy, question.extra
+    for i in range(len(positions)):
+        if not math.isnan(errors[i]):
+            continue
+        position, error = positions[i], math.inf
+        needed, own = remainder_orders(around, position, 1e-12, accuracy.remainder)
+        if position == around.center:
+            needed = own = patch.order
+        reflections = reflection_orders(around, position, accuracy.swimmer)
+        is_served = position == around.center or needed + extra <= patch.order + 2
+        for j in range(len(reflections)):
+            is_served &= reflections[j] <= MAX_SWIMMER_ORDER
+            reflections[j] += extra
+        if is_served:
+            outer = Disk(around.center, 1.0, min(needed + extra + 1, patch.order))
+            swimmer = Disk(position, 1.0, min(own + extra, patch.order))
+            error = _solve_at(patch, outer, swimmer, reflections, question, answers[i])
+        errors[i] = math.inf if math.isnan(error) else error
+
+
+@kernel
+def _solve_at(
+    patch: Patch, outer: Disk, swimmer: Disk, orders: Integers, question: Question, answer: Floats
+) -> float:
+    """Write one answer, and return the most that the remainder's last terms add to any entry."""
+    slips, shift = question.slips, to_multipole(outer, swimmer)
+    is_pulled = slips.shape[1] == 0
+    flows = 0 if is_pulled else question.width - slips.shape[1]
+    on_swimmer = _shifted(patch, shift, length((swimmer.order + question.extra) // 2 + 2), flows)
+    low = on_swimmer.shape[1] - flows
+    matrix = mobility(patch.around.mirrors, swimmer.center, orders, on_swimmer[:, :low], 3 + flows + slips.shape[1])
+    size = len(matrix) - 3 - flows - slips.shape[1]
+
+    # The right-hand sides: the rigid modes' columns of S, and the rim velocities.
+    sides = np.zeros((len(matrix) - size, size))
+    for i in range(size):
+        for axis in range(3):
+            sides[axis, i] = -matrix[max(i, _RIGID_MODES[axis]), min(i, _RIGID_MODES[axis])]
+        for column in range(slips.shape[1] if i < len(slips) else 0):
+            sides[3 + column, i] = slips[i, column]
+        # To the swimmer, a flow past its rim is a slip the other way.
+        for column in range(1, flows + 1 if i < len(on_swimmer) else 0):
+            sides[-column, i] = -on_swimmer[i, -column]
+    densities = _densities(matrix, sides)
+
+    # By reciprocity, the densities on a swimmer that is pulled or twisted give every motion.
+    first = 0 if is_pulled else 3
+    for axis in range(3):
+        for column in range(question.width):
+            total = 0.0
+            for i in range(size):
+                total -= densities[axis, i] * sides[first + column, i]
+            answer[axis, column] = total
+    if is_pulled:  # A unit density has the force 8 pi. Its own adds nothing on a rim of radius 1.
+        answer[2, 2] += 2.0
+        for axis in range(3):
+            for column in range(axis + 1):
+                mean = (answer[axis, column] + answer[column, axis]) / (16.0 * math.pi)
+                answer[axis, column] = answer[column, axis] = mean
+    on_patch = _leading(densities, len(densities), shift.shape[1]) @ shift.T
+    return max(
+        _last_terms(on_swimmer[:, :low], on_swimmer[:, low:], densities, first),
+        _last_terms(patch.remainder[: len(shift), : len(shift)], patch.ambient[:, :flows], on_patch, first),
+    )
+
+
+@kernel
+def _shifted(patch: Patch, shift: Floats, low: int, flows: int) -> Floats:
+    """Return the remainder's `low` first columns on the swimmer, and then the imposed flows.
+
+    Its terms fall with the sum of their two orders, so those in which both are high do not count.
+    """
+    low = min(low, shift.shape[1])
+    moved = _leading(patch.remainder, len(shift), len(shift)) @ _leading(shift, len(shift), low)
+    both = np.zeros((len(shift), low + flows))
+    for i in range(len(shift)):
+        for j in range(low):
+            both[i, j] = moved[i, j]
+        for j in range(flows):
+            both[i, low + j] = patch.ambient[i, j]
+    return shift.T @ both
+
+
+@kernel
+def _leading(matrix: Floats, rows: int, columns: int) -> Floats:
+    block = np.empty((rows, columns))
+    for i in range(rows):
+        for j in range(columns):
+            block[i, j] = matrix[i, j]
+    return block
+
+
+@kernel
+def mobility(
+    mirrors: Nearby, position: complex, orders: Integers, remainder: Floats, border: int
+) -> Floats:
+    """Return S in a lower triangle, but for the swimmer's own effect on its rigid motion.
+
+    It is followed by `border` rows and columns of zeros.
+    """
     size = len(remainder)
     for order in orders:
         size = max(size, length(order))
-    matrix = np.zeros((size, size))
+    matrix = np.zeros((size + border, size + border))
+    for i in range(len(remainder)):
+        for j in range(min(i + 1, remainder.shape[1])):
+            matrix[i, j] = remainder[i, j]
     for i in range(RIGID, size):
-        matrix[i, i] = 1.0
-    add(matrix, remainder, 1.0)
+        matrix[i, i] += 1.0
     for j, radius in enumerate(mirrors.radii):
-        _add_reflection(matrix, position - mirrors.centers[j], radius, orders[j])
+        add_reflection(matrix, position - mirrors.centers[j], radius, orders[j])
     return matrix
 
 
 @kernel
-def _add_reflection(matrix: Floats, offset: complex, radius: float, order: int) -> None:
-    """Add the reflection in an obstacle from whose centre the swimmer is `offset` away."""
-    swimmer = Disk(complex(abs(offset)), 1.0, order)
-    series = image_series(radius, abs(offset), 1.0, order)
-    back = to_local(free_space(), swimmer, image_of(swimmer, 0j, radius), ALL_COPIES)
-    # Along the line of centres, real and imaginary parts do not mix, which quarters the work.
-    real = back[::2, ::2].copy() @ series[::2, ::2].copy()
-    imaginary = back[1::2, 1::2].copy() @ series[1::2, 1::2].copy()
-    phases, block = phases_of(offset / abs(offset), len(real)), np.empty((2, len(matrix)))
-    for i in range(len(real)):
-        for j in range(i + 1):
-            x, y = real[i, j] + real[j, i], imaginary[i, j] + imaginary[j, i]
-            linear = 0.25 * (x + y) * (phases[i] * phases[j].conjugate())
-            store(block, 0, 2 * j, linear, 0.25 * (x - y) * (phases[i] * phases[j]))
-        for row in range(2):
-            for column in range(2 * i + 2):
-                matrix[2 * i + row, column] += block[row, column]
+def _densities(matrix: Floats, sides: Floats) -> Floats:
+    """Solve for the higher modes with each row of `sides`, and overwrite `matrix`.
 
-
-@kernel
-def _rigid_motion(matrix: Floats, slips: Floats) -> tuple[Floats, Floats]:
-    """Return (ux, uy, omega) of a force-free, torque-free swimmer, for each column of `slips`.
-
-    Also returns, as columns, the densities on a swimmer that is pulled along x, pulled along y and
-    twisted, and then those for each slip. By reciprocity, the first three give the motion.
+    The first three rows of the result also get a unit force along x, along y, and a unit torque.
+    With the sides as its border, the matrix's factorisation does their forward substitution too.
     """
-    factor = np.linalg.cholesky(matrix[RIGID:, RIGID:])
-    densities, free = np.zeros((len(matrix), 3 + slips.shape[1])), np.empty(len(factor))
-    rigid = (FORCE, FORCE + 1, TORQUE)
-    for column in range(densities.shape[1]):
-        for i in range(len(free)):
-            if column < 3:
-                total = -matrix[RIGID + i, rigid[column]]
-            else:
-                total = slips[RIGID + i, column - 3] if RIGID + i < len(slips) else 0.0
+    count, size = sides.shape
+    for i in range(size):
+        for j in range(RIGID):
+            matrix[i, j] = 1.0 * (i == j)
+    for row in range(count):
+        for i in range(RIGID, size):
+            matrix[size + row, i] = sides[row, i]
+        matrix[size + row, size + row] = _HUGE
+    factor = np.linalg.cholesky(matrix)
+    densities = _leading(factor[size:], count, size)
+    for i in range(size - 1, RIGID - 1, -1):
+        line = factor[i]
+        for row in range(count):
+            own = densities[row]
+            solved = own[i] = own[i] / line[i]
             for j in range(i):
-                total -= factor[i, j] * free[j]
-            free[i] = total / factor[i, i]
-        for i in range(len(free) - 1, -1, -1):
-            solved = densities[RIGID + i, column] = free[i] / factor[i, i]
-            for j in range(i):
-                free[j] -= factor[i, j] * solved
-    motion = np.zeros((3, slips.shape[1]))
+                own[j] -= line[j] * solved
     for axis in range(3):
-        densities[rigid[axis], axis] = 1.0
-        for i in range(len(slips)):
-            for column in range(slips.shape[1]):
-                motion[axis, column] -= densities[i, axis] * slips[i, column]
-    return motion, densities
+        densities[axis, _RIGID_MODES[axis]] = 1.0
+    return densities
 
 
 @kernel
-def _last_terms(remainder: Floats, ambient: Floats, densities: Floats) -> float:
-    """Return the most that the remainder's highest order adds to any entry of G."""
-    last = densities[-4:]
-    flows = remainder[-4:] @ densities
+def _last_terms(remainder: Floats, ambient: Floats, densities: Floats, first: int) -> float:
+    """Return the most that the remainder's highest order adds to the product of two densities.
+
+    One of them is among the first three, and the other is from `first` on.
+    """
+    start, flows = len(remainder) - 4, np.zeros((len(densities), 4))
+    for j in range(remainder.shape[1]):
+        for row in range(len(densities)):
+            for i in range(4):
+                flows[row, i] += remainder[start + i, j] * densities[row, j]
     for i in range(4):
-        for column in range(1, ambient.shape[1] + 1):
-            flows[i, -column] += ambient[i - 4, -column]
+        for row in range(1, ambient.shape[1] + 1):
+            flows[-row, i] += ambient[start + i, -row]
     largest = 0.0
     for axis in range(3):
-        for column in range(3, densities.shape[1]):
+        for row in range(first, len(densities)):
             total = 0.0
             for i in range(4):
-                one, two = last[i, axis] * flows[i, column], flows[i, axis] * last[i, column]
-                total += abs(one) + abs(two)
+                one = densities[axis, start + i] * flows[row, i]
+                total += abs(one) + abs(flows[axis, i] * densities[row, start + i])
             largest = max(largest, total)
     return largest

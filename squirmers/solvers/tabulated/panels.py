@@ -29,63 +29,58 @@ def _leja_points(count: int) -> Floats:
 POINTS = _leja_points(max(MAX_TERMS))
 # _PRODUCTS[i, k] is the product of (POINTS[i] - POINTS[m]) over m < k.
 _PRODUCTS = np.cumprod(np.c_[np.ones(len(POINTS)), POINTS[:, None] - POINTS[:-1]], axis=1)
-_BASIS = _PRODUCTS / _PRODUCTS.diagonal()
+_TO_TERMS = np.tril(np.linalg.inv(_PRODUCTS / _PRODUCTS.diagonal()))
+_NODES: list[float] = POINTS.tolist()
+
+Sample = Callable[[list[tuple[float, float]]], Floats]
+"""Gives a function's values at points (u, v)."""
 
 
-def fit(
-    sample: Callable[[float, float], Floats], size: float, leftover: float, noise: float = 0.0
-) -> Floats | int:
+def fit(sample: Sample, size: float, leftover: float, noise: float = 0.0) -> Floats | int:
     """Interpolate a function with values of shape (3, 2 n), until each line lacks under `size`.
 
-    Where there is no room for more terms, the last ones may be as large as `leftover`. Only the
-    part of a term above `noise` counts, so that no terms are spent on following that.
+    The terms form a staircase, which grows in rounds so that the samples come in batches. Where
+    there is no room for more terms, the last ones may be as large as `leftover`. Only the part of a
+    term above `noise` counts, so that no terms are spent on following that.
 
     Returns
     -------
     The panel, as `evaluate` reads it, or else the axis along which to split the square.
     """
-    first = sample(POINTS[0], POINTS[0]).ravel()
-    terms = np.zeros((*MAX_TERMS, len(first)))
-    terms[0, 0] = first
-    # sizes[j][i] is the size of the term of degree i in u and j in v.
-    sizes: list[list[float]] = [[math.inf], *([] for _ in range(1, MAX_TERMS[1]))]
+    counts, values = [0] * MAX_TERMS[1], np.zeros(0)  # The number of terms in each line along u.
+    wanted = [max(_MIN_TERMS - j, 0) for j in range(MAX_TERMS[1])]
+    judged: set[tuple[int, int, int]] = set()
+    while new := [(i, j) for j, count in enumerate(counts) for i in range(count, wanted[j])]:
+        found = sample([(_NODES[i], _NODES[j]) for i, j in new]).reshape(len(new), -1)
+        values = values if values.size else np.zeros((*MAX_TERMS[::-1], found.shape[1]))
+        values[[j for _, j in new], [i for i, _ in new]] = found
+        terms, counts = _surpluses(values), wanted.copy()
+        sizes = np.maximum(np.abs(terms.view(complex)).max(axis=2) - noise, 0.0)
+        sizes[0, 0] = math.inf
+        heights = [sum(count > i for count in counts) for i in range(counts[0])]
+        for axis, lengths, lines in ((0, counts, sizes), (1, heights, sizes.T)):
+            for index, length in enumerate(lengths):
+                if not length or (axis, index, length) in judged:
+                    continue
+                judged.add((axis, index, length))
+                series = lines[index, :length].tolist()
+                if (rest := _rest_of_series(series)) <= size:
+                    continue
+                if length == MAX_TERMS[axis] and max(series[-3:]) > leftover:
+                    return axis
+                # Few series gain more than a digit a term, so these terms will not be too many.
+                more = max(int(math.log10(min(rest / size, 1e4))), 1)
+                length = min(length + more, MAX_TERMS[axis])
+                i, j = (index + 1, length) if axis else (length, index + 1)
+                wanted[:j] = [max(count, i) for count in wanted[:j]]
+    return _packed(terms, [count for count in counts if count])
 
-    def before(i: int, j: int) -> tuple[list[float], list[float]]:
-        """Return the sizes of the terms that lead up to (i, j) along u and along v."""
-        along_u = sizes[j][:i] if j < len(sizes) and len(sizes[j]) == i else []
-        return along_u, [line[i] for line in sizes[:j]] if j and len(sizes[j - 1]) > i else []
 
-    def is_wanted(i: int, j: int) -> bool:
-        return i + j < _MIN_TERMS or max(map(_rest_of_series, before(i, j))) > size
-
-    def is_cut_short(series: list[float]) -> bool:
-        return _rest_of_series(series) > size and max(series[-3:]) > leftover
-
-    def extend(j: int) -> None:
-        i = len(sizes[j])
-        if j and len(sizes[j - 1]) <= i:
-            extend(j - 1)
-        known = _BASIS[i, : i + 1] @ (_BASIS[j, : j + 1] @ terms[: i + 1, : j + 1])
-        terms[i, j] = sample(POINTS[i], POINTS[j]).ravel() - known
-        sizes[j].append(max(float(np.abs(terms[i, j].view(complex)).max()) - noise, 0.0))
-
-    # Line by line, so that a panel that is too wide is found out on its first.
-    j = 0
-    while j < MAX_TERMS[1]:
-        reach = min(MAX_TERMS[0], max(len(sizes[j]) + 1, len(sizes[max(j - 1, 0)]), _MIN_TERMS))
-        last = next((i for i in range(reach - 1, len(sizes[j]) - 1, -1) if is_wanted(i, j)), None)
-        if last is None:
-            if is_cut_short(before(MAX_TERMS[0], j)[0]):
-                return 0
-            j += 1
-            continue
-        shorter = [k for k in range(j) if len(sizes[k]) <= last]
-        while len(sizes[j]) <= last:
-            extend(j)
-        j = shorter[0] if shorter else j  # A line that had to grow may want more in its turn.
-    if any(is_cut_short(before(i, MAX_TERMS[1])[1]) for i in range(len(sizes[-1]))):
-        return 1
-    return _packed(terms, [len(line) for line in sizes if line])
+def _surpluses(values: Floats) -> Floats:
+    """Turn values, indexed by the points along v and u, into terms. Only the staircase's count."""
+    along_u = _TO_TERMS @ values
+    across = _TO_TERMS[: len(values), : len(values)] @ along_u.reshape(len(values), -1)
+    return np.asarray(across.reshape(values.shape))
 
 
 def _rest_of_series(sizes: list[float]) -> float:
@@ -110,7 +105,7 @@ def _packed(terms: Floats, counts: list[int]) -> Floats:
     """Lay out the number of lines, their lengths, and then the terms of each entry of G."""
     is_used = np.arange(MAX_TERMS[0]) < np.array(counts)[:, None]
     scales = np.outer(_PRODUCTS.diagonal()[: len(counts)], _PRODUCTS.diagonal()[: MAX_TERMS[0]])
-    used = terms.swapaxes(0, 1)[: len(counts)][is_used] / scales[is_used][:, None]
+    used = terms[: len(counts)][is_used] / scales[is_used][:, None]
     used = np.pad(used, ((0, -len(used) % _LANES), (0, 0)))
     by_mode = used.reshape(len(used), 3, -1, 2).transpose(2, 1, 3, 0)
     return np.concatenate([[len(counts)], counts, by_mode.ravel()])

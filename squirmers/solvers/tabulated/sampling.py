@@ -9,7 +9,7 @@ from squirmers._util.cache import Cache
 from squirmers._util.warn import muted
 from squirmers.solvers.adapter import defines, responder, traits_of
 from squirmers.solvers.imposed import NO_GRADIENT
-from squirmers.solvers.mobility import root_at
+from squirmers.solvers.mobility import roots_at
 from squirmers.solvers.protocols import StokesSolver
 from squirmers.solvers.response import (
     ResponseSolver,
@@ -59,26 +59,28 @@ class Sampler:
         """Have the source do its one-time work."""
         self._prepared.get(None, lambda: self._responder.prepare(self._swimmer, progress))
 
-    def response(self, at: complex) -> Floats:
-        """Return G, with lengths in swimmer radii."""
-        radius, states = self._swimmer.radius, self._states(at)
+    def responses(self, places: list[complex]) -> Floats:
+        """Return G at each place, with lengths in swimmer radii."""
+        radius, states = self._swimmer.radius, self._states(places)
         if self.watch is None:
             return self._reduced(states)
         with muted():  # The user has not asked for these swimmers or these places.
             if not self._is_checked:
                 check_still(self._still, states[0, :2], radius)
-            response = self._reduced(states)
-            slip = response[:, : 2 * len(self._swimmer.modes)]
-            for trial in range(1 if self._is_checked else _FIRST_TRIALS):
-                check_linear(self._still, slip, states[0, :2], radius, self._tolerance, trial)
-        self._is_checked = True
-        return response
+            responses = self._reduced(states)
+            for state, response in zip(states, responses, strict=True):
+                slip = response[:, : 2 * len(self._swimmer.modes)]
+                for trial in range(1 if self._is_checked else _FIRST_TRIALS):
+                    check_linear(self._still, slip, state[:2], radius, self._tolerance, trial)
+                self._is_checked = True
+        return responses
 
     def spot_check(self, at: complex) -> None:
-        """Check a source with an identity, which `response` takes on trust."""
+        """Check a source with an identity, which `responses` takes on trust."""
         if self.watch is None:
-            response = self._reduced(states := self._states(at))
-            self._check_heading(states, response)
+            states = self._states([at])
+            response, turned = self._reduced(states + np.array([[0.0, 0.0, 0.0], [0.0, 0.0, 1.0]]))
+            self._check_heading(states, response, turned)
             self._check_periodic(states, response)
 
     def column_units(self) -> Floats:
@@ -91,17 +93,16 @@ class Sampler:
     def check_uniform(self, extent: float) -> None:
         """Refuse a source that is not the same at a few points up to `extent` apart."""
         places = (0j, 0.137 + 0.411j, 0.733 + 0.271j, -0.41 + 0.9j)
-        probes = [self.response(extent * place) for place in places]
+        probes = self.responses([extent * place for place in places])
         if np.ptp(probes, axis=0).max() > self._tolerance:
             raise ValueError(
                 "the solver's velocity depends on the position in a medium with no obstacles, "
                 "where a table holds one value; use the solver itself"
             )
 
-    def _check_heading(self, states: Floats, response: Floats) -> None:
+    def _check_heading(self, states: Floats, response: Floats, turned: Floats) -> None:
         """Refuse a source whose velocities are not G at heading zero times the turned slip."""
         slip = slice(2 * len(self._swimmer.modes))
-        turned = self._reduced(states + np.array([0.0, 0.0, 1.0]))
         if (change := np.abs((turned - response) / self.column_units()).max()) > self._tolerance:
             raise SourceError(
                 f"G from {type(self._source).__name__} depends on the heading: at "
@@ -120,7 +121,7 @@ class Sampler:
         if not period.any():
             return
         try:
-            change = np.abs(self._reduced(states + np.append(period, 0.0)) - response)
+            change = np.abs(self._reduced(states + np.append(period, 0.0))[0] - response)
         except (ArithmeticError, LookupError, ValueError):
             return
         self._check_repeats("G", states, change[:, slip].max())
@@ -133,13 +134,12 @@ class Sampler:
                 "make it periodic, and smooth across the edges, or use the solver itself"
             )
 
-    def _states(self, at: complex) -> Floats:
+    def _states(self, places: list[complex]) -> Floats:
         radius, (x, y) = self._swimmer.radius, self._origin
-        return np.array([[x + radius * at.real, y + radius * at.imag, 0.0]])
+        return np.array([(x + radius * at.real, y + radius * at.imag, 0.0) for at in places])
 
     def _reduced(self, states: Floats) -> Floats:
-        matrix = matrices_of(self._responder, self._swimmer, states, self._has_flow)[0]
-        return np.ascontiguousarray(matrix * self._units)
+        return matrices_of(self._responder, self._swimmer, states, self._has_flow) * self._units
 
 
 class MobilitySampler(Sampler):
@@ -151,16 +151,15 @@ class MobilitySampler(Sampler):
         super().__init__(source, origin, radius, 2, tolerance)
         self.pairs = 1
 
-    def response(self, at: complex) -> Floats:
-        """Return the root, with shape (3, 2)."""
-        (x, y), radius = self._origin, self._swimmer.radius
+    def responses(self, places: list[complex]) -> Floats:
+        """Return the root at each place, with shape (n, 3, 2)."""
         with muted():
-            position = np.array([x + radius * at.real, y + radius * at.imag])
-            return root_at(self._responder, radius, position).reshape(3, 2)
+            roots = roots_at(self._responder, self._swimmer.radius, self._states(places))
+        return roots.reshape(-1, 3, 2)
 
     def spot_check(self, at: complex) -> None:
         """Refuse a source whose mobility differs in the next cell. It may be undefined there."""
         shift, change = complex(*self._source.medium.period) / self._swimmer.radius, 0.0
         with contextlib.suppress(ArithmeticError, LookupError, ValueError):
-            change = np.abs(self.response(at + shift) - self.response(at)).max() if shift else 0.0
-        self._check_repeats("the mobility", self._states(at), change)
+            change = np.ptp(self.responses([at, at + shift]), axis=0).max() if shift else 0.0
+        self._check_repeats("the mobility", self._states([at]), change)

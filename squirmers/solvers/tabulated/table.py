@@ -223,36 +223,37 @@ class Table:
         change = 0.0
         for turn, (piece, panel) in enumerate(panels):
             u, v = _common_sample(turn)
-            found = self._sampler.response(self._position(piece, u, v))
+            (found,) = self._sampler.responses(self._places(piece, [(u, v)]))
             stored = _matrix(functools.partial(_read, panel, u, v), self._sampler.pairs)
             errors = (found - stored) / self._sampler.column_units()
             change = max(change, float(np.abs(errors).max()))
         return change if change > _SAME * self._tolerance else 0.0
 
-    def _position(self, piece: Piece, u: float, v: float) -> complex:
+    def _places(self, piece: Piece, points: list[tuple[float, float]]) -> list[complex]:
         (middle_u, middle_v), (width, height) = piece.middle, piece.half_size
-        return self.tiling.point(piece.root, middle_u + u * width, middle_v + v * height)
+        in_tile = [(middle_u + u * width, middle_v + v * height) for u, v in points]
+        return self.tiling.points(piece.root, in_tile)
 
     def _fill(self, node: int) -> None:
         if self.contents.nodes[node]:
             return
         if self.is_watched:
             self.check_source()
-        response, noise, pairs = self._sampler.response, self._sampler.noise, self._sampler.pairs
+        responses, noise, pairs = self._sampler.responses, self._sampler.noise, self._sampler.pairs
         if self.tiling.is_uniform:
             self._sampler.check_uniform(self._period.max() or 50.0)
         piece, units = self._pieces[node], self._sampler.column_units()
-        self._sampler.spot_check(self._position(piece, *_common_sample(piece.root // 3)))
+        self._sampler.spot_check(*self._places(piece, [_common_sample(piece.root // 3)]))
 
-        def sample(u: float, v: float) -> Floats:
+        def sample(points: list[tuple[float, float]]) -> Floats:
             checkpoint()
-            return response(self._position(piece, u, v)) / units
+            return responses(self._places(piece, points)) / units
 
         # What splitting has not removed is the source's own unevenness, within its tolerance.
         leftover = _LEFTOVER if min(piece.half_size) < 0.1 else 0.0
         result = fit(sample, _MISSING * self._tolerance, leftover * self._tolerance, noise)
         if isinstance(result, int) and piece.half_size[result] <= 0.5**_MAX_SPLITS:
-            place = wrap(as_pairs(np.array(self._position(piece, 0.0, 0.0))), self._period)
+            place = wrap(as_pairs(np.array(*self._places(piece, [(0.0, 0.0)]))), self._period)
             x, y = self.origin + self._radius * place
             raise ValueError(
                 f"the solver's velocities jump or are noisy near ({x:.6g}, {y:.6g}), so they "
