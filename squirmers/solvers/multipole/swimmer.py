@@ -12,7 +12,7 @@ import numpy as np
 from squirmers._util.arrays import Complexes, Floats, Integers
 from squirmers._util.compile import kernel
 from squirmers.solvers.multipole.mirrors import Nearby, reflection_orders, remainder_orders
-from squirmers.solvers.multipole.modes import FORCE, RIGID, TORQUE, Disk, length
+from squirmers.solvers.multipole.modes import FORCE, RIGID, TORQUE, Disk, add, length
 from squirmers.solvers.multipole.orders import MAX_SWIMMER_ORDER, Accuracy
 from squirmers.solvers.multipole.patch import Patch
 from squirmers.solvers.multipole.reflection import add_reflection
@@ -58,16 +58,20 @@ def _solve_all(
         position, error = positions[i], math.inf
         needed, own = remainder_orders(around, position, 1e-12, accuracy.remainder)
         if position == around.center:
-            needed = own = patch.order
+            needed = own = patch.order - extra
         reflections = reflection_orders(around, position, accuracy.swimmer)
-        is_served = position == around.center or needed + extra <= patch.order + 2
+        is_served = needed + extra <= patch.order + 2
         for j in range(len(reflections)):
             is_served &= reflections[j] <= MAX_SWIMMER_ORDER
             reflections[j] += extra
-        if is_served:
-            outer = Disk(around.center, 1.0, min(needed + extra + 1, patch.order))
-            swimmer = Disk(position, 1.0, min(own + extra, patch.order))
-            error = _solve_at(patch, outer, swimmer, reflections, question, answers[i])
+        # The predicted orders nearly always do. If not, the rest of the patch is tried.
+        outer, order = min(needed + extra + 2, patch.order), min(own + extra, patch.order)
+        while is_served:
+            disks = Disk(around.center, 1.0, outer), Disk(position, 1.0, order)
+            error = _solve_at(patch, disks[0], disks[1], reflections, question, answers[i])
+            is_served = error >= accuracy.last_terms
+            is_served &= outer < patch.order or order < min(own + extra + 2, patch.order)
+            outer, order = patch.order, min(order + 2, patch.order)
         errors[i] = math.inf if math.isnan(error) else error
 
 
@@ -77,61 +81,42 @@ def _solve_at(
 ) -> float:
     """Write one answer, and return the most that the remainder's last terms add to any entry."""
     slips, shift = question.slips, to_multipole(outer, swimmer)
-    is_pulled = slips.shape[1] == 0
-    flows = 0 if is_pulled else question.width - slips.shape[1]
-    on_swimmer = _shifted(patch, shift, length((swimmer.order + question.extra) // 2 + 2), flows)
-    low = on_swimmer.shape[1] - flows
-    matrix = mobility(patch.around.mirrors, swimmer.center, orders, on_swimmer[:, :low], 3 + flows + slips.shape[1])
-    size = len(matrix) - 3 - flows - slips.shape[1]
+    first = 3 if slips.shape[1] else 0  # The first of the densities that the answer is for.
+    count, flows = first + question.width, question.width - slips.shape[1] if first else 0
+    on_patch = _leading(patch.remainder, len(shift), len(shift))
+    patch_ambient = _leading(patch.ambient, len(shift), flows)
+    remainder, ambient = shift.T @ (on_patch @ shift), shift.T @ patch_ambient
+    matrix = mobility(patch.around.mirrors, swimmer.center, orders, remainder, count)
+    size = len(matrix) - count
 
     # The right-hand sides: the rigid modes' columns of S, and the rim velocities.
-    sides = np.zeros((len(matrix) - size, size))
+    sides = np.zeros((count, size))
     for i in range(size):
         for axis in range(3):
             sides[axis, i] = -matrix[max(i, _RIGID_MODES[axis]), min(i, _RIGID_MODES[axis])]
         for column in range(slips.shape[1] if i < len(slips) else 0):
             sides[3 + column, i] = slips[i, column]
         # To the swimmer, a flow past its rim is a slip the other way.
-        for column in range(1, flows + 1 if i < len(on_swimmer) else 0):
-            sides[-column, i] = -on_swimmer[i, -column]
+        for column in range(1, flows + 1 if i < len(ambient) else 0):
+            sides[-column, i] = -ambient[i, -column]
     densities = _densities(matrix, sides)
 
     # By reciprocity, the densities on a swimmer that is pulled or twisted give every motion.
-    first = 0 if is_pulled else 3
     for axis in range(3):
         for column in range(question.width):
             total = 0.0
             for i in range(size):
                 total -= densities[axis, i] * sides[first + column, i]
             answer[axis, column] = total
-    if is_pulled:  # A unit density has the force 8 pi. Its own adds nothing on a rim of radius 1.
+    if not first:  # A unit density has the force 8 pi, which adds nothing on its own unit rim.
         answer[2, 2] += 2.0
         for axis in range(3):
             for column in range(axis + 1):
                 mean = (answer[axis, column] + answer[column, axis]) / (16.0 * math.pi)
                 answer[axis, column] = answer[column, axis] = mean
-    on_patch = _leading(densities, len(densities), shift.shape[1]) @ shift.T
-    return max(
-        _last_terms(on_swimmer[:, :low], on_swimmer[:, low:], densities, first),
-        _last_terms(patch.remainder[: len(shift), : len(shift)], patch.ambient[:, :flows], on_patch, first),
-    )
-
-
-@kernel
-def _shifted(patch: Patch, shift: Floats, low: int, flows: int) -> Floats:
-    """Return the remainder's `low` first columns on the swimmer, and then the imposed flows.
-
-    Its terms fall with the sum of their two orders, so those in which both are high do not count.
-    """
-    low = min(low, shift.shape[1])
-    moved = _leading(patch.remainder, len(shift), len(shift)) @ _leading(shift, len(shift), low)
-    both = np.zeros((len(shift), low + flows))
-    for i in range(len(shift)):
-        for j in range(low):
-            both[i, j] = moved[i, j]
-        for j in range(flows):
-            both[i, low + j] = patch.ambient[i, j]
-    return shift.T @ both
+    shifted = _leading(densities, count, len(remainder)) @ shift.T
+    on_swimmer = _last_terms(remainder, ambient, densities, first)
+    return max(on_swimmer, _last_terms(on_patch, patch_ambient, shifted, first))
 
 
 @kernel
@@ -155,9 +140,7 @@ def mobility(
     for order in orders:
         size = max(size, length(order))
     matrix = np.zeros((size + border, size + border))
-    for i in range(len(remainder)):
-        for j in range(min(i + 1, remainder.shape[1])):
-            matrix[i, j] = remainder[i, j]
+    add(matrix, remainder, 1.0)
     for i in range(RIGID, size):
         matrix[i, i] += 1.0
     for j, radius in enumerate(mirrors.radii):
@@ -201,7 +184,7 @@ def _last_terms(remainder: Floats, ambient: Floats, densities: Floats, first: in
     One of them is among the first three, and the other is from `first` on.
     """
     start, flows = len(remainder) - 4, np.zeros((len(densities), 4))
-    for j in range(remainder.shape[1]):
+    for j in range(len(remainder)):
         for row in range(len(densities)):
             for i in range(4):
                 flows[row, i] += remainder[start + i, j] * densities[row, j]

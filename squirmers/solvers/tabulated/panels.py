@@ -51,19 +51,22 @@ def fit(sample: Sample, size: float, leftover: float, noise: float = 0.0) -> Flo
     wanted = [max(_MIN_TERMS - j, 0) for j in range(MAX_TERMS[1])]
     judged: set[tuple[int, int, int]] = set()
     while new := [(i, j) for j, count in enumerate(counts) for i in range(count, wanted[j])]:
+        # The first line is finished first, as it shows whether the panel is too wide.
+        lines = 1 if wanted[0] > counts[0] and not counts[1] else len(counts)
+        new = [(i, j) for i, j in new if j < lines]
         found = sample([(_NODES[i], _NODES[j]) for i, j in new]).reshape(len(new), -1)
         values = values if values.size else np.zeros((*MAX_TERMS[::-1], found.shape[1]))
         values[[j for _, j in new], [i for i, _ in new]] = found
-        terms, counts = _surpluses(values), wanted.copy()
+        terms, counts[:lines] = _surpluses(values), wanted[:lines]
         sizes = np.maximum(np.abs(terms.view(complex)).max(axis=2) - noise, 0.0)
         sizes[0, 0] = math.inf
         heights = [sum(count > i for count in counts) for i in range(counts[0])]
-        for axis, lengths, lines in ((0, counts, sizes), (1, heights, sizes.T)):
+        for axis, lengths, grid in ((0, counts, sizes), (1, heights, sizes.T)):
             for index, length in enumerate(lengths):
                 if not length or (axis, index, length) in judged:
                     continue
                 judged.add((axis, index, length))
-                series = lines[index, :length].tolist()
+                series = grid[index, :length].tolist()
                 if (rest := _rest_of_series(series)) <= size:
                     continue
                 if length == MAX_TERMS[axis] and max(series[-3:]) > leftover:
