@@ -4,6 +4,7 @@ See equations (region) and (patch) in docs/multipole.md. This module caches them
 `Engine.response` is the place to start reading.
 """
 
+import dataclasses
 import functools
 import math
 from collections.abc import Callable, Iterator
@@ -11,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from squirmers._util.arrays import Floats, Integers
+from squirmers._util.arrays import Booleans, Floats, Integers
 from squirmers._util.cache import Cache
 from squirmers.medium import PorousMedium
 from squirmers.solvers.multipole.circulant import ONCE
@@ -29,7 +30,7 @@ from squirmers.solvers.multipole.mirrors import (
     remainder_orders,
     surroundings_of,
 )
-from squirmers.solvers.multipole.obstacles import orders_at
+from squirmers.solvers.multipole.obstacles import Obstacles, orders_at
 from squirmers.solvers.multipole.orders import MAX_SWIMMER_ORDER, Accuracy
 from squirmers.solvers.multipole.patch import Patch, patch_about, shared_patch
 from squirmers.solvers.multipole.refinement import FineObstacle, refine_obstacle
@@ -77,21 +78,19 @@ class Engine:
             layout, repeats = tiling_for(layout, isolation, bool(permeability))
         self._counts = repeats.counts if repeats else ONCE
         obstacles = checked_obstacles(layout, self._accuracy, tolerance)
-        if self._counts != ONCE:
+        self._subdomains = subdomains_of(layout, obstacles, self._accuracy, progress, repeats)
+        if self._subdomains is not None:  # They make the copies that they need.
+            obstacles = dataclasses.replace(obstacles, lattice=self._subdomains.lattice)
+            self._sides = self._subdomains.box_sides
+        elif self._counts != ONCE:
             obstacles = obstacles.repeated(self._counts, lattice_for(layout, self._counts))
+        self._obstacles = obstacles
         # The imposed flows are solved at unit mean speed, at which their errors are judged.
         self._flow_unit, self._net_forces = permeability / radius**2, np.zeros((2, 0))
         if permeability:
             self._net_forces = net_forces(obstacles.lattice) / self._flow_unit
-        spacing = max(box_sides(layout))
-        self._subdomains = subdomains_of(obstacles, spacing, self._accuracy, progress, repeats)
         self._whole: Cache[Factors] = Cache(math.inf)
-        if self._subdomains is None:
-            self._obstacles = obstacles
-            size = self.whole(progress).nbytes
-        else:
-            self._obstacles, size = self._subdomains.obstacles, self._subdomains.whitening.nbytes
-            self._sides = self._subdomains.box_sides
+        size = (self._subdomains or self.whole(progress)).nbytes
         self.return_flow = np.zeros((2, 2))
         if isolation is not None:
             self.return_flow = return_flow(self._subdomains or self.whole(), medium, radius)
@@ -103,10 +102,24 @@ class Engine:
         self._patches: Cache[Patch | None] = Cache(3e8)
 
     def whole(self, progress: bool = True) -> Factors:
-        """Return the factors of the whole medium, which a flow field always needs."""
+        """Return the factors of the whole medium, which has no subdomains."""
         return self._whole.get(
             None, lambda: factor_repeated(self._obstacles, self._counts, progress)
         )
+
+    def around(self, position: complex, is_needed: Callable[[Obstacles], Booleans]) -> Factors:
+        """Return factors for a flow field, which hold all the obstacles that meet a condition."""
+        if self._subdomains is None:
+            return self.whole()
+        return self._subdomains.around(position, is_needed)
+
+    def in_cell(self, position: complex) -> complex:
+        """Return the copy of a position that lies in the cell."""
+        if not self._period[0]:
+            return position
+        # A tiny negative x gives x % L == L, hence the second remainder.
+        (width, height), x, y = self._period, position.real, position.imag
+        return complex(x % width % width, y % height % height)
 
     def response(self, position: complex, count: int) -> Floats:
         """Return G, of shape (3, 2 count), with two more columns if there is an imposed flow."""

@@ -11,6 +11,7 @@ import numpy as np
 from squirmers._util.arrays import Complexes, Floats, Integers
 from squirmers._util.compile import kernel
 from squirmers._util.parallel import run_all
+from squirmers.solvers.multipole.clusters import Solved, series_for
 from squirmers.solvers.multipole.lattice import Lattice, shortest_side, taylor_series, wrap
 from squirmers.solvers.multipole.modes import FORCE, RIGID, Disk, entry, length, truncated, weight
 from squirmers.solvers.multipole.obstacles import offsets
@@ -30,10 +31,13 @@ class Densities(NamedTuple):
 
 def packed(series: list[tuple[Disk, Floats]]) -> Densities:
     """Lay the modes of some disks end to end."""
-    disks, modes = zip(*series, strict=True)
-    centers, radii, orders = map(np.array, zip(*disks, strict=True))
+    centers, radii, orders = (
+        np.array([disk[i] for disk, _ in series], kind)
+        for i, kind in enumerate((complex, float, np.int64))
+    )
+    modes = [each for _, each in series]
     starts = np.cumsum([0, *map(len, modes)])
-    return Densities(centers, radii, orders, starts, np.concatenate(modes))
+    return Densities(centers, radii, orders, starts, np.concatenate([np.zeros(0), *modes]))
 
 
 class Field(NamedTuple):
@@ -44,10 +48,14 @@ class Field(NamedTuple):
     uniform: Floats
     gradient: complex
     """The mean gradient of the pressure, which balances the densities' net force."""
+    clusters: Solved = ()
+    """The obstacles of a large medium that are not among `densities`."""
+    scale: float = 1.0
+    """The clusters' unit of length."""
 
     def evaluate(self, points: Floats) -> Floats:
         """Return (ux, uy, pressure) at (n, 2) points of the fluid."""
-        side = min(4.0, 0.25 * shortest_side(self.lattice))
+        side = min(self._box_side(), 0.25 * shortest_side(self.lattice))
         z = offsets(self.lattice, points @ np.array([1, 1j]), 0j)
         boxes = np.rint(z / side)
         by_box = np.argsort(boxes, kind="stable")
@@ -57,6 +65,13 @@ class Field(NamedTuple):
         def fill(group: Integers) -> None:
             box = Disk(complex(side * boxes[group[0]]), side / math.sqrt(2), 26)
             fields[group] = flow_in_box(self.lattice, self.densities, box, z[group])
+            if self.clusters:
+                found = series_for(self.lattice, self.clusters, box, self.scale)
+                disks, modes, virials = zip(*found, strict=True)
+                densities = packed(list(zip(disks, modes, strict=True)))
+                fields[group] += flow_in_box(self.lattice, densities, box, z[group])
+                # The cell's parabolic flow makes the pressure depend on where each force acts.
+                fields[group, 2] -= 4.0 * self.lattice.background * sum(virials)
 
         run_all(
             fill, [group[at : at + 5000] for group in groups for at in range(0, len(group), 5000)]
@@ -70,15 +85,27 @@ class Field(NamedTuple):
         """Return each disk with its modes."""
         centers, radii, orders, starts, modes = self.densities
         disks = map(Disk, centers, radii, orders)
-        return list(zip(disks, np.split(modes, starts[1:-1]), strict=True))
+        return list(zip(disks, np.split(modes, starts[1:])[:-1], strict=True))
 
     def on_rim(self, disk: Disk) -> Floats:
         """Return the modes of the velocity on a circle in the fluid."""
         flow = np.zeros(length(disk.order))
         flow[FORCE:RIGID] = self.uniform
-        for source, modes in self.series():
+        for source, modes, *_ in (
+            *self.series(),
+            *series_for(self.lattice, self.clusters, disk, self.scale),
+        ):
             flow += to_local(self.lattice, disk, source, ALL_COPIES) @ modes
         return flow
+
+    def _box_side(self) -> float:
+        """Among clusters a box costs a walk down their tree, so it is about as wide as a leaf."""
+        if not self.clusters:
+            return 4.0
+        cluster = self.clusters[0][0]
+        while isinstance(cluster.parts, list):
+            cluster = cluster.parts[0]
+        return max(4.0, self.scale * cluster.home.radius)
 
 
 @kernel

@@ -6,6 +6,7 @@ flow.
 """
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,6 +44,11 @@ class Factors:
         return len(self.whitening)
 
     @property
+    def lattice(self) -> Lattice:
+        """That of the obstacles."""
+        return self.obstacles.lattice
+
+    @property
     def nbytes(self) -> int:
         """About how much memory the factors take."""
         return 8 * self.rows**2
@@ -63,20 +69,20 @@ class Factors:
     def of_obstacle(self, source: Disk, densities: Floats) -> Floats:
         """Whiten the flows of densities on one of the obstacles."""
         flows = flow_of_obstacle(self.obstacles.lattice, self.obstacles.space, source, densities, 0)
-        return self._whiten(flows, source, densities)
+        return self.of_sources(flows, [(source, densities)])
 
     def of_multipole(self, source: Disk, is_tested: Booleans) -> Floats:
         """Whiten the flow of each mode of a disk, leaving out the obstacles that are not tested."""
         flows = flow_of_multipole(self.obstacles.lattice, self.obstacles.space, is_tested, source)
-        return self._whiten(flows, source, np.eye(flows.shape[1]))
+        return self.of_sources(flows, [(source, np.eye(flows.shape[1]))])
 
     def of_tests(self, index: int) -> Floats:
         """Whiten the flows that test as one against a single basis function of an obstacle."""
         start, stop = self.obstacles.space.starts[index : index + 2]
         return np.pad(self.whitening[:, start:stop], ((self.rows - len(self.whitening), 0), (0, 0)))
 
-    def _whiten(self, flows: Floats, source: Disk, densities: Floats) -> Floats:
-        """Whiten tested flows. A subdomain also needs their source, to reach its exterior."""
+    def of_sources(self, flows: Floats, sources: Sequence[tuple[Disk, Floats]]) -> Floats:
+        """Whiten tested flows. A subdomain also needs their sources, to reach its exterior."""
         return self.whiten(flows)
 
 

@@ -6,17 +6,18 @@ See equations (system) and (schur) in docs/multipole.md.
 import numpy as np
 import scipy.linalg
 
-from squirmers._util.arrays import Floats
+from squirmers._util.arrays import Booleans, Floats, Integers
 from squirmers._util.parallel import run_all
 from squirmers.solvers.multipole.evaluation import Field, packed
 from squirmers.solvers.multipole.factors import Factors
 from squirmers.solvers.multipole.mirrors import reflection_orders, remainder_orders, surroundings_of
 from squirmers.solvers.multipole.modes import RIGID, Disk, length, slip_modes
-from squirmers.solvers.multipole.obstacles import offsets, orders_at
+from squirmers.solvers.multipole.obstacles import Obstacles, offsets, orders_at
 from squirmers.solvers.multipole.orders import MAX_OBSTACLE_ORDER, MAX_SWIMMER_ORDER, accuracy_for
 from squirmers.solvers.multipole.refinement import FineObstacle, refine_obstacle, refinement_of
 from squirmers.solvers.multipole.sources import image, incident_flow, mutual_work, sources_of
 from squirmers.solvers.multipole.space import expansions_of
+from squirmers.solvers.multipole.subdomains import Subdomain
 from squirmers.solvers.multipole.swimmer import mobility
 
 _MAX_EXTRA_MODES = 8000
@@ -54,7 +55,9 @@ def solve_field(
         incident_flow(lattice, space, Disk(position, 1.0, 1), those, 1e-14)[2 : -length(1)]
         for space, those in ((whole, sources), (fine.space, on_fine))
     )
-    white = np.hstack([factors.uniform, factors.whiten(coarse_flow)])
+    disks = [(swimmer, np.eye(length(order)))]
+    disks += [(image(sources, j), modes) for j, modes in enumerate(sources.series)]
+    white = np.hstack([factors.uniform, factors.of_sources(coarse_flow, disks)])
     residual = -(fine.to_coarse @ white)
     residual[:, 2:] += fine.new @ fine_flow
     white = np.vstack([white, fine.whitening @ residual])
@@ -78,48 +81,71 @@ def solve_field(
     change = -np.linalg.pinv(uniform.T @ uniform) @ force
     coarse, extra = np.split(white @ own + uniform @ change, [factors.rows])
     new = -fine.whitening.T @ extra
-    old = -factors.densities(coarse + fine.to_coarse.T @ new)
-    series = [(swimmer, own)]
-    series += [(image(sources, j), modes @ own) for j, modes in enumerate(sources.series)]
-    series += expansions_of(whole, old) + expansions_of(fine.space, fine.new.T @ new)
+    coarse = -coarse - fine.to_coarse.T @ new
+    series = [(disk, modes @ own) for disk, modes in disks]
+    series += expansions_of(whole, factors.densities(coarse))
+    series += expansions_of(fine.space, fine.new.T @ new)
+    clusters = factors.outside(coarse) if isinstance(factors, Subdomain) else ()
     stream = stream @ own + change + factors.constant * force
-    return Field(lattice, packed(series), stream, -8.0 * lattice.background * complex(*force))
+    gradient = -8.0 * lattice.background * complex(*force)
+    return Field(lattice, packed(series), stream, gradient, clusters)
 
 
 def whole_flow(
-    disturbance: Field, ambient: Field | None, isolated_at: complex | None, points: Floats
+    disturbance: Field,
+    ambient: Field | None,
+    isolated_at: complex | None,
+    shift: complex,
+    points: Floats,
 ) -> Floats:
     """Return (ux, uy, pressure). An isolated swimmer's disturbance ends half way to its copies.
 
-    Beyond there its velocity is negligible, and its pressure is not known.
+    Beyond there its velocity is negligible, and its pressure is not known. The disturbance was
+    solved for a swimmer that is `shift` short of the true one.
     """
+    moved = points - (shift.real, shift.imag)
     if isolated_at is None:
-        fields = disturbance.evaluate(points)
+        fields = disturbance.evaluate(moved)
     else:
-        arms, lattice = points @ (1, 1j) - isolated_at, disturbance.lattice
+        arms, lattice = moved @ (1, 1j) - isolated_at, disturbance.lattice
         is_near = (abs(arms.real) <= 0.5 * lattice.width) & (abs(arms.imag) <= 0.5 * lattice.height)
         fields = np.tile([0.0, 0.0, np.nan], (len(points), 1))
-        fields[is_near] = disturbance.evaluate(points[is_near])
+        fields[is_near] = disturbance.evaluate(moved[is_near])
     return fields if ambient is None else fields + ambient.evaluate(points)
+
+
+def needs_own_basis(position: complex, tolerance: float, obstacles: Obstacles) -> Booleans:
+    """Tell which obstacles a flow field cannot leave in their clusters."""
+    _, strengths, is_refined = _graded(obstacles, position, tolerance)
+    return is_refined | (strengths**2 * accuracy_for(tolerance).cluster > (0.3 * tolerance) ** 2)
+
+
+def _graded(
+    obstacles: Obstacles, position: complex, tolerance: float
+) -> tuple[Integers, Floats, Booleans]:
+    """Return each obstacle's order, the strength of the flow there, and whether to refine it."""
+    space = obstacles.space
+    distances = np.abs(offsets(obstacles.lattice, space.centers, position))
+    strengths = np.minimum(1.0, (2.0 / (distances - space.radii)) ** 2)
+    direct = orders_at(obstacles, distances, (0.1 * tolerance) ** 2)
+    orders = np.maximum(direct, np.log(tolerance / strengths) / np.log(obstacles.crowding) + 1.0)
+    orders = np.minimum(orders, MAX_OBSTACLE_ORDER).astype(np.int64)
+    if (extra := 4 * int((orders - space.orders).sum())) > _MAX_EXTRA_MODES:
+        raise ValueError(
+            f"a flow field in this medium needs at least {extra:,} more unknowns than a velocity, "
+            f"and the limit is {_MAX_EXTRA_MODES:,}; ask a solver with a tolerance above "
+            f"{tolerance:g}"
+        )
+    # Every obstacle that can carry an image must be among them, however low its order.
+    is_mirror = distances < space.radii + 2.0 + obstacles.image_gaps
+    return orders, strengths, (orders > space.orders) | is_mirror
 
 
 def _refined(factors: Factors, position: complex, tolerance: float) -> list[FineObstacle]:
     """Return longer bases for the obstacles, graded by how strong the flow is at each."""
-    obstacles, space = factors.obstacles, factors.obstacles.space
-    distances = np.abs(offsets(obstacles.lattice, space.centers, position))
-    strengths = np.minimum(1.0, (2.0 / (distances - space.radii)) ** 2)
-    sizes = (tolerance / strengths) ** 2
-    direct = orders_at(obstacles, distances, (0.1 * tolerance) ** 2)
-    orders = np.maximum(direct, np.log(sizes) / (2.0 * np.log(obstacles.crowding)) + 1.0)
-    orders = np.minimum(orders, MAX_OBSTACLE_ORDER).astype(int)
-    if (extra := 4 * int((orders - space.orders).sum())) > _MAX_EXTRA_MODES:
-        raise ValueError(
-            f"a flow field in this medium needs {extra:,} more unknowns than a velocity, and the "
-            f"limit is {_MAX_EXTRA_MODES:,}; ask a solver with a tolerance above {tolerance:g}"
-        )
-    # Every obstacle that can carry an image must be among them, however low its order.
-    is_mirror = distances < space.radii + 2.0 + obstacles.image_gaps
+    orders, strengths, is_refined = _graded(factors.obstacles, position, tolerance)
+    sizes = np.minimum((tolerance / strengths) ** 2, 1e-4 * tolerance)
     return run_all(
-        lambda i: refine_obstacle(factors, i, int(orders[i]), min(sizes[i], 1e-4 * tolerance)),
-        np.flatnonzero((orders > space.orders) | is_mirror).tolist(),
+        lambda i: refine_obstacle(factors, i, int(orders[i]), sizes[i]),
+        np.flatnonzero(is_refined).tolist(),
     )

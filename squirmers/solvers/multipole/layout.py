@@ -14,7 +14,8 @@ from squirmers.solvers.multipole.circulant import ONCE, Counts
 from squirmers.solvers.multipole.lattice import Lattice, free_space, periodic
 from squirmers.solvers.multipole.obstacles import MAX_UNKNOWNS, Obstacles, obstacles_of, orders_at
 from squirmers.solvers.multipole.orders import MAX_OBSTACLE_ORDER, Accuracy
-from squirmers.solvers.multipole.subdomains import Repeats, Subdomains, partition_of
+from squirmers.solvers.multipole.partition import Partition, Repeats
+from squirmers.solvers.multipole.subdomains import Subdomains
 
 DENSE_UNKNOWNS = 7000
 """Up to this many, one dense matrix is quicker than subdomains."""
@@ -61,22 +62,25 @@ def checked_obstacles(
 
 
 def subdomains_of(
+    layout: DiskGeometry,
     obstacles: Obstacles,
-    spacing: float,
     accuracy: Accuracy,
     progress: bool,
     repeats: Repeats | None = None,
 ) -> Subdomains | None:
-    """Divide a medium into subdomains, if it is periodic and they are much smaller than it."""
-    unknowns = np.diff(obstacles.space.starts)
-    is_repeated = repeats is not None and repeats.counts != ONCE  # Copies share their clusters.
-    if obstacles.lattice.width == 0.0 or unknowns.sum() <= DENSE_UNKNOWNS / (1 + 2 * is_repeated):
+    """Divide a cell and its copies into subdomains, if these are much smaller than the whole."""
+    counts, unknowns = repeats.counts if repeats else ONCE, np.diff(obstacles.space.starts)
+    total = unknowns.sum() * math.prod(counts)
+    # Copies share their clusters, which makes those cheap.
+    if obstacles.lattice.width == 0.0 or total <= DENSE_UNKNOWNS / (1 if counts == ONCE else 3):
         return None
-    partition = partition_of(obstacles, spacing, accuracy, repeats)
-    largest = max(unknowns[partition.members_of(each.neighbors)].sum() for each in partition.blocks)
-    if largest > min(_LARGEST_SUBDOMAIN * unknowns.sum(), 0.5 * MAX_UNKNOWNS):
+    lattice, spacing = lattice_for(layout, counts), max(box_sides(layout))
+    partition = Partition(obstacles, lattice, spacing, accuracy, repeats)
+    members = (partition.grids[0].members_of(plan.neighbors) for plan in partition.plans[0])
+    largest = max(unknowns[each % len(unknowns)].sum() for each in members)
+    if largest > min(_LARGEST_SUBDOMAIN * total, 0.5 * MAX_UNKNOWNS):
         return None
-    return Subdomains(obstacles, partition, accuracy, progress)
+    return Subdomains(partition, accuracy, progress)
 
 
 def box_sides(layout: DiskGeometry) -> list[float]:

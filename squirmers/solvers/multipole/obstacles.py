@@ -6,6 +6,7 @@ See equations (order) and (enrichment) in docs/multipole.md.
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy.spatial
 
 from squirmers._util.arrays import Complexes, Floats, Integers
 from squirmers._util.parallel import checkpoint, run_all
@@ -18,8 +19,8 @@ from squirmers.solvers.multipole.space import Space, part_of, space_of
 
 MAX_UNKNOWNS = 30_000
 """The matrix then takes 7.2 GB."""
-_CLUSTER_GAIN = 15
-"""Clusters reduce the unknowns of a periodic medium by no more than about this factor."""
+_CLUSTER_GAIN = 100
+"""A periodic medium, which can be solved in clusters, may have this many times as many."""
 _MAX_FAR_ORDER = 96
 """A large obstacle would need more for a tiny neighbour, so enrichment functions serve instead."""
 
@@ -49,11 +50,50 @@ class Obstacles:
             self.nearest_images[chosen],
         )
 
-    def repeated(self, counts: tuple[int, int], lattice: Lattice) -> "Obstacles":
-        """Return copies of the obstacles, one whole cell after another, on the larger lattice."""
-        centers = (self.space.centers + corners(self.lattice, counts)[:, None]).ravel()
-        copies = self.part(np.arange(len(centers)) % len(self.space.radii))
-        return replace(copies, lattice=lattice, space=copies.space._replace(centers=centers))
+    def repeated(
+        self, counts: tuple[int, int], lattice: Lattice, chosen: Integers | None = None
+    ) -> "Obstacles":
+        """Return all or some copies of the obstacles, on the larger lattice.
+
+        They are numbered one whole cell after another.
+        """
+        count = len(self.space.radii)
+        chosen = np.arange(count * counts[0] * counts[1]) if chosen is None else chosen
+        copies, (columns, rows) = self.part(chosen % count), np.divmod(chosen // count, counts[1])
+        shifts = columns * self.lattice.width + 1j * rows * self.lattice.height
+        space = copies.space._replace(centers=copies.space.centers + shifts)
+        return replace(copies, lattice=lattice, space=space)
+
+
+class Finder:
+    """Finds the disks near a point, in a time that does not grow with their number."""
+
+    def __init__(self, lattice: Lattice, centers: Complexes, radii: Floats) -> None:
+        self.centers, self.radii, self._lattice = centers, radii, lattice
+        self._largest = float(radii.max(initial=0.0))
+        points, period = np.column_stack([centers.real, centers.imag]), np.array(lattice[:2])
+        # A tiny negative x gives x % L == L, hence the second remainder.
+        points = points % period % period if lattice.width else points
+        self._tree = scipy.spatial.KDTree(points, boxsize=period if lattice.width else None)
+
+    def within(self, point: complex, distance: float) -> Integers:
+        """Return the disks whose rims are within a distance of a point, in order."""
+        reach = 1.001 * (distance + self._largest)
+        found = np.sort(self._tree.query_ball_point((point.real, point.imag), reach)).astype(int)
+        rims = np.abs(offsets(self._lattice, self.centers[found], point)) - self.radii[found]
+        return np.asarray(found[rims < distance])
+
+    def copies_within(self, point: complex, distance: float) -> tuple[Integers, Complexes]:
+        """Return all such periodic copies, as the disks and the lattice points that move them."""
+        found, (width, height) = self.within(point, distance), self._lattice[:2]
+        x, y = (
+            side * np.arange(-(count := 1 + int((distance + self._largest) / side)), count + 1)
+            for side in (width, height)
+        )
+        shifts = (x[:, None] + 1j * y).ravel()
+        rims = np.abs(self.centers[found, None] + shifts - point) - self.radii[found, None]
+        disks, copies = np.nonzero(rims < distance)
+        return found[disks], shifts[copies]
 
 
 def corners(cell: Lattice, counts: tuple[int, int]) -> Complexes:
@@ -66,9 +106,14 @@ def obstacles_of(
     lattice: Lattice, centers: Complexes, radii: Floats, accuracy: Accuracy
 ) -> Obstacles:
     """Choose the obstacles' basis."""
-    spare = 1 if lattice.width == 0.0 else _CLUSTER_GAIN
-    check_size(length(2) * len(radii) // spare, len(radii))
-    around = [neighbors(lattice, centers, radii, i, 4 * radii[i]) for i in range(len(radii))]
+    limit = MAX_UNKNOWNS * (1 if lattice.width == 0.0 else _CLUSTER_GAIN)
+    check_size(length(2) * len(radii), len(radii), limit)
+    finder, around = Finder(lattice, centers, radii), []
+    for i, radius in enumerate(radii):
+        close = finder.within(centers[i], 5.01 * radius)
+        own = int(np.searchsorted(close, i))
+        others, d = neighbors(lattice, centers[close], radii[close], own, 4 * radius)
+        around.append((close[others], d))
     ratios = [r / np.abs(d).min(initial=5 * r) for r, (_, d) in zip(radii, around, strict=True)]
     openness = [
         _openness(r, np.abs(d) - radii[j] - r) for r, (j, d) in zip(radii, around, strict=True)
@@ -76,7 +121,7 @@ def obstacles_of(
     sizes = accuracy.far * np.array(openness) / [_regularity(np.abs(d)) for _, d in around]
     orders = np.array([terms(q * q, size) for q, size in zip(ratios, sizes, strict=True)], np.int64)
     orders = np.clip(orders, 2, _MAX_FAR_ORDER)
-    check_size(int(np.sum(4 * orders + 2)) // spare, len(radii))
+    check_size(int(np.sum(4 * orders + 2)), len(radii), limit)
 
     coarse, weighted = [], []
     for index, found in enumerate(_densities_in_pairs(radii, around, accuracy)):
@@ -172,11 +217,11 @@ def neighbors(
     return close[others], d[others, copies]
 
 
-def check_size(unknowns: int, count: int) -> None:
-    """Refuse a medium whose matrix would not fit in memory."""
-    if unknowns > MAX_UNKNOWNS:
+def check_size(unknowns: int, count: int, limit: int = MAX_UNKNOWNS) -> None:
+    """Refuse a medium that would not fit in memory."""
+    if unknowns > limit:
         raise ValueError(
-            f"{count:,} obstacles need at least {unknowns:,} unknowns at this tolerance "
-            f"({8e-9 * unknowns**2:,.0f} GB), and the limit is {MAX_UNKNOWNS:,}; "
-            "use a smaller cell or a looser tolerance"
+            f"{count:,} obstacles need at least {unknowns:,} unknowns at this tolerance, and the "
+            f"limit is {limit:,}, as more would not fit in memory; use a smaller cell or a looser "
+            "tolerance"
         )

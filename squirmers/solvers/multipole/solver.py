@@ -44,10 +44,10 @@ if TYPE_CHECKING:
 
 Kept = TypeVar("Kept")
 
-MAX_OBSTACLES = 3000
+MAX_OBSTACLES = 25_000
 MAX_ASPECT = 1000
-_ISOLATED_FIELD = 1e-3
-"""A flow field needs every obstacle in its full basis, so it is solved in a smaller tiling."""
+_ISOLATED_FIELD = 1e-4
+"""The least tolerance of an isolated swimmer's flow field, whose tiling leaves a larger error."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +63,9 @@ class MultipoleStokesSolver(ResponseSolver):
     Parameters
     ----------
     medium : PorousMedium
-        At most 3,000 obstacles. An unbounded medium, and any whose `flow` is asked for, may have
-        30,000 unknowns (7.2 GB); at the default tolerance an obstacle takes 20 to 40. A periodic
-        cell's sides may differ by a factor of up to 1,000.
+        At most 25,000 obstacles. An unbounded medium may have 30,000 unknowns (7.2 GB); at the
+        default tolerance an obstacle takes 20 to 40. A periodic cell's sides may differ by a
+        factor of up to 1,000.
     tolerance : float
         Bounds the error of (ux, uy, radius * omega) over the sum of ``|B_n|`` and the mean speed of
         an imposed flow. From 1e-9 to 0.1. A gap too small for it, which is below 1/1000 radius in
@@ -233,22 +233,25 @@ class MultipoleStokesSolver(ResponseSolver):
 
     def flow(self, swimmer: SlipModel, position: ArrayLike, heading: float) -> Flow:
         """Return the flow field around a swimmer. The arguments are those of `velocity`."""
-        from squirmers.solvers.multipole.field import solve_field, whole_flow
+        from squirmers.solvers.multipole.field import needs_own_basis, solve_field, whole_flow
         from squirmers.solvers.multipole.layout import lattice_for, scaled
 
         radius, modes, point, angle = read_state(self.medium, swimmer, position, heading)
         motion = self.velocity(swimmer, point, angle)
         is_isolated = self._is_tiled
-        engine = self._engine(radius, has_flow=any(self.pressure_gradient), for_field=is_isolated)
-        at, slip = complex(*(point - engine.origin) / radius), turned_slip(modes, angle)
-        tolerance = max(self.tolerance, _ISOLATED_FIELD / 10) if is_isolated else self.tolerance
+        engine = self._engine(radius, has_flow=any(self.pressure_gradient))
+        place, slip = complex(*(point - engine.origin) / radius), turned_slip(modes, angle)
+        at = engine.in_cell(place)
+        tolerance = max(self.tolerance, _ISOLATED_FIELD) if is_isolated else self.tolerance
         with serial_blas():
-            factors, ambient = engine.whole(), None
+            factors = engine.around(at, functools.partial(needs_own_basis, at, tolerance))
+            ambient = None
             if forcing := forcing_of(self):
                 lattice = lattice_for(scaled(self._solved, radius))
                 ambient = self._steady().field(lattice, radius, forcing)
             solved = solve_field(factors, at, slip, tolerance, ambient, engine.return_flow)
-        whole = functools.partial(whole_flow, solved, ambient, at if is_isolated else None)
+        isolated_at = at if is_isolated else None
+        whole = functools.partial(whole_flow, solved, ambient, isolated_at, place - at)
         fluid = functools.partial(_in_users_units, whole, engine.origin, radius)
         return Flow(self.medium, point, angle, radius, motion, fluid, isolated=self.isolated)
 
@@ -279,9 +282,7 @@ class MultipoleStokesSolver(ResponseSolver):
     def _is_tiled(self) -> bool:
         return self.isolated and self._solved.size is not None
 
-    def _engine(
-        self, radius: float, progress: bool = True, has_flow: bool = False, for_field: bool = False
-    ) -> "Engine":
+    def _engine(self, radius: float, progress: bool = True, has_flow: bool = False) -> "Engine":
         def build() -> "Engine":
             from squirmers.solvers.multipole.engine import Engine, Problem
             from squirmers.solvers.multipole.tiling import Isolation
@@ -289,13 +290,10 @@ class MultipoleStokesSolver(ResponseSolver):
             tolerance, isolation = self.tolerance, None
             if self._is_tiled:
                 isolation = Isolation(self.permeability(rough=True) / radius**2, tolerance)
-                if for_field:
-                    tolerance = max(tolerance, _ISOLATED_FIELD / 10)
-                    isolation = isolation._replace(tolerance=_ISOLATED_FIELD)
-            flow_unit = self._flow_unit(has_flow and not for_field)
+            flow_unit = self._flow_unit(has_flow)
             return Engine(Problem(self._solved, radius, tolerance, flow_unit, isolation), progress)
 
-        return self._kept(("lone", radius, has_flow and not for_field, for_field), build)
+        return self._kept(("lone", radius, has_flow), build)
 
     def _suspension(self, unit: float, ratio: float) -> "Suspension":
         has_flow = any(self.pressure_gradient)

@@ -12,18 +12,22 @@ import numpy as np
 from squirmers._util.arrays import Floats
 from squirmers.geometry.disks.geometry import DiskGeometry
 from squirmers.medium import PorousMedium
+from squirmers.solvers.multipole.clusters import Solved
 from squirmers.solvers.multipole.evaluation import Densities, Field, packed
 from squirmers.solvers.multipole.factors import factor_all
 from squirmers.solvers.multipole.lattice import Lattice, taylor_series
-from squirmers.solvers.multipole.layout import box_sides, obstacles_in, scaled, subdomains_of
+from squirmers.solvers.multipole.layout import obstacles_in, scaled, subdomains_of
 from squirmers.solvers.multipole.modes import Disk
 from squirmers.solvers.multipole.orders import Accuracy, accuracy_for, accuracy_with_flow
 from squirmers.solvers.multipole.space import expansions_of
+from squirmers.solvers.multipole.subdomains import Subdomains
 from squirmers.solvers.multipole.translation import ALL_COPIES
 
 _ROUNDING = 1e-14
 """The error of a permeability, over the area of the cell."""
 _TIGHTER = 30.0
+_CLUSTER_SHARE, _CLUSTER_TOLERANCE = 1e-3, 1e-7
+"""The share of a field's squared tolerance that clusters miss, and the least that they meet."""
 _CHEAP_UNKNOWNS, _CONFIRMATIONS = 2000, 2
 
 
@@ -35,7 +39,9 @@ class Steady(NamedTuple):
     permeability: Floats
     lattice: Lattice
     unit: float
-    """The length that `lattice` is measured in."""
+    """The length that `lattice` and `clusters` are measured in."""
+    clusters: Solved
+    """A large medium has these in the place of the densities, with a column for each axis."""
 
     def field(self, lattice: Lattice, unit: float, forcing: complex) -> Field:
         """Return the flow for one forcing, with lengths in `unit`, as those of `lattice` are."""
@@ -44,7 +50,8 @@ class Steady(NamedTuple):
         densities = x._replace(centers=x.centers / unit, radii=x.radii / unit, modes=modes)
         drive = force * unit**2
         uniform = self.permeability @ force - _mean_flow(lattice) @ net_forces(lattice) @ drive
-        return Field(lattice, densities, uniform, -complex(*drive))
+        clusters = [(cluster, columns @ force) for cluster, columns in self.clusters]
+        return Field(lattice, densities, uniform, -complex(*drive), clusters, self.unit / unit)
 
 
 def net_forces(lattice: Lattice) -> Floats:
@@ -91,10 +98,9 @@ def _permeabilities(medium: PorousMedium, tolerance: float) -> Iterator[tuple[Fl
         obstacles, size = obstacles_in(layout, accuracy := _accuracy(size)), size / _TIGHTER
         if unknowns == (unknowns := int(obstacles.space.starts[-1])):
             continue
-        solved = subdomains_of(obstacles, max(box_sides(layout)), accuracy, progress=True)
+        solved = subdomains_of(layout, obstacles, accuracy, progress=True)
         factors = factor_all(obstacles, progress=True) if solved is None else solved
-        lattice = factors.obstacles.lattice
-        found = unit**2 * permeability_from(lattice, factors.uniform, factors.constant)
+        found = unit**2 * permeability_from(factors.lattice, factors.uniform, factors.constant)
         _check_open(np.linalg.eigvalsh(found)[1], float(medium.period.prod()), tolerance)
         yield found, unknowns
 
@@ -102,16 +108,24 @@ def _permeabilities(medium: PorousMedium, tolerance: float) -> Iterator[tuple[Fl
 def solve_steady(medium: PorousMedium, tolerance: float) -> Steady:
     """Find the densities. A field's error is not the square of the series', so they are long."""
     unit, layout = _in_own_units(medium)
-    factors = factor_all(obstacles_in(layout, _accuracy(max(tolerance**2, 1e-18))), progress=True)
-    lattice, space, white = factors.obstacles.lattice, factors.obstacles.space, factors.uniform
-    columns = factors.whitening.T @ (white @ np.linalg.solve(white.T @ white, net_forces(lattice)))
-    series = [
-        (Disk(unit * center, unit * radius, order), modes)
-        for (center, radius, order), modes in expansions_of(space, unit**2 * columns)
-    ]
+    accuracy = _accuracy(max(tolerance**2, 1e-18))
+    obstacles, tree = obstacles_in(layout, accuracy), None
+    if tolerance >= _CLUSTER_TOLERANCE:
+        accuracy = accuracy._replace(cluster=_CLUSTER_SHARE * accuracy.cluster)
+        tree = subdomains_of(layout, obstacles, accuracy, progress=True)
+    factors = tree or factor_all(obstacles, progress=True)
+    lattice, uniform = factors.lattice, factors.uniform
+    white = unit**2 * uniform @ np.linalg.solve(uniform.T @ uniform, net_forces(lattice))
+    series, clusters = [], []
+    if isinstance(factors, Subdomains):
+        pairs = zip(*map(factors.whole.solved, white.T), strict=True)
+        clusters = [(cluster, np.column_stack([x, y])) for (cluster, x), (_, y) in pairs]
+    else:
+        found = expansions_of(obstacles.space, factors.whitening.T @ white)
+        series = [(Disk(unit * z, unit * a, order), modes) for (z, a, order), modes in found]
     along_x, along_y = (packed([(disk, each[:, axis]) for disk, each in series]) for axis in (0, 1))
-    permeability = unit**2 * permeability_from(lattice, white, factors.constant)
-    return Steady(along_x, along_y, permeability, lattice, unit)
+    permeability = unit**2 * permeability_from(lattice, uniform, factors.constant)
+    return Steady(along_x, along_y, permeability, lattice, unit, clusters)
 
 
 def _check_open(permeability: float, area: float, tolerance: float) -> None:
@@ -130,7 +144,8 @@ def _in_own_units(medium: PorousMedium) -> tuple[float, DiskGeometry]:
 
 def _accuracy(size: float) -> Accuracy:
     """Return an accuracy whose series for the obstacles all miss about the energy `size`."""
-    return accuracy_for(size)._replace(
+    without_swimmer = accuracy_for(size)._replace(near=1.0, middle=1.0)
+    return without_swimmer._replace(
         far=size, far_enrichment=size, near_enrichment=size, leak=0.01 * size, cluster=size
     )
 

@@ -1,125 +1,45 @@
 """Domain decomposition, which factors a large periodic medium one subdomain at a time.
 
-See equation (subdomain) in docs/multipole.md. The cell is tiled with blocks of boxes, and each
-block's obstacles form a cluster. The subdomain of a block holds the clusters next to it in their
-full basis, and its exterior holds all others in their compressed one.
+See equation (subdomain) in docs/multipole.md. The subdomain of a block holds the members of the
+blocks next to it in their own bases. Its exterior holds all other clusters, and is condensed from
+the subdomain of the block above, or at the top of the tree from the whole medium.
 """
 
 import dataclasses
 import functools
-import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from squirmers._util.arrays import Floats, Integers
+from squirmers._util.arrays import Booleans, Floats
+from squirmers._util.cache import Cache
 from squirmers._util.parallel import checkpoint, progress_bar, run_all
 from squirmers.solvers.multipole.cholesky import lower_times, replace_by_whitening
-from squirmers.solvers.multipole.circulant import ONCE, Circulant, Counts
-from squirmers.solvers.multipole.clusters import Cluster, cluster_of, flow_on_cluster, work_between
+from squirmers.solvers.multipole.circulant import ONCE, Circulant
+from squirmers.solvers.multipole.clusters import (
+    Cluster,
+    Solved,
+    bounds_of,
+    cluster_of,
+    flow_on_cluster,
+    works,
+)
 from squirmers.solvers.multipole.factors import Factors, add_constant, interactions
-from squirmers.solvers.multipole.lattice import Lattice, levelled, periodic, wrap
-from squirmers.solvers.multipole.modes import FORCE, RIGID, Disk, length
-from squirmers.solvers.multipole.obstacles import Obstacles, check_size, corners, offsets
+from squirmers.solvers.multipole.lattice import Lattice, levelled, periodic, taylor_series, wrap
+from squirmers.solvers.multipole.modes import Disk, length
+from squirmers.solvers.multipole.obstacles import Finder, Obstacles, check_size, corners
 from squirmers.solvers.multipole.orders import Accuracy, terms
-from squirmers.solvers.multipole.region import SEPARATION, Box, distances_to, obstacles_needed
-from squirmers.solvers.multipole.space import basis_of, disk_of, flow_of_obstacle, forces_of
-from squirmers.solvers.multipole.translation import to_multipole
+from squirmers.solvers.multipole.partition import Grid, Partition, Plan
+from squirmers.solvers.multipole.space import Space, basis_of, disk_of, forces_of
+from squirmers.solvers.multipole.translation import ALL_COPIES, to_multipole
 
-BOXES = 3
-"""Along each side of a block."""
-# In obstacle spacings: from a cluster to its circle, and how far inside that a swimmer may come.
-_MARGIN, _OVERLAP = 1.0, 0.3
+CACHE_BYTES = 1.5e9
+"""For the subdomains of higher blocks."""
 
 
-class Block(NamedTuple):
-    """A square of boxes, with the obstacles whose centres lie in it."""
-
-    members: Integers
-    circle: Disk
-    """Its cluster's functions serve for sources outside this."""
-    neighbors: Integers
-    """The blocks whose obstacles need their full basis while the swimmer is in this one."""
-    radius: float
-    """Of the disk about its centre that holds those obstacles and the swimmer."""
-
-
-class Repeats(NamedTuple):
-    """How a cell is repeated round an isolated swimmer."""
-
-    counts: Counts
-    period: list[float]
-    """The swimmer keeps within this corner of the first cell."""
-    box_sides: list[float]
-    """Of boxes that tile that corner."""
-
-
-class Partition(NamedTuple):
-    """The blocks of a cell, column by column. Those of its copies are numbered after them."""
-
-    columns: int
-    rows: int
-    spacing: float
-    blocks: list[Block]
-    cell: Lattice
-    counts: Counts
-    box_sides: list[float]
-
-    def members_of(self, blocks: Integers) -> Integers:
-        """Return the obstacles of some blocks."""
-        count = sum(len(block.members) for block in self.blocks)
-        places = (divmod(block, len(self.blocks)) for block in blocks.tolist())
-        return np.concatenate([self.blocks[own].members + copy * count for copy, own in places])
-
-
-def partition_of(
-    obstacles: Obstacles, spacing: float, accuracy: Accuracy, repeats: Repeats | None = None
-) -> Partition:
-    """Tile a periodic cell with blocks, and find the neighbours of each among its copies too."""
-    lattice, space, counts = obstacles.lattice, obstacles.space, repeats.counts if repeats else ONCE
-    cell = lattice._replace(width=lattice.width / counts[0], height=lattice.height / counts[1])
-    columns, rows = (max(round(side / (BOXES * spacing)), 1) for side in (cell.width, cell.height))
-    width, height, shifts = cell.width / columns, cell.height / rows, corners(cell, counts)
-    own = space.centers[: len(space.radii) // len(shifts)]
-    x, y = own.real // width, own.imag // height
-    first = (x.clip(0, columns - 1) * rows + y.clip(0, rows - 1)).astype(int)
-    owners = (first + columns * rows * np.arange(len(shifts))[:, None]).ravel()
-    column, row = np.indices((columns, rows)).reshape(2, -1) + 0.5
-    centers = np.asarray(column * width + 1j * row * height + shifts[:, None], complex).ravel()
-    radii = np.full(len(centers), 0.5 * math.hypot(width, height) + 0.4 * spacing)
-    np.maximum.at(radii, owners, np.abs(space.centers - centers[owners]) + space.radii)
-    radii += _MARGIN * spacing
-    visited, sides = [width, height], [width / BOXES, height / BOXES]
-    if repeats and columns == rows == 1:  # Fewer boxes need fewer neighbours.
-        _, visited, sides = repeats
-    steps = [
-        np.arange(0.5 * side, length, side) - 0.5 * whole
-        for side, length, whole in zip(sides, visited, (width, height), strict=True)
-    ]
-
-    def plan(block: int) -> Block:
-        center = complex(centers[block])
-        is_neighbor, radius = np.zeros(len(centers), dtype=bool), 0.0
-        for right, up in itertools.product(*steps):
-            box = Box(center + complex(right, up), 0.5 * sides[0], 0.5 * sides[1])
-            to_others = distances_to(box, offsets(lattice, centers, box.center))
-            is_neighbor |= to_others < radii - _OVERLAP * spacing
-            is_needed, reach = obstacles_needed(obstacles, box, accuracy)
-            is_neighbor[owners[is_needed]] = True
-            radius = max(radius, math.hypot(right, up) + reach)
-        rims = np.abs(offsets(lattice, space.centers, center)) + space.radii
-        radius = max(radius, rims[is_neighbor[owners]].max(initial=0.0))
-        circle = Disk(center, float(radii[block]), 0)
-        return Block(np.flatnonzero(owners == block), circle, np.flatnonzero(is_neighbor), radius)
-
-    blocks = [*map(plan, range(columns * rows))]
-    return Partition(columns, rows, spacing, blocks, cell, counts, sides)
-
-
-@dataclasses.dataclass(frozen=True)
-class Exterior:
+class Exterior(NamedTuple):
     """All clusters outside a subdomain: the nearest one by one, and the rest as a far field."""
 
     lattice: Lattice
@@ -127,13 +47,23 @@ class Exterior:
     far_field: Disk
     triangle: Floats
     """Whitens a uniform flow, tests against the nearest clusters, and the far field's modes."""
+    solved: Callable[[Floats], Solved] | None
+    """Multiplies a whitened flow by the transpose of R. Only flow fields keep what that takes."""
+
+    def tested(self, source: Disk, densities: Floats) -> Floats:
+        """Return the flows of densities on a disk within the subdomain, for `triangle[:, 2:]`."""
+        checkpoint()
+        flows = [flow_on_cluster(self.lattice, each, source, densities) for each in self.nearest]
+        return np.vstack([*flows, self.multipoles(source, densities)])
+
+    def multipoles(self, source: Disk, densities: Floats) -> Floats:
+        """Return the last rows of `tested`."""
+        center = self.far_field.center + wrap(self.lattice, source.center - self.far_field.center)
+        return to_multipole(self.far_field, source._replace(center=center)) @ densities
 
     def whiten(self, source: Disk, densities: Floats) -> Floats:
         """Whiten the flows of densities on a disk within the subdomain."""
-        center = self.far_field.center + wrap(self.lattice, source.center - self.far_field.center)
-        flows = [flow_on_cluster(self.lattice, each, source, densities) for each in self.nearest]
-        flows.append(to_multipole(self.far_field, source._replace(center=center)) @ densities)
-        return self.triangle[:, 2:] @ np.vstack(flows)
+        return self.triangle[:, 2:] @ self.tested(source, densities)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -154,116 +84,215 @@ class Subdomain(Factors):
         """The two uniform flows, whitened."""
         return self._stacked(self.exterior.triangle[:, :2], forces_of(self.obstacles.space))
 
-    def _whiten(self, flows: Floats, source: Disk, densities: Floats) -> Floats:
-        return self._stacked(self.exterior.whiten(source, densities), flows)
+    def of_sources(self, flows: Floats, sources: Sequence[tuple[Disk, Floats]]) -> Floats:
+        """Whiten tested flows, which are the sum of those of the densities on some disks."""
+        tested = np.sum([self.exterior.tested(*source) for source in sources], axis=0)
+        return self._stacked(self.exterior.triangle[:, 2:] @ tested, flows)
+
+    def densities(self, white: Floats) -> Floats:
+        """Multiply one whitened flow by the transpose of R, and return the obstacles' rows."""
+        return white[len(self.to_exterior) :] @ self.whitening
+
+    def outside(self, white: Floats) -> Solved:
+        """Return the rest of that product, for a subdomain from `Subdomains.around`."""
+        assert self.exterior.solved is not None
+        first = white[: len(self.to_exterior)]
+        return self.exterior.solved(first - self.to_exterior @ self.densities(white))
 
     def _stacked(self, first: Floats, flows: Floats) -> Floats:
         return np.vstack([first, lower_times(self.whitening, flows - self.to_exterior.T @ first)])
 
 
+class Clusters(NamedTuple):
+    """Clusters of one level, by their blocks, factored after their exterior as in a `Subdomain`."""
+
+    members: dict[int, Cluster]
+    whitening: Circulant
+    exterior: Exterior
+    to_exterior: Floats
+
+    @property
+    def uniform(self) -> Floats:
+        """The two uniform flows, whitened."""
+        forces = np.vstack([each.forces for each in self.members.values()])
+        return self._stacked(self.exterior.triangle[:, :2], forces)
+
+    def solved(self, white: Floats, without: Sequence[int] = ()) -> Solved:
+        """Multiply one whitened flow by the transpose of R, leaving out some blocks."""
+        assert self.exterior.solved is not None
+        first, own = np.split(white, [len(self.to_exterior)])
+        own = self.whitening.transposed_times(own)
+        shares = np.split(own, bounds_of([*self.members.values()])[1:-1])
+        pairs = zip(self.members.items(), shares, strict=True)
+        found = [(cluster, share) for (block, cluster), share in pairs if block not in without]
+        return [*found, *self.exterior.solved(first - self.to_exterior @ own)]
+
+    def exterior_of(self, plan: Plan, size: float, for_field: bool) -> Exterior:
+        """Condense all but the neighbours in a plan. `size` ends its far field."""
+        lattice, bounds = self.exterior.lattice, bounds_of([*self.members.values()])
+        rows = {block: slice(*bounds[i : i + 2]) for i, block in enumerate(self.members)}
+        inner, nearest = plan.neighbors.tolist(), plan.nearest.tolist()
+        far_field = plan.far_field._replace(order=terms(plan.ratio, size))
+        modes = np.eye(length(far_field.order))
+        first = self.exterior.whiten(far_field, modes) if len(self.to_exterior) else modes[:0]
+        flows = np.zeros((bounds[-1], len(modes)))
+        for block in self.members.keys() - {*inner, *nearest}:
+            flows[rows[block]] = flow_on_cluster(lattice, self.members[block], far_field, modes)
+
+        def of_tests(blocks: list[int]) -> Floats:
+            chosen = np.asarray(np.r_[(slice(0), *(rows[block] for block in blocks))], np.int64)
+            return np.pad(self.whitening.columns(chosen), ((len(first), 0), (0, 0)))
+
+        white = [of_tests(inner), self.uniform, of_tests(nearest), self._stacked(first, flows)]
+        # The triangle's rows below the subdomain's own clusters describe the medium without them.
+        # The Green's function's large constant would magnify the errors of a quick `qr_triangle`.
+        skipped, solved = white[0].shape[1], None
+        if for_field:
+            basis, triangle = np.linalg.qr(np.hstack(white))
+            solved = lambda white: self.solved(basis[:, skipped:] @ white, inner)  # noqa: E731
+        else:
+            triangle = np.asarray(np.linalg.qr(np.hstack(white), mode="r"))
+        clusters = [self.members[block] for block in nearest]
+        return Exterior(lattice, clusters, far_field, triangle[skipped:, skipped:].copy(), solved)
+
+    def _stacked(self, first: Floats, flows: Floats) -> Floats:
+        return np.vstack([first, self.whitening.times(flows - self.to_exterior.T @ first)])
+
+
 class Subdomains:
-    """A medium factored in its clusters' bases, from which any subdomain can be built."""
+    """A medium compressed into a tree of clusters, from which any subdomain can be built."""
 
-    def __init__(
-        self, obstacles: Obstacles, partition: Partition, accuracy: Accuracy, progress: bool
-    ) -> None:
-        cell, space, spacing = obstacles.lattice, obstacles.space, partition.spacing
-        extent = max(plan.radius for plan in partition.blocks) + space.radii.max()
-        lattice = periodic(cell.width, cell.height, extent)
-        lattice = lattice if partition.counts == ONCE else levelled(lattice)
-        self.obstacles = dataclasses.replace(obstacles, lattice=lattice)
+    def __init__(self, partition: Partition, accuracy: Accuracy, progress: bool) -> None:
+        cell, (columns, rows) = partition.obstacles.lattice, partition.counts
+        lattice = periodic(columns * cell.width, rows * cell.height, 1.001 * partition.extent)
+        self.lattice, self.box_sides = levelled(lattice), partition.box_sides
+        self.constant = _large_constant(self.lattice, partition.obstacles.space.radii.min())
         self._partition, self._accuracy = partition, accuracy
-        blocks = [block for block, plan in enumerate(partition.blocks) if len(plan.members)]
-        with progress_bar("Grouping the obstacles", len(blocks), progress) as bar:
-
-            def build(block: int) -> Cluster:
-                members, circle, *_ = partition.blocks[block]
-                cluster = cluster_of(obstacles, members, circle, spacing, accuracy.cluster)
-                bar.update()
-                return cluster
-
-            own = dict(zip(blocks, run_all(build, blocks), strict=True))
-        self._clusters = {
-            block + copy * len(partition.blocks): cluster.moved(shift)
-            for copy, shift in enumerate(corners(partition.cell, partition.counts).tolist())
-            for block, cluster in own.items()
-        }
-        bounds = np.cumsum([0, *(each.functions.shape[1] for each in self._clusters.values())])
-        self._rows = {block: slice(*bounds[i : i + 2]) for i, block in enumerate(self._clusters)}
-        size, copies = int(bounds[len(own)]), math.prod(partition.counts)
-        check_size(round(size * (2 * copies - 1) ** 0.5), len(space.radii))
-        self._forces = np.tile(np.vstack([each.forces for each in own.values()]), (copies, 1))
-        pulled = np.eye(length(1))[:, FORCE:RIGID].copy()
-        flows = flow_of_obstacle(lattice, space, disk_of(space, 0)._replace(order=1), pulled, 0)
-        largest = np.abs(flows[space.starts[:-1, None] + (FORCE, FORCE + 1)]).max()
-        self.constant = 10.0 + 4.0 * largest
-        column = (self.constant * self._forces) @ self._forces[:size].T
-
-        def fill(pair: tuple[int, int]) -> None:
-            target, source = pair
-            work = work_between(lattice, self._clusters[target], self._clusters[source])
-            column[self._rows[target], self._rows[source]] += work
-
-        pairs = itertools.product(self._clusters, own)
-        run_all(fill, [pair for pair in pairs if copies > 1 or pair[0] >= pair[1]])
-        self.whitening = Circulant(column, partition.counts, progress)
+        self._shifts = corners(cell, partition.counts).tolist()
+        self._levels = _tree(partition, accuracy.cluster, progress)
+        self._higher: Cache[Clusters] = Cache(CACHE_BYTES)
+        self.whole = self._whole(progress)
 
     @property
     def uniform(self) -> Floats:
         """The two uniform flows, whitened by the whole medium."""
-        return self.whitening.times(self._forces)
+        return self.whole.uniform
 
     @property
-    def box_sides(self) -> list[float]:
-        """The sides of the boxes that make up the blocks."""
-        return self._partition.box_sides
+    def nbytes(self) -> int:
+        """About how much memory it takes, once its cache has filled."""
+        clusters = (each for level in self._levels for each in level.values())
+        size = sum(2 * each.functions.nbytes + each.series.nbytes for each in clusters)
+        return size + self.whole.whitening.nbytes + int(CACHE_BYTES) * (len(self._levels) > 1)
 
     def block_at(self, point: complex) -> int:
         """Return the block that holds a point of the cell."""
-        (width, height), partition = self.box_sides, self._partition
-        column, row = int(point.real // (BOXES * width)), int(point.imag // (BOXES * height))
-        return column % partition.columns * partition.rows + row % partition.rows
+        return self._partition.block_at(point)
 
     def subdomain(self, block: int) -> Subdomain:
         """Factor the obstacles round one block in their full basis, after all the others."""
-        plan = self._partition.blocks[block]
-        obstacles = self.obstacles.part(self._partition.members_of(plan.neighbors))
-        space, exterior = obstacles.space, self._exterior(plan)
-        white = self.constant * exterior.triangle[:, :2] @ forces_of(space).T
-        for index, (start, stop) in enumerate(itertools.pairwise(space.starts)):
-            checkpoint()
-            white[:, start:stop] += exterior.whiten(disk_of(space, index), basis_of(space, index))
-        matrix = interactions(obstacles.lattice, space)
+        return self._lowest(self._partition.plans[0][block], self._above(0, block), False)
+
+    def around(self, point: complex, is_needed: Callable[[Obstacles], Booleans]) -> Subdomain:
+        """Return a subdomain for a flow field, which holds all obstacles that meet a condition."""
+        plans, above = self._partition.widened(point, is_needed, self.lattice.reach), self.whole
+        for level in range(len(plans) - 1, 0, -1):
+            above = self._clusters(level, plans[level], above, True)
+        return self._lowest(plans[0], above, True)
+
+    def _whole(self, progress: bool) -> Clusters:
+        level, counts = len(self._levels) - 1, self._partition.counts
+        members = self._members(level, np.flatnonzero(self._partition.grids[level].radii).tolist())
+        clusters, own = [*members.values()], [*self._levels[level].values()]
+        size, count = bounds_of(own)[-1], len(self._partition.obstacles.space.radii)
+        check_size(round(size * (2 * math.prod(counts) - 1) ** 0.5), count * math.prod(counts))
+        forces = np.vstack([each.forces for each in clusters])
+        column, bounds = (self.constant * forces) @ forces[:size].T, bounds_of(own)
+
+        def fill(index: int) -> None:
+            first = index if counts == ONCE else 0  # Then the lower triangle is enough.
+            work = works(self.lattice, clusters[first:], own[index : index + 1])
+            column[bounds[first] :, bounds[index] : bounds[index + 1]] += work
+
+        run_all(fill, range(len(own)))
+        nothing = Exterior(self.lattice, [], Disk(0j, 1.0, 0), np.zeros((0, 2)), lambda _: [])
+        whitening = Circulant(column, counts, progress)
+        return Clusters(members, whitening, nothing, np.zeros((0, len(forces))))
+
+    def _members(self, level: int, blocks: list[int]) -> dict[int, Cluster]:
+        own, count = self._levels[level], len(self._partition.grids[level].members)
+        return {block: own[block % count].moved(self._shifts[block // count]) for block in blocks}
+
+    def _above(self, level: int, block: int) -> Clusters:
+        """Return the factored clusters of a level, among which are all that a block needs."""
+        if (level := level + 1) == len(self._levels):
+            return self.whole
+        block = int(self._partition.grids[level].owners[block])
+        plan = self._partition.plans[level][block]
+        return self._higher.get(
+            (level, block), lambda: self._clusters(level, plan, self._above(level, block), False)
+        )
+
+    def _clusters(self, level: int, plan: Plan, above: Clusters, for_field: bool) -> Clusters:
+        """Factor the subdomain of a higher block."""
+        exterior = above.exterior_of(plan, self._accuracy.exterior, for_field)
+        blocks = self._partition.grids[level].members_of(plan.neighbors).tolist()
+        members = self._members(level - 1, blocks)
+        clusters = [*members.values()]
+        forces = np.vstack([each.forces for each in clusters])
+        tested = [self.constant * forces.T]
+        for each in exterior.nearest:
+            assert not isinstance(each.parts, Space)
+            parts = [part.moved(each.shift) for part in each.parts]
+            tested.append(each.functions.T @ works(self.lattice, parts, clusters))
+        tested.append(np.hstack([exterior.multipoles(each.disk, each.series) for each in clusters]))
+        white = exterior.triangle @ np.vstack(tested)
+        matrix = works(self.lattice, clusters) + self.constant * forces @ forces.T - white.T @ white
+        return Clusters(members, Circulant(matrix, ONCE, False), exterior, white)
+
+    def _lowest(self, plan: Plan, above: Clusters, for_field: bool) -> Subdomain:
+        partition = self._partition
+        numbers = partition.grids[0].members_of(plan.neighbors)
+        obstacles = partition.obstacles.repeated(partition.counts, self.lattice, numbers)
+        space = obstacles.space
+        check_size(int(space.starts[-1]), len(numbers))
+        exterior = above.exterior_of(plan, self._accuracy.exterior, for_field)
+        each = [exterior.tested(disk_of(space, i), basis_of(space, i)) for i in range(len(numbers))]
+        white = exterior.triangle @ np.vstack([self.constant * forces_of(space).T, np.hstack(each)])
+        matrix = interactions(self.lattice, space)
         add_constant(matrix, space, self.constant)
         matrix -= white.T @ white
         replace_by_whitening(matrix, progress=False)
         return Subdomain(obstacles, matrix, self.constant, exterior, white)
 
-    def _rows_of(self, blocks: list[int]) -> Integers:
-        return np.asarray(np.r_[(slice(0), *(self._rows[block] for block in blocks))], np.int64)
 
-    def _exterior(self, plan: Block) -> Exterior:
-        lattice, center = self.obstacles.lattice, plan.circle.center
-        inner = [block for block in plan.neighbors.tolist() if block in self._clusters]
-        clearances = {
-            block: (np.abs(offsets(lattice, each.space.centers, center)) - each.space.radii).min()
-            for block, each in self._clusters.items()
-            if block not in inner
-        }
-        nearest = [block for block, rim in clearances.items() if rim < SEPARATION * plan.radius]
-        far = [block for block in clearances if block not in nearest]
-        ratio = plan.radius / min((clearances[block] for block in far), default=math.inf)
-        far_field = Disk(center, plan.radius, terms(ratio, self._accuracy.exterior))
-        modes = np.eye(length(far_field.order))
-        flows = np.hstack([self._forces, np.zeros((len(self.whitening), len(modes)))])
-        for block in far:
-            cluster = self._clusters[block]
-            flows[self._rows[block], 2:] = flow_on_cluster(lattice, cluster, far_field, modes)
-        uniform, series = np.hsplit(self.whitening.times(flows), [2])
-        first, second = (self.whitening.columns(self._rows_of(part)) for part in (inner, nearest))
-        # The triangle's rows below the subdomain's own clusters describe the medium without them.
-        # The Green's function's large constant would magnify the errors of a quick `qr_triangle`.
-        skipped = first.shape[1]
-        triangle = np.asarray(np.linalg.qr(np.hstack([first, uniform, second, series]), mode="r"))
-        clusters = [self._clusters[block] for block in nearest]
-        return Exterior(lattice, clusters, far_field, triangle[skipped:, skipped:].copy())
+def _tree(partition: Partition, size: float, progress: bool) -> list[dict[int, Cluster]]:
+    """Compress the blocks of the first cell, level by level."""
+    cell, space = partition.obstacles.lattice, partition.obstacles.space
+    levels: list[dict[int, Cluster]] = []
+    finder = Finder(cell, space.centers, space.radii)
+    with progress_bar("Grouping the obstacles", len(partition.grids), progress) as bar:
+
+        def build(grid: Grid, finder: Finder, share: float, block: int) -> Cluster:
+            center, members = complex(grid.centers[block]), grid.members[block]
+            disks = Disk(center, grid.radii[block], 0), Disk(center, grid.circles[block], 0)
+            parts = levels[-1] if levels else space
+            cluster = cluster_of(parts, finder, members, disks, partition.spacing, size)
+            bar.update(share)
+            return cluster
+
+        for grid in partition.grids:
+            count = len(grid.members)
+            blocks = np.flatnonzero(grid.radii[:count]).tolist()
+            found = run_all(functools.partial(build, grid, finder, 1.0 / len(blocks)), blocks)
+            levels.append(dict(zip(blocks, found, strict=True)))
+            finder = Finder(cell, grid.centers[:count], grid.radii[:count])
+    return levels
+
+
+def _large_constant(lattice: Lattice, radius: float) -> float:
+    """Return a constant for `add_constant`, from the Green's function near and far."""
+    width, height = 0.5 * lattice.width, 0.5j * lattice.height
+    places = (complex(radius), complex(width), height, width + height)
+    values = [taylor_series(lattice, place, 1.0, 2, ALL_COPIES) for place in places]
+    return 10.0 + 4.0 * float(max(abs(l_terms[0]) + abs(t_terms[0]) for l_terms, t_terms in values))

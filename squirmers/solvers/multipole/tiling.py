@@ -15,11 +15,14 @@ from squirmers.medium import PorousMedium
 from squirmers.solvers.isolation import depolarisation, network_nodes, repeats
 from squirmers.solvers.multipole.factors import Factors
 from squirmers.solvers.multipole.layout import box_sides, scaled
+from squirmers.solvers.multipole.partition import Repeats
 from squirmers.solvers.multipole.steady import net_forces, permeability_from, permeability_of
-from squirmers.solvers.multipole.subdomains import Repeats, Subdomains
+from squirmers.solvers.multipole.subdomains import Subdomains
 
 MAX_REPEATED = 100_000
-"""The most obstacles that all copies of the cell may hold."""
+"""The most obstacles that all copies of a small cell may hold."""
+_MAX_COPIES = 64
+"""Any cell may be repeated this often, as the top of a large one's tree is small."""
 _SHARE = 0.3
 """Of the tolerance."""
 _STILL, _DRIVEN = 3.0, 40.0
@@ -57,10 +60,11 @@ def tiling_for(
             f"the obstacles all but block the flow, so rounding would spoil it in a tiling that "
             f"isolates a swimmer to {tolerance:g}; loosen the tolerance, or pass isolated=False"
         )
-    if (total := counts.prod() * len(cell.radii)) > MAX_REPEATED:
+    limit = max(MAX_REPEATED, _MAX_COPIES * len(cell.radii))
+    if (total := counts.prod() * len(cell.radii)) > limit:
         raise ValueError(
             f"to isolate a swimmer to {tolerance:g}, the medium must be repeated until it has "
-            f"{total:,.0f} obstacles, and the limit is {MAX_REPEATED:,}; loosen the tolerance, or "
+            f"{total:,.0f} obstacles, and the limit is {limit:,}; loosen the tolerance, or "
             "let the swimmer repeat with the cell by isolated=False"
         )
     block = _SMALLEST_BLOCK * max(
@@ -77,7 +81,7 @@ def return_flow(factors: Factors | Subdomains, medium: PorousMedium, radius: flo
 
     `factors` hold the copies of the medium's cell, which is the smallest that repeats.
     """
-    lattice = factors.obstacles.lattice
+    lattice = factors.lattice
     size = np.array([lattice.width, lattice.height])
     values, axes = np.linalg.eigh(permeability_from(lattice, factors.uniform, factors.constant))
     if values[0] < _SHUT * values[1]:
