@@ -6,6 +6,7 @@ take half the time.
 """
 
 import functools
+from typing import cast
 
 import numpy as np
 import scipy.linalg
@@ -16,6 +17,20 @@ from squirmers._util.parallel import checkpoint, progress_bar, run_all
 _BLOCK = 256
 # Basis functions have unit energy, so one with less than this left over repeats the others.
 _DEPENDENT = 1e-12
+_SUBNORMAL = 1e-18
+"""A product of smaller numbers would be subnormal in single precision, and so be very slow."""
+
+Precision = type[np.float32] | type[np.float64]
+
+
+def rounded(matrix: Floats, precision: Precision) -> Floats:
+    """Return a matrix in the given precision, which for double is the matrix itself."""
+    if matrix.dtype == precision:
+        return matrix
+    result = matrix.astype(precision)
+    for rows in _blocks(len(result)):
+        result[rows] *= np.abs(result[rows]) > _SUBNORMAL
+    return cast(Floats, result)
 
 
 def _blocks(size: int) -> list[slice]:

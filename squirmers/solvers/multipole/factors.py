@@ -13,7 +13,7 @@ import numpy as np
 
 from squirmers._util.arrays import Booleans, Floats
 from squirmers._util.parallel import run_all
-from squirmers.solvers.multipole.cholesky import lower_times, replace_by_whitening
+from squirmers.solvers.multipole.cholesky import Precision, lower_times, replace_by_whitening, rounded
 from squirmers.solvers.multipole.circulant import ONCE, Circulant, Counts
 from squirmers.solvers.multipole.lattice import Lattice
 from squirmers.solvers.multipole.modes import FORCE, Disk
@@ -58,23 +58,32 @@ class Factors:
         """The two uniform flows, whitened."""
         return self.whiten(forces_of(self.obstacles.space))
 
+    @functools.cached_property
+    def gain(self) -> float:
+        """The largest entry of R, by which it magnifies errors. It grows as obstacles touch."""
+        return max(self.whitening.max(initial=1.0), -self.whitening.min(initial=0.0))
+
+    @functools.cached_property
+    def _single(self) -> Floats:
+        return rounded(self.whitening, np.float32)
+
     def whiten(self, flows: Floats) -> Floats:
-        """Multiply tested flows by R."""
-        return lower_times(self.whitening, flows)
+        """Multiply tested flows by R, in their own precision."""
+        return lower_times(self._single if flows.dtype == np.float32 else self.whitening, flows)
 
     def densities(self, white: Floats) -> Floats:
         """Multiply one whitened flow by the transpose of R."""
         return white @ self.whitening
 
-    def of_obstacle(self, source: Disk, densities: Floats) -> Floats:
+    def of_obstacle(self, source: Disk, densities: Floats, precision: Precision = np.float64) -> Floats:
         """Whiten the flows of densities on one of the obstacles."""
         flows = flow_of_obstacle(self.obstacles.lattice, self.obstacles.space, source, densities, 0)
-        return self.of_sources(flows, [(source, densities)])
+        return self.of_sources(rounded(flows, precision), [(source, densities)])
 
-    def of_multipole(self, source: Disk, is_tested: Booleans) -> Floats:
+    def of_multipole(self, source: Disk, is_tested: Booleans, precision: Precision = np.float64) -> Floats:
         """Whiten the flow of each mode of a disk, leaving out the obstacles that are not tested."""
         flows = flow_of_multipole(self.obstacles.lattice, self.obstacles.space, is_tested, source)
-        return self.of_sources(flows, [(source, np.eye(flows.shape[1]))])
+        return self.of_sources(rounded(flows, precision), [(source, np.eye(flows.shape[1]))])
 
     def of_tests(self, index: int) -> Floats:
         """Whiten the flows that test as one against a single basis function of an obstacle."""

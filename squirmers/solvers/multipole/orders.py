@@ -49,6 +49,8 @@ class Accuracy(NamedTuple):
     """A subdomain's far-field expansion."""
     rounding: float
     """The error that `qr_triangle` may make to save time."""
+    single: float
+    """The error that single precision may make in the flows that correct a region."""
     residual: float
     """Where the iteration for several swimmers stops."""
 
@@ -73,6 +75,7 @@ def accuracy_for(tolerance: float) -> Accuracy:
         cluster=0.1 * tolerance,
         exterior=0.03 * tolerance,
         rounding=1e-3 * tolerance,
+        single=0.3 * tolerance,
         residual=0.05 * tolerance,
     )
 
@@ -94,6 +97,7 @@ def accuracy_with_flow(tolerance: float, net_force: float, count: int) -> Accura
         leak=usual.leak,
         cluster=usual.cluster,
         rounding=accuracy.rounding * is_quick_enough,
+        single=0.0,
     )
 
 

@@ -19,6 +19,7 @@ from squirmers.solvers.multipole.sources import incident_flow, mutual_work, sour
 
 _LEAST_GAP = 0.04
 """Swimmers closer than this to an obstacle may need more than a shared patch gives."""
+_SMALL = 0.45
 
 
 class Patch(NamedTuple):
@@ -54,7 +55,9 @@ def shared_patch(
     is_open = (gaps > -0.2 * box.half_width).all(axis=1)
     if not is_open.any():
         return None
-    center = _middle(grid[is_open], centers, radii)
+    # In a tight corner, a series about the limit points diverges on the swimmer's far side.
+    is_small = max(box.half_width, box.half_height) < _SMALL
+    center = _middle(grid[is_open], centers, radii[: 0 if is_small else None])
     around = surroundings_of(lattice, region.space, center, SHARED_MIRROR_GAP, 1.0)
     numbers, centers, radii = around.mirrors
     # Images in two copies of one obstacle would cancel each other beyond the precision of a float.

@@ -11,7 +11,7 @@ import scipy.linalg
 
 from squirmers._util.arrays import Floats
 from squirmers._util.parallel import checkpoint
-from squirmers.solvers.multipole.cholesky import whitening_matrix
+from squirmers.solvers.multipole.cholesky import Precision, rounded, whitening_matrix
 from squirmers.solvers.multipole.enrichment import principal_components
 from squirmers.solvers.multipole.factors import Factors
 from squirmers.solvers.multipole.obstacles import Obstacles
@@ -50,14 +50,14 @@ class Refinement(NamedTuple):
     """That of the Schur complement."""
 
 
-def refine_obstacle(factors: Factors, number: int, order: int, size: float) -> FineObstacle:
+def refine_obstacle(factors: Factors, number: int, order: int, size: float, precision: Precision = np.float64) -> FineObstacle:
     """Raise an obstacle to `order`, with the enrichment functions whose energy exceeds `size`."""
     obstacles = factors.obstacles
     enrichment, _ = principal_components([obstacles.enrichment[number]], order, size)
     basis = basis_from(order, enrichment)
     old, new = _old_and_new(obstacles, number, basis)
     disk = disk_of(obstacles.space, number)._replace(order=len(basis) // 4)
-    to_coarse = factors.of_obstacle(disk, basis @ new.T).T.copy()
+    to_coarse = rounded(factors.of_obstacle(disk, basis @ new.T, precision), precision).T.copy()
     return FineObstacle(number, order, enrichment, old, new, to_coarse)
 
 
@@ -70,7 +70,8 @@ def coarsened(obstacles: Obstacles, fine: FineObstacle, order: int, size: float)
     enrichment, _ = principal_components([within], order, size)
     basis = basis_from(order, enrichment)
     old, new = _old_and_new(obstacles, fine.number, basis)
-    to_coarse = (new @ (basis.T @ full[: len(basis)]) @ fine.new.T) @ fine.to_coarse
+    shares = new @ (basis.T @ full[: len(basis)]) @ fine.new.T
+    to_coarse = rounded(shares, fine.to_coarse.dtype.type) @ fine.to_coarse
     return FineObstacle(fine.number, order, enrichment, old, new, to_coarse)
 
 
@@ -97,7 +98,7 @@ def refinement_of(factors: Factors, members: Sequence[FineObstacle]) -> Refineme
         for j, other in enumerate(members[i:], i):  # The lower triangle is enough.
             tested = other.new @ flows[space.starts[j] : space.starts[j + 1]]
             to_fine[bounds[j] : bounds[j + 1], bounds[i] : bounds[i + 1]] = tested
-    to_coarse = np.vstack([np.zeros((0, factors.rows)), *(member.to_coarse for member in members)])
+    to_coarse = np.vstack([member.to_coarse for member in members] or [np.zeros((0, factors.rows))])
     new = scipy.linalg.block_diag(np.zeros((0, 0)), *(member.new for member in members))
     schur = np.tril(to_fine) - to_coarse @ to_coarse.T
     return Refinement(space, new, to_coarse, whitening_matrix(schur))

@@ -13,7 +13,7 @@ import numpy as np
 
 from squirmers._util.arrays import Booleans, Complexes, Floats, Integers
 from squirmers._util.compile import kernel
-from squirmers.solvers.multipole.cholesky import qr_triangle
+from squirmers.solvers.multipole.cholesky import Precision, qr_triangle, rounded
 from squirmers.solvers.multipole.factors import Factors
 from squirmers.solvers.multipole.modes import FORCE, RIGID, Disk
 from squirmers.solvers.multipole.obstacles import Obstacles, offsets, orders_at
@@ -21,7 +21,7 @@ from squirmers.solvers.multipole.orders import SHARED_MIRROR_GAP, Accuracy, term
 from squirmers.solvers.multipole.refinement import FineObstacle, coarsened, refinement_of
 from squirmers.solvers.multipole.space import Space, flow_of_multipole, part_of
 
-_PANEL = 64
+_PANEL = 128
 SEPARATION = 1.25
 """An obstacle is in the far field if it is this many times farther away than any source."""
 
@@ -123,21 +123,24 @@ def build_region(
     is_kept = np.arange(len(members)) < near.sum()
     space = part_of(refinement.space, np.flatnonzero(is_kept))
     size, olds = space.starts[-1], [member.old for member in members[: near.sum()]]
+    precision, spans = refinement.to_coarse.dtype.type, np.cumsum([len(m.new) for m in members])
+    parts = zip(np.hsplit(refinement.whitening, spans), members, strict=False)
+    on_fine = np.hstack([refinement.whitening[:, :0], *(part @ m.new for part, m in parts)])
 
     def triangle_for(far_field: Disk) -> Floats:
         # First the coarse medium alone, for a uniform flow, its near functions and the far field.
         own = map(factors.of_tests, np.flatnonzero(near).tolist())
-        white = np.hstack([factors.uniform, *own, factors.of_multipole(far_field, ~near)])
-        both = np.vstack([qr_triangle(white, accuracy.rounding), -(refinement.to_coarse @ white)])
+        white = np.hstack([factors.uniform, *own, _whitened(factors, far_field, ~near, precision)])
+        reaction = refinement.whitening @ (refinement.to_coarse @ rounded(white, precision))
+        both = np.vstack([qr_triangle(white, accuracy.rounding), -reaction])
         # Then the same in the near obstacles' fine bases, with what their new functions add.
         bounds = 2 + np.cumsum([0, *map(len, olds)])
         first, *parts, last = np.hsplit(both, bounds)
         both = np.hstack([first, *map(np.matmul, parts, olds), last])
-        coarse, residual = np.vsplit(both, [white.shape[1]])
-        residual[:, 2 : 2 + size] += refinement.new[:, :size]
         from_far_field = flow_of_multipole(lattice, refinement.space, ~is_kept, far_field)
-        residual[:, 2 + size :] += refinement.new @ from_far_field
-        return qr_triangle(np.vstack([coarse, refinement.whitening @ residual]), accuracy.rounding)
+        both[white.shape[1] :, 2 : 2 + size] += on_fine[:, :size]
+        both[white.shape[1] :, 2 + size :] += on_fine[:, size:] @ from_far_field[size:]
+        return qr_triangle(both, accuracy.rounding)
 
     far_field = Disk(box.center, radius, terms(ratio, accuracy.far_field))
     triangle = triangle_for(far_field)
@@ -148,6 +151,15 @@ def build_region(
         far_field = far_field._replace(order=far_field.order + 1 + terms(ratio**2, allowed / work))
         triangle = triangle_for(far_field)
     return Region(space, far_field, _in_panels(triangle), factors.constant, net_forces, return_flow)
+
+
+def _whitened(factors: Factors, far_field: Disk, is_far: Booleans, precision: Precision) -> Floats:
+    """Whiten the far field. The flows of its lowest modes are large, and need double precision."""
+    white = factors.of_multipole(far_field, is_far, precision)
+    if white.dtype == np.float64:
+        return white
+    lowest = factors.of_multipole(far_field._replace(order=1), is_far)
+    return np.hstack([lowest, white[:, lowest.shape[1] :]])
 
 
 @kernel
