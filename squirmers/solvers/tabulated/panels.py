@@ -14,6 +14,10 @@ from squirmers._util.arrays import Floats
 MAX_TERMS = (20, 14)
 """Along each axis. A function that needs more is split in two."""
 _MIN_TERMS = 3
+_FASTEST = 4.0
+"""Few series fall by more than this factor a term, so a round that assumes it adds few too many."""
+_PILOTS = 2
+"""The lines along the two edges, which need the most terms."""
 _LANES = 8  # Terms are padded with zeros to a multiple of this, for the vector units.
 
 
@@ -51,8 +55,8 @@ def fit(sample: Sample, size: float, leftover: float, noise: float = 0.0) -> Flo
     wanted = [max(_MIN_TERMS - j, 0) for j in range(MAX_TERMS[1])]
     judged: set[tuple[int, int, int]] = set()
     while new := [(i, j) for j, count in enumerate(counts) for i in range(count, wanted[j])]:
-        # The first line is finished first, as it shows whether the panel is too wide.
-        lines = 1 if wanted[0] > counts[0] and not counts[1] else len(counts)
+        # The first lines are finished first, as they show whether the panel is too wide.
+        lines = _PILOTS if new[0][1] < _PILOTS and not counts[_PILOTS] else len(counts)
         new = [(i, j) for i, j in new if j < lines]
         found = sample([(_NODES[i], _NODES[j]) for i, j in new]).reshape(len(new), -1)
         values = values if values.size else np.zeros((*MAX_TERMS[::-1], found.shape[1]))
@@ -71,8 +75,7 @@ def fit(sample: Sample, size: float, leftover: float, noise: float = 0.0) -> Flo
                     continue
                 if length == MAX_TERMS[axis] and max(series[-3:]) > leftover:
                     return axis
-                # Few series gain more than a digit a term, so these terms will not be too many.
-                more = max(int(math.log10(min(rest / size, 1e4))), 1)
+                more = max(int(math.log(min(rest / size, 1e4), _FASTEST)), 1)
                 length = min(length + more, MAX_TERMS[axis])
                 i, j = (index + 1, length) if axis else (length, index + 1)
                 wanted[:j] = [max(count, i) for count in wanted[:j]]

@@ -24,6 +24,8 @@ _FIRST_TRIALS = 100
 """A table with no solids has few samples, so the first gets many trials of linearity."""
 _NOISE = 0.6
 """The part of a source's roughness that a table does not try to follow."""
+_GRAIN = 2.0**-40
+_REMEMBERED = 20_000
 
 
 class Sampler:
@@ -51,6 +53,7 @@ class Sampler:
         self._units = np.outer((1.0, 1.0, radius), np.ones(2 * (count + self._has_flow)))
         self._units[:, 2 * count :] /= radius**2
         self._prepared: Cache[None] = Cache(1e6)
+        self._recent: dict[complex, Floats] = {}
         traits = traits_of(source)
         self.noise, self.pairs = _NOISE * traits.roughness, count + self._has_flow
         self.watch = Watch(source) if traits.identity is None else None
@@ -74,6 +77,19 @@ class Sampler:
                     check_linear(self._still, slip, state[:2], radius, self._tolerance, trial)
                 self._is_checked = True
         return responses
+
+    def shared_responses(self, places: list[complex]) -> Floats:
+        """Do `responses`, but ask only once for a point on the edge of several panels.
+
+        Places are rounded first, so a result does not depend on which panel asked first.
+        """
+        if self.watch is not None:
+            return self.responses(places)
+        keys = (np.rint(np.array(places) / _GRAIN) * _GRAIN).tolist()
+        recent = self._recent = self._recent if len(self._recent) < _REMEMBERED else {}
+        if new := list(dict.fromkeys(key for key in keys if key not in recent)):
+            recent.update(zip(new, self.responses(new), strict=True))
+        return np.array([recent[key] for key in keys])
 
     def spot_check(self, at: complex) -> None:
         """Check a source with an identity, which `responses` takes on trust."""

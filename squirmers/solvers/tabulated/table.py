@@ -239,7 +239,7 @@ class Table:
             return
         if self.is_watched:
             self.check_source()
-        responses, noise, pairs = self._sampler.responses, self._sampler.noise, self._sampler.pairs
+        noise, pairs = self._sampler.noise, self._sampler.pairs
         if self.tiling.is_uniform:
             self._sampler.check_uniform(self._period.max() or 50.0)
         piece, units = self._pieces[node], self._sampler.column_units()
@@ -247,7 +247,7 @@ class Table:
 
         def sample(points: list[tuple[float, float]]) -> Floats:
             checkpoint()
-            return responses(self._places(piece, points)) / units
+            return self._sampler.shared_responses(self._places(piece, points)) / units
 
         # What splitting has not removed is the source's own unevenness, within its tolerance.
         leftover = _LEFTOVER if min(piece.half_size) < 0.1 else 0.0
