@@ -23,6 +23,14 @@ _SUBNORMAL = 1e-18
 Precision = type[np.float32] | type[np.float64]
 
 
+def precision_for(gain: float, error: float) -> Precision:
+    """Return the least precision in which products with R, of the given largest entry, will do.
+
+    The rule is empirical. Its worst case is a swimmer that plugs a pore between touching obstacles.
+    """
+    return np.float32 if 1e-10 * max(gain, 70.0) ** 2 < error else np.float64
+
+
 def rounded(matrix: Floats, precision: Precision) -> Floats:
     """Return a matrix in the given precision, which for double is the matrix itself."""
     if matrix.dtype == precision:
@@ -33,8 +41,8 @@ def rounded(matrix: Floats, precision: Precision) -> Floats:
     return cast(Floats, result)
 
 
-def _blocks(size: int) -> list[slice]:
-    return [slice(start, min(start + _BLOCK, size)) for start in range(0, size, _BLOCK)]
+def _blocks(size: int, step: int = _BLOCK) -> list[slice]:
+    return [slice(start, min(start + step, size)) for start in range(0, size, step)]
 
 
 def replace_by_whitening(matrix: Floats, progress: bool) -> None:
@@ -60,6 +68,14 @@ def lower_times(lower: Floats, columns: Floats) -> Floats:
     for rows in _blocks(len(lower)):
         checkpoint()
         _multiply(lower, columns, result, rows)
+    return result
+
+
+def upper_times(upper: Floats, columns: Floats) -> Floats:
+    """Return ``upper @ columns``, for a triangle from `qr_triangle`."""
+    result = np.empty_like(columns)
+    for rows in _blocks(len(upper), _BLOCK // 2):
+        np.matmul(upper[rows, rows.start :], columns[rows.start :], out=result[rows])
     return result
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from squirmers._util.arrays import Booleans, Floats
 from squirmers._util.cache import Cache
 from squirmers.medium import PorousMedium
-from squirmers.solvers.multipole.cholesky import Precision
+from squirmers.solvers.multipole.cholesky import precision_for
 from squirmers.solvers.multipole.circulant import ONCE
 from squirmers.solvers.multipole.factors import Factors, factor_repeated
 from squirmers.solvers.multipole.layout import (
@@ -203,8 +203,7 @@ class Engine:
                 subdomain = functools.partial(self._subdomains.subdomain, block)
                 factors = self._factors.get(block, subdomain)
             orders = orders_at(factors.obstacles, 0.0, self._accuracy.near).tolist()
-            is_rough = 1e-7 * factors.gain < self._accuracy.single
-            precision: Precision = np.float32 if is_rough else np.float64
+            precision = precision_for(factors.gain, self._accuracy.single)
 
             def fine(index: int) -> FineObstacle:
                 order, size = orders[index], self._accuracy.near_enrichment

@@ -13,7 +13,12 @@ import numpy as np
 
 from squirmers._util.arrays import Booleans, Floats
 from squirmers._util.parallel import run_all
-from squirmers.solvers.multipole.cholesky import Precision, lower_times, replace_by_whitening, rounded
+from squirmers.solvers.multipole.cholesky import (
+    Precision,
+    lower_times,
+    replace_by_whitening,
+    rounded,
+)
 from squirmers.solvers.multipole.circulant import ONCE, Circulant, Counts
 from squirmers.solvers.multipole.lattice import Lattice
 from squirmers.solvers.multipole.modes import FORCE, Disk
@@ -75,12 +80,16 @@ class Factors:
         """Multiply one whitened flow by the transpose of R."""
         return white @ self.whitening
 
-    def of_obstacle(self, source: Disk, densities: Floats, precision: Precision = np.float64) -> Floats:
+    def of_obstacle(
+        self, source: Disk, densities: Floats, precision: Precision = np.float64
+    ) -> Floats:
         """Whiten the flows of densities on one of the obstacles."""
         flows = flow_of_obstacle(self.obstacles.lattice, self.obstacles.space, source, densities, 0)
         return self.of_sources(rounded(flows, precision), [(source, densities)])
 
-    def of_multipole(self, source: Disk, is_tested: Booleans, precision: Precision = np.float64) -> Floats:
+    def of_multipole(
+        self, source: Disk, is_tested: Booleans, precision: Precision = np.float64
+    ) -> Floats:
         """Whiten the flow of each mode of a disk, leaving out the obstacles that are not tested."""
         flows = flow_of_multipole(self.obstacles.lattice, self.obstacles.space, is_tested, source)
         return self.of_sources(rounded(flows, precision), [(source, np.eye(flows.shape[1]))])

@@ -11,7 +11,7 @@ import scipy.spatial
 from squirmers.geometry.disks.geometry import DiskGeometry
 from squirmers.medium import PorousMedium
 from squirmers.solvers.multipole.circulant import ONCE, Counts
-from squirmers.solvers.multipole.lattice import Lattice, free_space, periodic
+from squirmers.solvers.multipole.lattice import Lattice, free_space, levelled, periodic
 from squirmers.solvers.multipole.obstacles import MAX_UNKNOWNS, Obstacles, obstacles_of, orders_at
 from squirmers.solvers.multipole.orders import MAX_OBSTACLE_ORDER, Accuracy
 from squirmers.solvers.multipole.partition import Partition, Repeats
@@ -38,7 +38,9 @@ def lattice_for(layout: DiskGeometry, counts: Counts = ONCE, swimmer: float = 1.
     largest = layout.radii.max(initial=0.0)
     extent = 8.0 + largest + max(largest, 0.5 * math.hypot(*box_sides(layout)))
     width, height = (layout.cell.period * counts).tolist()
-    return periodic(width, height, extent + 2.0 * (swimmer - 1.0)) if width else free_space()
+    return (
+        levelled(periodic(width, height, extent + 2.0 * (swimmer - 1.0))) if width else free_space()
+    )
 
 
 def checked_obstacles(

@@ -75,7 +75,7 @@ def accuracy_for(tolerance: float) -> Accuracy:
         cluster=0.1 * tolerance,
         exterior=0.03 * tolerance,
         rounding=1e-3 * tolerance,
-        single=0.3 * tolerance,
+        single=0.1 * tolerance,
         residual=0.05 * tolerance,
     )
 

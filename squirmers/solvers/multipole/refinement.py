@@ -50,7 +50,9 @@ class Refinement(NamedTuple):
     """That of the Schur complement."""
 
 
-def refine_obstacle(factors: Factors, number: int, order: int, size: float, precision: Precision = np.float64) -> FineObstacle:
+def refine_obstacle(
+    factors: Factors, number: int, order: int, size: float, precision: Precision = np.float64
+) -> FineObstacle:
     """Raise an obstacle to `order`, with the enrichment functions whose energy exceeds `size`."""
     obstacles = factors.obstacles
     enrichment, _ = principal_components([obstacles.enrichment[number]], order, size)

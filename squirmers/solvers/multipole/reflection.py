@@ -27,7 +27,12 @@ def add_reflection(matrix: Floats, offset: complex, radius: float, order: int) -
     imaginary = _reflected(powers, slopes, radius, distance, -1.0)
     phases = phases_of(offset / distance, len(real))
     for i in range(len(real)):
-        cosine, sine, upper, lower = phases[i].real, phases[i].imag, matrix[2 * i], matrix[2 * i + 1]
+        cosine, sine, upper, lower = (
+            phases[i].real,
+            phases[i].imag,
+            matrix[2 * i],
+            matrix[2 * i + 1],
+        )
         for j in range(i + 1):
             x, y = 0.5 * (real[i, j] + real[j, i]), 0.5 * (imaginary[i, j] + imaginary[j, i])
             xx, xy, yx, yy = cosine * x, sine * x, -sine * y, cosine * y

@@ -12,8 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from squirmers._util.arrays import Booleans, Complexes, Floats, Integers
-from squirmers._util.compile import kernel
-from squirmers.solvers.multipole.cholesky import Precision, qr_triangle, rounded
+from squirmers.solvers.multipole.cholesky import Precision, qr_triangle, rounded, upper_times
 from squirmers.solvers.multipole.factors import Factors
 from squirmers.solvers.multipole.modes import FORCE, RIGID, Disk
 from squirmers.solvers.multipole.obstacles import Obstacles, offsets, orders_at
@@ -21,7 +20,8 @@ from squirmers.solvers.multipole.orders import SHARED_MIRROR_GAP, Accuracy, term
 from squirmers.solvers.multipole.refinement import FineObstacle, coarsened, refinement_of
 from squirmers.solvers.multipole.space import Space, flow_of_multipole, part_of
 
-_PANEL = 128
+_EMPTY = 1e-50
+"""A uniform flow has less energy than this only if there is no obstacle."""
 SEPARATION = 1.25
 """An obstacle is in the far field if it is this many times farther away than any source."""
 
@@ -43,8 +43,12 @@ class Region(NamedTuple):
 
     space: Space
     far_field: Disk
-    triangle: Floats
-    """The upper triangle Z that whitens such a column, as panels of rows laid end to end."""
+    olds: tuple[Floats, ...]
+    """Each takes the tests on one obstacle to those against its coarse functions."""
+    coarse: Floats
+    """The upper triangle Z that whitens such a column in the coarse basis."""
+    fine: Floats
+    """Gives the rows that the new functions add to the whitened column."""
     constant: float
     """What was added to the Green's function between obstacles."""
     net_forces: Floats
@@ -122,35 +126,34 @@ def build_region(
     refinement = refinement_of(factors, members)
     is_kept = np.arange(len(members)) < near.sum()
     space = part_of(refinement.space, np.flatnonzero(is_kept))
-    size, olds = space.starts[-1], [member.old for member in members[: near.sum()]]
+    size, olds = space.starts[-1], tuple(member.old for member in members[: near.sum()])
     precision, spans = refinement.to_coarse.dtype.type, np.cumsum([len(m.new) for m in members])
     parts = zip(np.hsplit(refinement.whitening, spans), members, strict=False)
     on_fine = np.hstack([refinement.whitening[:, :0], *(part @ m.new for part, m in parts)])
+    whitening = rounded(refinement.whitening, precision)
 
-    def triangle_for(far_field: Disk) -> Floats:
+    def whitened(far_field: Disk) -> tuple[Floats, Floats]:
         # First the coarse medium alone, for a uniform flow, its near functions and the far field.
         own = map(factors.of_tests, np.flatnonzero(near).tolist())
         white = np.hstack([factors.uniform, *own, _whitened(factors, far_field, ~near, precision)])
-        reaction = refinement.whitening @ (refinement.to_coarse @ rounded(white, precision))
-        both = np.vstack([qr_triangle(white, accuracy.rounding), -reaction])
-        # Then the same in the near obstacles' fine bases, with what their new functions add.
-        bounds = 2 + np.cumsum([0, *map(len, olds)])
-        first, *parts, last = np.hsplit(both, bounds)
-        both = np.hstack([first, *map(np.matmul, parts, olds), last])
+        # Then the new functions, which feel the same flows and the coarse medium's reaction.
+        reaction = -(whitening @ (refinement.to_coarse @ rounded(white, precision)))
+        first, *parts, last = np.hsplit(reaction, 2 + np.cumsum([0, *map(len, olds)]))
+        fine = np.hstack([first, *map(np.matmul, parts, olds), last], dtype=np.float64)
         from_far_field = flow_of_multipole(lattice, refinement.space, ~is_kept, far_field)
-        both[white.shape[1] :, 2 : 2 + size] += on_fine[:, :size]
-        both[white.shape[1] :, 2 + size :] += on_fine[:, size:] @ from_far_field[size:]
-        return qr_triangle(both, accuracy.rounding)
+        fine[:, 2 : 2 + size] += on_fine[:, :size]
+        fine[:, 2 + size :] += on_fine[:, size:] @ from_far_field[size:]
+        return qr_triangle(white, accuracy.rounding), rounded(fine, precision)
 
     far_field = Disk(box.center, radius, terms(ratio, accuracy.far_field))
-    triangle = triangle_for(far_field)
+    matrices = whitened(far_field)
     # The film between a near and a far obstacle that almost touch magnifies the far field's
     # truncation error, by a factor which only the result shows.
-    work, allowed = np.square(triangle[:, -4:]).sum(axis=0).max(), accuracy.far_field_last_terms
-    if ratio > 0.0 and work > allowed:
+    work = np.square(np.vstack([each[:, -4:] for each in matrices])).sum(axis=0).max()
+    if ratio > 0.0 and work > (allowed := accuracy.far_field_last_terms):
         far_field = far_field._replace(order=far_field.order + 1 + terms(ratio**2, allowed / work))
-        triangle = triangle_for(far_field)
-    return Region(space, far_field, _in_panels(triangle), factors.constant, net_forces, return_flow)
+        matrices = whitened(far_field)
+    return Region(space, far_field, olds, *matrices, factors.constant, net_forces, return_flow)
 
 
 def _whitened(factors: Factors, far_field: Disk, is_far: Booleans, precision: Precision) -> Floats:
@@ -158,52 +161,32 @@ def _whitened(factors: Factors, far_field: Disk, is_far: Booleans, precision: Pr
     white = factors.of_multipole(far_field, is_far, precision)
     if white.dtype == np.float64:
         return white
-    lowest = factors.of_multipole(far_field._replace(order=1), is_far)
+    lowest = factors.of_multipole(far_field._replace(order=2), is_far)
     return np.hstack([lowest, white[:, lowest.shape[1] :]])
 
 
-@kernel
 def reflected_work(region: Region, flows: Floats) -> tuple[Floats, Floats]:
     """Return the work that the obstacles' reflection of each flow does on the sources of each.
 
     Also returns, by reciprocity, the work that is done on those sources when the obstacles exert a
     unit net force along x and along y. The columns of `flows` are those of a swimmer's modes.
     """
-    white = _times_panels(region.triangle, flows)
+    starts = (2 + region.space.starts).tolist()
+    tests = (old @ flows[a:b] for old, a, b in zip(region.olds, starts, starts[1:], strict=False))
+    coarse = upper_times(region.coarse, np.vstack([flows[:2], *tests, flows[starts[-1] :]]))
+    fine = region.fine @ rounded(flows, region.fine.dtype.type)
+    white, uniform = (
+        np.vstack([coarse, fine]),
+        np.vstack([region.coarse[:, :2], region.fine[:, :2]]),
+    )
+
     # The uniform flow takes the value at which the obstacles' net force cancels the sources'.
-    # Only the triangle's leading 2 x 2 block acts on it.
-    first, mixed, second = region.triangle[0], region.triangle[1], region.triangle[len(flows) + 1]
-    force = 2 + region.space.starts[-1] + FORCE
-    stream, ambient = np.zeros((2, flows.shape[1])), np.zeros((flows.shape[1], 2))
-    for column in range(flows.shape[1]):
-        if second != 0.0:
-            x = flows[force, column] / first
-            y = (flows[force + 1, column] - mixed * x) / second
-            stream[0, column], stream[1, column] = white[0, column] - x, white[1, column] - y
-            y = stream[1, column] / second
-            x = (stream[0, column] - mixed * y) / first
-            ambient[column, 0] = x + region.constant * flows[force, column]
-            ambient[column, 1] = y + region.constant * flows[force + 1, column]
-    work = stream.T @ stream - white.T @ white
+    forces, gram = flows[starts[-1] + FORCE : starts[-1] + RIGID], uniform.T @ uniform
+    excess = forces - uniform.T @ white
+    stream = np.linalg.solve(gram, excess) if gram[1, 1] > _EMPTY else 0.0 * excess
+    work = excess.T @ stream - white.T @ white
     # The constant in the Green's function has added to the work of the obstacles' net force.
-    for row in range(FORCE, RIGID):
-        for column in range(FORCE, RIGID):
-            for axis in range(force, force + 2):
-                work[row, column] -= region.constant * flows[axis, row] * flows[axis, column]
-    return work, ambient
-
-
-def _in_panels(upper: Floats) -> Floats:
-    starts = range(0, len(upper), _PANEL)
-    return np.concatenate([upper[start : start + _PANEL, start:].ravel() for start in starts])
-
-
-@kernel
-def _times_panels(panels: Floats, columns: Floats) -> Floats:
-    result, offset = np.empty_like(columns), 0
-    for start in range(0, len(columns), _PANEL):
-        height, width = min(_PANEL, len(columns) - start), len(columns) - start
-        panel = panels[offset : offset + height * width].reshape(height, width)
-        np.dot(panel, columns[start:], result[start : start + height])
-        offset += panel.size
-    return result
+    work[FORCE:RIGID, FORCE:RIGID] -= (
+        region.constant * (forces.T @ forces)[FORCE:RIGID, FORCE:RIGID]
+    )
+    return work, (region.constant * forces - stream).T
