@@ -1,28 +1,44 @@
 """A cache for large results that threads share."""
 
+import contextlib
 import math
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from typing import Generic, TypeVar
 
 Value = TypeVar("Value")
 
+_sweepers: set[int] = set()
+
+
+@contextlib.contextmanager
+def sweeping() -> Iterator[None]:
+    """Say that this thread visits each place once, neighbours together, so caches need less."""
+    _sweepers.add(threading.get_ident())
+    try:
+        yield
+    finally:
+        _sweepers.discard(threading.get_ident())
+
 
 class Cache(Generic[Value]):
-    """Keeps recently used values within a memory budget, and builds each in one thread only."""
+    """Keeps recently used values within a memory budget, and builds each in one thread only.
 
-    def __init__(self, max_bytes: float) -> None:
-        self._max_bytes = max_bytes
+    Within `sweeping`, the budget is `sweep_bytes`, if that is less.
+    """
+
+    def __init__(self, max_bytes: float, sweep_bytes: float = math.inf) -> None:
+        self._max_bytes, self._sweep_bytes = max_bytes, sweep_bytes
         self._bytes = 0
         self._values: OrderedDict[Hashable, tuple[Value, int]] = OrderedDict()
         self._builders: dict[Hashable, threading.Lock] = {}
         self._lock = threading.Lock()
 
-    def __reduce__(self) -> tuple[type, tuple[float], object]:
+    def __reduce__(self) -> tuple[type, tuple[float, float], object]:
         # What may be dropped at any time is not worth sending to another process.
         kept = {"_values": self._values.copy()} if self._max_bytes == math.inf else None
-        return Cache, (self._max_bytes,), kept
+        return Cache, (self._max_bytes, self._sweep_bytes), kept
 
     def values(self) -> list[Value]:
         """Return the values that are kept."""
@@ -40,11 +56,13 @@ class Cache(Generic[Value]):
             kept = self._values.get(key)
             if kept is not None:
                 return kept[0]
-            value = build()
+            value, budget = build(), self._max_bytes
+            if threading.get_ident() in _sweepers:
+                budget = min(budget, self._sweep_bytes)
             with self._lock:
                 self._builders.pop(key, None)
                 self._bytes += self._values.setdefault(key, (value, _size(value)))[1]
-                while self._bytes > self._max_bytes and len(self._values) > 1:
+                while self._bytes > budget and len(self._values) > 1:
                     self._bytes -= self._values.popitem(last=False)[1][1]
             return value
 

@@ -64,10 +64,21 @@ def replace_by_whitening(matrix: Floats, progress: bool) -> None:
 
 def lower_times(lower: Floats, columns: Floats) -> Floats:
     """Return ``lower @ columns``, for a matrix from `replace_by_whitening`."""
+    return blocks_times(lower_blocks(lower), columns)
+
+
+def lower_blocks(lower: Floats) -> list[Floats]:
+    """Return the blocks of such a matrix's rows, each without the zeros that end it."""
+    return [lower[rows, : rows.stop] for rows in _blocks(len(lower))]
+
+
+def blocks_times(blocks: list[Floats], columns: Floats) -> Floats:
+    """Do `lower_times` for a matrix that is given by its `lower_blocks`."""
     result = np.empty_like(columns)
-    for rows in _blocks(len(lower)):
+    for block in blocks:
         checkpoint()
-        _multiply(lower, columns, result, rows)
+        height, stop = block.shape
+        np.matmul(block, columns[:stop], out=result[stop - height : stop])
     return result
 
 

@@ -15,6 +15,8 @@ from squirmers._util.arrays import Booleans, Floats
 from squirmers._util.parallel import run_all
 from squirmers.solvers.multipole.cholesky import (
     Precision,
+    blocks_times,
+    lower_blocks,
     lower_times,
     replace_by_whitening,
     rounded,
@@ -69,12 +71,14 @@ class Factors:
         return max(self.whitening.max(initial=1.0), -self.whitening.min(initial=0.0))
 
     @functools.cached_property
-    def _single(self) -> Floats:
-        return rounded(self.whitening, np.float32)
+    def _single(self) -> list[Floats]:
+        return [rounded(block, np.float32) for block in lower_blocks(self.whitening)]
 
     def whiten(self, flows: Floats) -> Floats:
         """Multiply tested flows by R, in their own precision."""
-        return lower_times(self._single if flows.dtype == np.float32 else self.whitening, flows)
+        if flows.dtype == np.float32:
+            return blocks_times(self._single, flows)
+        return lower_times(self.whitening, flows)
 
     def densities(self, white: Floats) -> Floats:
         """Multiply one whitened flow by the transpose of R."""

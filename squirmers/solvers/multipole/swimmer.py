@@ -65,7 +65,7 @@ def _solve_all(
             is_served &= reflections[j] <= MAX_SWIMMER_ORDER
             reflections[j] += extra
         # The predicted orders nearly always do. If not, the rest of the patch is tried.
-        outer, order = min(needed + extra + 2, patch.order), min(own + extra, patch.order)
+        outer, order = min(needed + extra + 1, patch.order), min(own + extra, patch.order)
         while is_served:
             disks = Disk(around.center, 1.0, outer), Disk(position, 1.0, order)
             error = _solve_at(patch, disks[0], disks[1], reflections, question, answers[i])

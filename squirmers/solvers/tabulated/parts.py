@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from squirmers._util import checks
+from squirmers._util.cache import sweeping
 from squirmers.solvers.tabulated import archive, storage, trees
 from squirmers.solvers.tabulated.ordering import batches_of
 from squirmers.solvers.tabulated.table import Table
@@ -25,8 +26,9 @@ class TableParts:
         table = self._table
         wanted = [checks.integer("a root", root, 0, table.tiling.count - 1) for root in roots]
         table.prepare_to_fill(wanted, progress=False)
-        for root in wanted:
-            table.fill_below(root)
+        with sweeping():
+            for root in wanted:
+                table.fill_below(root)
         return archive.encode(storage.archive_of(table, sorted(set(wanted))))
 
     def name(self, label: str) -> str:

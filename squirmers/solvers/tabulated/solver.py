@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
-from squirmers._util.cache import Cache
+from squirmers._util.cache import Cache, sweeping
 from squirmers._util.describe import Description, describe, difference
 from squirmers._util.parallel import progress_bar, run_all
 from squirmers._util.reprs import short_repr
@@ -270,8 +270,9 @@ class TabulatedStokesSolver(Tabulating):
         with progress_bar("Filling the table", len(roots), progress) as bar:
 
             def fill(root: int) -> None:
-                for table in tables:  # Together, while the source has the place in its caches.
-                    table.fill_below(root)
+                with sweeping():
+                    for table in tables:  # Together, while the source has the place in its caches.
+                        table.fill_below(root)
                 bar.update()
 
             run_all(fill, roots, workers, threads=self.traits.thread_safe)
