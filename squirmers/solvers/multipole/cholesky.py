@@ -17,8 +17,8 @@ from squirmers._util.parallel import checkpoint, progress_bar, run_all
 _BLOCK = 256
 # Basis functions have unit energy, so one with less than this left over repeats the others.
 _DEPENDENT = 1e-12
-_SUBNORMAL = 1e-18
-"""A product of smaller numbers would be subnormal in single precision, and so be very slow."""
+_FLUSH = 2.0**-38
+"""Adding and subtracting it clears tiny numbers, whose subnormal products would be very slow."""
 
 Precision = type[np.float32] | type[np.float64]
 
@@ -36,8 +36,8 @@ def rounded(matrix: Floats, precision: Precision) -> Floats:
     if matrix.dtype == precision:
         return matrix
     result = matrix.astype(precision)
-    for rows in _blocks(len(result)):
-        result[rows] *= np.abs(result[rows]) > _SUBNORMAL
+    result += _FLUSH
+    result -= _FLUSH
     return cast(Floats, result)
 
 

@@ -103,9 +103,9 @@ class Engine:
         # What the engine will weigh once its caches have filled.
         self.nbytes = size + min(10 * size + 1e7, 3e9)
         self._factors: Cache[Factors] = Cache(1.2e9, sweep_bytes=4e8)
-        self._fine: Cache[FineObstacle] = Cache(9e8, sweep_bytes=2e8)
-        self._regions: Cache[Region] = Cache(7e8, sweep_bytes=1.8e8)
-        self._patches: Cache[Patch | None] = Cache(3e8, sweep_bytes=4e7)
+        self._fine: Cache[FineObstacle] = Cache(9e8, sweep_bytes=1.4e8)
+        self._regions: Cache[Region] = Cache(7e8, sweep_bytes=2.4e8)
+        self._patches: Cache[Patch | None] = Cache(3e8, sweep_bytes=2.5e7)
 
     def whole(self, progress: bool = True) -> Factors:
         """Return the factors of the whole medium, which has no subdomains."""

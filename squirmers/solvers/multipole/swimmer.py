@@ -11,6 +11,7 @@ import numpy as np
 
 from squirmers._util.arrays import Complexes, Floats, Integers
 from squirmers._util.compile import kernel
+from squirmers._util.lapack import factor_in_place
 from squirmers.solvers.multipole.mirrors import Nearby, reflection_orders, remainder_orders
 from squirmers.solvers.multipole.modes import FORCE, RIGID, TORQUE, Disk, add, length
 from squirmers.solvers.multipole.orders import MAX_SWIMMER_ORDER, Accuracy
@@ -36,25 +37,18 @@ class Question(NamedTuple):
 
 def solve(patch: Patch, positions: Complexes, question: Question) -> tuple[Floats, list[bool]]:
     """Return G or the mobility at each position, and whether the patch was good enough for it."""
-    answers, errors = np.empty((len(positions), 3, question.width)), np.full(len(positions), np.nan)
-    while True:
-        try:
-            _solve_all(patch, positions, question, answers, errors)
-        except np.linalg.LinAlgError:  # The series has diverged on the swimmer's far side.
-            errors[np.isnan(errors).argmax()] = math.inf
-        else:
-            return answers, (errors < question.accuracy.last_terms).tolist()
+    answers, errors = np.empty((len(positions), 3, question.width)), np.empty(len(positions))
+    _solve_all(patch, positions, question, answers, errors)
+    return answers, (errors < question.accuracy.last_terms).tolist()
 
 
 @kernel
 def _solve_all(
     patch: Patch, positions: Complexes, question: Question, answers: Floats, errors: Floats
 ) -> None:
-    """Fill in the answers whose errors are NaN, and how much the last terms add to each."""
+    """Write the answers, and how much the last terms add to each."""
     around, accuracy, extra = patch.around, question.accuracy, question.extra
     for i in range(len(positions)):
-        if not math.isnan(errors[i]):
-            continue
         position, error = positions[i], math.inf
         needed, own = remainder_orders(around, position, 1e-12, accuracy.remainder)
         if position == around.center:
@@ -69,10 +63,10 @@ def _solve_all(
         while is_served:
             disks = Disk(around.center, 1.0, outer), Disk(position, 1.0, order)
             error = _solve_at(patch, disks[0], disks[1], reflections, question, answers[i])
-            is_served = error >= accuracy.last_terms
+            is_served = accuracy.last_terms <= error < math.inf
             is_served &= outer < patch.order or order < min(own + extra + 2, patch.order)
             outer, order = patch.order, min(order + 2, patch.order)
-        errors[i] = math.inf if math.isnan(error) else error
+        errors[i] = error
 
 
 @kernel
@@ -99,7 +93,9 @@ def _solve_at(
         # To the swimmer, a flow past its rim is a slip the other way.
         for column in range(1, flows + 1 if i < len(ambient) else 0):
             sides[-column, i] = -ambient[i, -column]
-    densities = _densities(matrix, sides)
+    if not _factor_with(matrix, sides):  # The series has diverged on the swimmer's far side.
+        return math.inf
+    densities = _densities(matrix, count)
 
     # By reciprocity, the densities on a swimmer that is pulled or twisted give every motion.
     for axis in range(3):
@@ -149,11 +145,10 @@ def mobility(
 
 
 @kernel
-def _densities(matrix: Floats, sides: Floats) -> Floats:
-    """Solve for the higher modes with each row of `sides`, and overwrite `matrix`.
+def _factor_with(matrix: Floats, sides: Floats) -> bool:
+    """Factor the higher modes' part of S in place, and tell whether it was positive.
 
-    The first three rows of the result also get a unit force along x, along y, and a unit torque.
-    With the sides as its border, the matrix's factorisation does their forward substitution too.
+    The rows of `sides` become its border, so that this does their forward substitution too.
     """
     count, size = sides.shape
     for i in range(size):
@@ -163,7 +158,16 @@ def _densities(matrix: Floats, sides: Floats) -> Floats:
         for i in range(RIGID, size):
             matrix[size + row, i] = sides[row, i]
         matrix[size + row, size + row] = _HUGE
-    factor = np.linalg.cholesky(matrix)
+    return factor_in_place(matrix)
+
+
+@kernel
+def _densities(factor: Floats, count: int) -> Floats:
+    """Return the solution for each of the `count` rows of a factor's border.
+
+    The first three also get a unit force along x, a unit force along y, and a unit torque.
+    """
+    size = len(factor) - count
     densities = _leading(factor[size:], count, size)
     for i in range(size - 1, RIGID - 1, -1):
         line = factor[i]
