@@ -4,6 +4,7 @@ from squirmers import plot
 from squirmers._version import __version__
 from squirmers.analysis import (
     Classifier,
+    SquaredDisplacements,
     TrajectoryClassifier,
     confinement_radius_distribution,
     effective_diffusivity,
@@ -93,6 +94,7 @@ __all__ = [
     "SciPySolver",
     "SlipModel",
     "SoftRepulsion",
+    "SquaredDisplacements",
     "Squirmer",
     "Stepper",
     "StericSolver",

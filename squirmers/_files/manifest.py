@@ -13,7 +13,8 @@ from squirmers._util.arrays import Floats
 from squirmers._util.describe import digest
 from squirmers._version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 may have grown, and may lack samples of its paths. Any version 1 is a version 2."""
 
 
 class Manifest(NamedTuple):

@@ -11,7 +11,7 @@ import xarray as xr
 
 from squirmers._util.describe import describe, digest
 
-_LIBRARIES = {*sys.stdlib_module_names, "numba", "numpy", "scipy", "squirmers"}
+_LIBRARIES = {*sys.stdlib_module_names, "numba", "numpy", "scipy", "squirmers", "xarray"}
 _MAX_DEPTH = 24
 
 

@@ -2,6 +2,7 @@
 
 from squirmers.analysis.classifier import Classifier, TrajectoryClassifier
 from squirmers.analysis.episodes import hop_and_trap_durations
+from squirmers.analysis.gathered import SquaredDisplacements
 from squirmers.analysis.transport import (
     effective_diffusivity,
     mean_squared_displacement,
@@ -16,6 +17,7 @@ from squirmers.analysis.trapping import (
 
 __all__ = [
     "Classifier",
+    "SquaredDisplacements",
     "TrajectoryClassifier",
     "confinement_radius_distribution",
     "effective_diffusivity",

@@ -35,9 +35,9 @@ def is_too_compact(
     that is still slowing down shows only there that it has been caught. If the stay is the best of
     several `tries`, it must be that many times less likely.
     """
-    if len(time) - start >= start and _is_stuck(time[start:], points[start:]):
-        return True
     if start <= (middle := len(time) // 2) and (points[middle:] == points[-1]).all():
+        return True
+    if len(time) - start >= start and _is_stuck(time[start:], points[start:]):
         return True
     needed = least = _EVIDENCE + math.log(tries)
     while not is_unlikely(time, points, start, needed):

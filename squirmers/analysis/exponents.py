@@ -16,16 +16,18 @@ def slope_weights(x: Floats, known: Booleans) -> Floats:
     return ratio(offsets, (offsets**2).sum(axis=-1)[..., None])
 
 
-def local_exponent(squares: Floats, media: Integers, confidence: float) -> dict[str, Floats]:
+def local_exponent(
+    lags: Floats, squares: Floats, media: Integers, confidence: float
+) -> dict[str, Floats]:
     """Return the logarithmic slope of the mean of `squares`, shape (n, n_lag), at each lag."""
-    index = np.arange(squares.shape[1])
-    below = np.floor(index / _LAG_RATIO).astype(np.int64).clip(1)
-    above = np.ceil(index * _LAG_RATIO).astype(np.int64).clip(1, index[-1])
+    slack = 1e-6 * lags[1]  # So that rounding does not decide which lags are compared.
+    below = (np.searchsorted(lags, lags / _LAG_RATIO + slack) - 1).clip(1)
+    above = np.searchsorted(lags, lags * _LAG_RATIO - slack).clip(1, len(lags) - 1)
     # Only tracks that have both lags count, or the end of a fast track would look like slowing.
     early, late = squares[:, below], squares[:, above]
     missing = np.isnan(early) | np.isnan(late)
     early[missing] = late[missing] = np.nan
-    start, end, span = mean_of_known(early), mean_of_known(late), np.log(above / below)
+    start, end, span = mean_of_known(early), mean_of_known(late), np.log(lags[above] / lags[below])
     exponent = ratio(_log(end) - _log(start), span)
     return _with_bounds(
         exponent, ratio(ratio(late, end) - ratio(early, start), span), media, confidence

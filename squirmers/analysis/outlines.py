@@ -104,15 +104,22 @@ def path_length(points: Complexes, stride: float) -> Floats:
 @kernel
 def distances_to(path: Complexes, points: Complexes) -> Floats:
     """Return the distance from each point to the broken line through the samples of `path`."""
-    distances = np.empty(len(points))
+    xs, ys, nearest = np.empty(len(points)), np.empty(len(points)), np.empty(len(points))
     for i, point in enumerate(points):
-        nearest = _square(point - path[0])
-        for j in range(1, len(path)):
-            segment, offset = path[j] - path[j - 1], point - path[j - 1]
-            along = (offset * segment.conjugate()).real / max(_square(segment), 1e-300)
-            nearest = min(nearest, _square(offset - min(max(along, 0.0), 1.0) * segment))
-        distances[i] = np.sqrt(nearest)
-    return distances
+        xs[i], ys[i], nearest[i] = point.real, point.imag, _square(point - path[0])
+    for j in range(1, len(path)):
+        start, segment = path[j - 1], path[j] - path[j - 1]
+        if segment == 0:  # Most samples of a swimmer at rest.
+            continue
+        inverse = 1.0 / max(_square(segment), 1e-300)
+        for i in range(len(points)):  # Innermost, so that it is vectorised.
+            x, y = xs[i] - start.real, ys[i] - start.imag
+            along = min(max((x * segment.real + y * segment.imag) * inverse, 0.0), 1.0)
+            x, y = x - along * segment.real, y - along * segment.imag
+            nearest[i] = min(nearest[i], x * x + y * y)
+    for i in range(len(points)):
+        nearest[i] = np.sqrt(nearest[i])
+    return nearest
 
 
 @kernel

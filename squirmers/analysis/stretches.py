@@ -4,6 +4,7 @@ A stretch is a run of consecutive samples. Lengths are in swimmer radii, and tim
 of the track's duration. ``docs/classification.md`` states the rules that these tests make up.
 """
 
+import math
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
@@ -74,8 +75,10 @@ class _Circulation(NamedTuple):
         size, perimeter = outlines.size_of(outline), outlines.perimeter_of(outline)
         length = outlines.path_length(stretch.points, size / 4)[-1]
         laps = length / perimeter if perimeter > 0 else 0.0
-        separation = np.median([_separations(stretch.points), _separations(stretch.points[::-1])])
-        return cls(len(stretch.time), size, laps, float(separation))
+        separation = _median(
+            np.append(_separations(stretch.points), _separations(stretch.points[::-1]))
+        )
+        return cls(len(stretch.time), size, laps, separation)
 
     def closes(self, tolerance: float) -> bool:
         """Tell whether there are laps enough, and close enough together, to show repetition."""
@@ -239,7 +242,13 @@ def _probes(count: int) -> slice:
 
 def _position_noise(points: Complexes) -> float:
     """Estimate the position noise from second differences, which have six times its variance."""
-    return float(np.median(np.abs(np.diff(points, 2))) / np.sqrt(6))
+    return _median(np.abs(np.diff(points, 2))) / math.sqrt(6)
+
+
+def _median(values: Floats) -> float:
+    """Return what `np.median` does, which takes several times as long for so few values."""
+    ordered, count = np.sort(values), len(values)
+    return float(ordered[(count - 1) // 2] + ordered[count // 2]) / 2 if count else math.nan
 
 
 def _same_shape(first: Floats, second: Floats) -> bool:

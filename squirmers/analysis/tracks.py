@@ -30,7 +30,10 @@ def check_paths(paths: xr.Dataset) -> None:
         raise TypeError(f"paths must be an xarray.Dataset, but is a {type(paths).__name__}")
     for name in ("x", "y", "time"):
         if name not in paths.variables:
-            raise ValueError(f"paths has no {name!r}; it needs x, y and the coordinate time")
+            hint = (
+                ". Get a study's paths from open_trajectories(), or gather what you need as it runs"
+            ) * ("study" in paths.attrs)
+            raise ValueError(f"paths has no {name!r}; it needs x, y and the coordinate time{hint}")
         if paths[name].dtype.kind not in "iuf":
             raise TypeError(
                 f"{name} must be made of real numbers, in any unit, but has type "
@@ -89,10 +92,12 @@ def tracks_of(ensemble: xr.Dataset) -> Iterator[Track]:
                 f"the trajectory at index {index} has an infinite position; "
                 "mark missing samples with NaN"
             )
-        seen = ~(np.isnan(x) | np.isnan(y))
+        points = x.astype(np.complex128)
+        points.imag = y
+        seen = ~np.isnan(points)
         yield Track(
             time[seen],
-            x[seen].astype(np.float64) + 1j * y[seen].astype(np.float64),
+            points[seen],
             checks.positive(f"the radius of the trajectory at index {index}", radius),
         )
 

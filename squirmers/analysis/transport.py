@@ -1,5 +1,6 @@
 """How far swimmers get, and how long they keep their direction."""
 
+from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
@@ -11,6 +12,7 @@ from squirmers._util.warn import warn
 from squirmers.analysis import anomalies, intervals
 from squirmers.analysis.displacements import Average, reweighted, squared_displacements
 from squirmers.analysis.exponents import fitted_exponent, local_exponent, slope_weights
+from squirmers.analysis.gathered import PAIRS, SQUARES, is_gathered, read_gathered
 from squirmers.analysis.groups import By, Groups, Stratum
 from squirmers.analysis.intervals import mean_of_known, read_confidence
 from squirmers.analysis.tracks import check_paths, lags_of, read_average, read_points, read_samples
@@ -38,7 +40,8 @@ def mean_squared_displacement(
     ----------
     paths : xarray.Dataset
         Unwrapped ``x`` and ``y`` over evenly spaced ``time``, NaN where the swimmer was not seen.
-        ``trajectory`` and ``medium`` are pooled, and other dimensions are kept.
+        ``trajectory`` and ``medium`` are pooled, and other dimensions are kept. The fates of a
+        study that has gathered `SquaredDisplacements` serve too, at its lags and for its average.
     average : {"ensemble", "time"}, optional
         ``"ensemble"``, the default: t is each track's first sample, as in the paper. ``"time"``:
         each track is first averaged over all t. The two differ if swimmers slow down or get
@@ -62,21 +65,23 @@ def mean_squared_displacement(
         ``media`` and their ``pairs`` of samples; and ``exponent``, ``exponent_lower`` and
         ``exponent_upper``, the logarithmic slope from about lag / 1.25 to lag * 1.25.
     """
-    check_paths(paths)
-    average, confidence = read_average(average, paths), read_confidence(confidence)
-    lags, groups, estimates = lags_of(paths), Groups(paths, "x", by, where), []
+    source, confidence = _Squares(paths, average, by, where), read_confidence(confidence)
+    average, lags, groups, estimates = source.average, source.lags, source.groups, []
     if (weights, average) != ("independent", "time") and weights != "equal":
         raise ValueError(
             f"weights must be 'equal', or 'independent' with average='time', but is {weights!r}"
         )
-    for stratum in groups.strata():
-        squares, pairs = squared_displacements(points := read_points(stratum, paths), average)
+    for stratum, squares, pairs, points in source.strata():
         for rows, media in stratum.groups():
-            own = squares[rows] if weights == "equal" else reweighted(squares[rows], points[rows])
+            own = squares[rows]
+            if weights == "independent":
+                if points is None:
+                    raise ValueError("weights='independent' needs the paths; use weights='equal'")
+                own = reweighted(own, points[rows])
             estimates.append(
                 intervals.positive_mean(own, media, confidence).variables()
                 | {"pairs": pairs[rows].sum(axis=0)}
-                | local_exponent(squares[rows], media, confidence)
+                | local_exponent(lags, squares[rows], media, confidence)
             )
     return groups.result(
         estimates,
@@ -107,6 +112,7 @@ def effective_diffusivity(
     Parameters
     ----------
     paths : xarray.Dataset
+        Or a study's fates with `SquaredDisplacements`, which cannot be checked for a drift.
     window : (float, float)
         The first and last lag, in the units of ``time``. Start well beyond the persistence time.
     average : {"time", "ensemble"}
@@ -126,12 +132,10 @@ def effective_diffusivity(
         If the exponent is clearly outside the range from 0.8 to 1.2, or a common drift makes up
         over 5% of the estimate.
     """
-    check_paths(paths)
-    average, confidence = read_average(average, paths), read_confidence(confidence)
-    lags, groups, estimates = lags_of(paths), Groups(paths, "x", by, where), []
+    source, confidence = _Squares(paths, average, by, where), read_confidence(confidence)
+    average, lags, groups, estimates = source.average, source.lags, source.groups, []
     inside, findings = _read_window(window, lags), []
-    for stratum in groups.strata():
-        squares, pairs = squared_displacements(points := read_points(stratum, paths), average)
+    for stratum, squares, pairs, points in source.strata():
         # What the first two lags extend to at a lag of zero.
         noise = 2 * squares[:, 1] - squares[:, 2]
         early, late = np.array_split(pairs[:, inside], 2, axis=1)
@@ -145,10 +149,10 @@ def effective_diffusivity(
             estimates.append(mean.variables() | fit)
             clean = squares[rows] - np.fmax(mean_of_known(noise[rows]), 0.0)
             clean_fit = fitted_exponent(lags[inside], clean, 0 * media, anomalies.CERTAIN)
-            findings.append(
-                anomalies.drift(points[rows[spans[rows]]], lags, lags[inside], float(mean.estimate))
-                or anomalies.exponent(float(fit["exponent"]), clean_fit)
+            drift = points is not None and anomalies.drift(
+                points[rows[spans[rows]]], lags, lags[inside], float(mean.estimate)
             )
+            findings.append(drift or anomalies.exponent(float(fit["exponent"]), clean_fit))
     if found := [finding for finding in findings if finding]:
         share = f" in {len(found)} of {len(findings)} groups" if len(findings) > 1 else ""
         warn(f"the motion is not diffusive{share}, so the estimate is no diffusivity: {found[0]}")
@@ -218,6 +222,36 @@ def orientation_correlation(
     )
 
 
+class _Squares:
+    """The squared displacements of a dataset's trajectories, from its paths or as gathered."""
+
+    def __init__(
+        self, paths: xr.Dataset, average: Average | None, by: By, where: xr.DataArray | None
+    ) -> None:
+        if is_gathered(paths):
+            paths, self.average = read_gathered(paths, average)
+            self.lags: Floats = paths["time"].to_numpy()
+        else:
+            check_paths(paths)
+            self.average, self.lags = read_average(average, paths), lags_of(paths)
+        self._paths = paths
+        self.groups = Groups(paths, "x" if "x" in paths else SQUARES, by, where)
+
+    def strata(self) -> Iterator[tuple[Stratum, Floats, Integers, Complexes | None]]:
+        """Yield each stratum with its squares, their numbers of pairs, and any positions."""
+        paths = self._paths
+        for stratum in self.groups.strata():
+            if "x" in paths:
+                points = read_points(stratum, paths)
+                yield stratum, *squared_displacements(points, self.average), points
+            else:
+                squares = stratum.read(paths[SQUARES].variable)
+                pairs = (
+                    stratum.read(paths[PAIRS].variable) if PAIRS in paths else ~np.isnan(squares)
+                )
+                yield stratum, squares, pairs.astype(np.int64), None
+
+
 def _directions(stratum: Stratum, paths: xr.Dataset, direction: str) -> Complexes:
     """Return unit vectors, shape (n, n_time), with NaN where there is no direction."""
     if direction == "heading":
@@ -244,6 +278,7 @@ def _read_window(window: tuple[float, float], lags: Floats) -> Integers:
     inside = np.flatnonzero((lags > 0) & (lags > ends[0] - rounding) & (lags < ends[1] + rounding))
     if len(inside) < 2:
         raise ValueError(
-            f"the window {window} holds fewer than two lags, which are {lags[1]:g} apart; widen it"
+            f"the window {window} holds fewer than two lags, which are "
+            f"{np.diff(lags)[lags[:-1] < ends[1]][-1]:g} apart; widen it"
         )
     return inside

@@ -9,9 +9,11 @@ is filled in batches. Each piece and each batch is one task for a worker, and th
     flows       the solvers for its mean flows
     running     one run: finding what is missing, having it computed, and storing it
     tasks       what a worker does
+    gathering   what is kept of a piece
     workers     which worker gets which task
     cluster     keeping Dask's workers within their memory
     folder      the study's directory
+    growth      adding media or starts to it
     fates       joining the labels of all pieces
     paths       `open_trajectories`
 """

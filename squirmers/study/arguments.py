@@ -22,6 +22,7 @@ from squirmers.medium import PorousMedium
 from squirmers.medium.arguments import read_seed, read_size
 from squirmers.medium.pore_space import Region
 from squirmers.solvers.protocols import StokesSolver
+from squirmers.study.gathering import Gatherer, read_gatherers
 from squirmers.swimmer import SlipModel, read_slip
 
 MAX_TRAJECTORIES = 10_000_000
@@ -35,7 +36,7 @@ _PAPER: dict[str, object] = {
     "obstacle_radius": 4.0,
 }
 
-_TAKEN_NAMES = {
+TAKEN_NAMES = {
     *SWEEPS,
     *SAMPLES,
     *PER_TRAJECTORY,
@@ -66,6 +67,7 @@ class Parts(NamedTuple):
     effects: Callable[..., Effects] | Effects | None
     stepper: Stepper | None
     classifier: Classifier | None
+    gather: Gatherer | Sequence[Gatherer] | None
 
 
 class Settings(NamedTuple):
@@ -85,6 +87,7 @@ class Settings(NamedTuple):
     seed: int
     sample_interval: float | None
     region: Region | None
+    keep_every: int | None
 
 
 def read_settings(given: Mapping[str, object], parts: Parts) -> Settings:
@@ -115,6 +118,8 @@ def read_settings(given: Mapping[str, object], parts: Parts) -> Settings:
     _check_noise(parts.noise, rates, sweeps)
     if not callable(parts.effects):
         read_effects(parts.effects)
+    read_gatherers(parts.gather)
+    keep_every = None if given["keep_every"] is None else _read_thinning(given["keep_every"])
     trajectories = checks.integer("trajectories", given["trajectories"], 1)
     duration, seed = checks.positive("duration", given["duration"]), read_seed(given["seed"])
     if "sample_interval" in values:
@@ -139,12 +144,19 @@ def read_settings(given: Mapping[str, object], parts: Parts) -> Settings:
         seed=seed,
         sample_interval=interval,
         region=cast(Region | None, given["region"]),
+        keep_every=keep_every,
     )
 
 
 def is_ready_made(part: object, protocol: type) -> bool:
     """Tell an object that meets a protocol from a class or a function that makes one."""
     return isinstance(part, protocol) and not isinstance(part, type)
+
+
+def _read_thinning(keep_every: object) -> int:
+    if keep_every == 0:
+        raise ValueError("keep_every must be at least 1, but is 0; pass None to keep no samples")
+    return checks.integer("keep_every", keep_every, 1)
 
 
 def _check_total(total: int, media: int) -> None:
@@ -232,7 +244,7 @@ def _named_sweeps(given: object) -> dict[str, tuple[float | str, ...]]:
         )
     sweeps = {}
     for name, values in given.items():
-        if name in _TAKEN_NAMES:
+        if name in TAKEN_NAMES:
             raise ValueError(
                 f"{name!r} cannot be in sweeps, as the results have a variable of that name; use "
                 "the study's own argument if it has one, or give your function's parameter another "

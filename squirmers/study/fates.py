@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from squirmers._files.stamp import stamp
+from squirmers._util.describe import Description, digest
 from squirmers.data.trajectories import (
     PER_TRAJECTORY,
     SLIP_MODES,
@@ -15,39 +16,60 @@ from squirmers.data.trajectories import (
     mode_numbers,
     named_sweep,
 )
+from squirmers.study.growth import block_edges
 from squirmers.study.plan import Piece, Plan, where_it_varies
 
 _MEDIA = ("obstacle_x", "obstacle_y", "obstacle_radius", "cell_size", "boundary", "slip_modes")
-_SHARED = {"beta", "cutoff", "radius", "speed"}
+_SHARED = {"beta", "cutoff", "radius", "speed", "slip_modes"}
 
 
 def labels_of(piece: xr.Dataset) -> xr.Dataset:
     """Return the little of a piece that the fates need."""
-    names = [name for name, each in piece.data_vars.items() if each.dims == ("trajectory",)]
-    return piece[[name for name in names if name not in _SHARED]].copy(deep=True)
+    names = [
+        name
+        for name, each in piece.data_vars.variables.items()
+        if "trajectory" in each.dims and "time" not in each.dims and name not in _SHARED
+    ]
+    return piece[names].copy(deep=True)
 
 
 def fates_and_media(
-    plan: Plan, study: str, labels: Mapping[Piece, xr.Dataset]
+    plan: Plan, description: Description, labels: Mapping[Piece, xr.Dataset]
 ) -> tuple[xr.Dataset, xr.Dataset]:
     """Lay the labels out over the sweeps, and likewise the media and the swimmers' modes.
 
     They are kept apart, or a table of the fates would repeat each for every obstacle and mode.
     """
-    whole = _laid_out(plan, study, labels)
+    whole = _laid_out(plan, description, labels)
     return whole.drop_vars([*_MEDIA, "mode"]), whole[list(_MEDIA)]
 
 
-def _laid_out(plan: Plan, study: str, labels: Mapping[Piece, xr.Dataset]) -> xr.Dataset:
-    ordered = [labels[piece] for piece in plan.pieces()]
-    settings, first = plan.settings, ordered[0]
+def _own_axes(pieces: list[xr.Dataset]) -> dict[str, xr.Variable]:
+    """Return the coordinates of what was gathered, which all pieces must share."""
+    first = pieces[0]
+    for dim in first.sizes.keys() - {"trajectory"}:
+        if not all(dim in each.dims and np.array_equal(each[dim], first[dim]) for each in pieces):
+            raise ValueError(
+                f"gather gave different values of {dim!r} for different trajectories; make it "
+                "return the same axes for all, and run the study in a new directory"
+            )
+    return {str(name): first[name].variable for name in first.coords if name != "trajectory"}
+
+
+def _laid_out(
+    plan: Plan, description: Description, labels: Mapping[Piece, xr.Dataset]
+) -> xr.Dataset:
+    ordered = [labels[piece] for piece in plan.pieces(block_edges(description))]
+    settings, first, axes = plan.settings, ordered[0], _own_axes(ordered)
     variables: dict[str, xr.Variable] = {
         str(name): xr.Variable(
-            (*plan.sweeps, "trajectory"),
-            np.concatenate([each[name].to_numpy() for each in ordered]).reshape(plan.shape),
-            {"long_name": name} | first[name].attrs,
+            (*plan.sweeps, *variable.dims),
+            np.concatenate([each.variables[name].data for each in ordered]).reshape(
+                *plan.shape, *variable.shape[1:]
+            ),
+            {"long_name": name} | variable.attrs,
         )
-        for name in first.data_vars
+        for name, variable in first.data_vars.variables.items()
         if all(name in each for each in ordered)
     }
     modes = plan.slip_modes
@@ -74,6 +96,7 @@ def _laid_out(plan: Plan, study: str, labels: Mapping[Piece, xr.Dataset]) -> xr.
         "trajectory": labelled("trajectory", np.arange(settings.trajectories), "start number"),
         "mode": mode_numbers(modes.sizes["mode"]),
     }
+    coordinates |= axes
     for name, values, long_name in (
         ("mean_flow", settings.mean_flows, "superficial velocity of the imposed flow, along x"),
         ("noise_rate", settings.noise_rates, "rate of the noise"),
@@ -87,8 +110,8 @@ def _laid_out(plan: Plan, study: str, labels: Mapping[Piece, xr.Dataset]) -> xr.
         **stamp(),
         **{name: first.attrs[name] for name in first.attrs.keys() & {"classifier"}},
         "seed": json.dumps(settings.seed),
-        "study": study,
-        "settings": json.dumps(plan.description),
+        "study": digest(description),
+        "settings": json.dumps(description),
     }
     fates = xr.Dataset(variables, coordinates, attributes)
     if settings.packing_fractions is not None:

@@ -14,43 +14,59 @@ import json
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import cast
 
 import xarray as xr
 
 from squirmers._files import manifest
 from squirmers._files.locking import locked
-from squirmers._util.describe import difference, digest
+from squirmers._util.describe import Description, difference, digest
 from squirmers.data.files import load, save
+from squirmers.study.growth import (
+    HISTORY,
+    block_edges,
+    earlier_studies,
+    history_after,
+    with_history,
+)
+from squirmers.study.plan import Plan
 
 MANIFEST, MEDIA, FATES, PATHS, TABLES = "study.json", "media.nc", "fates.nc", "paths", "tables"
 _SAME_ANSWER = 1e-6
 
 
-def load_piece(directory: Path, study: str, name: str) -> xr.Dataset:
-    """Read a piece, and make sure that it is the one that its name says."""
+def load_piece(directory: Path, studies: set[str], name: str) -> xr.Dataset:
+    """Read a piece, and make sure that it is the one that its name says, of one of some studies."""
     path = directory / PATHS / f"{name}.nc"
     piece = load(path)
-    if (piece.attrs.get("study"), piece.attrs.get("piece")) != (study, name):
+    if piece.attrs.get("study") not in studies or piece.attrs.get("piece") != name:
         raise ValueError(f"{path} holds another piece, or one of another study")
     return piece
 
 
 class Folder:
-    """The directory of one study, while this process holds its lock."""
+    """The directory of one study, while this process holds its lock.
 
-    def __init__(self, path: Path, description: dict[str, object]) -> None:
-        self.path, self.study = path, digest(description)
+    Attributes
+    ----------
+    description
+        The plan's, with the sizes from which it has grown here.
+    edges
+        The first start of each block, and then the number of starts.
+    """
+
+    def __init__(self, path: Path, plan: Plan, answers: list[float]) -> None:
+        self.path, self._plan, self._answers = path, plan, answers
+        self._take_history([])
 
     @classmethod
     @contextlib.contextmanager
-    def open(
-        cls, path: Path, description: dict[str, object], answers: list[float]
-    ) -> Iterator["Folder"]:
-        """Lock a directory that is new or holds this study, and refuse any other."""
+    def open(cls, path: Path, plan: Plan) -> Iterator["Folder"]:
+        """Lock a directory that is new or holds this study or a part of it. Refuse any other."""
+        folder = cls(path, plan, plan.answers())
         path.mkdir(parents=True, exist_ok=True)
         with locked(path, path / ".lock"):
-            folder = cls(path, description)
-            folder._prepare(description, answers)
+            folder._prepare()
             yield folder
 
     def stored(self, name: str) -> xr.Dataset | None:
@@ -58,7 +74,7 @@ class Folder:
         if not (self.path / PATHS / f"{name}.nc").exists():
             return None
         try:
-            return load_piece(self.path, self.study, name)
+            return load_piece(self.path, self._studies, name)
         except ValueError as error:
             warn_of_damage(error)
             return None
@@ -66,13 +82,16 @@ class Folder:
     def store(self, name: str, piece: xr.Dataset) -> xr.Dataset:
         """Write a piece, with any other trajectories that its file has, and return all of them."""
         try:
-            others = load_piece(self.path, self.study, name)
+            others = load_piece(self.path, self._studies, name)
         except (FileNotFoundError, ValueError):
             pass
         else:
             parts = [piece, others.drop_sel(trajectory=piece["trajectory"].to_numpy())]
             piece = xr.concat(parts, "trajectory", data_vars="minimal").sortby("trajectory")
-        save(piece.assign_attrs(study=self.study, piece=name), self.path / PATHS / f"{name}.nc")
+        marks = {"study": self._study, "piece": name}
+        if HISTORY in self.description:  # From this a lost manifest can be made again.
+            marks[HISTORY] = json.dumps(self.description[HISTORY])
+        save(piece.assign_attrs(marks), self.path / PATHS / f"{name}.nc")
         return piece
 
     def store_summary(self, name: str, dataset: xr.Dataset) -> None:
@@ -88,17 +107,22 @@ class Folder:
     def _piece_files(self) -> list[Path]:
         return list((self.path / PATHS).glob("*.nc"))
 
-    def _prepare(self, description: dict[str, object], answers: list[float]) -> None:
-        if not self._has_manifest(description, answers):
+    def _take_history(self, history: list[Description]) -> None:
+        self.description = with_history(self._plan.description, history)
+        self.edges, self._study = block_edges(self.description), digest(self.description)
+        self._studies = {self._study, *earlier_studies(self.description)}
+
+    def _prepare(self) -> None:
+        if not self._has_manifest():
             self._check_ownership()
-            manifest.write(description, answers, self.path / MANIFEST)
+            manifest.write(self.description, self._answers, self.path / MANIFEST)
         (self.path / PATHS).mkdir(exist_ok=True)
         for part in (".", PATHS):  # What a killed run was writing.
             for leftover in (self.path / part).glob(".squirmers-*.tmp"):
                 leftover.unlink()
 
-    def _has_manifest(self, description: dict[str, object], answers: list[float]) -> bool:
-        """Tell whether the directory says that it holds this study. Raise if it names another."""
+    def _has_manifest(self) -> bool:
+        """Tell whether the directory holds this study, or grows into it. Raise if it is another."""
         try:
             stored = manifest.read(self.path / MANIFEST)
         except FileNotFoundError:
@@ -112,14 +136,9 @@ class Folder:
             self._check_ownership()
             warn_of_damage(f"{self.path / MANIFEST} is damaged ({error})")
             return False
-        found = difference(stored.description, json.loads(json.dumps(description)))
-        # A part that raised an error gave NaN, which says nothing about its code.
-        if (
-            not found
-            and len(stored.answers) == len(answers)
-            and (abs(stored.answers - answers) > _SAME_ANSWER).any()
-        ):
-            found = "your own solver, contact rule, stepper, noise or effect now gives other values"
+        description = cast(Description, stored.description)
+        part = self._plan.cut_down_to(description)
+        found = self._difference(stored, part)
         if found and not self._piece_files():
             return False  # It never got as far as a result, so there is nothing to confuse.
         if found:
@@ -127,16 +146,40 @@ class Folder:
                 f"{self.path} holds a different study: {found}. Choose another directory; with "
                 f"tables={str(self.path / TABLES)!r} it can reuse these tables"
             )
+        if part is self._plan:
+            self._take_history(description.get(HISTORY, []))
+        else:
+            self._take_history(history_after(description))
+            manifest.write(self.description, self._answers, self.path / MANIFEST)
         return True
+
+    def _difference(self, stored: manifest.Manifest, part: Plan) -> str:
+        """Say how a stored study differs from the part of this one that has its size."""
+        description = with_history(cast(Description, stored.description), [])
+        if found := difference(description, json.loads(json.dumps(part.description))):
+            return found
+        if len(part.times) != len(self._plan.times):
+            return "the new media have faster flows, which shorten the default sample_interval"
+        answers = self._answers if part is self._plan else part.answers()
+        # A part that raised an error gave NaN, which says nothing about its code.
+        if (
+            len(stored.answers) == len(answers)
+            and (abs(stored.answers - answers) > _SAME_ANSWER).any()
+        ):
+            return "your own solver, contact rule, stepper, noise or effect now gives other values"
+        return ""
 
     def _check_ownership(self) -> None:
         """Refuse results that no manifest accounts for, unless they prove to be this study's."""
         files = [*self.path.glob(FATES), *self._piece_files()]
-        owners = set()
+        owners, histories = set(), list[list[Description]]([[]])
         for path in files:
             with contextlib.suppress(ValueError):
-                owners.add(load(path).attrs.get("study"))
-        if files and owners != {self.study}:
+                attributes = load(path).attrs
+                owners.add(attributes.get("study"))
+                histories.append(json.loads(attributes.get(HISTORY, "[]")))
+        self._take_history(max(histories, key=len))
+        if files and not (self._study in owners and owners <= self._studies):
             raise ValueError(
                 f"{self.path} holds results, such as {files[0].name}, that are not this study's; "
                 "choose another directory"

@@ -15,6 +15,7 @@ from squirmers._util.arrays import Floats, Integers
 from squirmers._util.cache import Cache
 from squirmers.data.files import load
 from squirmers.study.folder import FATES, MEDIA, load_piece
+from squirmers.study.growth import block_edges, earlier_studies
 from squirmers.study.plan import Piece
 
 _CACHE_BYTES = 3e8
@@ -34,7 +35,8 @@ def open_trajectories(directory: str | os.PathLike[str]) -> xr.Dataset:
         The fates and the media, with ``x``, ``y``, ``heading``, ``ux``, ``uy``, ``omega`` and
         ``gap`` over the fates' dimensions and ``time``. ``sel`` and ``isel`` read nothing, and
         using the values reads and verifies only the files that hold them. Once one medium and
-        one value of each other sweep are selected, it serves as `simulate`'s dataset does.
+        one value of each other sweep are selected, it serves as `simulate`'s dataset does. It has
+        only the samples that the study's `keep_every` has kept.
     """
     path = checks.folder("directory", directory)
     if not (path / FATES).is_file():
@@ -43,7 +45,11 @@ def open_trajectories(directory: str | os.PathLike[str]) -> xr.Dataset:
             "from its folder 'paths' with load()"
         )
     fates = load(path / FATES).assign(load(path / MEDIA))
-    pieces = _Pieces(path, fates.attrs["study"], json.loads(fates.attrs["settings"])["block"])
+    description = json.loads(fates.attrs["settings"])
+    if description.get("keep_every") == "none":
+        return fates
+    studies = {fates.attrs["study"], *earlier_studies(description)}
+    pieces = _Pieces(path, studies, block_edges(description))
     dims = (*map(str, fates["status"].dims), "time")
     first = pieces.get(Piece.at(dict.fromkeys(dims[:-2], 0), 0))
     sizes = dict(zip(dims, (*fates["status"].shape, first.sizes["time"]), strict=True))
@@ -60,15 +66,15 @@ def open_trajectories(directory: str | os.PathLike[str]) -> xr.Dataset:
 class _Pieces:
     """A study's files, of which the last few read are kept, as each holds every variable."""
 
-    def __init__(self, directory: Path, study: str, block: int) -> None:
-        self._directory, self._study, self.block = directory, study, block
+    def __init__(self, directory: Path, studies: set[str], edges: list[int]) -> None:
+        self._directory, self._studies, self.edges = directory, studies, np.array(edges)
         self._loaded: Cache[xr.Dataset] = Cache(_CACHE_BYTES)
         self._xarray_lock = XARRAY_LOCK  # So that a Dask worker knows of it before it reads.
 
     def get(self, piece: Piece) -> xr.Dataset:
         def read() -> xr.Dataset:
             try:
-                return load_piece(self._directory, self._study, piece.name)
+                return load_piece(self._directory, self._studies, piece.name)
             except (ValueError, FileNotFoundError) as error:
                 raise type(error)(f"{error}. Study.run makes this piece anew") from error
 
@@ -91,7 +97,8 @@ class _Samples(xr.backends.BackendArray):
         chosen = [np.arange(length)[part] for length, part in zip(self.shape, key, strict=True)]
         *sweeps, trajectories, times = map(np.atleast_1d, chosen)
         values = np.empty([np.size(each) for each in chosen])
-        blocks, rows = np.divmod(trajectories, self._pieces.block)
+        blocks = np.searchsorted(self._pieces.edges, trajectories, side="right") - 1
+        rows = trajectories - self._pieces.edges[blocks]
         for place, block in itertools.product(np.ndindex(values.shape[:-2]), np.unique(blocks)):
             indices = (int(sweep[index]) for sweep, index in zip(sweeps, place, strict=True))
             piece = Piece.at(dict(zip(self._sweeps, indices, strict=True)), int(block))

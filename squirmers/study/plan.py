@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from squirmers._util.arrays import Floats
-from squirmers._util.describe import describe, digest
+from squirmers._util.describe import Description, describe, digest
 from squirmers.analysis import TrajectoryClassifier
 from squirmers.data.trajectories import SWEEPS
 from squirmers.dynamics.identity import identity_of
@@ -25,6 +25,8 @@ from squirmers.solvers.response import flow_speed
 from squirmers.solvers.tabulated.interface import Tabulating
 from squirmers.study.arguments import Parts, Settings
 from squirmers.study.flows import check_takes_flow
+from squirmers.study.gathering import check_thinning, identity_of_gatherer, read_gatherers
+from squirmers.study.growth import block_edges
 from squirmers.study.variants import variants_of
 from squirmers.swimmer import read_slip
 
@@ -88,7 +90,8 @@ class Plan:
     """
 
     def __init__(self, settings: Settings, parts: Parts) -> None:
-        self.settings, self.stepper = settings, parts.stepper
+        self.settings, self.stepper, self._parts = settings, parts.stepper, parts
+        self.gatherers = read_gatherers(parts.gather)
         self.classifier = TrajectoryClassifier() if parts.classifier is None else parts.classifier
         self.variants, self.solver_makers = variants_of(settings, parts)
         self.swimmers = [each for variant in self.variants.values() for each in variant.swimmers]
@@ -113,6 +116,7 @@ class Plan:
             influences.check(solver, starts, radius)
         added = flow + max(each.speed(solver, radius) for each, solver in self._influences())
         self.times = sample_times(settings.duration, settings.sample_interval, slips, 1, added)
+        check_thinning(settings.keep_every, len(self.times) - 1)
         self.added_speed = added
         for each, solver in self._influences():
             scales = each.scales(solver, radius, time_scale(slips, added))
@@ -154,7 +158,7 @@ class Plan:
         return max(min(wanted, most), 1)
 
     @functools.cached_property
-    def description(self) -> dict[str, object]:
+    def description(self) -> Description:
         """All that the results depend on."""
         settings = self.settings
         realizations = list(itertools.chain.from_iterable(self.realizations))
@@ -165,6 +169,8 @@ class Plan:
             "noise_rates": settings.noise_rates and list(settings.noise_rates),
             # A dictionary would lose their order.
             "sweeps": [[name, list(each)] for name, each in (settings.sweeps or {}).items()],
+            "gather": [*map(identity_of_gatherer, self.gatherers)],
+            "keep_every": settings.keep_every != 1 and (settings.keep_every or "none"),
         }
         for name, key in (("noises", "noise"), ("effects",) * 2, ("function_fingerprints",) * 2):
             listed = [each.get(key, []) for each in acting]
@@ -213,9 +219,21 @@ class Plan:
                 found += itertools.chain.from_iterable(identity_of(run).answers.values())
         return found
 
-    def pieces(self) -> Iterator[Piece]:
-        """Yield every piece."""
-        counts = (*self.shape[:-1], math.ceil(self.settings.trajectories / self.block))
+    def cut_down_to(self, stored: Description) -> "Plan":
+        """Return this study with no more media and starts than a stored one has."""
+        media, count = (
+            self.settings.media,
+            max(stored["media"]["count"] // len(self.realizations), 1),
+        )
+        settings = self.settings._replace(
+            media=min(media, count) if isinstance(media, int) else media[:count],
+            trajectories=min(self.settings.trajectories, stored["trajectories"]),
+        )
+        return self if settings == self.settings else Plan(settings, self._parts)
+
+    def pieces(self, edges: Sequence[int] = ()) -> Iterator[Piece]:
+        """Yield every piece. A study that has grown has `edges` of its own between the blocks."""
+        counts = (*self.shape[:-1], len(edges or block_edges(self.description)) - 1)
         for *indices, block in itertools.product(*map(range, counts)):
             yield Piece.at(dict(zip(self.sweeps, indices, strict=True)), block)
 

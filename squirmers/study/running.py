@@ -15,13 +15,13 @@ import xarray as xr
 from squirmers._files.atomic import replacing
 from squirmers._files.stamp import stamp
 from squirmers._util import checks
-from squirmers._util.arrays import Floats
+from squirmers._util.arrays import Floats, Integers
 from squirmers._util.describe import describe, digest
 from squirmers._util.parallel import progress_bar
 from squirmers._util.warn import warn
 from squirmers.solvers.protocols import StokesSolver
 from squirmers.solvers.tabulated.interface import Tabulating
-from squirmers.study.arguments import DaskClient
+from squirmers.study.arguments import TAKEN_NAMES, DaskClient
 from squirmers.study.fates import fates_and_media, labels_of
 from squirmers.study.folder import FATES, MEDIA, TABLES, Folder, warn_of_damage
 from squirmers.study.plan import Piece, Plan, Realization
@@ -55,7 +55,7 @@ def run(
         for number, realization in enumerate(realizations)
         for cutoff in range(len(plan.settings.cutoffs))
     }
-    with Folder.open(path, plan.description, plan.answers()) as folder:
+    with Folder.open(path, plan) as folder:
         labels, missing = _stored_and_missing(plan, folder, progress)
         targets: dict[Queue, list[Path | Piece]] = {}
         for (row, number, maker), pieces in missing.items():
@@ -65,7 +65,12 @@ def run(
             make_solver = functools.partial(plan.solver_makers[maker], realization.medium)
             context = Context(secrets.token_hex(8), make_solver, table_folder, is_whole)
             piece_tasks = [
-                _piece_task(plan, piece, labels.get(piece), *starts[row, piece.cutoff, number])
+                _piece_task(
+                    plan,
+                    piece,
+                    _unfinished(folder, piece, labels),
+                    *starts[row, piece.cutoff, number],
+                )
                 for piece in pieces
             ]
             targets[Queue(context, [*batches.values(), *piece_tasks])] = [*batches, *pieces]
@@ -73,7 +78,7 @@ def run(
             each.medium.geometry.obstacle_count for row in plan.realizations for each in row
         )
         labels |= _compute(folder, targets, executor, process_count(workers, obstacles), progress)
-        fates, media = fates_and_media(plan, folder.study, labels)
+        fates, media = fates_and_media(plan, folder.description, labels)
         folder.store_summary(MEDIA, media)
         folder.store_summary(FATES, fates)
     if failed := int((fates["status"] == "failed").sum()):
@@ -90,7 +95,7 @@ def _stored_and_missing(
     plan: Plan, folder: Folder, progress: bool
 ) -> tuple[dict[Piece, xr.Dataset], dict[tuple[int, int, int], list[Piece]]]:
     """Return the labels of the stored pieces, and the incomplete pieces by medium and solver."""
-    labels, missing, pieces = {}, defaultdict(list), list(plan.pieces())
+    labels, missing, pieces = {}, defaultdict(list), list(plan.pieces(folder.edges))
     outdated = 0
     with progress_bar("Checking stored pieces", len(pieces), progress) as bar:
         for piece in pieces:
@@ -166,15 +171,18 @@ def _missing_batches(
     return missing
 
 
+def _unfinished(folder: Folder, piece: Piece, labels: dict[Piece, xr.Dataset]) -> Integers:
+    """Return the numbers of a piece's starts, or of the failed ones if it is stored."""
+    numbers = np.arange(folder.edges[piece.block], folder.edges[piece.block + 1])
+    return numbers[labels[piece]["status"].to_numpy() == "failed"] if piece in labels else numbers
+
+
 def _piece_task(
-    plan: Plan, piece: Piece, stored: xr.Dataset | None, position: Floats, heading: Floats
+    plan: Plan, piece: Piece, numbers: Integers, position: Floats, heading: Floats
 ) -> PieceTask:
-    """Return the task for a piece's trajectories, or for the failed ones of a stored piece."""
+    """Return the task for some of a piece's trajectories."""
     flows, variant = plan.settings.mean_flows, plan.variants[piece.variant]
     influences = variant.influences[piece.noise_rate]
-    numbers = np.arange(plan.settings.trajectories)[piece.block * plan.block :][: plan.block]
-    if stored is not None:
-        numbers = numbers[stored["status"].to_numpy() == "failed"]
     return PieceTask(
         swimmer=variant.swimmers[piece.beta],
         contact=variant.contacts[piece.cutoff],
@@ -190,6 +198,9 @@ def _piece_task(
         numbers=numbers,
         duration=float(plan.times[-1]),
         interval=float(plan.times[1]),
+        gatherers=plan.gatherers,
+        reserved={*TAKEN_NAMES, *plan.sweeps},
+        keep_every=plan.settings.keep_every,
     )
 
 

@@ -16,6 +16,7 @@ from squirmers.medium import PorousMedium
 from squirmers.medium.pore_space import Region
 from squirmers.solvers.protocols import StokesSolver
 from squirmers.study.arguments import DaskClient, Effects, Noises, Parts, Settings, read_settings
+from squirmers.study.gathering import Gatherer
 from squirmers.study.plan import Plan
 from squirmers.swimmer import SlipModel
 
@@ -76,6 +77,13 @@ class Study:
         As for `simulate`, or a function that makes such a list from parameters in `sweeps`.
     stepper : Stepper, optional
     classifier : Classifier, optional
+    keep_every : int or None
+        Store only every so many samples of the paths, or none if it is None. It must divide the
+        number of intervals. The classifier and `gather` see all samples.
+    gather : callable, or a list of them, optional
+        Each is given the whole paths of some trajectories, with their labels, and returns a Dataset
+        with a value or an array for each ``trajectory``. Its variables are added to the fates.
+        `SquaredDisplacements` is one.
 
     Notes
     -----
@@ -104,6 +112,8 @@ class Study:
     effects: Callable[..., Effects] | Effects | None = None
     stepper: Stepper | None = None
     classifier: Classifier | None = None
+    keep_every: int | None = 1
+    gather: Gatherer | Sequence[Gatherer] | None = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         if self.noise is None and self.noise_rates is not None:
@@ -131,7 +141,8 @@ class Study:
     ) -> xr.Dataset:
         """Compute whatever the directory lacks, and return the fate of every trajectory.
 
-        The result does not depend on the workers, or on how often the run was interrupted.
+        The result does not depend on the workers, or on how often the run was interrupted. If
+        the directory holds this study with fewer media or starts, only the new ones are computed.
 
         Parameters
         ----------
@@ -155,7 +166,8 @@ class Study:
             The classifier's labels, with ``status`` and ``end_time``, over (packing_fraction,
             cutoff, beta, medium, trajectory), with ``mean_flow``, ``noise_rate`` and the names in
             `sweeps` before ``medium`` if they are swept. With your own media, the packing fraction
-            is a coordinate along ``medium``. It is also saved, as ``fates.nc``.
+            is a coordinate along ``medium``. What `gather` finds is there too, with any
+            dimensions of its own. The dataset is also saved, as ``fates.nc``.
 
         Raises
         ------

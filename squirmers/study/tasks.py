@@ -26,6 +26,7 @@ from squirmers.dynamics.simulation import run_plan
 from squirmers.solvers.protocols import StokesSolver
 from squirmers.solvers.tabulated.interface import Tabulating
 from squirmers.study.flows import with_mean_flow, with_some_flow
+from squirmers.study.gathering import Gatherer, thinned, with_gathered
 from squirmers.swimmer import SlipModel, read_slip
 
 if TYPE_CHECKING:
@@ -109,9 +110,13 @@ class PieceTask(NamedTuple):
     numbers: Integers
     duration: float
     interval: float
+    gatherers: tuple[Gatherer, ...]
+    reserved: set[str]
+    """The names that they may not use."""
+    keep_every: int | None
 
     def compute(self, context: Context) -> xr.Dataset:
-        """Return the paths with their labels."""
+        """Return the samples that are kept, with the labels and all that is gathered."""
         solver, has_flow = with_mean_flow(_solver(context), self.mean_flow), bool(self.mean_flow)
         if isinstance(solver, Tabulating) and has_flow not in _worker.loaded:
             if context.has_whole_table and not context.tables.is_dir():
@@ -142,7 +147,8 @@ class PieceTask(NamedTuple):
             with contextlib.suppress(OSError):  # These panels only save time, so paths come first.
                 solver.save(context.tables)
         paths = paths.assign_coords(trajectory=paths["trajectory"].copy(data=self.numbers))
-        return with_labels(paths, self.classifier)
+        paths = with_gathered(with_labels(paths, self.classifier), self.gatherers, self.reserved)
+        return thinned(paths, self.keep_every)
 
 
 class Result(NamedTuple):

@@ -104,8 +104,8 @@ def test_directory_in_use_foreign_or_of_a_later_format_is_refused(copy, tmp_path
     with filelock.FileLock(copy / ".lock"), pytest.raises(BlockingIOError, match="in use"):
         small().run(copy, workers=1)
     manifest = json.loads((copy / "study.json").read_text())
-    (copy / "study.json").write_text(json.dumps(manifest | {"format_version": 2}))
-    with pytest.raises(ValueError, match=r"format version 2.*upgrade"):
+    (copy / "study.json").write_text(json.dumps(manifest | {"format_version": 3}))
+    with pytest.raises(ValueError, match=r"format version 3.*upgrade"):
         small().run(copy, workers=1)
     (tmp_path / "study.json").write_text('{"title": "mine"}')
     with pytest.raises(ValueError, match="not this library's"):
