@@ -1,7 +1,8 @@
 """Run the paper's whole study, and draw its figures.
 
 ``python paper.py FOLDER`` keeps the study in ``FOLDER/study`` and writes the figures beside it. If
-it is interrupted, run it again: it goes on where it stopped.
+it is interrupted, run it again: it goes on where it stopped. The study keeps only every hundredth
+sample, so the few paths that are drawn are followed again from their starts.
 """
 
 import itertools
@@ -25,37 +26,59 @@ def title(panel):
     return rf"$\phi = {panel['packing_fraction']}$, $\delta = 1/{1 / panel['cutoff']:.0f}$"
 
 
-def trajectories(paths):
+def replay(paths, tables, betas):
+    """Return the whole paths of some swimmers from one start, as the study computed them."""
+    solver = sq.solver_for(sq.medium_of(paths), isolated=False)
+    solver.load(tables)
+    start, end = (paths.sel(beta=betas).isel(time=index) for index in (0, -1))
+    found = sq.simulate(
+        solver,
+        [sq.Squirmer(beta) for beta in betas],
+        np.column_stack([start.x, start.y]),
+        start.heading.to_numpy(),
+        float(paths.duration),
+        contact=sq.ContactModel(float(paths.cutoff)),
+        progress=False,
+    )
+    # Paths are chaotic, so another machine or release need not retrace them.
+    assert np.allclose(found.x[:, -1], end.x), "the paths differ; run the study in a new folder"
+    return found
+
+
+def trajectories(paths, tables):
     """Figure 1: four swimmers from one start, and the two kinds of dynamic trap."""
     figure = Figure(figsize=(12, 7), layout="constrained")
     axes = figure.subplot_mosaic("AAB;AAC")
     dense = paths.sel(PANELS[0]).isel(medium=0)
     fates = dense.state.sel(beta=[0, 2, -4, -8]).transpose("trajectory", "beta").to_numpy()
-    # Of the 128 starts, show the one whose fates are most like those in the paper's figure.
+    # Of all the starts, show the one whose fates are most like those in the paper's figure.
     start = (fates == ["free", "static", "dynamic", "dynamic"]).sum(axis=1).argmax()
-    four = dense.sel(beta=[0, 2, -4, -8], time=slice(300)).isel(trajectory=start, drop=True)
-    sq.plot.trajectories(four.load().rename_dims(beta="trajectory").drop_indexes("beta"), axes["A"])
+    four = replay(dense.isel(trajectory=start), tables, [0, 2, -4, -8])
+    sq.plot.trajectories(four.sel(time=slice(300)), axes["A"])
     for ax, beta in ((axes["B"], 0), (axes["C"], -4)):
-        sq.plot.trajectories(typical_dynamic_trap(paths, beta, 400), ax)
+        sq.plot.trajectories(typical_dynamic_trap(paths, tables, beta, 400), ax)
         ax.set_title(rf"Dynamic trap, $\beta = {beta}$")
     return figure
 
 
-def typical_dynamic_trap(paths, beta, duration):
+def typical_dynamic_trap(paths, tables, beta, duration):
     """Return the start of the stay in the trap whose confinement radius is the median."""
-    dense = paths.sel(PANELS[0] | {"beta": beta})
-    radii = dense.confinement_radius.where(dense.state == "dynamic")
-    path = dense.isel(abs(radii - radii.median()).argmin(...))
-    return path.sel(time=slice(float(path.trap_time), float(path.trap_time) + duration)).load()
+    dense = paths.sel(PANELS[0])
+    radii = dense.confinement_radius.where(dense.state == "dynamic").sel(beta=beta, drop=True)
+    typical = dense.isel(abs(radii - radii.median()).argmin(...))
+    entry = float(typical.trap_time.sel(beta=beta))
+    return (
+        replay(typical, tables, [beta]).isel(trajectory=0).sel(time=slice(entry, entry + duration))
+    )
 
 
-def displacement(paths):
+def displacement(fates):
     """Figure 2: the mean squared displacement, for each beta that mostly stays free."""
     figure = Figure(figsize=(11, 8), layout="constrained")
     for ax, panel in zip(figure.subplots(2, 2, sharex=True, sharey=True).flat, PANELS, strict=True):
-        chosen = paths.sel(panel)
-        is_free = chosen.state == "free"
-        chosen = chosen.sel(beta=is_free.mean(["medium", "trajectory"]) >= 0.1)
+        chosen = fates.sel(panel)
+        free = (chosen.state == "free").mean(["medium", "trajectory"])
+        chosen = chosen.sel(beta=free >= min(0.1, free.max()))
         msd = sq.mean_squared_displacement(chosen, where=chosen.state == "free")
         sq.plot.mean_squared_displacement(msd, ax, crossover_time=R + 1)
         ax.set_title(title(panel))
@@ -92,9 +115,9 @@ def trapping(fates):
     return figure
 
 
-def flows(paths):
+def flows(paths, tables):
     """Figure 4: the flow round a strong pusher in a dynamic trap."""
-    path = typical_dynamic_trap(paths, -8, 150)
+    path = typical_dynamic_trap(paths, tables, -8, 150)
     solver = sq.MultipoleStokesSolver(sq.medium_of(path), tolerance=1e-3)
     figure = Figure(figsize=(14, 3.5), layout="constrained")
     times = path.time[[-7, -5, -3, -1]]
@@ -102,16 +125,22 @@ def flows(paths):
     return figure
 
 
+def draw(paths, tables, folder):
+    """Write all four figures."""
+    fates = paths.drop_dims("time")
+    for make, *data in (
+        (trajectories, paths, tables),
+        (displacement, fates),
+        (trapping, fates),
+        (flows, paths, tables),
+    ):
+        make(*data).savefig(folder / f"paper_{make.__name__}.png", dpi=90)
+
+
 if __name__ == "__main__":
     folder, start = Path(sys.argv[1] if len(sys.argv) > 1 else "paper"), time.perf_counter()
-    fates = sq.Study.paper().run(folder / "study")
+    sq.Study.paper(keep_every=100, gather=sq.SquaredDisplacements()).run(folder / "study")
     print(f"The study took {time.perf_counter() - start:.0f} s.")
-    paths, start = sq.open_trajectories(folder / "study"), time.perf_counter()
-    for draw, data in (
-        (trajectories, paths),
-        (displacement, paths),
-        (trapping, fates),
-        (flows, paths),
-    ):
-        draw(data).savefig(folder / f"paper_{draw.__name__}.png", dpi=90)
+    start = time.perf_counter()
+    draw(sq.open_trajectories(folder / "study"), folder / "study" / "tables", folder)
     print(f"The figures took {time.perf_counter() - start:.0f} s, and are in {folder}.")
