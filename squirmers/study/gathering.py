@@ -2,6 +2,7 @@
 
 import reprlib
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -15,7 +16,9 @@ Gatherer = Callable[[xr.Dataset], xr.Dataset]
 
 def read_gatherers(gather: object) -> tuple[Gatherer, ...]:
     """Return the functions of the argument `gather`."""
-    listed = () if gather is None else gather if isinstance(gather, Sequence) else (gather,)
+    if gather is None:
+        return ()
+    listed: Sequence[Any] = gather if isinstance(gather, Sequence) else (gather,)
     if not all(callable(each) and not isinstance(each, type) for each in listed):
         raise TypeError(
             "gather must be a function of the paths, such as SquaredDisplacements(), or a list of "
