@@ -10,6 +10,7 @@ import sys
 import time
 from pathlib import Path
 
+import loky
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -115,26 +116,29 @@ def trapping(fates):
     return figure
 
 
-def flows(paths, tables):
+def flows(path):
     """Figure 4: the flow round a strong pusher in a dynamic trap."""
-    path = typical_dynamic_trap(paths, tables, -8, 150)
     solver = sq.MultipoleStokesSolver(sq.medium_of(path), tolerance=1e-3)
     figure = Figure(figsize=(14, 3.5), layout="constrained")
     times = path.time[[-7, -5, -3, -1]]
-    sq.plot.flow_snapshots(solver, path, times, figure.subplots(1, 4), half_width=6.0)
+    sq.plot.flow_snapshots(
+        solver, path, times, figure.subplots(1, 4), half_width=6.0, resolution=120
+    )
     return figure
 
 
+def save(folder, make, *data):
+    make(*data).savefig(folder / f"paper_{make.__name__}.png", dpi=90)
+
+
 def draw(paths, tables, folder):
-    """Write all four figures."""
-    fates = paths.drop_dims("time")
-    for make, *data in (
-        (trajectories, paths, tables),
-        (displacement, fates),
-        (trapping, fates),
-        (flows, paths, tables),
-    ):
-        make(*data).savefig(folder / f"paper_{make.__name__}.png", dpi=90)
+    """Write all four figures. The flows take as long as the rest, so another process draws them."""
+    with loky.ProcessPoolExecutor(1) as pool:
+        drawn = pool.submit(save, folder, flows, typical_dynamic_trap(paths, tables, -8, 150))
+        save(folder, trajectories, paths, tables)
+        save(folder, displacement, paths.drop_dims("time"))
+        save(folder, trapping, paths.drop_dims("time"))
+        drawn.result()
 
 
 if __name__ == "__main__":
