@@ -20,11 +20,12 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+import scipy.spatial
 
 from squirmers._util.arrays import Floats, Integers, Record, Records
 from squirmers._util.compile import shared
 from squirmers._util.parallel import checkpoint
-from squirmers.geometry.cell import Cell, shortest_complex
+from squirmers.geometry.cell import Cell, shortest_complex, wrap
 
 FLOORS = (0.04, 0.01, 0.0025, 0.000625)
 """The smallest gap of each layer. The first reaches the cell's edge; the rest line the rim."""
@@ -43,6 +44,7 @@ _SECTOR = np.dtype(
         ("is_open", np.int64),
     ]
 )
+_NEIGHBORS = 24
 NARROWEST = 1e-9
 """Corners of a cell that are closer than this are one corner."""
 
@@ -94,20 +96,13 @@ def offset_at(
 def divide(points: Floats, radii: Floats, cell: Cell) -> Sectors:
     """Cut every obstacle's cell into layers and sectors."""
     centers = points @ np.array([1, 1j])
-    width, height = cell.period
     extent = (np.abs(centers) + radii).max(initial=0.0)
     compression = 0.0 if cell.is_bounded else 1.0 / (8.0 + 2.0 * extent)
-    copies = np.array([complex(i * width, j * height) for i in (-1, 0, 1) for j in (-1, 0, 1)])
+    tree = scipy.spatial.KDTree(wrap(points, cell.period), boxsize=cell.period)
     groups: list[list[list[tuple[float, ...]]]] = [[] for _ in FLOORS]
     for number, radius in enumerate(radii):
         checkpoint()
-        d = shortest_complex(centers - centers[number], cell.period)
-        d = (d[:, None] + np.unique(copies)).ravel()
-        excess = np.repeat(radii - radius, len(d) // len(radii))[d != 0]
-        d = d[d != 0]
-        edges = 2 * np.column_stack([d.real, d.imag, excess])
-        edges /= (np.abs(d) ** 2 - excess**2)[:, None]
-        edges = _bounding_edges(np.vstack([edges, _wall_edges(points[[number]], radius, cell)]))
+        edges = _edges_of(number, tree, points, radii, cell)
         for layer, ceiling in enumerate((math.inf, *FLOORS[:-1])):
             lid, floor = 1.0 / (radius + 1.0 + ceiling), 1.0 / (radius + 1.0 + FLOORS[layer])
             floor_depth = depth(floor, radius + 1.0, compression)
@@ -120,6 +115,30 @@ def divide(points: Floats, radii: Floats, cell: Cell) -> Sectors:
     return Sectors(
         starts, np.array(list(itertools.chain.from_iterable(flat)), _SECTOR), compression
     )
+
+
+def _edges_of(
+    number: int, tree: "scipy.spatial.KDTree", points: Floats, radii: Floats, cell: Cell
+) -> Floats:
+    """Return the edges of one obstacle's cell, from ever more neighbours until the rest miss it."""
+    (width, height), radius, count = cell.period, radii[number], _NEIGHBORS
+    copies = np.unique([complex(i * width, j * height) for i in (-1, 0, 1) for j in (-1, 0, 1)])
+    while True:
+        distances, others = tree.query(tree.data[number], np.arange(min(count, len(radii))) + 1)
+        others = np.sort(others)
+        d = shortest_complex((points[others] - points[number]) @ np.array([1, 1j]), cell.period)
+        d = (d[:, None] + copies).ravel()
+        excess = np.repeat(radii[others] - radius, len(copies))[d != 0]
+        d = d[d != 0]
+        edges = 2 * np.column_stack([d.real, d.imag, excess])
+        edges /= (np.abs(d) ** 2 - excess**2)[:, None]
+        edges = _bounding_edges(np.vstack([edges, _wall_edges(points[[number]], radius, cell)]))
+        # Between these angles, an inverse distance changes by less than the second term.
+        inverses = (edges @ _basis(np.linspace(0.0, math.tau, 315))).max(axis=0)
+        least = inverses.min() - 0.011 * np.hypot(edges[:, 0], edges[:, 1]).max()
+        if count >= len(radii) or least * (np.max(distances) - radii.max() + radius) > 2.0:
+            return edges
+        count *= 4
 
 
 def _wall_edges(center: Floats, radius: float, cell: Cell) -> Floats:

@@ -46,6 +46,8 @@ Kept = TypeVar("Kept")
 
 MAX_OBSTACLES = 25_000
 MAX_ASPECT = 1000
+_MANY_OBSTACLES = 500
+"""From this many on, even a rough permeability would cost more than the rest of the set-up."""
 _ISOLATED_FIELD = 1e-4
 """The least tolerance of an isolated swimmer's flow field, whose tiling leaves a larger error."""
 
@@ -289,11 +291,19 @@ class MultipoleStokesSolver(ResponseSolver):
 
             tolerance, isolation = self.tolerance, None
             if self._is_tiled:
-                isolation = Isolation(self.permeability(rough=True) / radius**2, tolerance)
+                isolation = Isolation(self._tilings_permeability() / radius**2, tolerance)
             flow_unit = self._flow_unit(has_flow)
             return Engine(Problem(self._solved, radius, tolerance, flow_unit, isolation), progress)
 
         return self._kept(("lone", radius, has_flow), build)
+
+    def _tilings_permeability(self) -> Floats:
+        """Return the permeability that decides how often the cell is repeated."""
+        from squirmers.solvers.multipole.steady import estimated_permeability
+
+        if len(self._solved.radii) < _MANY_OBSTACLES:
+            return self.permeability(rough=True)
+        return self._darcy.get("estimate", lambda: estimated_permeability(self._solved))
 
     def _suspension(self, unit: float, ratio: float) -> "Suspension":
         has_flow = any(self.pressure_gradient)

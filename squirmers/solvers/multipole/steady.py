@@ -25,7 +25,7 @@ from squirmers.solvers.multipole.translation import ALL_COPIES
 
 _ROUNDING = 1e-14
 """The error of a permeability, over the area of the cell."""
-_TIGHTER = 30.0
+_TIGHTER, _ESTIMATE = 30.0, 0.01
 _CLUSTER_SHARE, _CLUSTER_TOLERANCE = 1e-3, 1e-7
 """The share of a field's squared tolerance that clusters miss, and the least that they meet."""
 _CHEAP_UNKNOWNS, _CONFIRMATIONS = 2000, 2
@@ -77,7 +77,7 @@ def permeability_of(medium: PorousMedium, tolerance: float) -> Floats:
     """
     results: list[Floats] = []
     chosen = None
-    for found, unknowns in _permeabilities(medium, tolerance):
+    for found, unknowns in _permeabilities(medium, _TIGHTER * min(tolerance, 0.01), tolerance):
         results.append(found)
         allowed = tolerance * np.linalg.eigvalsh(found)[1]
         if chosen is not None and np.abs(found - results[chosen]).max() > allowed:
@@ -90,10 +90,18 @@ def permeability_of(medium: PorousMedium, tolerance: float) -> Floats:
     return results[-1 if chosen is None else chosen]
 
 
-def _permeabilities(medium: PorousMedium, tolerance: float) -> Iterator[tuple[Floats, int]]:
+def estimated_permeability(medium: PorousMedium) -> Floats:
+    """Return the permeability from one solve with short series, which overestimates it a little."""
+    found, _ = next(_permeabilities(medium, _ESTIMATE, 0.01))
+    return found
+
+
+def _permeabilities(
+    medium: PorousMedium, size: float, tolerance: float
+) -> Iterator[tuple[Floats, int]]:
     """Yield the permeability from ever longer series, with their number of unknowns."""
     unit, layout = _in_own_units(medium)
-    unknowns, size = 0, _TIGHTER * min(tolerance, 0.01)
+    unknowns = 0
     while size > 1e-18:
         obstacles, size = obstacles_in(layout, accuracy := _accuracy(size)), size / _TIGHTER
         if unknowns == (unknowns := int(obstacles.space.starts[-1])):

@@ -41,7 +41,7 @@ class Isolation(NamedTuple):
     """What decides how often the cell is repeated."""
 
     permeability: Floats
-    """To a percent or so, in square swimmer radii."""
+    """Roughly, in square swimmer radii."""
     tolerance: float
 
 
