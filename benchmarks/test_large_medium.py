@@ -1,4 +1,4 @@
-"""How the cost grows from the paper's 147 obstacles to 1,470, and with the number of swimmers."""
+"""How the cost grows from the paper's 147 obstacles to 20,000, and with the number of swimmers."""
 
 import concurrent.futures
 import multiprocessing
@@ -55,6 +55,47 @@ def test_ten_times_the_obstacles(dense, benchmark, report):
     set_up, panel = np.divide(found, usual)
     assert report("set-up at ten times the size", set_up, "times as long") <= 15
     assert report("panel at ten times the size", panel, "times as long") <= 3
+
+
+def medium_of(count):
+    return sq.PorousMedium.random(0.45, 4.0, (count * np.pi * 16 / 0.45) ** 0.5, seed=0)
+
+
+def test_set_up_is_linear_in_the_obstacles(benchmark, report):
+    """From 4,000 on, the tree of clusters has its second level, which adds about a third."""
+
+    def seconds_each(count):
+        solver, start = sq.MultipoleStokesSolver(medium_of(count)), time.process_time()
+        solver.prepare(sq.Squirmer(), progress=False)
+        return report(
+            f"set-up at {count:,}", 1e3 * (time.process_time() - start) / count, "ms each"
+        )
+
+    sq.MultipoleStokesSolver(medium_of(300)).prepare(sq.Squirmer(), progress=False)  # Compiles.
+    few, many = seconds_each(1000), benchmark.pedantic(seconds_each, (4000,), rounds=1)
+    assert report("set-up of an obstacle among four times as many", many / few, "times") <= 1.7
+
+
+def swim_among_20_000():
+    """Return a path's status, its first flow's worst slip on a rim, and the peak memory."""
+    medium, swimmer = medium_of(20_000), sq.Squirmer(beta=-2.0)
+    table, ((position,), (heading,)) = sq.solver_for(medium), medium.sample_starts(1)
+    paths = sq.simulate(table, swimmer, position, heading, 5.0, progress=False)
+    flow = table.solver.flow(swimmer, position, heading)
+    nearest = np.argsort(np.linalg.norm(medium.centers - position, axis=1))[:400]
+    slip = np.abs(flow.velocity(medium.centers[nearest] + (4.0 + 1e-8, 0.0))).max()
+    return paths.status.item(), slip / np.abs(swimmer.modes).sum(), peak_bytes()
+
+
+@pytest.mark.slow
+def test_twenty_thousand_obstacles_fit_in_memory(benchmark, report):
+    with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        status, slip, peak = benchmark.pedantic(
+            lambda: pool.submit(swim_among_20_000).result(), rounds=1
+        )
+    assert status == "completed"
+    assert slip < 1e-3
+    assert report("a path and a flow among 20,000 obstacles", peak / 1e9, "GB") <= 16
 
 
 def test_ten_times_the_trajectories(benchmark, report, tmp_path):

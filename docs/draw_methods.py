@@ -17,10 +17,10 @@ from squirmers.solvers.multipole.lattice import periodic
 from squirmers.solvers.multipole.modes import Disk
 from squirmers.solvers.multipole.obstacles import obstacles_of
 from squirmers.solvers.multipole.orders import accuracy_for, image_gap, limit_ratio
+from squirmers.solvers.multipole.partition import Partition
 from squirmers.solvers.multipole.region import Box
 from squirmers.solvers.multipole.space import space_of
 from squirmers.solvers.multipole.steady import _permeability
-from squirmers.solvers.multipole.subdomains import partition_of
 from squirmers.solvers.tabulated.panels import POINTS
 
 IMAGES = Path(__file__).resolve().parent / "images"
@@ -139,16 +139,17 @@ def subdomain():
     medium = sq.PorousMedium.random(0.35, 4.0, side, seed=1)
     centers = medium.centers @ (1, 1j)
     obstacles = obstacles_of(periodic(side, side, 20.0), centers, np.array(medium.radii), accuracy)
-    partition = partition_of(obstacles, side / math.sqrt(len(centers)), accuracy)
-    block = min(partition.blocks, key=lambda each: abs(each.circle.center - side * (0.5 + 0.5j)))
+    partition = Partition(obstacles, obstacles.lattice, side / math.sqrt(len(centers)), accuracy)
+    grid, block = partition.grids[0], partition.block_at(side * (0.5 + 0.5j))
     colors = np.full(len(centers), GREY)
-    colors[partition.members_of(block.neighbors)], colors[block.members] = PALE, BLUE
+    colors[grid.members_of(partition.plans[0][block].neighbors)] = PALE
+    colors[grid.members[block]] = BLUE
     for center, color in zip(centers, colors, strict=True):
         disk(ax, center, 4.0, color=color, linewidth=0)
-    lines = np.linspace(0.0, side, partition.columns + 1)
+    lines = np.linspace(0.0, side, grid.columns + 1)
     ax.vlines(lines, 0.0, side, "k", linewidth=0.5, label="edges of blocks")
     ax.hlines(lines, 0.0, side, "k", linewidth=0.5)
-    ring(ax, *block.circle[:2], ORANGE, label="circle of its local problem")
+    ring(ax, grid.centers[block], grid.circles[block], ORANGE, label="circle of its local problem")
     frame(ax, side * (0.5 + 0.5j), side / 2, side / 2)
     legend(ax, {"one block's cluster": BLUE, "the rest of its subdomain": PALE, "exterior": GREY})
     return figure

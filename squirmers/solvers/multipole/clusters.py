@@ -49,7 +49,7 @@ class Cluster(NamedTuple):
     series: Floats
     """The modes on `disk` that drive each function's flow."""
     virial: Floats
-    """The sum of each function's forces times their arms from the centre. It sets no flow."""
+    """The sum of each function's forces times their arms from the centre. It drives no flow."""
     works: dict[tuple[float, complex, complex], Floats]
     """What `work_between` has found for close clusters."""
     shift: complex = 0j

@@ -134,9 +134,7 @@ class Engine:
 
     def _converged(self, solver: _Solver, position: complex, extra: int) -> Floats:
         """Solve the swimmer's equations on ever better patches, until the last terms are small."""
-        if self._period[0]:  # A tiny negative x gives x % L == L, hence the second remainder.
-            (width, height), x, y = self._period, position.real, position.imag
-            position = complex(x % width % width, y % height % height)
+        position = self.in_cell(position)
         for patch, order in self._patches_for(position, extra):
             reflections = reflection_orders(patch.around, position, self._accuracy.swimmer)
             _check_order(reflections.max(initial=0), patch.around, position)

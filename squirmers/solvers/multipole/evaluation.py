@@ -31,10 +31,9 @@ class Densities(NamedTuple):
 
 def packed(series: list[tuple[Disk, Floats]]) -> Densities:
     """Lay the modes of some disks end to end."""
-    centers, radii, orders = (
-        np.array([disk[i] for disk, _ in series], kind)
-        for i, kind in enumerate((complex, float, np.int64))
-    )
+    centers = np.array([disk.center for disk, _ in series], complex)
+    radii = np.array([disk.radius for disk, _ in series], float)
+    orders = np.array([disk.order for disk, _ in series], np.int64)
     modes = [each for _, each in series]
     starts = np.cumsum([0, *map(len, modes)])
     return Densities(centers, radii, orders, starts, np.concatenate([np.zeros(0), *modes]))
@@ -91,10 +90,8 @@ class Field(NamedTuple):
         """Return the modes of the velocity on a circle in the fluid."""
         flow = np.zeros(length(disk.order))
         flow[FORCE:RIGID] = self.uniform
-        for source, modes, *_ in (
-            *self.series(),
-            *series_for(self.lattice, self.clusters, disk, self.scale),
-        ):
+        distant = series_for(self.lattice, self.clusters, disk, self.scale)
+        for source, modes in self.series() + [each[:2] for each in distant]:
             flow += to_local(self.lattice, disk, source, ALL_COPIES) @ modes
         return flow
 

@@ -104,7 +104,7 @@ class Partition:
         centers = (space.centers + self._shifts[:, None]).ravel()
         self._finder = Finder(lattice, centers, np.tile(space.radii, len(self._shifts)))
         shape = [max(round(side / (BOXES * spacing)), 1) for side in (cell.width, cell.height)]
-        grid = self._grid(*shape, space.centers, space.radii, _MARGIN * spacing)
+        grid = self._grid(shape, space.centers, space.radii, _MARGIN * spacing)
         visited = [cell.width / grid.columns, cell.height / grid.rows]
         self.box_sides = [side / BOXES for side in visited]
         if repeats and len(grid.members) == 1:  # Fewer boxes need fewer neighbours.
@@ -114,7 +114,7 @@ class Partition:
         while len(grid.centers) > TOP_BLOCKS and max(grid.columns, grid.rows) >= 2 * _BLOCKS:
             margin = _HIGHER_MARGIN * max(cell.width / grid.columns, cell.height / grid.rows)
             shape, count = [max(each // _BLOCKS, 1) for each in grid[:2]], len(grid.members)
-            grid = self._grid(*shape, grid.centers[:count], grid.radii[:count], margin)
+            grid = self._grid(shape, grid.centers[:count], grid.radii[:count], margin)
             self.grids.append(grid)
             self.plans.append([self._higher(each) for each in range(len(grid.members))])
 
@@ -137,7 +137,8 @@ class Partition:
 
         `reach` is that of the lattice sums, which these far fields may outgrow.
         """
-        block, plans = self.block_at(point), []
+        plans: list[Plan] = []
+        block = self.block_at(point)
         needed = self.grids[0].owners_of(self._needed(point, is_needed))
         for level, grid in enumerate(self.grids):
             usual, radius = self.plans[level][block], 0.0
@@ -149,11 +150,9 @@ class Partition:
                 block = int(self.grids[level + 1].owners[block])
         return plans
 
-    def _grid(
-        self, columns: int, rows: int, centers: Complexes, radii: Floats, margin: float
-    ) -> Grid:
+    def _grid(self, shape: list[int], centers: Complexes, radii: Floats, margin: float) -> Grid:
         """Sort the disks of the first cell into blocks."""
-        cell, copies = self.obstacles.lattice, len(self._shifts)
+        (columns, rows), cell, copies = shape, self.obstacles.lattice, len(self._shifts)
         width, height = cell.width / columns, cell.height / rows
         x, y = centers.real // width, centers.imag // height
         owners = (x.clip(0, columns - 1) * rows + y.clip(0, rows - 1)).astype(np.int64)
@@ -227,10 +226,8 @@ class Partition:
         neighbors = np.unique(needed[is_outside[needed]])
         is_outside[neighbors] = False
         members = grid.members_of(neighbors)
-        centers, radii = (
-            self.grids[level - 1][4:6] if level else (self._finder.centers, self._finder.radii)
-        )
-        rims = np.abs(offsets(self._lattice, centers[members], center)) + radii[members]
+        below = self.grids[level - 1] if level else self._finder
+        rims = np.abs(offsets(self._lattice, below.centers[members], center)) + below.radii[members]
         radius = max(radius, float(rims.max()))
         distances = np.abs(offsets(self._lattice, grid.centers, center))
         clearances = distances - grid.radii
