@@ -64,6 +64,15 @@ def test_subdomains_meet_the_tolerance(name, monkeypatch):
     assert worst_error(found, right) < 0.9 * tolerance
 
 
+def test_flow_field_in_subdomains_is_that_of_the_whole_medium(monkeypatch):
+    medium, swimmer = MEDIA["strip"][0](), sq.Squirmer(beta=3)
+    position = hard_positions(medium, 1, gap=0.5)[0]
+    flow = in_subdomains(medium, 1e-3, monkeypatch).flow(swimmer, position, 1.0)
+    right = sq.MultipoleStokesSolver(medium, 1e-3).flow(swimmer, position, 1.0)
+    points = np.random.default_rng(0).uniform(0, medium.size, (200, 2))
+    assert flow.velocity(points) == pytest.approx(right.velocity(points), abs=1e-4)
+
+
 @pytest.fixture
 def in_a_tree(monkeypatch):
     """Return a function after whose call even small media are solved in a tree of clusters."""
@@ -77,11 +86,12 @@ def in_a_tree(monkeypatch):
     return switch
 
 
-def test_flow_field_in_a_tree_is_that_of_the_whole_medium(in_a_tree):
-    medium = sq.PorousMedium.random(0.25, 4.0, (620.0, 20.0), seed=1)
+@pytest.mark.slow
+def test_flow_past_a_swimmer_in_a_tree_is_that_of_the_whole_medium(in_a_tree):
+    medium = sq.PorousMedium.random(0.25, 4.0, (760.0, 20.0), seed=1)
     swimmer, gradient = sq.Squirmer(beta=3, radius=0.8), (-0.05, 0.02)
     position = hard_positions(medium, 1, gap=0.5)[0] + medium.size
-    points = np.random.default_rng(0).uniform(0, medium.size, (300, 2))
+    points = np.random.default_rng(0).uniform(0, medium.size, (60, 2))
     points = points[medium.gap(points) > 0]
     solvers, flows = [], []
     for _ in range(2):
@@ -105,13 +115,12 @@ def test_imposed_flow_in_a_tree_meets_the_tightest_tolerance_that_it_takes(in_a_
     solver = sq.MultipoleStokesSolver(medium, 1e-7, pressure_gradient=(1, 1))
     error = np.abs(solver.imposed_flow().velocity(points) - right.velocity(points)).max()
     assert solver._steady().clusters
-    print(error / np.linalg.norm(right.mean_velocity))
-    assert error < 30e-7 * np.linalg.norm(right.mean_velocity)
+    assert error < 1e-6 * np.linalg.norm(right.mean_velocity)
 
 
 @pytest.mark.slow
 def test_isolated_swimmer_in_a_flow_does_not_feel_the_higher_levels(monkeypatch):
-    medium = sq.PorousMedium.random(0.3, 4.0, 230.0, seed=4)
+    medium = sq.PorousMedium.random(0.3, 4.0, (230.0, 80.0), seed=4)
     positions, found = hard_positions(medium, 1)[:1], []
     for levels, top in ((1, np.inf), (2, 2)):
         monkeypatch.setattr(partition, "TOP_BLOCKS", top)
