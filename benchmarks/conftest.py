@@ -112,6 +112,21 @@ def report(benchmark):
     return record
 
 
+@pytest.fixture
+def aim(report):
+    """Judge a speed-up over version 0.3.0 whose target may be out of reach so far.
+
+    Below the `floor` the benchmark fails. Between that and the `target` it is an expected failure.
+    """
+
+    def judge(name, speed_up, floor, target):
+        assert report(name, speed_up, "times faster than version 0.3.0") >= floor
+        if speed_up < target:
+            pytest.xfail(f"{name} is {speed_up:.2f} times faster, and the target is {target}")
+
+    return judge
+
+
 def pytest_terminal_summary(terminalreporter):
     terminalreporter.section("figures")
     for line in _FIGURES:

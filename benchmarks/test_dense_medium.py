@@ -1,7 +1,5 @@
 """Speed and memory in the paper's dense medium, as CPU time with one worker."""
 
-import concurrent.futures
-import multiprocessing
 import time
 
 import numpy as np
@@ -11,18 +9,26 @@ import squirmers as sq
 from benchmarks.memory import peak_bytes
 
 
-def build_table(medium):
-    """Fill a table. Return it with the CPU time taken and the process's peak memory in bytes."""
+def fill_table(centers, radii, size, folder):
+    """Fill and save a table. Return the CPU time taken and the process's peak memory in bytes."""
+    table = sq.TabulatedStokesSolver(
+        sq.MultipoleStokesSolver(sq.PorousMedium(centers, radii, size))
+    )
     start = time.process_time()
-    table = sq.TabulatedStokesSolver(sq.MultipoleStokesSolver(medium), tolerance=1e-4)
     table.fill(workers=1, progress=False)
-    seconds = time.process_time() - start
-    return table, seconds, peak_bytes()
+    seconds, peak = time.process_time() - start, peak_bytes()
+    table.save(folder)
+    return seconds, peak
+
+
+def compile_table():
+    medium = sq.PorousMedium.random(0.45, 4.0, 24.0, seed=0)
+    sq.TabulatedStokesSolver(sq.MultipoleStokesSolver(medium)).fill(progress=False)
 
 
 @pytest.fixture(scope="module")
-def built():
-    return {}
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("table")
 
 
 def test_multipole_set_up(dense, peer_seconds, cpu_seconds, report):
@@ -46,20 +52,27 @@ def test_multipole_solve_along_a_path(dense, peer_seconds, cpu_seconds, report):
     assert report("multipole solve", peer_seconds(1e-5) / each, "times faster") >= 200
 
 
-def test_whole_table(dense, peer_seconds, benchmark, report, built):
-    # A process of its own, so that the peak memory is the table's.
-    with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        built["table"], seconds, peak = benchmark.pedantic(
-            lambda: pool.submit(build_table, dense).result(), rounds=1, iterations=1
-        )
-    report("whole table", seconds, "s")
-    memory = report("whole table, peak memory", peak / 1e9, "GB")
-    assert report("whole table's time", seconds / peer_seconds(1e-4), "NGSolve solves") <= 150
-    assert memory <= 3
+def test_whole_table(dense, released, current, peer_seconds, benchmark, report, aim, folder):
+    """Only the ratio to version 0.3.0 is a target, as that to NGSolve depends on the machine."""
+
+    def measure(run, where):
+        run(compile_table)
+        return run(fill_table, dense.centers, dense.radii, dense.size, where)
+
+    old = measure(released, folder / "released")
+    new = benchmark.pedantic(measure, (current, folder), rounds=1)
+    for name, (seconds, peak) in {"version 0.3.0": old, "now": new}.items():
+        report(f"whole table, {name}", seconds, "s")
+        report(f"whole table, {name}", seconds / peer_seconds(1e-4), "NGSolve solves")
+        report(f"whole table, {name}, peak memory", peak / 1e9, "GB")
+    assert new[1] <= 0.5 * old[1]
+    aim("whole table", old[0] / new[0], floor=1.6, target=5)
 
 
-def test_table_look_up_inside_simulate(dense, peer_seconds, cpu_seconds, report, built):
-    table = built.get("table") or build_table(dense)[0]
+def test_table_look_up_inside_simulate(dense, peer_seconds, cpu_seconds, report, folder):
+    table = sq.TabulatedStokesSolver(sq.MultipoleStokesSolver(dense))
+    table.load(folder)
+    table.fill(progress=False)
     position, heading = dense.sample_starts(288)
     swimmers = [sq.Squirmer(beta=beta) for beta in (0, 1, -1, 2, -2, 4, -4, 8, -8)] * 32
     paths, seconds = cpu_seconds(

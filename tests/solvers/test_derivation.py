@@ -15,10 +15,11 @@ from squirmers.solvers.multipole.evaluation import Field, packed
 from squirmers.solvers.multipole.factors import factor_all, interactions
 from squirmers.solvers.multipole.images import image_of, image_series
 from squirmers.solvers.multipole.lattice import free_space, periodic, taylor_series
-from squirmers.solvers.multipole.modes import Disk, entry, length, self_flow, slip_modes
+from squirmers.solvers.multipole.modes import Disk, entry, length, rotate, self_flow, slip_modes
 from squirmers.solvers.multipole.obstacles import obstacles_of
 from squirmers.solvers.multipole.orders import accuracy_for, limit_ratio
 from squirmers.solvers.multipole.refinement import refine_obstacle, refinement_of
+from squirmers.solvers.multipole.reflection import add_reflection
 from squirmers.solvers.multipole.space import forces_of
 from squirmers.solvers.multipole.translation import (
     ALL_COPIES,
@@ -227,6 +228,17 @@ def test_image_leaves_a_rigid_motion_on_its_mirror():
     z = radius * np.exp(2j * np.pi * np.arange(1024) / 1024)
     u = multipole_flow(source, GAMMA, z)[0] + multipole_flow(image, gamma, z)[0]
     assert np.fft.fft(u, norm="forward")[2:] == pytest.approx(0.0, abs=1e-12)
+
+
+@pytest.mark.parametrize(("radius", "gap"), [(4.0, 0.04), (0.2, 0.1), (25.0, 0.5), (1e5, 0.002)])
+def test_reflection_is_the_flow_of_the_image_on_the_swimmer(radius, gap):
+    swimmer, direction = Disk(complex(radius + 1.0 + gap), 1.0, 30), np.exp(0.7j)
+    back = to_local(free_space(), swimmer, image_of(swimmer, 0j, radius), ALL_COPIES)
+    expected = back @ image_series(radius, swimmer.center.real, 1.0, swimmer.order)
+    rotate(expected, direction)
+    found = np.zeros_like(expected)
+    add_reflection(found, swimmer.center * direction, radius, swimmer.order)
+    assert np.tril(found) == pytest.approx(np.tril(expected + expected.T) / 2, abs=1e-9)
 
 
 def test_limit_points_are_inverse_in_both_circles():

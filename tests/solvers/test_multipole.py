@@ -28,6 +28,38 @@ def test_meets_its_tolerance_on_the_reference_velocities(name):
         assert found == pytest.approx(sample["velocity"], abs=bound)
 
 
+def test_a_batch_gives_the_bits_of_each_position_alone():
+    positions = hard_positions(MIXED, 4)
+    states, solver = np.c_[positions, 0 * positions[:, 0]], sq.MultipoleStokesSolver(MIXED)
+    together = solver.response(PUSHER, states, ["slip", "mobility"])
+    for index, state in enumerate(states):
+        alone = solver.response(PUSHER, state[None], ["slip", "mobility"])
+        assert all(np.array_equal(alone[name][0], together[name][index]) for name in alone)
+
+
+@pytest.mark.parametrize("slit", [0.0, 0.02, 0.3])
+def test_single_precision_costs_little_of_the_tolerance_in_a_plugged_pore(slit, monkeypatch):
+    """The swimmer shuts a pore whose other ways out are slits, which magnifies every error."""
+    half = 9.0 + 1.0 + 0.01
+    corner = (0.0, np.sqrt((18.0 + slit + 1e-9) ** 2 - half**2))
+    medium = sq.PorousMedium([(-half, 0.0), (half, 0.0), corner], 9.0)
+    found = responses(sq.MultipoleStokesSolver(medium), (0.0, 0.0))
+    monkeypatch.setattr("squirmers.solvers.multipole.engine.precision_for", lambda *_: np.float64)
+    assert worst_error(found, responses(sq.MultipoleStokesSolver(medium), (0.0, 0.0))) < 1e-6
+
+
+def test_a_tight_corner_needs_no_patch_for_each_position(monkeypatch):
+    medium = sq.PorousMedium([(-4.1, 0.0), (4.1, 0.0)], 4.0)
+    heights = np.sqrt(np.linspace(5.04, 5.1, 7) ** 2 - 4.1**2)
+    monkeypatch.setattr(
+        "squirmers.solvers.multipole.engine.patch_about", lambda *_: pytest.fail("its own patch")
+    )
+    found = sq.MultipoleStokesSolver(medium).response(
+        PUSHER, np.outer(heights, (0, 1, 0)), ["slip"]
+    )
+    assert found["slip"][:, 1, 0] == pytest.approx(0.0, abs=1e-5)  # By the mirror symmetry.
+
+
 def test_free_swimmer_moves_at_half_its_first_mode():
     solver = sq.MultipoleStokesSolver(sq.PorousMedium([], []))
     found = solver.velocity(sq.Squirmer.from_modes([3.0, -2.0, 5.0], radius=0.3), (7, -2), 0.4)

@@ -136,7 +136,7 @@ class Engine:
         return responses
 
     def mobilities(self, positions: list[complex]) -> Floats:
-        """Return the mobility, of shape (n, 3, 3). With no obstacles, only its last entry counts."""
+        """Return the mobility, of shape (n, 3, 3). In fluid alone, only its last entry counts."""
         return self._answers(positions, Question(np.zeros((RIGID, 0)), 0, 3, self._accuracy))
 
     def _answers(self, positions: list[complex], question: Question) -> Floats:

@@ -16,10 +16,12 @@ from squirmers.solvers.multipole.modes import Disk
 from squirmers.solvers.multipole.orders import SHARED_MIRROR_GAP, Accuracy, limit_ratio, terms
 from squirmers.solvers.multipole.region import Box, Region, reflected_work
 from squirmers.solvers.multipole.sources import incident_flow, mutual_work, sources_of
+from squirmers.solvers.multipole.space import Space
 
 _LEAST_GAP = 0.04
 """Swimmers closer than this to an obstacle may need more than a shared patch gives."""
 _SMALL = 0.45
+"""A box whose half sides are below this is tried only once a larger one has failed."""
 
 
 class Patch(NamedTuple):
@@ -36,11 +38,11 @@ def patch_about(
     lattice: Lattice, region: Region, around: Surroundings, order: int, accuracy: Accuracy
 ) -> Patch:
     """Compute the remainder about ``around.center``."""
-    sources = sources_of(around.mirrors, Disk(around.center, 1.0, order))
-    flow = incident_flow(lattice, region.space, region.far_field, sources, accuracy.projection)
+    flow, mutual = _flow_and_work(
+        lattice, region.space, region.far_field, around, order, accuracy.projection
+    )
     reflected, ambient = reflected_work(region, flow)
-    remainder = mutual_work(lattice, sources, accuracy.projection) + reflected
-    remainder += ambient @ region.return_flow @ ambient.T
+    remainder = mutual + reflected + ambient @ region.return_flow @ ambient.T
     return Patch(around, order, 0.5 * (remainder + remainder.T), ambient @ region.net_forces)
 
 
@@ -71,6 +73,16 @@ def shared_patch(
     if order > terms(0.6, 0.3 * accuracy.remainder):
         return None
     return patch_about(lattice, region, around, order + extra, accuracy)
+
+
+@kernel
+def _flow_and_work(
+    lattice: Lattice, space: Space, far_field: Disk, around: Surroundings, order: int, size: float
+) -> tuple[Floats, Floats]:
+    """Return `incident_flow` and `mutual_work`. As one kernel, they compile more quickly."""
+    sources = sources_of(around.mirrors, Disk(around.center, 1.0, order))
+    flow = incident_flow(lattice, space, far_field, sources, size)
+    return flow, mutual_work(lattice, sources, size)
 
 
 @kernel
