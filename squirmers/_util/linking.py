@@ -16,6 +16,7 @@ import gc
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 from numba.core import codegen, cpu, registry, runtime, target_extension, typing
 from numba.core.environment import Environment
@@ -30,10 +31,18 @@ class _Piece(codegen.JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
     def _optimize_functions(self, module: Any) -> None:
+        """Tidy the function, and drop needless reference counts before it is inlined."""
         module.data_layout = self._codegen._data_layout
-        for function in module.functions:
-            if not function.is_declaration:
-                _run(self._codegen._function_pass_manager(), function)
+        if hasattr(self._codegen, "_pass_builder"):
+            passes, builder = llvm.create_new_module_pass_manager(), self._codegen._pass_builder()
+            simplify, combine = passes.add_simplify_cfg_pass, passes.add_instruction_combine_pass
+        else:  # numba 0.61
+            passes, builder = llvm.create_module_pass_manager(), None
+            simplify = passes.add_cfg_simplification_pass
+            combine = passes.add_instruction_combining_pass
+        for add in (simplify, passes.add_sroa_pass, combine, simplify, passes.add_refprune_pass):
+            add()
+        _run((passes, builder) if builder else passes, module)
 
 
 class _Whole(_Piece):
@@ -64,9 +73,10 @@ def _all_linked(library: Any, found: dict[Any, None]) -> dict[Any, None]:
     return found
 
 
-def _run(passes: Any, code: Any) -> None:
-    manager, builder = passes
-    manager.run(code, builder)
+def _run(passes: Any, module: Any) -> None:
+    """Run a pass manager, which comes with a builder from numba 0.62 on."""
+    manager, *builder = passes if isinstance(passes, tuple) else (passes,)
+    manager.run(module, *builder)
 
 
 class _Codegen:
