@@ -5,6 +5,7 @@ import functools
 import hashlib
 import inspect
 import sys
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -12,6 +13,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numba.extending
 
+from squirmers._util.first_run import announce
 from squirmers._util.kernel_cache import KernelCache
 
 with contextlib.suppress(Exception):  # With other internals, plain numba does the same more slowly.
@@ -19,12 +21,14 @@ with contextlib.suppress(Exception):  # With other internals, plain numba does t
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Each caller holds its own copy of a kernel, optimised anew, and the first copy to be loaded serves
-# all. Only strict arithmetic gives the same bits whichever that is, cached or freshly compiled.
+# Each caller holds its own copy of a kernel, optimised anew. Only strict arithmetic gives the same
+# bits in every copy.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy"}
 # The table's sums must be reordered to vectorise, and a slow test checks that their copies agree.
 # Counting references to arrays would take most of a time step, so the time loop does without.
 _LEAN = {**_OPTIONS, "fastmath": {"contract", "reassoc", "nsz"}, "_nrt": False}
+# Taken before a file's lock and numba's own, which two threads could take in opposite orders.
+_COMPILING = threading.RLock()
 
 
 def kernel(function: Function) -> Function:
@@ -68,22 +72,48 @@ def compiled_as(replacement: Callable[..., Any]) -> Callable[[Function], Functio
     return register
 
 
+def is_compiled(function: Any) -> bool:
+    """Tell whether a kernel has code for some argument types, in memory or on disk."""
+    if numba.config.DISABLE_JIT or function.overloads:
+        return True
+    return can_be_stored(function) and not function._cache.is_empty
+
+
+def can_be_stored(function: Any) -> bool:
+    """Tell whether a kernel has a folder for its code."""
+    return isinstance(function._cache, KernelCache)
+
+
 def _compiled(function: Function, options: dict[str, Any]) -> Function:
     # numba notices an edit to a function's own file, but not to the files of its callees. It
     # names cache files after the function, so a digest in the name keeps stale code from loading.
     function.__qualname__ += "_" + _digest(function.__module__)
+    if numba.config.DISABLE_JIT:
+        return function
     compiled = _dispatcher(function, {"nogil": True, "no_cfunc_wrapper": True, **options})
     # If no folder is writable, every process compiles for itself.
     with contextlib.suppress(RuntimeError, OSError):
         compiled._cache = KernelCache(function)
+    compiled.compile = functools.partial(_load_or_compile, compiled, compiled.compile)
     return cast(Function, compiled)
 
 
+def _load_or_compile(compiled: Any, obtain: Callable[[Any], Any], signature: Any) -> Any:
+    """Let numba `obtain` a kernel's code, with notice and in turn if it must be compiled."""
+    with _COMPILING, contextlib.ExitStack() as stack:
+        if not can_be_stored(compiled):
+            announce(is_kept=False)
+        elif not compiled._cache.holds(signature, compiled.targetctx):
+            announce()
+            stack.enter_context(compiled._cache.turn())
+        return obtain(signature)
+
+
 def _dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    if not numba.config.DISABLE_JIT:
-        with contextlib.suppress(Exception):
-            return Kernel(function, options)
-    return numba.njit(**options)(function)
+    try:
+        return Kernel(function, options)
+    except Exception:
+        return numba.njit(**options)(function)
 
 
 @functools.cache

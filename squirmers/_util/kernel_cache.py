@@ -3,11 +3,14 @@
 import contextlib
 import pickle
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import caching, serialize
+
+_PATIENCE = 60.0  # Seconds. The largest kernel takes about ten.
 
 
 class KernelCache(caching.FunctionCache):  # type: ignore[misc]
@@ -16,6 +19,29 @@ class KernelCache(caching.FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._cache_file: Any = _CheckedFiles(self._cache_file)
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether nothing is stored for the function as it is now."""
+        return bool(self._cache_file.is_empty())
+
+    def holds(self, signature: object, context: Any) -> bool:
+        """Tell whether sound code is stored for some argument types."""
+        return self._cache_file.load(self._index_key(signature, context.codegen())) is not None
+
+    @contextlib.contextmanager
+    def turn(self) -> Iterator[None]:
+        """Wait for any other process that is compiling the function, and keep others waiting.
+
+        This only saves work, so it is done without if locks fail or the other process is stuck.
+        """
+        import filelock
+
+        with contextlib.ExitStack() as stack:
+            with contextlib.suppress(OSError, NotImplementedError):
+                path = Path(self.cache_path, f"{self._impl.filename_base}.lock")
+                stack.enter_context(filelock.FileLock(path, timeout=_PATIENCE))
+            yield
 
     def save_overload(self, signature: object, compiled: object) -> None:
         """Store compiled code, if the folder takes it."""
@@ -52,6 +78,12 @@ class _CheckedFiles:
         except Exception:  # numba reads the index before it adds to it, so start a new one.
             self.flush()
             self._files.save(key, checked)
+
+    def is_empty(self) -> bool:
+        try:
+            return not self._files._load_index()
+        except Exception:
+            return True
 
     def flush(self) -> None:
         self._files.flush()

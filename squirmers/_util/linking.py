@@ -56,11 +56,10 @@ class _Whole(_Piece):
             is_piece = isinstance(library, _Piece)
             callee = library._final_module if is_piece else library._get_module_for_linking()
             module.link_in(callee, preserve=True)
-        for function in module.functions:
-            # Reference counts are pruned by name, so those functions must stay as they are.
-            if function.name.startswith("_ZN") and not function.is_declaration:
-                function.linkage = "external" if function.name in public else "internal"
+        # Made private at once, a function with one caller would be inlined however large it is.
+        _set_linkage(module, public, "linkonce_odr")
         _run(self._codegen._module_pass_manager(), module)
+        _set_linkage(module, public, "internal")
         self._finalize_final_module()
 
 
@@ -71,6 +70,13 @@ def _all_linked(library: Any, found: dict[Any, None]) -> dict[Any, None]:
             found[callee] = None
             _all_linked(callee, found)
     return found
+
+
+def _set_linkage(module: Any, public: set[str], linkage: str) -> None:
+    for function in module.functions:
+        is_numbas_runtime = not function.name.startswith("_ZN")
+        if not (function.is_declaration or is_numbas_runtime or function.name in public):
+            function.linkage = linkage
 
 
 def _run(passes: Any, module: Any) -> None:

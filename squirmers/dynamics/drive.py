@@ -126,6 +126,11 @@ class Drive:
         function(*state)
         raise function.error("fails when it is compiled", state, "look for an overflow in it")
 
+    def fill_at(self, x: float, y: float) -> None:
+        """Compute the panel at a point before the loop asks for it."""
+        if self._table is not None and not self._table.tiling.is_uniform:
+            self._table.response(x, y)
+
     def audit(self, state: State) -> None:
         """Compare a table with a source that may have changed, where the swimmer is now."""
         if self._table is not None and self._table.is_watched:

@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike
 
 from squirmers._util import checks
 from squirmers._util.arrays import Integers
+from squirmers._util.first_run import heed
 from squirmers._util.parallel import progress_bar, run_all, worker_count
+from squirmers.dynamics.ahead import compiling_loop
 from squirmers.dynamics.checkpoint import Recorder, recording
 from squirmers.dynamics.effects import Effect, read_effects
 from squirmers.dynamics.influences import Influences
@@ -92,7 +94,7 @@ def simulate(
         The number of threads, by default one for each core that any CPU quota allows. It does not
         change the result. A solver's one-time set-up uses every core regardless.
     progress : bool
-        Whether work of more than two seconds shows a progress bar.
+        Whether work of more than two seconds shows a progress bar, and compiling a notice.
     checkpoint : str or path-like, optional
         A netCDF file that holds the run as far as it has got, and that `load` opens at any time.
         The same call again resumes it, with the result of an undisturbed run, bit for bit. A
@@ -125,6 +127,7 @@ def simulate(
         swimmer's periodic copies change its velocity by over 1%, if the starts were drawn for a
         smaller swimmer or cutoff, or if the default radius is absurd for the medium.
     """
+    heed(progress)
     starts = read_starts(read_solver(solver), swimmer, position, heading)
     contact, stepper = read_contact(contact), read_stepper(stepper, solver)
     influences = Influences(read_effects(effects), read_noise(noise))
@@ -156,7 +159,9 @@ def run_plan(
         check_kicks(plan.influences.noises, float(times[-1]), finest)
         warn_of_stairs(plan, float(times[1]))
     with recording(plan, times, path, interval) as recorder:
-        _swim(plan, recorder, len(times), workers, progress)
+        if recorder.ensemble.pending(len(times)).any():
+            with compiling_loop(plan.solver, plan.contact, plan.stepper, workers):
+                _swim(plan, recorder, len(times), workers, progress)
     ensemble = recorder.ensemble.up_to(times)
     if failures := ensemble.failures():
         index, reason = next(iter(failures.items()))
@@ -174,8 +179,6 @@ def _swim(plan: Plan, recorder: Recorder, count: int, workers: int, progress: bo
     """Take every trajectory that can go on as far as its first `count` samples."""
     ensemble = recorder.ensemble
     pending = np.flatnonzero(ensemble.pending(count))
-    if len(pending) == 0:
-        return
 
     from squirmers.dynamics.drive import Drive
     from squirmers.dynamics.parts import Parts

@@ -8,6 +8,7 @@ from concurrent.futures import CancelledError
 import numpy as np
 
 from squirmers._util.arrays import Floats, Record, Records
+from squirmers._util.compile import is_compiled
 from squirmers._util.parallel import checkpoint
 from squirmers.dynamics import loop
 from squirmers.dynamics.attempts import Method
@@ -143,6 +144,9 @@ class Runner:
         drive, integrator = self._drive, integrators[0]
         if not drive.is_compiled:
             return loop.advance(drive.fluid(terms), problem, method, integrators, 1)
+        if not (is_compiled(loop.advance_compiled) or drive.is_inert):
+            # Another process may be compiling the loop, so the solver's kernels come first.
+            drive.fill_at(integrator["x"], integrator["y"])
         while True:
             code = loop.advance_compiled(drive.fluid(terms), problem, method, integrators, steps)
             if integrator["missing"] != FOUND:

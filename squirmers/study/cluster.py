@@ -8,6 +8,7 @@ import sys
 import time
 from typing import Any
 
+from squirmers._util.first_run import heed
 from squirmers.study import tasks
 
 _MARGIN = 0.9
@@ -17,6 +18,7 @@ _CHECK_SECONDS, _STALLED_CHECKS = 10.0, 3
 
 def compute(context: bytes, task: bytes) -> tasks.Result:
     """Do a task. On a Dask worker, keep the solver for the next only if there is room for it."""
+    heed(progress=False)  # The process that runs the study speaks for all.
     try:
         return tasks.compute(context, task)
     finally:

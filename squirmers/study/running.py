@@ -17,8 +17,10 @@ from squirmers._files.stamp import stamp
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
 from squirmers._util.describe import describe, digest
+from squirmers._util.first_run import heed
 from squirmers._util.parallel import progress_bar
 from squirmers._util.warn import warn
+from squirmers.dynamics.ahead import compiling_loop
 from squirmers.solvers.protocols import StokesSolver
 from squirmers.solvers.tabulated.interface import Tabulating
 from squirmers.study.arguments import DaskClient
@@ -45,6 +47,7 @@ def run(
     progress: bool,
 ) -> xr.Dataset:
     """Complete a study in a directory, and return its fates; see `Study.run`."""
+    heed(progress)
     check_executor(executor)
     path = checks.folder("directory", directory)
     table_folder = path / TABLES if tables is None else checks.folder("tables", tables)
@@ -72,7 +75,11 @@ def run(
         obstacles = max(
             each.medium.geometry.obstacle_count for row in plan.realizations for each in row
         )
-        labels |= _compute(folder, targets, executor, process_count(workers, obstacles), progress)
+        workers = process_count(workers, obstacles)
+        solver, contact = plan.realizations[0][0].solvers[0], plan.variants[0].contacts[0]
+        if targets:
+            with compiling_loop(solver, contact, plan.stepper, workers):
+                labels |= _compute(folder, targets, executor, workers, progress)
         fates, media = fates_and_media(plan, folder.study, labels)
         folder.store_summary(MEDIA, media)
         folder.store_summary(FATES, fates)

@@ -12,6 +12,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from squirmers._util.first_run import heed
 from squirmers._util.parallel import progress_bar
 from squirmers.dynamics.effects import Effect, Role, read_effects
 from squirmers.dynamics.ensemble import Ending, Ensemble, cause_of
@@ -95,6 +96,7 @@ def simulate_suspension(
     from squirmers.dynamics.suspension.loop import Integrator
     from squirmers.dynamics.suspension.system import System
 
+    heed(progress)
     source = cast(StokesSolver, solver)  # A plan asks its solver for no lone velocity.
     crowd = read_crowd(read_solver(solver, "velocities"), swimmers, positions, headings)
     method = read_stepper(stepper, source)

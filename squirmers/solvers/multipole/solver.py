@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from squirmers._util import checks
 from squirmers._util.arrays import Floats
 from squirmers._util.cache import Cache
+from squirmers._util.first_run import heed
 from squirmers._util.parallel import serial_blas
 from squirmers._util.reprs import short_repr
 from squirmers.geometry.disks.geometry import DiskGeometry
@@ -155,6 +156,7 @@ class MultipoleStokesSolver(ResponseSolver):
 
     def prepare(self, swimmer: SlipModel, progress: bool = True) -> None:
         """Factor the obstacles' interactions for a swimmer's radius."""
+        heed(progress)
         self._engine(swimmer.radius, progress, any(self.pressure_gradient))
 
     def check_state(self, swimmer: SlipModel, position: Floats) -> None:

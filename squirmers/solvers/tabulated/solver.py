@@ -16,6 +16,7 @@ from squirmers._util import checks
 from squirmers._util.arrays import Floats
 from squirmers._util.cache import Cache
 from squirmers._util.describe import Description, describe, difference
+from squirmers._util.first_run import heed
 from squirmers._util.parallel import progress_bar, run_all
 from squirmers._util.reprs import short_repr
 from squirmers.medium import PorousMedium
@@ -170,6 +171,7 @@ class TabulatedStokesSolver(Tabulating):
 
     def prepare(self, swimmer: SlipModel, progress: bool = True) -> None:
         """Set up the source, unless the table has panels. Then that waits until one is missing."""
+        heed(progress)
         self.table(swimmer).begin(progress)
 
     def check_state(self, swimmer: SlipModel, position: Floats) -> None:
@@ -256,6 +258,7 @@ class TabulatedStokesSolver(Tabulating):
         progress : bool
             Whether to show a progress bar.
         """
+        heed(progress)
         tables = [self.table(swimmer)]
         if mobility:
             if self.medium.size is None and self.medium.geometry.has_solids:
