@@ -3,9 +3,28 @@
 A first run starts this as a second process, and meanwhile compiles its solver's kernels.
 """
 
+from collections.abc import Sequence
+
+import numpy as np
+
 import squirmers as sq
+from squirmers._util.arrays import Floats
+
+
+class _FreeSwimming(sq.ResponseSolver):
+    """A solver that needs no kernels of its own."""
+
+    medium = sq.PorousMedium([], [], 20.0)
+    traits = sq.Traits(identity="", uniform=True)
+
+    def response(
+        self, swimmer: sq.SlipModel, states: Floats, groups: Sequence[str]
+    ) -> dict[str, Floats]:
+        slip = np.zeros((len(states), 3, 2 * len(swimmer.modes)))
+        slip[:, :2, :2] = 0.5 * np.eye(2)
+        return {"slip": slip}
+
 
 if __name__ == "__main__":
-    solver = sq.StericSolver(sq.PorousMedium([(0.0, 0.0)], 2.0, 20.0))
-    paths = sq.simulate(solver, sq.Squirmer(), (5.0, 1.0), 1.0, 300.0, workers=1, progress=False)
+    paths = sq.simulate(_FreeSwimming(), sq.Squirmer(), (0, 0), 1, 300, workers=1, progress=False)
     sq.TrajectoryClassifier().classify(paths)

@@ -44,8 +44,8 @@ def lean_kernel(function: Function) -> Function:
 def inlined_kernel(function: Function) -> Function:
     """Like `lean_kernel`, for a function that both Python and `shared` functions call.
 
-    Left open, whether it is inlined would depend on which of them calls it first, and so would the
-    rounding of its sums.
+    Under plain numba, whether it is inlined would otherwise depend on which of them calls it
+    first, and so would the rounding of its sums.
     """
     return _compiled(function, {**_LEAN, "forceinline": True})
 

@@ -49,7 +49,7 @@ def _start_rehearsal() -> "subprocess.Popen[bytes] | None":
     if hasattr(sys, "frozen") or not Path(sys.executable or "").name.lower().startswith("python"):
         return None
     environment = {
-        "PYTHONPATH": os.pathsep.join(os.path.abspath(folder) for folder in sys.path),
+        "PYTHONPATH": os.pathsep.join(str(Path(folder).absolute()) for folder in sys.path),
         "NUMBA_CACHE_DIR": numba.config.CACHE_DIR,
     }
     try:

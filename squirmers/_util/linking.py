@@ -64,7 +64,7 @@ class _Whole(_Piece):
 
 
 def _all_linked(library: Any, found: dict[Any, None]) -> dict[Any, None]:
-    """Collect the libraries that one needs, callers before their callees."""
+    """Collect the libraries that one needs, in an order that depends on nothing else."""
     for callee in library._linking_libraries if isinstance(library, _Piece) else ():
         if callee not in found:
             found[callee] = None
@@ -113,12 +113,19 @@ class _Context(cpu.CPUContext):  # type: ignore[misc]
         return lambda: None  # This only serves as the key under which callers find the piece.
 
 
+class _Typing(typing.Context):  # type: ignore[misc]
+    def resolve_value_type(self, value: Any) -> Any:
+        if isinstance(value, registry.CPUDispatcher) and not isinstance(value, _Callee):
+            value = _piece_of(value)
+        return super().resolve_value_type(value)
+
+
 class _Descriptor:
     options = cpu.CPUTargetOptions
 
     @functools.cached_property
     def typing_context(self) -> Any:
-        return typing.Context()
+        return _Typing()
 
     @functools.cached_property
     def target_context(self) -> Any:
@@ -147,6 +154,13 @@ def _callee(function: Any, kind: type[_Callee] = _Callee, **options: Any) -> _Ca
     unwrapped = {"nopython": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     options.pop("cache", None)
     return kind(function, locals=options.pop("locals", {}), targetoptions=options | unwrapped)
+
+
+@functools.cache
+def _piece_of(jitted: Any) -> _Callee:
+    """Return our own copy of a function, which leaves numba's ordinary contexts out of it."""
+    kind = _KernelCallee if isinstance(jitted, Kernel) else _Callee
+    return _callee(jitted.py_func, kind, locals=jitted.locals, **jitted.targetoptions)
 
 
 class _Target(target_extension.CPU):  # type: ignore[misc]
@@ -179,17 +193,12 @@ class Kernel(registry.CPUDispatcher):  # type: ignore[misc]
         self._compile_plainly, self._compiler.compile = self._compiler.compile, self._compile
 
     @functools.cached_property
-    def _piece(self) -> _Callee:
-        return _callee(self.py_func, _KernelCallee, **self._options)
-
-    @functools.cached_property
     def _plain(self) -> Any:
         return numba.njit(**self._options)(self.py_func)
 
     @property
     def _numba_type_(self) -> Any:
-        is_ours = target_extension.current_target() == _NAME
-        return numba.types.Dispatcher(self._piece if is_ours else self._plain)
+        return numba.types.Dispatcher(self._plain)  # Plain numba cannot link with a whole.
 
     def _compile(self, args: Any, return_type: Any) -> Any:
         try:
@@ -200,8 +209,8 @@ class Kernel(registry.CPUDispatcher):  # type: ignore[misc]
 
     def _link(self, args: Any) -> Any:
         with target_extension.target_override(_NAME):
-            self._piece.compile(args)
-        piece, context = self._piece.overloads[args], self.targetctx
+            _piece_of(self).compile(args)
+        piece, context = _piece_of(self).overloads[args], self.targetctx
         whole = _Whole(context.codegen(), piece.library.name)
         whole.enable_object_caching()
         whole.add_linking_library(piece.library)
@@ -214,6 +223,8 @@ class Kernel(registry.CPUDispatcher):  # type: ignore[misc]
             wrapping.create_cpython_wrapper(
                 whole, description, environment, piece.call_helper, release_gil=True
             )
+        if not whole.get_pointer_to_function(description.llvm_cpython_wrapper_name):
+            raise RuntimeError("numba made no machine code")  # It would go on to crash.
         entry = context.get_executable(whole, description, environment)
         return piece._replace(
             library=whole,
