@@ -8,6 +8,7 @@ import numba
 import numpy as np
 import pytest
 
+import squirmers as sq
 from squirmers._util import linking
 from squirmers._util.compile import kernel, lean_kernel
 
@@ -51,7 +52,23 @@ def new_kernels():
 
 
 def is_whole(function):
-    return all(isinstance(each.library, linking._Whole) for each in function.overloads.values())
+    return all(each.fndesc.env_name.endswith(".whole") for each in function.overloads.values())
+
+
+def test_no_kernel_of_a_run_is_left_to_plain_numba(monkeypatch):
+    monkeypatch.undo()  # The package's kernels keep to their usual cache.
+    solver = sq.solver_for(sq.PorousMedium([(0.0, 0.0)], 2.0))
+    paths = sq.simulate(solver, sq.Squirmer(), (5.0, 1.0), 1.0, 1.0, workers=1, progress=False)
+    sq.TrajectoryClassifier().classify(paths)
+    used = {
+        value
+        for name, module in sys.modules.copy().items()
+        if name.startswith("squirmers.")
+        for value in vars(module).values()
+        if numba.extending.is_jitted(value) and value.overloads
+    }
+    assert len(used) > 5
+    assert [each for each in used if not is_whole(each)] == []
 
 
 def test_only_the_kernel_that_python_calls_gets_machine_code():
