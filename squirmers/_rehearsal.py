@@ -9,6 +9,7 @@ import numpy as np
 
 import squirmers as sq
 from squirmers._util.arrays import Floats
+from squirmers.solvers.tabulated.interface import table_for
 
 
 class _FreeSwimming(sq.ResponseSolver):
@@ -26,5 +27,8 @@ class _FreeSwimming(sq.ResponseSolver):
 
 
 if __name__ == "__main__":
-    paths = sq.simulate(_FreeSwimming(), sq.Squirmer(), (0, 0), 1, 300, workers=1, progress=False)
+    solver, swimmer = _FreeSwimming(), sq.Squirmer()
+    if table := table_for(solver, swimmer):
+        table.response(0.0, 0.0)  # The other process needs the look-up before the loop.
+    paths = sq.simulate(solver, swimmer, (0.0, 0.0), 1.0, 300.0, workers=1, progress=False)
     sq.TrajectoryClassifier().classify(paths)

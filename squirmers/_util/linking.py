@@ -48,6 +48,8 @@ class _Piece(codegen.JITCodeLibrary):  # type: ignore[misc]
 class _Whole(_Piece):
     """The machine code of a kernel, in which only the wrapper for Python has a public name."""
 
+    unrolls = True
+
     def finalize(self) -> None:
         self._codegen._check_llvm_bugs()
         module = self._final_module
@@ -58,9 +60,19 @@ class _Whole(_Piece):
             module.link_in(callee, preserve=True)
         # Made private at once, a function with one caller would be inlined however large it is.
         _set_linkage(module, public, "linkonce_odr")
-        _run(self._codegen._module_pass_manager(), module)
+        _run(self._passes(), module)
         _set_linkage(module, public, "internal")
         self._finalize_final_module()
+
+    def _passes(self) -> Any:
+        if self.unrolls or not hasattr(self._codegen, "_pass_builder"):
+            return self._codegen._module_pass_manager()
+        tuning = llvm.create_pipeline_tuning_options(speed_level=int(numba.config.OPT))
+        tuning.loop_vectorization, tuning.loop_unrolling = bool(numba.config.LOOP_VECTORIZE), False
+        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
+        return passes, builder
 
 
 def _all_linked(library: Any, found: dict[Any, None]) -> dict[Any, None]:
@@ -212,6 +224,8 @@ class Kernel(registry.CPUDispatcher):  # type: ignore[misc]
             _piece_of(self).compile(args)
         piece, context = _piece_of(self).overloads[args], self.targetctx
         whole = _Whole(context.codegen(), piece.library.name)
+        # Unrolling takes a quarter of LLVM's time, and the strict kernels run as fast without it.
+        whole.unrolls = bool(piece.target_context.fastmath)
         whole.enable_object_caching()
         whole.add_linking_library(piece.library)
         # The wrapper adds constants to its environment. Callers have stored the piece's as it was.
