@@ -76,8 +76,9 @@ def run(
             each.medium.geometry.obstacle_count for row in plan.realizations for each in row
         )
         workers = process_count(workers, obstacles)
-        solver, contact = plan.realizations[0][0].solvers[0], plan.variants[0].contacts[0]
         if targets:
+            solver = plan.realizations[0][0].solvers[0]
+            contact = next(iter(plan.variants.values())).contacts[0]
             with compiling_loop(solver, contact, plan.stepper, workers):
                 labels |= _compute(folder, targets, executor, workers, progress)
         fates, media = fates_and_media(plan, folder.study, labels)
