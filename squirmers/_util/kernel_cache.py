@@ -10,7 +10,7 @@ from typing import Any
 import numba
 from numba.core import caching, serialize
 
-_PATIENCE = 60.0  # Seconds. The largest kernel takes about ten.
+_PATIENCE = 120.0  # Seconds. The largest kernel takes about ten on an idle machine.
 
 
 class KernelCache(caching.FunctionCache):  # type: ignore[misc]
