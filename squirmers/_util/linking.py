@@ -16,6 +16,7 @@ import gc
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 from numba.core import codegen, cpu, registry, runtime, target_extension, typing
 from numba.core.environment import Environment
@@ -30,14 +31,24 @@ class _Piece(codegen.JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
     def _optimize_functions(self, module: Any) -> None:
+        """Tidy the function, and drop needless reference counts before it is inlined."""
         module.data_layout = self._codegen._data_layout
-        for function in module.functions:
-            if not function.is_declaration:
-                _run(self._codegen._function_pass_manager(), function)
+        if hasattr(self._codegen, "_pass_builder"):
+            passes, builder = llvm.create_new_module_pass_manager(), self._codegen._pass_builder()
+            simplify, combine = passes.add_simplify_cfg_pass, passes.add_instruction_combine_pass
+        else:  # numba 0.61
+            passes, builder = llvm.create_module_pass_manager(), None
+            simplify = passes.add_cfg_simplification_pass
+            combine = passes.add_instruction_combining_pass
+        for add in (simplify, passes.add_sroa_pass, combine, simplify, passes.add_refprune_pass):
+            add()
+        _run((passes, builder) if builder else passes, module)
 
 
 class _Whole(_Piece):
     """The machine code of a kernel, in which only the wrapper for Python has a public name."""
+
+    unrolls = True
 
     def finalize(self) -> None:
         self._codegen._check_llvm_bugs()
@@ -47,16 +58,25 @@ class _Whole(_Piece):
             is_piece = isinstance(library, _Piece)
             callee = library._final_module if is_piece else library._get_module_for_linking()
             module.link_in(callee, preserve=True)
-        for function in module.functions:
-            # Reference counts are pruned by name, so those functions must stay as they are.
-            if function.name.startswith("_ZN") and not function.is_declaration:
-                function.linkage = "external" if function.name in public else "internal"
-        _run(self._codegen._module_pass_manager(), module)
+        # Made private at once, a function with one caller would be inlined however large it is.
+        _set_linkage(module, public, "linkonce_odr")
+        _run(self._passes(), module)
+        _set_linkage(module, public, "internal")
         self._finalize_final_module()
+
+    def _passes(self) -> Any:
+        if self.unrolls or not hasattr(self._codegen, "_pass_builder"):
+            return self._codegen._module_pass_manager()
+        tuning = llvm.create_pipeline_tuning_options(speed_level=int(numba.config.OPT))
+        tuning.loop_vectorization, tuning.loop_unrolling = bool(numba.config.LOOP_VECTORIZE), False
+        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()
+        return passes, builder
 
 
 def _all_linked(library: Any, found: dict[Any, None]) -> dict[Any, None]:
-    """Collect the libraries that one needs, callers before their callees."""
+    """Collect the libraries that one needs, in an order that depends on nothing else."""
     for callee in library._linking_libraries if isinstance(library, _Piece) else ():
         if callee not in found:
             found[callee] = None
@@ -64,9 +84,17 @@ def _all_linked(library: Any, found: dict[Any, None]) -> dict[Any, None]:
     return found
 
 
-def _run(passes: Any, code: Any) -> None:
-    manager, builder = passes
-    manager.run(code, builder)
+def _set_linkage(module: Any, public: set[str], linkage: str) -> None:
+    for function in module.functions:
+        is_numbas_runtime = not function.name.startswith("_ZN")
+        if not (function.is_declaration or is_numbas_runtime or function.name in public):
+            function.linkage = linkage
+
+
+def _run(passes: Any, module: Any) -> None:
+    """Run a pass manager, which comes with a builder from numba 0.62 on."""
+    manager, *builder = passes if isinstance(passes, tuple) else (passes,)
+    manager.run(module, *builder)
 
 
 class _Codegen:
@@ -97,12 +125,19 @@ class _Context(cpu.CPUContext):  # type: ignore[misc]
         return lambda: None  # This only serves as the key under which callers find the piece.
 
 
+class _Typing(typing.Context):  # type: ignore[misc]
+    def resolve_value_type(self, value: Any) -> Any:
+        if isinstance(value, registry.CPUDispatcher) and not isinstance(value, _Callee):
+            value = _piece_of(value)
+        return super().resolve_value_type(value)
+
+
 class _Descriptor:
     options = cpu.CPUTargetOptions
 
     @functools.cached_property
     def typing_context(self) -> Any:
-        return typing.Context()
+        return _Typing()
 
     @functools.cached_property
     def target_context(self) -> Any:
@@ -131,6 +166,13 @@ def _callee(function: Any, kind: type[_Callee] = _Callee, **options: Any) -> _Ca
     unwrapped = {"nopython": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     options.pop("cache", None)
     return kind(function, locals=options.pop("locals", {}), targetoptions=options | unwrapped)
+
+
+@functools.cache
+def _piece_of(jitted: Any) -> _Callee:
+    """Return our own copy of a function, which leaves numba's ordinary contexts out of it."""
+    kind = _KernelCallee if isinstance(jitted, Kernel) else _Callee
+    return _callee(jitted.py_func, kind, locals=jitted.locals, **jitted.targetoptions)
 
 
 class _Target(target_extension.CPU):  # type: ignore[misc]
@@ -163,17 +205,12 @@ class Kernel(registry.CPUDispatcher):  # type: ignore[misc]
         self._compile_plainly, self._compiler.compile = self._compiler.compile, self._compile
 
     @functools.cached_property
-    def _piece(self) -> _Callee:
-        return _callee(self.py_func, _KernelCallee, **self._options)
-
-    @functools.cached_property
     def _plain(self) -> Any:
         return numba.njit(**self._options)(self.py_func)
 
     @property
     def _numba_type_(self) -> Any:
-        is_ours = target_extension.current_target() == _NAME
-        return numba.types.Dispatcher(self._piece if is_ours else self._plain)
+        return numba.types.Dispatcher(self._plain)  # Plain numba cannot link with a whole.
 
     def _compile(self, args: Any, return_type: Any) -> Any:
         try:
@@ -184,9 +221,11 @@ class Kernel(registry.CPUDispatcher):  # type: ignore[misc]
 
     def _link(self, args: Any) -> Any:
         with target_extension.target_override(_NAME):
-            self._piece.compile(args)
-        piece, context = self._piece.overloads[args], self.targetctx
+            _piece_of(self).compile(args)
+        piece, context = _piece_of(self).overloads[args], self.targetctx
         whole = _Whole(context.codegen(), piece.library.name)
+        # Unrolling takes a quarter of LLVM's time, and the strict kernels run as fast without it.
+        whole.unrolls = bool(piece.target_context.fastmath)
         whole.enable_object_caching()
         whole.add_linking_library(piece.library)
         # The wrapper adds constants to its environment. Callers have stored the piece's as it was.
@@ -198,6 +237,8 @@ class Kernel(registry.CPUDispatcher):  # type: ignore[misc]
             wrapping.create_cpython_wrapper(
                 whole, description, environment, piece.call_helper, release_gil=True
             )
+        if not whole.get_pointer_to_function(description.llvm_cpython_wrapper_name):
+            raise RuntimeError("numba made no machine code")  # It would go on to crash.
         entry = context.get_executable(whole, description, environment)
         return piece._replace(
             library=whole,
