@@ -10,11 +10,12 @@ from squirmers.dynamics.parts import Parts
 from squirmers.dynamics.plan import speed_unit
 from squirmers.dynamics.system import DirectFluid, Fluid, TableFluid
 from squirmers.dynamics.terms import FAILED, FUNCTION, TERM, Terms
+from squirmers.geometry.tiling import new_hints
 from squirmers.solvers.adapter import responder
 from squirmers.solvers.mobility import root_at
 from squirmers.solvers.protocols import significant_modes, velocity_of
 from squirmers.solvers.response import ResponseSolver, blank, flow_speed, forcing_of, viscosity_of
-from squirmers.solvers.tabulated.evaluation import new_scratch
+from squirmers.solvers.tabulated.evaluation import ENTRIES
 from squirmers.solvers.tabulated.interface import mobility_table_for, source_of, table_for
 from squirmers.swimmer import SlipModel, read_slip
 from squirmers.swimmer.slip import MAX_MODES, Slip
@@ -101,7 +102,9 @@ class Drive:
             asked=np.zeros(5),
             modes=self._modes.copy(),
             mobility=self._root,
-            scratch=new_scratch(),
+            responses=np.zeros((2, ENTRIES * (len(self._modes) + bool(self._drive)))),
+            root=np.zeros(ENTRIES),
+            hints=new_hints(3),
         )
 
     def fluid(self, terms: Terms) -> Fluid:

@@ -18,7 +18,7 @@ from squirmers.dynamics.protocols import ContactRule
 from squirmers.dynamics.rest import SLOW, is_at_rest
 from squirmers.dynamics.schemes import has_shrunk
 from squirmers.dynamics.switches import before_switch
-from squirmers.dynamics.system import Fluid, System, rate, with_contact
+from squirmers.dynamics.system import Fluid, System, rate, turned_velocity, with_contact
 from squirmers.geometry.grid import Grid
 from squirmers.geometry.solids import gap_to
 from squirmers.solvers.tabulated.lookup import FOUND
@@ -99,7 +99,7 @@ def advance_compiled(
 def _step(fluid: Fluid, problem: Problem, method: Method, integrator: Record) -> int:
     state, time = (integrator["x"], integrator["y"], integrator["heading"]), integrator["time"]
     neighbors, gap = _around(problem, state[0], state[1], 0)
-    system = System(fluid, problem.rule, neighbors, integrator, gap + MARGIN)
+    system = System(fluid, problem.rule, neighbors, integrator, gap + MARGIN, 0)
     velocity = _first_velocity(system, state)
     if integrator["missing"] != FOUND:
         return RUNNING
@@ -217,7 +217,7 @@ def _commit(
         if math.isnan(x):
             return False
         neighbors, gap = _around(problem, x, y, 1)
-        there = System(system.fluid, system.rule, neighbors, integrator, math.inf)
+        there = System(system.fluid, system.rule, neighbors, integrator, math.inf, 1)
         velocity = rate(there, (x, y, heading), problem.times[sample] - integrator["time"])
         if math.isnan(velocity[0]):
             return False
@@ -232,16 +232,18 @@ def _commit(
 @shared
 def _kick(fluid: Fluid, problem: Problem, integrator: Record) -> bool:
     """Give the next kick, unless a table lacks something for it or a function fails."""
-    kick = problem.kicks[:, integrator["kick"]]
+    kick, free = problem.kicks[:, integrator["kick"]], (math.nan, math.nan, math.nan)
     if len(kick) == 2 or kick[2] == TURN:
         integrator["heading"] += kick[1]
+        if not math.isnan(integrator["free"][0]):  # Then the step's last stage was here.
+            free = turned_velocity(fluid, integrator["heading"])
     else:
         neighbors, gap = _around(problem, integrator["x"], integrator["y"], 0)
         x, y, heading = kicked(fluid.acting, neighbors, gap, integrator, kick)
         if math.isnan(x):
             return False
         integrator["x"], integrator["y"], integrator["heading"] = x, y, heading
-    integrator["free"][0] = math.nan
+    integrator["free"][0], integrator["free"][1], integrator["free"][2] = free
     integrator["kick"] += 1
     return True
 

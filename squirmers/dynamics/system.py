@@ -18,7 +18,7 @@ from squirmers.dynamics.neighbors import MARGIN, Neighbors, face, slide
 from squirmers.dynamics.protocols import ContactRule
 from squirmers.dynamics.terms import Terms, added_velocity
 from squirmers.geometry.solids import normals_and_gaps
-from squirmers.solvers.tabulated.lookup import FOUND, Contents, look_up
+from squirmers.solvers.tabulated.lookup import FOUND, Contents, look_up, phase_of, velocity_from
 
 INTEGRATOR = np.dtype(
     [
@@ -71,6 +71,8 @@ class System(NamedTuple):
     integrator: Record
     horizon: float
     """How far from the integrator `neighbors` lists every solid that the swimmer could touch."""
+    row: int
+    """Which scratch space it has: 0 for a step, and 1 for a sample."""
 
 
 def new_integrator(state: State, dt: float) -> Records:
@@ -113,10 +115,25 @@ def with_contact(system: System, state: State, free: State) -> State:
 
 def _from_table(system: Any, state: State) -> State:
     (table, drive, acting), (x, y, heading) = system.fluid, state
-    found, ux, uy, omega = look_up(table, acting.modes, drive, acting.scratch, x, y, heading)
+    entries, phase = acting.responses[system.row], phase_of(heading)
+    found = look_up(table, x, y, acting.hints[system.row], entries)
     if found != FOUND:
         system.integrator["missing"] = found
-    return ux, uy, omega
+        return math.nan, math.nan, math.nan
+    return velocity_from(entries, acting.modes, drive, phase)
+
+
+def _turned_in_table(fluid: Any, heading: float) -> State:
+    acting = fluid.acting
+    if len(acting.terms):
+        return math.nan, math.nan, math.nan
+    return velocity_from(acting.responses[0], acting.modes, fluid.drive, phase_of(heading))
+
+
+@compiled_as(_turned_in_table)
+def turned_velocity(fluid: Fluid, heading: float) -> State:
+    """Return the fluid's velocity where a step last asked, at another heading, or NaN if unknown."""
+    return math.nan, math.nan, math.nan
 
 
 @compiled_as(_from_table)

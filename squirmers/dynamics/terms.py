@@ -14,7 +14,7 @@ from squirmers.dynamics.effects import Role
 from squirmers.dynamics.functions import UserFunction
 from squirmers.dynamics.neighbors import Neighbors
 from squirmers.geometry.solids import gap_to, normal_at
-from squirmers.solvers.tabulated.lookup import FOUND, Contents, look_up_pair
+from squirmers.solvers.tabulated.lookup import FOUND, Contents, look_up
 
 FAILED = -3
 """Stands in the place of a missing node if a user's function has failed."""
@@ -41,7 +41,12 @@ class Terms(NamedTuple):
     modes: Floats
     """The slip, which a stroke overwrites."""
     mobility: Contents | Callable[[float, float], Sextet]
-    scratch: Floats
+    responses: Floats
+    """The entries of G where a step, and where a sample, last read the table: one row each."""
+    root: Floats
+    """Those of the mobility's root."""
+    hints: Records
+    """The tiles in which these three were read."""
 
 
 @outlined
@@ -133,10 +138,12 @@ def _evaluate(acting: Any, number: int) -> bool:
 
 
 def _root_from_table(acting: Any, integrator: Record, x: float, y: float) -> Sextet:
-    found, root = look_up_pair(acting.mobility, acting.scratch, x, y)
+    root = acting.root
+    found = look_up(acting.mobility, x, y, acting.hints[2], root)
     if found != FOUND:
         integrator["missing"], integrator["lacks_mobility"] = found, True
-    return root
+        return math.nan, math.nan, math.nan, math.nan, math.nan, math.nan
+    return root[0], root[1], root[2], root[3], root[4], root[5]
 
 
 @compiled_as(_root_from_table)

@@ -98,11 +98,20 @@ def _near(obstacles: Records, points: Floats, slack: float) -> list[list[int]]:
 @shared
 def locate(grid: Grid, x: float, y: float) -> tuple[int, int, float, float]:
     """Return the range of `solids` for a point, and the shift that brings them to it."""
-    across, up = (x - grid.left) / grid.width, (y - grid.bottom) / grid.height
-    right, above = np.floor(across), np.floor(up)
-    if grid.is_bounded or (right == 0.0 and above == 0.0):
-        column = min(int((across - right) * grid.columns), grid.columns - 1)
-        box = column * grid.rows + min(int((up - above) * grid.rows), grid.rows - 1)
-        return grid.starts[box], grid.starts[box + 1], right * grid.width, above * grid.height
+    shift_x, shift_y = shift_of(grid, x, y)
+    across = (x - shift_x - grid.left) * (grid.columns / grid.width)
+    up = (y - shift_y - grid.bottom) * (grid.rows / grid.height)
     box = grid.columns * grid.rows
-    return grid.starts[box], grid.starts[box + 1], 0.0, 0.0
+    if grid.is_bounded or (0.0 <= across < grid.columns and 0.0 <= up < grid.rows):
+        column = min(max(int(across), 0), grid.columns - 1)
+        box = column * grid.rows + min(max(int(up), 0), grid.rows - 1)
+    return grid.starts[box], grid.starts[box + 1], shift_x, shift_y
+
+
+@shared
+def shift_of(grid: Grid, x: float, y: float) -> tuple[float, float]:
+    """Return how far the periodic copy of the grid that holds a point is from the grid."""
+    if not grid.is_bounded:
+        return 0.0, 0.0
+    right, above = np.floor((x - grid.left) / grid.width), np.floor((y - grid.bottom) / grid.height)
+    return right * grid.width, above * grid.height

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from squirmers.solvers.tabulated.evaluation import evaluate, new_scratch
+from squirmers.solvers.tabulated.evaluation import value_at
 from squirmers.solvers.tabulated.panels import fit
 
 
@@ -26,5 +26,5 @@ def test_terms_that_are_small_by_accident_do_not_end_a_series(along, distance, t
         return
     points = np.linspace(-1, 1, 15)
     for u, v in np.stack(np.meshgrid(points, points[::7]), axis=-1).reshape(-1, 2):
-        found = evaluate(panel, u, v, np.ones(1), 1 + 0j, 0j, new_scratch())
-        assert abs(found[0] - bump(u, v)[0, 0]) < 2e-5
+        found = value_at(panel, u, v, 1)
+        assert abs(found[0, 0] - bump(u, v)[0, 0]) < 2e-5

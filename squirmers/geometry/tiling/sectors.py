@@ -64,16 +64,14 @@ def pseudo_angle(x: float, y: float) -> float:
     return 1.0 - fraction if y >= 0.0 else 3.0 + fraction
 
 
-@shared
 def depth(inverse_distance: float, reach: float, compression: float) -> float:
     """Return ``sqrt(gap / (1 + compression gap))``, in a form that is finite at infinity."""
     part = max(1.0 - reach * inverse_distance, 0.0)
     return math.sqrt(part / (inverse_distance + compression * part))
 
 
-@shared
 def edge_depth(
-    sector: Record | Mapping[str, float], x: float, y: float, reach: float, compression: float
+    sector: Mapping[str, float], x: float, y: float, reach: float, compression: float
 ) -> float:
     """Return the `depth` of a sector's edge in the unit direction (x, y)."""
     inverse = max(sector["edge_x"] * x + sector["edge_y"] * y + sector["edge_0"], 0.0)
@@ -89,6 +87,27 @@ def offset_at(
     edge = edge_depth(sector, direction.real, direction.imag, reach, compression)
     square = (sector["floor"] + 0.5 * (v + 1.0) * (edge - sector["floor"])) ** 2
     return complex(direction * (reach + square / max(1.0 - compression * square, 1e-5)))
+
+
+@shared
+def coordinates(
+    sector: Record, x: float, y: float, reach: float, compression: float
+) -> tuple[float, float]:
+    """Undo `offset_at`. Each `depth` is multiplied out, as a division would hold up the rest."""
+    distance = math.sqrt(x * x + y * y)
+    along = sector["middle_x"] * x + sector["middle_y"] * y
+    across = sector["middle_x"] * y - sector["middle_y"] * x
+    ratio = max(sector["edge_x"] * x + sector["edge_y"] * y + sector["edge_0"] * distance, 0.0)
+    part, gap = max(distance - reach * ratio, 0.0), max(distance - reach, 0.0)
+    top = math.sqrt(part / (ratio + compression * part))
+    v = between(sector["floor"], top, math.sqrt(gap / (1.0 + compression * gap)))
+    return across / ((distance + along) * sector["half_width"]), v
+
+
+@shared
+def between(floor: float, top: float, value: float) -> float:
+    """Map the range from `floor` to `top` onto [-1, 1]."""
+    return 2.0 * (value - floor) / max(top - floor, 1e-12) - 1.0
 
 
 def divide(points: Floats, radii: Floats, cell: Cell) -> Sectors:

@@ -12,14 +12,14 @@ from numpy.lib.recfunctions import structured_to_unstructured
 from squirmers._util.arrays import Floats, Integers, Record, Records
 from squirmers._util.compile import shared
 from squirmers.geometry.cell import Cell
-from squirmers.geometry.grid import Grid, grid_of, locate
+from squirmers.geometry.grid import Grid, grid_of, locate, shift_of
 from squirmers.geometry.solids import WALL, gap_to
 from squirmers.geometry.tiling.sectors import (
     FLOORS,
     Sectors,
-    depth,
+    between,
+    coordinates,
     divide,
-    edge_depth,
     offset_at,
     pseudo_angle,
 )
@@ -27,6 +27,18 @@ from squirmers.geometry.tiling.strips import Strips, divide_walls, edge_root, po
 
 NO_TILE = -2
 """What `tile_at` gives for a gap below the last of the `FLOORS`."""
+_HINT = np.dtype(
+    [
+        ("tile", np.int64),
+        ("x", float),  # The centre of the disk's periodic copy.
+        ("y", float),
+        ("reach", float),
+        ("shift_x", float),  # What `shift_of` gave, or NaN if there is no hint.
+        ("shift_y", float),
+    ]
+)
+_INSIDE = 1.0 - 1e-6
+"""Nearer to a tile's edge, rounding might lead a search to the neighbouring tile."""
 
 
 class Tiles(NamedTuple):
@@ -101,10 +113,42 @@ def _plain(records: Records, index: int) -> dict[str, float]:
     return dict(zip(records.dtype.names or (), records[index].item(), strict=True))
 
 
+def new_hints(count: int) -> Records:
+    """Return memories for `tile_at` that hold no tile yet."""
+    hints = np.zeros(count, _HINT)
+    hints["shift_x"] = math.nan
+    return hints
+
+
 @shared
-def tile_at(tiles: Tiles, x: float, y: float) -> tuple[int, float, float]:
-    """Return the tile that holds a point, and the point's coordinates (u, v) in it."""
+def tile_at(tiles: Tiles, x: float, y: float, hint: Record) -> tuple[int, float, float]:
+    """Return the tile that holds a point, and the point's coordinates (u, v) in it.
+
+    `hint` remembers the last sector, which spares the search but never changes the result.
+    """
+    sectors, compression = tiles.sectors.sectors, tiles.sectors.compression
+    shift_x, shift_y = shift_of(tiles.grid, x, y)
+    is_hinted = abs(shift_x - hint["shift_x"]) + abs(shift_y - hint["shift_y"]) == 0.0
+    while True:  # Both ways share the same instructions, and so the same rounding.
+        if not is_hinted:
+            tile, u, v = _search(tiles, x, y, hint)
+            if math.isnan(hint["shift_x"]):
+                break
+        tile, across, up = hint["tile"], x - hint["x"], y - hint["y"]
+        u, v = coordinates(sectors[tile], across, up, hint["reach"], compression)
+        if not is_hinted or (abs(u) < _INSIDE and abs(v) < _INSIDE):
+            break
+        is_hinted = False
+    if is_hinted:
+        return tile, u, v
+    return tile, min(max(u, -1.0), 1.0), min(max(v, -1.0), 1.0)
+
+
+@shared
+def _search(tiles: Tiles, x: float, y: float, hint: Record) -> tuple[int, float, float]:
+    """Put a point's sector in `hint`. If it is in none, clear that, and do as `tile_at` does."""
     first, last, shift_x, shift_y = locate(tiles.grid, x, y)
+    hint["shift_x"] = math.nan
     if first == last:
         return 0, 0.0, 0.0
     x, y, gap, nearest = x - shift_x, y - shift_y, math.inf, first
@@ -118,33 +162,25 @@ def tile_at(tiles: Tiles, x: float, y: float) -> tuple[int, float, float]:
             continue
         if solid["kind"] == WALL:
             tile, u, v = _in_strip(tiles, solid, layer, x if solid["inward_y"] else y, gap)
-        else:
-            tile, u, v = _in_sector(tiles, solid, layer, x, y, gap)
-        if tile != NO_TILE:
-            return tile, min(max(u, -1.0), 1.0), min(max(v, -1.0), 1.0)
+            if tile != NO_TILE:
+                return tile, u, v
+        elif (tile := _sector_at(tiles.sectors, solid, layer, x, y)) != NO_TILE:
+            hint["shift_x"], hint["shift_y"], hint["tile"] = shift_x, shift_y, tile
+            hint["x"], hint["y"] = solid["x"] + shift_x, solid["y"] + shift_y
+            hint["reach"] = solid["reach"]
+            break
     return NO_TILE, 0.0, 0.0
 
 
 @shared
-def _in_sector(
-    tiles: Tiles, disk: Record, layer: int, x: float, y: float, gap: float
-) -> tuple[int, float, float]:
-    (starts, sectors, compression), reach = tiles.sectors, disk["reach"]
-    inverse = 1.0 / (gap + reach)
-    x, y = (x - disk["x"]) * inverse, (y - disk["y"]) * inverse
-    angle = pseudo_angle(x, y)
-    tile, last = _group(starts, layer, disk)
+def _sector_at(sectors: Sectors, disk: Record, layer: int, x: float, y: float) -> int:
+    angle = pseudo_angle(x - disk["x"], y - disk["y"])
+    tile, last = _group(sectors.starts, layer, disk)
     for index in range(tile, last):
-        if angle <= sectors[index]["end"]:
+        if angle <= sectors.sectors[index]["end"]:
             tile = index
             break
-    sector = sectors[tile]
-    if not sector["is_open"]:
-        return NO_TILE, 0.0, 0.0
-    along = sector["middle_x"] * x + sector["middle_y"] * y
-    u = (sector["middle_x"] * y - sector["middle_y"] * x) / ((1.0 + along) * sector["half_width"])
-    top = edge_depth(sector, x, y, reach, compression)
-    return tile, u, _between(sector["floor"], top, depth(inverse, reach, compression))
+    return tile if sectors.sectors[tile]["is_open"] else NO_TILE
 
 
 @shared
@@ -160,7 +196,7 @@ def _in_strip(
     if not strip["is_open"]:
         return NO_TILE, 0.0, 0.0
     t = along - strip["middle"]
-    v = _between(strip["floor"], edge_root(strip, t), math.sqrt(gap))
+    v = between(strip["floor"], edge_root(strip, t), math.sqrt(gap))
     return len(tiles.sectors.sectors) + index, t / strip["half_width"], v
 
 
@@ -169,9 +205,3 @@ def _group(starts: Integers, layer: int, solid: Record) -> tuple[int, int]:
     """Return the range of one solid's sectors or strips in one layer."""
     group = layer * (len(starts) // len(FLOORS)) + solid["number"]
     return starts[group], starts[group + 1]
-
-
-@shared
-def _between(floor: float, top: float, value: float) -> float:
-    """Map the range from `floor` to `top` onto [-1, 1]."""
-    return 2.0 * (value - floor) / max(top - floor, 1e-12) - 1.0

@@ -1,75 +1,170 @@
-"""The value of a panel at a point."""
+"""The value of a panel at a point, and the arrangement of its terms that makes that quick.
 
+The terms of each line are cut into blocks of `_LANES`, and padded with zeros. An arranged panel
+begins with the number of lines that reach into each block, and the lengths of the lines. Its terms
+follow by pair of columns, by block, by line from the last to the first, and by entry. So Horner's
+rule along v reads them in order, as whole vectors.
+
+The compiled form is written in LLVM's vectors. Left to the compiler, these short sums would spend
+most of their time in remainder loops.
+"""
+
+from typing import Any
+
+import numba
+import numba.extending
 import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
 
-from squirmers._util.arrays import Floats, Sextet
-from squirmers._util.compile import shared
+from squirmers._util.arrays import Floats, Integers
+from squirmers._util.compile import compiled_as
 from squirmers.solvers.tabulated.panels import _LANES, MAX_TERMS, POINTS
 
-
-def new_scratch() -> Floats:
-    """Return the working space that `evaluate` needs."""
-    return np.zeros(MAX_TERMS[0] * MAX_TERMS[1] + _LANES)
-
-
-@shared
-def evaluate(
-    panel: Floats,
-    u: float,
-    v: float,
-    modes: Floats,
-    phase: complex,
-    drive: complex,
-    weights: Floats,
-) -> tuple[float, float, float]:
-    """Return ``G(u, v)`` times the slip and the drive, which is zero if the panel has no flow.
-
-    `phase` is ``exp(i heading)``, and `weights` is scratch.
-    """
-    lines, count = int(panel[0]), _weigh(panel, u, v, weights)
-    ux = uy = omega = 0.0
-    turned = phase
-    for mode in range(len(modes) + (drive != 0.0)):
-        cosine, sine = drive.real, drive.imag
-        if mode < len(modes):
-            cosine, sine = modes[mode] * turned.real, modes[mode] * turned.imag
-        x = panel[1 + lines + 6 * mode * count :]
-        x_sin, y, y_sin = x[count:], x[2 * count :], x[3 * count :]
-        turn, turn_sin = x[4 * count :], x[5 * count :]
-        for t in range(count):
-            ux += weights[t] * (cosine * x[t] + sine * x_sin[t])
-            uy += weights[t] * (cosine * y[t] + sine * y_sin[t])
-            omega += weights[t] * (cosine * turn[t] + sine * turn_sin[t])
-        turned *= phase
-    return ux, uy, omega
+ENTRIES = 6
+"""In one pair of G's columns, row by row."""
+_BLOCKS = -(-MAX_TERMS[0] // _LANES)
+_HEADER = -(-(_BLOCKS + MAX_TERMS[1]) // _LANES) * _LANES
+_NUMBER, _INDEX, _LANE = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
+_VECTOR = ir.VectorType(_NUMBER, _LANES)
 
 
-@shared
-def evaluate_pair(panel: Floats, u: float, v: float, weights: Floats) -> Sextet:
-    """Return the entries of a panel's first two columns, row by row."""
-    count, terms = _weigh(panel, u, v, weights), panel[1 + int(panel[0]) :]
-    second, third, fourth = terms[count:], terms[2 * count :], terms[3 * count :]
-    fifth, sixth = terms[4 * count :], terms[5 * count :]
-    a = b = c = d = e = f = 0.0
-    for t in range(count):
-        weight = weights[t]
-        a, b, c = a + weight * terms[t], b + weight * second[t], c + weight * third[t]
-        d, e, f = d + weight * fourth[t], e + weight * fifth[t], f + weight * sixth[t]
-    return a, b, c, d, e, f
+def arranged(panel: Floats, pairs: int) -> Floats:
+    """Return a panel as `evaluate` reads it, given it as `fit` makes it and files store it."""
+    lengths = panel[1 : 1 + int(panel[0])]
+    heights, places = _places(lengths)
+    terms = panel[1 + len(lengths) :].reshape(pairs, ENTRIES, -1)
+    found = np.zeros(_HEADER + pairs * ENTRIES * _LANES * heights.sum())
+    found[: _BLOCKS + len(lengths)] = *heights, *lengths
+    found[_HEADER:].reshape(pairs, -1)[:, places] = terms[..., : places.shape[1]]
+    return found
 
 
-@shared
-def _weigh(panel: Floats, u: float, v: float, weights: Floats) -> int:
-    """Write the value of each term's polynomial, and return the number of terms with padding."""
-    lines, count, across = int(panel[0]), int(panel[1]), 1.0
-    for i in range(count):
-        weights[i] = across
-        across *= u - POINTS[i]
-    up = 1.0
-    for j in range(1, lines):
-        up *= v - POINTS[j - 1]
-        line = weights[count : count + int(panel[1 + j])]
-        for i in range(len(line)):
-            line[i] = up * weights[i]
-        count += len(line)
-    return count + -count % _LANES
+def restored(data: Floats, pairs: int) -> Floats:
+    """Undo `arranged` for the panel with which `data` begins."""
+    lengths = data[_BLOCKS : _BLOCKS + int(data[0])]
+    heights, places = _places(lengths)
+    terms = np.zeros((pairs, ENTRIES, places.shape[1] + -places.shape[1] % _LANES))
+    blocks = data[_HEADER:][: pairs * ENTRIES * _LANES * heights.sum()]
+    terms[..., : places.shape[1]] = blocks.reshape(pairs, -1)[:, places]
+    return np.concatenate([[len(lengths)], lengths, terms.ravel()])
+
+
+def _places(lengths: Floats) -> tuple[Integers, Integers]:
+    """Return the height of each block, and the place of each entry's terms within their pair."""
+    line, degree = np.nonzero(np.arange(MAX_TERMS[0]) < lengths[:, None])
+    block, lane = np.divmod(degree, _LANES)
+    heights = np.zeros(_BLOCKS, np.int64)
+    np.maximum.at(heights, block, line + 1)
+    row = np.cumsum(heights)[block] - 1 - line
+    return heights, (row * ENTRIES + np.arange(ENTRIES)[:, None]) * _LANES + lane
+
+
+def as_matrix(entries: Floats) -> Floats:
+    """Return G, of shape (3, 2 n), from the entries that `evaluate` writes."""
+    return entries.reshape(-1, 3, 2).swapaxes(0, 1).reshape(3, -1)
+
+
+def value_at(panel: Floats, u: float, v: float, pairs: int) -> Floats:
+    """Return G from a panel as `fit` makes it, with ``2 pairs`` columns."""
+    entries = np.empty(ENTRIES * pairs)
+    evaluate(arranged(panel, pairs), 0, u, v, entries)
+    return as_matrix(entries)
+
+
+@compiled_as(lambda data, start, u, v, entries: _evaluate(data, start, u, v, entries))
+def evaluate(data: Floats, start: int, u: float, v: float, entries: Floats) -> None:
+    """Fill `entries` with G(u, v), pair by pair, from the arranged panel at `start` in `data`."""
+    lengths = data[start + _BLOCKS :][: int(data[start])]
+    across, up = (np.cumprod(np.append(1.0, each - POINTS)) for each in (u, v))
+    weights = np.concatenate([up[j] * across[: int(count)] for j, count in enumerate(lengths)])
+    terms = restored(data[start:], len(entries) // ENTRIES)[1 + len(lengths) :]
+    entries[:] = (terms.reshape(len(entries), -1)[:, : len(weights)] * weights).sum(axis=1)
+
+
+@numba.extending.intrinsic  # type: ignore[untyped-decorator]
+def _evaluate(context: Any, data: Any, start: Any, u: Any, v: Any, entries: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        numbers = context.make_array(data)(context, builder, arguments[0]).data
+        out = context.make_array(entries)(context, builder, arguments[4])
+        panel = builder.gep(numbers, [arguments[1]])
+        points = context.insert_unique_const(
+            builder.module, "leja_points", ir.ArrayType(_NUMBER, len(POINTS))(POINTS.tolist())
+        )
+        cursor = cgutils.alloca_once_value(builder, builder.gep(panel, [_INDEX(_HEADER)]))
+        bases = _newton_basis(builder, arguments[2])
+        with cgutils.for_range_slice(builder, _INDEX(0), out.nitems, _INDEX(ENTRIES)) as (first, _):
+            totals = [_VECTOR(None)] * ENTRIES
+            for block, basis in enumerate(bases):
+                height = builder.fptosi(builder.load(builder.gep(panel, [_INDEX(block)])), _INDEX)
+                sums = _horner(builder, cursor, height, points, arguments[3])
+                totals = [_fma(builder, basis, *each) for each in zip(sums, totals, strict=True)]
+            found = _sums_of_lanes(builder, totals)
+            place = builder.bitcast(builder.gep(out.data, [first]), found.type.as_pointer())
+            builder.store(found, place, align=8)
+
+    return numba.void(data, numba.int64, numba.float64, numba.float64, entries), generate
+
+
+def _newton_basis(builder: Any, u: Any) -> list[Any]:
+    """Return the products of ``u - POINTS[m]`` over m < i, as one vector for each block."""
+    ones, bases = _VECTOR([1.0] * _LANES), []
+    points, before = np.resize(POINTS, (_BLOCKS, _LANES)).tolist(), ones
+
+    def shifted(values: Any, places: int) -> Any:
+        lanes = [lane - places if lane >= places else _LANES for lane in range(_LANES)]
+        return _shuffled(builder, values, ones, lanes)
+
+    for block in points:
+        products = builder.fsub(_repeated(builder, u), _VECTOR(block))
+        for level in range((_LANES - 1).bit_length()):
+            products = builder.fmul(products, shifted(products, 2**level))
+        bases.append(builder.fmul(before, shifted(products, 1)))
+        before = builder.fmul(before, _shuffled(builder, products, ones, [_LANES - 1] * _LANES))
+    return bases
+
+
+def _horner(builder: Any, cursor: Any, height: Any, points: Any, v: Any) -> list[Any]:
+    """Sum the lines of the block at `cursor` along v for each entry, and move past it."""
+    sums = [cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in range(ENTRIES)]
+    with cgutils.for_range(builder, height) as loop:
+        line = builder.sub(builder.sub(height, _INDEX(1)), loop.index)
+        point = builder.load(builder.gep(points, [_INDEX(0), line]))
+        factor = builder.fsub(_repeated(builder, v), _repeated(builder, point))
+        terms = builder.bitcast(builder.load(cursor), _VECTOR.as_pointer())
+        for entry, total in enumerate(sums):
+            term = builder.load(builder.gep(terms, [_INDEX(entry)]), align=8)
+            builder.store(_fma(builder, builder.load(total), factor, term), total)
+        builder.store(builder.gep(builder.load(cursor), [_INDEX(ENTRIES * _LANES)]), cursor)
+        body = builder.block
+    # Unrolling so short a loop would only add branches to mispredict, and code to compile.
+    hints = builder.module.add_metadata([builder.module.add_metadata(["llvm.loop.unroll.disable"])])
+    loop_id = ir.MDValue(builder.module, [], name=str(len(builder.module.metadata)))
+    loop_id.operands = (loop_id, *hints.operands)
+    body.terminator.set_metadata("llvm.loop", loop_id)
+    return [builder.load(total) for total in sums]
+
+
+def _sums_of_lanes(builder: Any, vectors: list[Any]) -> Any:
+    """Return one vector that holds the sum of each of some, by adding neighbouring lanes."""
+    count, vectors = len(vectors), vectors + [_VECTOR(None)] * (_LANES - len(vectors))
+    even, odd = ([*range(first, 2 * _LANES, 2)] for first in (0, 1))
+    while len(vectors) > 1:
+        vectors = [
+            builder.fadd(_shuffled(builder, one, two, even), _shuffled(builder, one, two, odd))
+            for one, two in zip(vectors[::2], vectors[1::2], strict=True)
+        ]
+    return _shuffled(builder, vectors[0], vectors[0], [*range(count)])
+
+
+def _fma(builder: Any, one: Any, two: Any, addend: Any) -> Any:
+    return builder.fadd(builder.fmul(one, two, flags=["contract"]), addend, flags=["contract"])
+
+
+def _repeated(builder: Any, number: Any) -> Any:
+    first = builder.insert_element(_VECTOR(None), number, _LANE(0))
+    return _shuffled(builder, first, first, [0] * _LANES)
+
+
+def _shuffled(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.VectorType(_LANE, len(lanes))(lanes))

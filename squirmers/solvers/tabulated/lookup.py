@@ -3,14 +3,17 @@
 import math
 from typing import NamedTuple
 
-from squirmers._util.arrays import Floats, Integers, Sextet
+import numpy as np
+
+from squirmers._util.arrays import Floats, Integers, Record, Triple
 from squirmers._util.compile import inlined_kernel, shared
 from squirmers.geometry.tiling import NO_TILE, Tiles, tile_at
-from squirmers.solvers.tabulated.evaluation import evaluate, evaluate_pair
+from squirmers.solvers.tabulated.evaluation import ENTRIES, evaluate
 
 FOUND = -1
 TOO_CLOSE = NO_TILE
 """What `look_up` reports, if not the number of a node that must be filled first."""
+_TAYLOR = np.array([1.0 / math.factorial(power) for power in range(22)])
 
 
 class Contents(NamedTuple):
@@ -27,37 +30,9 @@ class Contents(NamedTuple):
 
 
 @inlined_kernel
-def look_up(
-    table: Contents,
-    modes: Floats,
-    drive: complex,
-    scratch: Floats,
-    x: float,
-    y: float,
-    heading: float,
-) -> tuple[int, float, float, float]:
-    """Return `FOUND` and (ux, uy, omega), or else the reason why not and three NaNs."""
-    node, entry, u, v = _leaf_at(table, x, y)
-    if entry == 0:
-        return node, math.nan, math.nan, math.nan
-    phase = complex(math.cos(heading), math.sin(heading))
-    ux, uy, omega = evaluate(table.data[entry:], u, v, modes, phase, drive, scratch)
-    return FOUND, ux, uy, omega
-
-
-@inlined_kernel
-def look_up_pair(table: Contents, scratch: Floats, x: float, y: float) -> tuple[int, Sextet]:
-    """Do as `look_up` does, but give the entries of a table that has two columns."""
-    node, entry, u, v = _leaf_at(table, x, y)
-    if entry == 0:
-        return node, (math.nan, math.nan, math.nan, math.nan, math.nan, math.nan)
-    return FOUND, evaluate_pair(table.data[entry:], u, v, scratch)
-
-
-@shared
-def _leaf_at(table: Contents, x: float, y: float) -> tuple[int, int, float, float]:
-    """Return the node that holds a point, its entry in `nodes`, and the point's (u, v) in it."""
-    node, u, v = tile_at(table.tiles, x, y)
+def look_up(table: Contents, x: float, y: float, hint: Record, entries: Floats) -> int:
+    """Write G's entries at a point as `evaluate` does. Return `FOUND`, or the reason why not."""
+    node, u, v = tile_at(table.tiles, x, y, hint)
     entry = 0 if node == TOO_CLOSE else table.nodes[node]
     while entry < 0:
         node = -entry >> 1
@@ -66,4 +41,42 @@ def _leaf_at(table: Contents, x: float, y: float) -> tuple[int, int, float, floa
         else:
             node, u = (node, 2.0 * u + 1.0) if u < 0.0 else (node + 1, 2.0 * u - 1.0)
         entry = table.nodes[node]
-    return node, entry, u, v
+    if entry == 0:
+        return node
+    evaluate(table.data, entry, u, v, entries)
+    return FOUND
+
+
+@shared
+def velocity_from(entries: Floats, modes: Floats, drive: complex, phase: complex) -> Triple:
+    """Return G times the slip and the drive, if G has columns for that.
+
+    `phase` is ``exp(i heading)``.
+    """
+    ux = uy = omega = 0.0
+    turned = phase
+    for pair in range(len(entries) // ENTRIES):
+        cosine, sine, at = drive.real, drive.imag, ENTRIES * pair
+        if pair < len(modes):
+            cosine, sine = modes[pair] * turned.real, modes[pair] * turned.imag
+        ux += cosine * entries[at] + sine * entries[at + 1]
+        uy += cosine * entries[at + 2] + sine * entries[at + 3]
+        omega += cosine * entries[at + 4] + sine * entries[at + 5]
+        turned *= phase
+    return ux, uy, omega
+
+
+@shared
+def phase_of(heading: float) -> complex:
+    """Return ``exp(i heading)`` to the heading's own rounding, from Taylor's series of its half.
+
+    Unlike a call of the C library, this can run while the processor waits for a look-up.
+    """
+    turns = heading * (1.0 / math.tau)
+    half = math.pi * (turns - np.rint(turns))
+    cosine = sine = 0.0
+    for power in range(len(_TAYLOR) - 2, -1, -2):
+        cosine = _TAYLOR[power] - half * half * cosine
+        sine = _TAYLOR[power + 1] - half * half * sine
+    sine *= half
+    return complex(cosine * cosine - sine * sine, 2.0 * cosine * sine)

@@ -1,11 +1,10 @@
 """A table for one swimmer radius and number of modes, which grows as it is used."""
 
 import cmath
-import functools
 import itertools
 import threading
-from collections.abc import Callable, Iterable
-from typing import TypeVar
+from collections.abc import Iterable
+from typing import TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,17 +15,17 @@ from squirmers._util.cache import Cache
 from squirmers._util.describe import Description
 from squirmers._util.parallel import checkpoint
 from squirmers.geometry.cell import as_pairs, wrap
-from squirmers.geometry.tiling import FLOORS, one_tile
+from squirmers.geometry.tiling import FLOORS, new_hints, one_tile
 from squirmers.solvers.adapter import traits_of
-from squirmers.solvers.protocols import StokesSolver, isolating_trials, significant_modes
+from squirmers.solvers.protocols import StokesSolver, significant_modes
 from squirmers.solvers.response import flow_speed, forcing_of
 from squirmers.solvers.tabulated import audit
-from squirmers.solvers.tabulated.evaluation import evaluate, new_scratch
-from squirmers.solvers.tabulated.lookup import FOUND, TOO_CLOSE, Contents, look_up, look_up_pair
+from squirmers.solvers.tabulated.evaluation import ENTRIES, arranged, as_matrix, restored, value_at
+from squirmers.solvers.tabulated.lookup import FOUND, TOO_CLOSE, Contents, look_up, velocity_from
 from squirmers.solvers.tabulated.ordering import hilbert_order
 from squirmers.solvers.tabulated.panels import POINTS, fit, scale_last_pair
 from squirmers.solvers.tabulated.sampling import MobilitySampler, Sampler
-from squirmers.solvers.tabulated.trees import Piece, Split, Tree, is_complete, panel_length
+from squirmers.solvers.tabulated.trees import Piece, Split, Tree, is_complete
 from squirmers.swimmer import SlipModel, read_slip
 
 Item = TypeVar("Item")
@@ -38,6 +37,7 @@ _MISSING, _LEFTOVER = 0.35, 0.4
 _SAME = 0.01
 """A source that has changed by less than this part of the tolerance is the same source."""
 _PROBES = 8
+_CACHE_LINE = 8  # In numbers. Vectors that straddle two lines take twice as long to read.
 _SLACK = 3.0
 """Tolerances by which a table may differ from its source: its own, the source's, and a spare."""
 
@@ -64,7 +64,7 @@ class Table:
         self._pieces = [Piece(root) for root in range(self.tiling.count)]
         nodes = np.zeros(self.tiling.count, dtype=np.int64)
         self.contents = Contents(self.tiling.tiles, nodes, np.zeros(1))
-        self._used = 1
+        self._used, self._size = _CACHE_LINE, 0
         self._leaves: list[int] = []  # The nodes that have a panel, oldest first.
         self._lock = threading.Lock()
         self._filled: Cache[None] = Cache(1e6)
@@ -74,11 +74,12 @@ class Table:
 
     def __setstate__(self, state: dict[str, object]) -> None:
         self.__dict__ = state | {"_lock": threading.Lock()}
+        self.contents = self.contents._replace(data=_aligned(self.contents.data, self._used))
 
     @property
     def size(self) -> int:
         """How many numbers its panels hold."""
-        return self._used - 1
+        return self._size
 
     @property
     def is_watched(self) -> bool:
@@ -99,25 +100,15 @@ class Table:
 
     def velocity(self, modes: Floats, drive: complex, x: float, y: float, heading: float) -> Triple:
         """Return (ux, uy, omega) in swimmer radii, and fill the table there if need be."""
-        while True:
-            node, ux, uy, omega = look_up(self.contents, modes, drive, new_scratch(), x, y, heading)
-            if node == FOUND:
-                return ux, uy, omega
-            self.fill(node)
+        return velocity_from(self._entries(x, y), modes, drive, cmath.exp(1j * heading))
 
     def response(self, x: float, y: float) -> Floats:
         """Return G in swimmer radii. The columns of a flow are read as those of one more mode."""
-        return _matrix(
-            lambda modes, angle: self.velocity(modes, 0j, x, y, angle), self._sampler.pairs
-        )
+        return as_matrix(self._entries(x, y))
 
     def pair(self, x: float, y: float) -> Sextet:
         """Return the entries of a table that has two columns, and fill it there if need be."""
-        while True:
-            node, entries = look_up_pair(self.contents, new_scratch(), x, y)
-            if node == FOUND:
-                return entries
-            self.fill(node)
+        return cast(Sextet, tuple(self._entries(x, y).tolist()))
 
     def audit(
         self, source: StokesSolver, swimmer: SlipModel, point: Floats, heading: float
@@ -173,8 +164,7 @@ class Table:
         if entry < 0:
             low = -entry >> 1
             return Split(entry & 1, self.tree(low), self.tree(low + 1))
-        data = contents.data[entry:]
-        return data[: panel_length(data, self._sampler.pairs)] if entry else None
+        return restored(contents.data[entry:], self._sampler.pairs) if entry else None
 
     def adopt(self, node: int, tree: Tree) -> int:
         """Take from a stored tree what a node lacks. Return the number of panels gained."""
@@ -215,6 +205,12 @@ class Table:
         if self._sampler.watch:
             self._sampler.watch.accept()
 
+    def _entries(self, x: float, y: float) -> Floats:
+        entries = np.empty(ENTRIES * self._sampler.pairs)
+        while (node := look_up(self.contents, x, y, new_hints(1)[0], entries)) != FOUND:
+            self.fill(node)
+        return entries
+
     def _change(self, panels: Iterable[tuple[Piece, Floats]]) -> float:
         """Compare one sample of each panel with the source.
 
@@ -224,7 +220,7 @@ class Table:
         for turn, (piece, panel) in enumerate(panels):
             u, v = _common_sample(turn)
             found = self._sampler.response(self._position(piece, u, v))
-            stored = _matrix(functools.partial(_read, panel, u, v), self._sampler.pairs)
+            stored = value_at(panel, u, v, self._sampler.pairs)
             errors = (found - stored) / self._sampler.column_units()
             change = max(change, float(np.abs(errors).max()))
         return change if change > _SAME * self._tolerance else 0.0
@@ -273,24 +269,16 @@ class Table:
                 self._pieces += self._pieces[node].halves(result)
                 nodes = _grown(nodes, len(self._pieces))
             else:
-                entry, self._used = self._used, self._used + len(result)
+                entry, panel = self._used, arranged(result, self._sampler.pairs)
+                self._used, self._size = entry + len(panel), self._size + len(result)
                 data = _grown(data, self._used)
-                data[entry : self._used] = result
+                data[entry : self._used] = panel
                 self._leaves.append(node)
                 # A reader of the old data must not meet an entry that points beyond it.
                 nodes = nodes if data is self.contents.data else nodes.copy()
             self.contents = self.contents._replace(nodes=nodes, data=data)
         with self._lock:  # Passing the lock publishes the panel before the entry that leads to it.
             self.contents.nodes[node] = entry
-
-
-def _matrix(velocity: Callable[[Floats, float], Triple], pairs: int) -> Floats:
-    """Return G, given the velocity as a function of the modes and the heading."""
-    return np.transpose([velocity(*trial) for trial in isolating_trials(pairs)])
-
-
-def _read(panel: Floats, u: float, v: float, modes: Floats, heading: float) -> Triple:
-    return evaluate(panel, u, v, modes, cmath.exp(1j * heading), 0j, new_scratch())
 
 
 def _common_sample(turn: int) -> tuple[float, float]:
@@ -306,4 +294,12 @@ def _spread(items: list[Item]) -> list[Item]:
 
 
 def _grown(array: NDArray[Number], size: int) -> NDArray[Number]:
-    return array if size <= len(array) else np.pad(array, (0, 2 * size - len(array)))
+    return array if size <= len(array) else _aligned(array, 2 * size)
+
+
+def _aligned(array: NDArray[Number], size: int) -> NDArray[Number]:
+    """Return a copy, cut or padded with zeros to `size`, that begins on a cache line."""
+    room = np.zeros(size + _CACHE_LINE, array.dtype)
+    copy = room[-(room.ctypes.data // 8) % _CACHE_LINE :][:size]
+    copy[: len(array)] = array[:size]
+    return copy
