@@ -51,6 +51,13 @@ def shared(function: Function) -> Function:
     return compiled_as(function)(function)
 
 
+def strictly_shared(function: Function) -> Function:
+    """Like `shared`, for arithmetic that must round alike wherever it is inlined."""
+    options = {**_LEAN, "fastmath": False, "forceinline": True}
+    numba.extending.overload(function, options, strict=False)(lambda *_: function)
+    return function
+
+
 def outlined(function: Function) -> Function:
     """Like `shared`, for a large function that most runs never call. Its callers share one copy."""
     numba.extending.overload(function, _LEAN, strict=False)(lambda *_: function)

@@ -12,7 +12,7 @@ from squirmers._util.compile import compiled_as, shared
 from squirmers._util.warn import warn
 from squirmers.dynamics.dense_output import State, straight
 from squirmers.dynamics.protocols import Stepper
-from squirmers.dynamics.schemes import Scheme, approach_limit, dormand_prince, euler, paper_step
+from squirmers.dynamics.schemes import Scheme, approach_limit, euler, paper_step, runge_kutta
 from squirmers.dynamics.system import System, rate
 from squirmers.geometry.solids import gap_rate, normals_and_gaps
 
@@ -30,11 +30,11 @@ class Method(NamedTuple):
 
 @shared
 def _built_in(
-    method: Method, system: System, state: State, velocity: State, dt: float
+    method: Method, system: System, state: State, velocity: State, dt: float, pair: int
 ) -> tuple[bool, float]:
     scheme = method.scheme
     if not scheme.is_paper:
-        return dormand_prince(rate, system, scheme, state, velocity, dt, method.stages, method.arc)
+        return runge_kutta(pair, rate, system, scheme, state, velocity, dt, method.stages, method.arc)
     euler(state, velocity, dt, method.arc)
     limit = math.inf
     for index in range(len(system.neighbors)):
@@ -46,11 +46,11 @@ def _built_in(
 
 @compiled_as(_built_in)
 def attempt(
-    method: Method, system: System, state: State, velocity: State, dt: float
+    method: Method, system: System, state: State, velocity: State, dt: float, pair: int
 ) -> tuple[bool, float]:
     """Write a step into ``method.arc``. Return whether it stands, and the next length."""
     if method.stepper is None:
-        return _built_in(method, system, state, velocity, dt)
+        return _built_in(method, system, state, velocity, dt, pair)
     try:
         end, next_dt = method.stepper.step(
             _Motion(method, system, state, velocity), np.array(state), dt

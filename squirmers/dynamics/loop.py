@@ -16,7 +16,7 @@ from squirmers.dynamics.kicks import TURN
 from squirmers.dynamics.neighbors import MARGIN, Neighbors, face, gather, jumps_throat, settle
 from squirmers.dynamics.protocols import ContactRule
 from squirmers.dynamics.rest import SLOW, is_at_rest
-from squirmers.dynamics.schemes import has_shrunk
+from squirmers.dynamics.schemes import FIFTH_ORDER, FOURTH_ORDER, MOST_GROWTH, SHORT, has_shrunk
 from squirmers.dynamics.switches import before_switch
 from squirmers.dynamics.system import Fluid, System, rate, turned_velocity, with_contact
 from squirmers.geometry.grid import Grid
@@ -133,7 +133,10 @@ def _step(fluid: Fluid, problem: Problem, method: Method, integrator: Record) ->
     if problem.reach:
         stride = min(stride, max(gap - problem.reach, 0.0) + 0.5 * problem.reach)
     dt = min(integrator["dt"], stride / max(speed, 1e-300), stop - time)
-    stands, next_dt = attempt(method, system, state, velocity, dt)
+    # A step that a kick keeps short meets the tolerance with fewer stages.
+    ends_at_kick = not method.scheme.is_paper and dt == problem.kicks[0, integrator["kick"]] - time
+    pair = FOURTH_ORDER if ends_at_kick and integrator["dt"] >= SHORT * dt else FIFTH_ORDER
+    stands, next_dt = attempt(method, system, state, velocity, dt, pair)
     if integrator["missing"] != FOUND:
         return RUNNING
     if stands and not method.scheme.is_paper:
@@ -147,7 +150,9 @@ def _step(fluid: Fluid, problem: Problem, method: Method, integrator: Record) ->
         if moved <= method.scheme.tolerance:
             end_time = stop if fraction * dt >= stop - time else time + fraction * dt
             if _commit(system, problem, method, end, end_time, dt, fraction == 1.0):
-                is_cut_short = end_time == stop and next_dt > dt
+                # A step that was cut short says little about the next, unless its error was felt.
+                is_felt = ends_at_kick and next_dt < MOST_GROWTH * dt
+                is_cut_short = end_time == stop and next_dt > dt and not is_felt
                 integrator["dt"] = max(next_dt, integrator["dt"]) if is_cut_short else next_dt
                 return RUNNING
             if integrator["missing"] != FOUND:

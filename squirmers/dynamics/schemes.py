@@ -5,11 +5,13 @@ the step stands and the length to try next. All is in reduced units. For a suspe
 state's three numbers is an array with one entry for each swimmer.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.integrate import RK45
 
 from squirmers._util.arrays import Floats
@@ -18,9 +20,36 @@ from squirmers.dynamics.dense_output import State, straight
 
 Rate = Callable[[Any, State, float], State]
 
-# Dormand and Prince's pair of orders 5 and 4, with Shampine's interpolant.
-_A, _B, _E, _P = (table.copy() for table in (RK45.A, RK45.B, RK45.E, RK45.P))
-_C = np.append(RK45.C, 1.0)
+FIFTH_ORDER, FOURTH_ORDER = range(2)
+"""The Runge-Kutta pairs. Each has its last stage at the step's end."""
+SHORT = 1.7
+"""About how many times shorter a step of fourth order must be, for the same error."""
+MOST_GROWTH = 4.0
+
+
+def _tableau(stages: ArrayLike, errors: ArrayLike, interpolant: ArrayLike) -> Floats:
+    """Stack each stage's weights, the error's, and those of s to s^4, with seven columns."""
+    tableau = np.zeros((12, 7))
+    for first, part in ((0, stages), (7, errors), (8, interpolant)):
+        rows = np.atleast_2d(part)
+        tableau[first : first + len(rows), : rows.shape[1]] = rows
+    return tableau
+
+
+_TABLEAUS = np.array(
+    [
+        # Dormand and Prince's pair of orders 5 and 4, with Shampine's interpolant.
+        _tableau(np.vstack([np.pad(RK45.A, ((0, 0), (0, 1))), RK45.B]), RK45.E, RK45.P.T),
+        # Kutta's 3/8 rule with an embedded formula of order 3, and Hermite's interpolant.
+        _tableau(
+            np.array([[0, 0, 0, 0], [8, 0, 0, 0], [-8, 24, 0, 0], [24, -24, 24, 0], [3, 9, 9, 3]])
+            / 24,
+            np.array([1, -3, 3, 3, -4]) / 48,
+            np.array([[8, 0, 0, 0, 0], [-13, 9, 9, 3, -8], [6, -6, -6, -2, 8]]) / 8,
+        ),
+    ]
+)
+_TIMES = np.array([[*RK45.C, 1.0], [0.0, 1 / 3, 2 / 3, 1.0, 1.0, 1.0, 1.0]])
 
 FIRST_STEP = 1e-3
 PATIENCE, _CREEP = 3000, 1e-4  # So many steps, this short on average, are a stall.
@@ -39,7 +68,8 @@ class Scheme(NamedTuple):
 
 
 @shared
-def dormand_prince(
+def runge_kutta(
+    pair: int,
     rate: Rate,
     system: Any,
     scheme: Scheme,
@@ -49,35 +79,47 @@ def dormand_prince(
     stages: Floats,
     arc: Floats,
 ) -> tuple[bool, float]:
-    """Take a Runge-Kutta step. `stages`, of shape (7, 3), is scratch space."""
-    stages[0, 0], stages[0, 1], stages[0, 2] = velocity
-    for stage in range(1, 7):
-        x, y, heading = state
-        for k in range(stage):
-            weight = dt * (_A[stage, k] if stage < 6 else _B[k])
-            x, y, heading = (
-                x + weight * stages[k, 0],
-                y + weight * stages[k, 1],
-                heading + weight * stages[k, 2],
-            )
-        stages[stage, 0], stages[stage, 1], stages[stage, 2] = rate(
-            system, (x, y, heading), _C[stage] * dt
-        )
-        if math.isnan(_largest(stages[stage, 0])):
+    """Take a Runge-Kutta step. `stages`, of shape (7, 3), is scratch space.
+
+    The length to try next is that for a step of fifth order, whichever the pair.
+    """
+    count, last = 7 if pair == FIFTH_ORDER else 5, velocity
+    for stage in range(1, count):
+        stages[stage - 1, 0], stages[stage - 1, 1], stages[stage - 1, 2] = last
+        # The last velocity is added last, as all else can be summed while it is still awaited.
+        x, y, heading = _combined(_TABLEAUS[pair, stage], stage - 1, stages, dt, state)
+        weight = dt * _TABLEAUS[pair, stage, stage - 1]
+        there = x + weight * last[0], y + weight * last[1], heading + weight * last[2]
+        last = rate(system, there, _TIMES[pair, stage] * dt)
+        if math.isnan(_largest(last[0])):
             return False, 0.5 * dt
+    stages[count - 1, 0], stages[count - 1, 1], stages[count - 1, 2] = last
+    arc[0, 0], arc[0, 1], arc[0, 2] = state
     error = 1e-30
-    for axis in range(3):
-        estimate, arc[0, axis] = 0.0, state[axis]
-        for k in range(7):
-            estimate += _E[k] * stages[k, axis]
-        error = max(error, _largest(dt * estimate))
-        for power in range(4):
-            coefficient = 0.0
-            for k in range(7):
-                coefficient += _P[k, power] * stages[k, axis]
-            arc[power + 1, axis] = dt * coefficient
-    factor = min(max(0.85 * (scheme.tolerance / error) ** 0.2, 0.2), 4.0)
-    return error <= scheme.tolerance, min(factor * dt, scheme.max_step)
+    for row in range(5):
+        x, y, heading = _combined(_TABLEAUS[pair, 7 + row], count, stages, dt, (0.0, 0.0, 0.0))
+        if row:
+            arc[row, 0], arc[row, 1], arc[row, 2] = x, y, heading
+        else:
+            error = max(error, _largest(x), _largest(y), _largest(heading))
+    if pair == FIFTH_ORDER:
+        factor = 0.85 * (scheme.tolerance / error) ** 0.2
+    else:
+        factor = 0.9 * SHORT * math.sqrt(math.sqrt(scheme.tolerance / error))
+    return error <= scheme.tolerance, min(min(max(factor, 0.2), MOST_GROWTH) * dt, scheme.max_step)
+
+
+dormand_prince = functools.partial(runge_kutta, FIFTH_ORDER)
+
+
+@shared
+def _combined(weights: Floats, count: int, stages: Floats, dt: float, start: State) -> State:
+    """Add `dt` times a weighted sum of the first `count` stages to a state."""
+    x = y = turn = 0.0
+    for k in range(count):
+        x, y = x + weights[k] * stages[k, 0], y + weights[k] * stages[k, 1]
+        turn = turn + weights[k] * stages[k, 2]
+    return start[0] + dt * x, start[1] + dt * y, start[2] + dt * turn
 
 
 @compiled_as(lambda values: abs(values))

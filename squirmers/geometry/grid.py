@@ -8,7 +8,7 @@ import numpy as np
 import scipy.spatial
 
 from squirmers._util.arrays import Floats, Integers, Records
-from squirmers._util.compile import shared
+from squirmers._util.compile import shared, strictly_shared
 from squirmers.geometry import solids
 from squirmers.geometry.cell import Cell
 
@@ -108,7 +108,7 @@ def locate(grid: Grid, x: float, y: float) -> tuple[int, int, float, float]:
     return grid.starts[box], grid.starts[box + 1], shift_x, shift_y
 
 
-@shared
+@strictly_shared
 def shift_of(grid: Grid, x: float, y: float) -> tuple[float, float]:
     """Return how far the periodic copy of the grid that holds a point is from the grid."""
     if not grid.is_bounded:

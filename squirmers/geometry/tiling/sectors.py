@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from squirmers._util.arrays import Floats, Integers, Record, Records
-from squirmers._util.compile import shared
+from squirmers._util.compile import shared, strictly_shared
 from squirmers._util.parallel import checkpoint
 from squirmers.geometry.cell import Cell, shortest_complex
 
@@ -89,7 +89,7 @@ def offset_at(
     return complex(direction * (reach + square / max(1.0 - compression * square, 1e-5)))
 
 
-@shared
+@strictly_shared
 def coordinates(
     sector: Record, x: float, y: float, reach: float, compression: float
 ) -> tuple[float, float]:
@@ -104,7 +104,7 @@ def coordinates(
     return across / ((distance + along) * sector["half_width"]), v
 
 
-@shared
+@strictly_shared
 def between(floor: float, top: float, value: float) -> float:
     """Map the range from `floor` to `top` onto [-1, 1]."""
     return 2.0 * (value - floor) / max(top - floor, 1e-12) - 1.0

@@ -129,18 +129,19 @@ def tile_at(tiles: Tiles, x: float, y: float, hint: Record) -> tuple[int, float,
     sectors, compression = tiles.sectors.sectors, tiles.sectors.compression
     shift_x, shift_y = shift_of(tiles.grid, x, y)
     is_hinted = abs(shift_x - hint["shift_x"]) + abs(shift_y - hint["shift_y"]) == 0.0
-    while True:  # Both ways share the same instructions, and so the same rounding.
+    tile, u, v = NO_TILE, 0.0, 0.0
+    for _ in range(2):
         if not is_hinted:
             tile, u, v = _search(tiles, x, y, hint)
             if math.isnan(hint["shift_x"]):
                 break
         tile, across, up = hint["tile"], x - hint["x"], y - hint["y"]
         u, v = coordinates(sectors[tile], across, up, hint["reach"], compression)
-        if not is_hinted or (abs(u) < _INSIDE and abs(v) < _INSIDE):
+        if abs(u) < _INSIDE and abs(v) < _INSIDE:
+            return tile, u, v
+        if not is_hinted:
             break
         is_hinted = False
-    if is_hinted:
-        return tile, u, v
     return tile, min(max(u, -1.0), 1.0), min(max(v, -1.0), 1.0)
 
 
@@ -164,7 +165,9 @@ def _search(tiles: Tiles, x: float, y: float, hint: Record) -> tuple[int, float,
             tile, u, v = _in_strip(tiles, solid, layer, x if solid["inward_y"] else y, gap)
             if tile != NO_TILE:
                 return tile, u, v
-        elif (tile := _sector_at(tiles.sectors, solid, layer, x, y)) != NO_TILE:
+            continue
+        tile = _sector_at(tiles.sectors, solid, layer, x, y)
+        if tile != NO_TILE:
             hint["shift_x"], hint["shift_y"], hint["tile"] = shift_x, shift_y, tile
             hint["x"], hint["y"] = solid["x"] + shift_x, solid["y"] + shift_y
             hint["reach"] = solid["reach"]
