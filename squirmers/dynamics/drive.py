@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from squirmers._util.arrays import Floats, Record, Sextet
+from squirmers._util.arrays import Floats, Record, Records, Sextet
 from squirmers._util.warn import muted
 from squirmers.dynamics.dense_output import State
 from squirmers.dynamics.effects import Role
@@ -68,9 +68,26 @@ class Drive:
             function is None or (callback is not None and callback.is_compiled)
             for function, callback in zip(influences.functions, self._callbacks, strict=True)
         )
+        self._effects = self._reduced_effects()
 
     def terms(self, shift: Floats) -> Terms:
         """Return the effects for a trajectory whose reduced zero is at the user's state `shift`."""
+        pairs = len(self._modes) + bool(self._drive)
+        return Terms(
+            *self._effects,
+            functions=None if self.is_compiled else self._parts.influences.functions,
+            frame=np.array([*shift.tolist(), self.radius, self.radius / self.speed]),
+            values=np.zeros(MAX_MODES),
+            asked=np.zeros(5),
+            modes=self._modes.copy(),
+            mobility=self._root,
+            factors=np.zeros(2 * pairs),
+            responses=np.zeros((2, ENTRIES * pairs)),
+            root=np.zeros(ENTRIES),
+            hints=new_hints(3),
+        )
+
+    def _reduced_effects(self) -> tuple[Records, Records]:
         influences, radius, speed = self._parts.influences, self.radius, self.speed
         force = 1.0 / (viscosity_of(self._parts.solver) * speed)
         units = {
@@ -93,19 +110,7 @@ class Drive:
             else (0, 0, 0.0, 0.0)
             for each, callback in zip(influences.functions, self._callbacks, strict=True)
         ]
-        return Terms(
-            terms=np.array(terms, TERM),
-            pointers=np.array(pointers, FUNCTION),
-            functions=None if self.is_compiled else influences.functions,
-            frame=np.array([*shift, radius, radius / speed]),
-            values=np.zeros(MAX_MODES),
-            asked=np.zeros(5),
-            modes=self._modes.copy(),
-            mobility=self._root,
-            responses=np.zeros((2, ENTRIES * (len(self._modes) + bool(self._drive)))),
-            root=np.zeros(ENTRIES),
-            hints=new_hints(3),
-        )
+        return np.array(terms, TERM), np.array(pointers, FUNCTION)
 
     def fluid(self, terms: Terms) -> Fluid:
         """Return what the loop reads, with the tables as they now stand."""

@@ -18,7 +18,7 @@ from squirmers.dynamics.neighbors import MARGIN, Neighbors, face, slide
 from squirmers.dynamics.protocols import ContactRule
 from squirmers.dynamics.terms import Terms, added_velocity
 from squirmers.geometry.solids import normals_and_gaps
-from squirmers.solvers.tabulated.lookup import FOUND, Contents, look_up, phase_of, velocity_from
+from squirmers.solvers.tabulated.lookup import FOUND, Contents, look_up, turn_slip, velocity_from
 
 INTEGRATOR = np.dtype(
     [
@@ -115,19 +115,21 @@ def with_contact(system: System, state: State, free: State) -> State:
 
 def _from_table(system: Any, state: State) -> State:
     (table, drive, acting), (x, y, heading) = system.fluid, state
-    entries, phase = acting.responses[system.row], phase_of(heading)
+    entries = acting.responses[system.row]
+    turn_slip(acting.modes, drive, heading, acting.factors)  # First, so that it overlaps the rest.
     found = look_up(table, x, y, acting.hints[system.row], entries)
     if found != FOUND:
         system.integrator["missing"] = found
         return math.nan, math.nan, math.nan
-    return velocity_from(entries, acting.modes, drive, phase)
+    return velocity_from(entries, acting.factors)
 
 
 def _turned_in_table(fluid: Any, heading: float) -> State:
     acting = fluid.acting
     if len(acting.terms):
         return math.nan, math.nan, math.nan
-    return velocity_from(acting.responses[0], acting.modes, fluid.drive, phase_of(heading))
+    turn_slip(acting.modes, fluid.drive, heading, acting.factors)
+    return velocity_from(acting.responses[0], acting.factors)
 
 
 @compiled_as(_turned_in_table)

@@ -41,6 +41,8 @@ class Terms(NamedTuple):
     modes: Floats
     """The slip, which a stroke overwrites."""
     mobility: Contents | Callable[[float, float], Sextet]
+    factors: Floats
+    """What multiplies each column of G."""
     responses: Floats
     """The entries of G where a step, and where a sample, last read the table: one row each."""
     root: Floats

@@ -1,9 +1,10 @@
 """The value of a panel at a point, and the arrangement of its terms that makes that quick.
 
-The terms of each line are cut into blocks of `_LANES`, and padded with zeros. An arranged panel
-begins with the number of lines that reach into each block, and the lengths of the lines. Its terms
-follow by pair of columns, by block, by line from the last to the first, and by entry. So Horner's
-rule along v reads them in order, as whole vectors.
+A line is the terms of one degree in v. Lines are grouped into blocks of `_LANES`, and padded with
+zeros to the longest in their block. An arranged panel begins with the length of each block, the
+number of lines and their lengths. Its terms follow by pair of columns, by block, by falling degree
+in u, by entry and by line. So Horner's rule along u reads them in order, as whole vectors, and can
+begin while v is still being computed.
 
 The compiled form is written in LLVM's vectors. Left to the compiler, these short sums would spend
 most of their time in remainder loops.
@@ -23,8 +24,8 @@ from squirmers.solvers.tabulated.panels import _LANES, MAX_TERMS, POINTS
 
 ENTRIES = 6
 """In one pair of G's columns, row by row."""
-_BLOCKS = -(-MAX_TERMS[0] // _LANES)
-_HEADER = -(-(_BLOCKS + MAX_TERMS[1]) // _LANES) * _LANES
+_BLOCKS = -(-MAX_TERMS[1] // _LANES)
+_HEADER = -(-(_BLOCKS + 1 + MAX_TERMS[1]) // _LANES) * _LANES
 _NUMBER, _INDEX, _LANE = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 _VECTOR = ir.VectorType(_NUMBER, _LANES)
 
@@ -32,32 +33,32 @@ _VECTOR = ir.VectorType(_NUMBER, _LANES)
 def arranged(panel: Floats, pairs: int) -> Floats:
     """Return a panel as `evaluate` reads it, given it as `fit` makes it and files store it."""
     lengths = panel[1 : 1 + int(panel[0])]
-    heights, places = _places(lengths)
+    widths, places = _places(lengths)
     terms = panel[1 + len(lengths) :].reshape(pairs, ENTRIES, -1)
-    found = np.zeros(_HEADER + pairs * ENTRIES * _LANES * heights.sum())
-    found[: _BLOCKS + len(lengths)] = *heights, *lengths
+    found = np.zeros(_HEADER + pairs * ENTRIES * _LANES * widths.sum())
+    found[: _BLOCKS + 1 + len(lengths)] = *widths, len(lengths), *lengths
     found[_HEADER:].reshape(pairs, -1)[:, places] = terms[..., : places.shape[1]]
     return found
 
 
 def restored(data: Floats, pairs: int) -> Floats:
     """Undo `arranged` for the panel with which `data` begins."""
-    lengths = data[_BLOCKS : _BLOCKS + int(data[0])]
-    heights, places = _places(lengths)
+    lengths = data[_BLOCKS + 1 :][: int(data[_BLOCKS])]
+    widths, places = _places(lengths)
     terms = np.zeros((pairs, ENTRIES, places.shape[1] + -places.shape[1] % _LANES))
-    blocks = data[_HEADER:][: pairs * ENTRIES * _LANES * heights.sum()]
+    blocks = data[_HEADER:][: pairs * ENTRIES * _LANES * widths.sum()]
     terms[..., : places.shape[1]] = blocks.reshape(pairs, -1)[:, places]
     return np.concatenate([[len(lengths)], lengths, terms.ravel()])
 
 
 def _places(lengths: Floats) -> tuple[Integers, Integers]:
-    """Return the height of each block, and the place of each entry's terms within their pair."""
+    """Return the length of each block, and the place of each entry's terms within their pair."""
     line, degree = np.nonzero(np.arange(MAX_TERMS[0]) < lengths[:, None])
-    block, lane = np.divmod(degree, _LANES)
-    heights = np.zeros(_BLOCKS, np.int64)
-    np.maximum.at(heights, block, line + 1)
-    row = np.cumsum(heights)[block] - 1 - line
-    return heights, (row * ENTRIES + np.arange(ENTRIES)[:, None]) * _LANES + lane
+    block, lane = np.divmod(line, _LANES)
+    widths = np.zeros(_BLOCKS, np.int64)
+    np.maximum.at(widths, block, degree + 1)
+    row = np.cumsum(widths)[block] - 1 - degree
+    return widths, (row * ENTRIES + np.arange(ENTRIES)[:, None]) * _LANES + lane
 
 
 def as_matrix(entries: Floats) -> Floats:
@@ -75,10 +76,10 @@ def value_at(panel: Floats, u: float, v: float, pairs: int) -> Floats:
 @compiled_as(lambda data, start, u, v, entries: _evaluate(data, start, u, v, entries))
 def evaluate(data: Floats, start: int, u: float, v: float, entries: Floats) -> None:
     """Fill `entries` with G(u, v), pair by pair, from the arranged panel at `start` in `data`."""
-    lengths = data[start + _BLOCKS :][: int(data[start])]
+    panel = restored(data[start:], len(entries) // ENTRIES)
+    lengths, terms = np.split(panel[1:], [int(panel[0])])
     across, up = (np.cumprod(np.append(1.0, each - POINTS)) for each in (u, v))
     weights = np.concatenate([up[j] * across[: int(count)] for j, count in enumerate(lengths)])
-    terms = restored(data[start:], len(entries) // ENTRIES)[1 + len(lengths) :]
     entries[:] = (terms.reshape(len(entries), -1)[:, : len(weights)] * weights).sum(axis=1)
 
 
@@ -92,12 +93,12 @@ def _evaluate(context: Any, data: Any, start: Any, u: Any, v: Any, entries: Any)
             builder.module, "leja_points", ir.ArrayType(_NUMBER, len(POINTS))(POINTS.tolist())
         )
         cursor = cgutils.alloca_once_value(builder, builder.gep(panel, [_INDEX(_HEADER)]))
-        bases = _newton_basis(builder, arguments[2])
+        bases = _newton_basis(builder, arguments[3])
         with cgutils.for_range_slice(builder, _INDEX(0), out.nitems, _INDEX(ENTRIES)) as (first, _):
             totals = [_VECTOR(None)] * ENTRIES
             for block, basis in enumerate(bases):
-                height = builder.fptosi(builder.load(builder.gep(panel, [_INDEX(block)])), _INDEX)
-                sums = _horner(builder, cursor, height, points, arguments[3])
+                width = builder.fptosi(builder.load(builder.gep(panel, [_INDEX(block)])), _INDEX)
+                sums = _horner(builder, cursor, width, points, arguments[2])
                 totals = [_fma(builder, basis, *each) for each in zip(sums, totals, strict=True)]
             found = _sums_of_lanes(builder, totals)
             place = builder.bitcast(builder.gep(out.data, [first]), found.type.as_pointer())
@@ -106,8 +107,8 @@ def _evaluate(context: Any, data: Any, start: Any, u: Any, v: Any, entries: Any)
     return numba.void(data, numba.int64, numba.float64, numba.float64, entries), generate
 
 
-def _newton_basis(builder: Any, u: Any) -> list[Any]:
-    """Return the products of ``u - POINTS[m]`` over m < i, as one vector for each block."""
+def _newton_basis(builder: Any, v: Any) -> list[Any]:
+    """Return the products of ``v - POINTS[m]`` over m < j, as one vector for each block."""
     ones, bases = _VECTOR([1.0] * _LANES), []
     points, before = np.resize(POINTS, (_BLOCKS, _LANES)).tolist(), ones
 
@@ -116,7 +117,7 @@ def _newton_basis(builder: Any, u: Any) -> list[Any]:
         return _shuffled(builder, values, ones, lanes)
 
     for block in points:
-        products = builder.fsub(_repeated(builder, u), _VECTOR(block))
+        products = builder.fsub(_repeated(builder, v), _VECTOR(block))
         for level in range((_LANES - 1).bit_length()):
             products = builder.fmul(products, shifted(products, 2**level))
         bases.append(builder.fmul(before, shifted(products, 1)))
@@ -124,13 +125,13 @@ def _newton_basis(builder: Any, u: Any) -> list[Any]:
     return bases
 
 
-def _horner(builder: Any, cursor: Any, height: Any, points: Any, v: Any) -> list[Any]:
-    """Sum the lines of the block at `cursor` along v for each entry, and move past it."""
+def _horner(builder: Any, cursor: Any, width: Any, points: Any, u: Any) -> list[Any]:
+    """Sum each line of the block at `cursor` along u for each entry, and move past it."""
     sums = [cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in range(ENTRIES)]
-    with cgutils.for_range(builder, height) as loop:
-        line = builder.sub(builder.sub(height, _INDEX(1)), loop.index)
-        point = builder.load(builder.gep(points, [_INDEX(0), line]))
-        factor = builder.fsub(_repeated(builder, v), _repeated(builder, point))
+    with cgutils.for_range(builder, width) as loop:
+        degree = builder.sub(builder.sub(width, _INDEX(1)), loop.index)
+        point = builder.load(builder.gep(points, [_INDEX(0), degree]))
+        factor = builder.fsub(_repeated(builder, u), _repeated(builder, point))
         terms = builder.bitcast(builder.load(cursor), _VECTOR.as_pointer())
         for entry, total in enumerate(sums):
             term = builder.load(builder.gep(terms, [_INDEX(entry)]), align=8)
@@ -148,12 +149,13 @@ def _horner(builder: Any, cursor: Any, height: Any, points: Any, v: Any) -> list
 def _sums_of_lanes(builder: Any, vectors: list[Any]) -> Any:
     """Return one vector that holds the sum of each of some, by adding neighbouring lanes."""
     count, vectors = len(vectors), vectors + [_VECTOR(None)] * (_LANES - len(vectors))
-    even, odd = ([*range(first, 2 * _LANES, 2)] for first in (0, 1))
+    even, odd = [0, 8, 2, 10, 4, 12, 6, 14], [1, 9, 3, 11, 5, 13, 7, 15]
     while len(vectors) > 1:
         vectors = [
             builder.fadd(_shuffled(builder, one, two, even), _shuffled(builder, one, two, odd))
             for one, two in zip(vectors[::2], vectors[1::2], strict=True)
         ]
+        even, odd = [0, 1, 4, 5, 8, 9, 12, 13], [2, 3, 6, 7, 10, 11, 14, 15]
     return _shuffled(builder, vectors[0], vectors[0], [*range(count)])
 
 

@@ -48,21 +48,26 @@ def look_up(table: Contents, x: float, y: float, hint: Record, entries: Floats) 
 
 
 @shared
-def velocity_from(entries: Floats, modes: Floats, drive: complex, phase: complex) -> Triple:
-    """Return G times the slip and the drive, if G has columns for that.
+def turn_slip(modes: Floats, drive: complex, heading: float, factors: Floats) -> None:
+    """Write what multiplies each column of G: the slip at a heading, and then any flow's drive."""
+    turned = phase = phase_of(heading)
+    for mode in range(len(modes)):
+        factors[2 * mode] = modes[mode] * turned.real
+        factors[2 * mode + 1] = modes[mode] * turned.imag
+        turned *= phase
+    if len(factors) > 2 * len(modes):
+        factors[2 * len(modes)], factors[2 * len(modes) + 1] = drive.real, drive.imag
 
-    `phase` is ``exp(i heading)``.
-    """
+
+@shared
+def velocity_from(entries: Floats, factors: Floats) -> Triple:
+    """Return G times the factors of its columns."""
     ux = uy = omega = 0.0
-    turned = phase
-    for pair in range(len(entries) // ENTRIES):
-        cosine, sine, at = drive.real, drive.imag, ENTRIES * pair
-        if pair < len(modes):
-            cosine, sine = modes[pair] * turned.real, modes[pair] * turned.imag
+    for pair in range(len(factors) // 2):
+        cosine, sine, at = factors[2 * pair], factors[2 * pair + 1], ENTRIES * pair
         ux += cosine * entries[at] + sine * entries[at + 1]
         uy += cosine * entries[at + 2] + sine * entries[at + 3]
         omega += cosine * entries[at + 4] + sine * entries[at + 5]
-        turned *= phase
     return ux, uy, omega
 
 

@@ -1,6 +1,5 @@
 """A table for one swimmer radius and number of modes, which grows as it is used."""
 
-import cmath
 import itertools
 import threading
 from collections.abc import Iterable
@@ -21,7 +20,7 @@ from squirmers.solvers.protocols import StokesSolver, significant_modes
 from squirmers.solvers.response import flow_speed, forcing_of
 from squirmers.solvers.tabulated import audit
 from squirmers.solvers.tabulated.evaluation import ENTRIES, arranged, as_matrix, restored, value_at
-from squirmers.solvers.tabulated.lookup import FOUND, TOO_CLOSE, Contents, look_up, velocity_from
+from squirmers.solvers.tabulated.lookup import FOUND, TOO_CLOSE, Contents, look_up, turn_slip, velocity_from
 from squirmers.solvers.tabulated.ordering import hilbert_order
 from squirmers.solvers.tabulated.panels import POINTS, fit, scale_last_pair
 from squirmers.solvers.tabulated.sampling import MobilitySampler, Sampler
@@ -100,7 +99,9 @@ class Table:
 
     def velocity(self, modes: Floats, drive: complex, x: float, y: float, heading: float) -> Triple:
         """Return (ux, uy, omega) in swimmer radii, and fill the table there if need be."""
-        return velocity_from(self._entries(x, y), modes, drive, cmath.exp(1j * heading))
+        factors = np.zeros(2 * self._sampler.pairs)
+        turn_slip(modes, drive, heading, factors)
+        return velocity_from(self._entries(x, y), factors)
 
     def response(self, x: float, y: float) -> Floats:
         """Return G in swimmer radii. The columns of a flow are read as those of one more mode."""
