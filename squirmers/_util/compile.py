@@ -68,6 +68,17 @@ def outlined(function: Function) -> Function:
     return function
 
 
+@numba.extending.intrinsic  # type: ignore[untyped-decorator]
+def keep_loops_plain(context: Any) -> Any:
+    """Tell the compiler not to unroll or vectorise the calling kernel's loops, which are short."""
+
+    def generate(context: Any, builder: Any, *_: Any) -> None:
+        for attribute in ("optsize", "noimplicitfloat"):
+            builder.function.attributes.add(attribute)
+
+    return numba.void(), generate
+
+
 def compiled_as(replacement: Callable[..., Any]) -> Callable[[Function], Function]:
     """Make compiled code call `replacement` wherever it names the decorated function."""
 

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from squirmers._util.arrays import Floats, Record, Records
-from squirmers._util.compile import lean_kernel, shared
+from squirmers._util.compile import keep_loops_plain, lean_kernel, shared
 from squirmers.dynamics.attempts import Method, attempt
 from squirmers.dynamics.dense_output import State, first_contact, state_at, travel
 from squirmers.dynamics.jumps import kicked
@@ -92,6 +92,7 @@ def advance_compiled(
     fluid: Fluid, problem: Problem, method: Method, integrators: Records, steps: int
 ) -> int:
     """Run `advance` compiled, for a `TableFluid` and built-in parts."""
+    keep_loops_plain()
     return advance(fluid, problem, method, integrators, steps)
 
 

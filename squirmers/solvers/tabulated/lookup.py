@@ -13,7 +13,7 @@ from squirmers.solvers.tabulated.evaluation import ENTRIES, evaluate
 FOUND = -1
 TOO_CLOSE = NO_TILE
 """What `look_up` reports, if not the number of a node that must be filled first."""
-_TAYLOR = np.array([1.0 / math.factorial(power) for power in range(22)])
+_PHASES = np.outer([1, 1j, -1, -1j], np.exp(1j * math.tau / 256 * np.arange(64))).ravel()
 
 
 class Contents(NamedTuple):
@@ -73,15 +73,15 @@ def velocity_from(entries: Floats, factors: Floats) -> Triple:
 
 @shared
 def phase_of(heading: float) -> complex:
-    """Return ``exp(i heading)`` to the heading's own rounding, from Taylor's series of its half.
+    """Return ``exp(i heading)`` to the heading's own rounding, from the nearest of `_PHASES`.
 
     Unlike a call of the C library, this can run while the processor waits for a look-up.
     """
-    turns = heading * (1.0 / math.tau)
-    half = math.pi * (turns - np.rint(turns))
-    cosine = sine = 0.0
-    for power in range(len(_TAYLOR) - 2, -1, -2):
-        cosine = _TAYLOR[power] - half * half * cosine
-        sine = _TAYLOR[power + 1] - half * half * sine
-    sine *= half
-    return complex(cosine * cosine - sine * sine, 2.0 * cosine * sine)
+    steps = heading * (len(_PHASES) / math.tau)
+    nearest = np.rint(steps)
+    rest = (steps - nearest) * (math.tau / len(_PHASES))
+    square = rest * rest
+    cosine = 1.0 - square * (1 / 2 - square * (1 / 24 - square * (1 / 720)))
+    sine = rest - rest * square * (1 / 6 - square * (1 / 120))
+    phase: complex = _PHASES[int(nearest) & (len(_PHASES) - 1)] * complex(cosine, sine)
+    return phase
