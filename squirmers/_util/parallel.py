@@ -54,6 +54,17 @@ def checkpoint() -> None:
         raise CancelledError
 
 
+@contextlib.contextmanager
+def stopped_by(stop: threading.Event) -> Iterator[None]:
+    """Let one more event abandon the calling thread's work at a `checkpoint`."""
+    before = getattr(_thread, "stops", ())
+    _thread.stops = (*before, stop)
+    try:
+        yield
+    finally:
+        _thread.stops = before
+
+
 def run_all(
     task: Callable[[Item], Result],
     items: Sequence[Item],

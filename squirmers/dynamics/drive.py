@@ -1,5 +1,7 @@
 """What moves one kind of swimmer, put in the reduced units and the form that the loop reads."""
 
+import cmath
+
 import numpy as np
 
 from squirmers._util.arrays import Floats, Record, Records, Sextet
@@ -20,6 +22,9 @@ from squirmers.solvers.tabulated.interface import mobility_table_for, source_of,
 from squirmers.swimmer import SlipModel, read_slip
 from squirmers.swimmer.slip import MAX_MODES, Slip
 
+_LEAD = 2.0
+"""How far ahead of a swimmer idle cores fill the table, in its radii. A tile is about as wide."""
+
 
 class Drive:
     """The solver and the effects, for one kind of swimmer. It holds nothing that a run changes.
@@ -38,7 +43,7 @@ class Drive:
 
     def __init__(self, parts: Parts, swimmer: SlipModel, progress: bool) -> None:
         solver, influences = parts.solver, parts.influences
-        self._parts, self._swimmer, self._progress = parts, influences.sampled(swimmer), progress
+        self._parts, self._swimmer = parts, influences.sampled(swimmer)
         self.radius, modes = read_slip(swimmer)
         added = flow_speed(solver) + influences.speed(solver, self.radius)
         self.speed = speed_unit(modes, added) or 1.0
@@ -125,7 +130,7 @@ class Drive:
         if node != FAILED:
             table = self._mobility if integrator["lacks_mobility"] else self._table
             assert table is not None
-            return table.fill(node, self._progress)
+            return self._parts.anticipation.fill(table, node, _ahead(integrator))
         number, state = int(terms.asked[4]), tuple(terms.asked[:4].tolist())
         function, callback = self._parts.influences.functions[number], self._callbacks[number]
         assert function is not None
@@ -167,3 +172,10 @@ class Drive:
             root = root_at(responder(self._parts.solver), self.radius, self._position(x, y))
         xx, xy, xt, yy, yt, tt = root.tolist()
         return xx, xy, xt, yy, yt, tt
+
+
+def _ahead(integrator: Record) -> complex:
+    """Guess where a swimmer that lacks a panel will be a little later."""
+    velocity = complex(*integrator["free"][:2])
+    direction = integrator["heading"] if cmath.isnan(velocity) else cmath.phase(velocity)
+    return complex(integrator["x"], integrator["y"]) + cmath.rect(_LEAD, direction)

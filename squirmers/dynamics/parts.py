@@ -10,6 +10,7 @@ from squirmers.dynamics.plan import Plan
 from squirmers.dynamics.steppers import scheme_of
 from squirmers.geometry.grid import Grid
 from squirmers.solvers.adapter import traits_of
+from squirmers.solvers.tabulated.anticipation import Anticipation
 
 
 class Surroundings(NamedTuple):
@@ -39,14 +40,17 @@ class Parts:
         Whether the loop needs to call neither.
     is_thread_safe : bool
         Whether several trajectories may run at once.
+    anticipation : Anticipation
+        Fills the tables, with the help of any idle threads.
     """
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, progress: bool = False) -> None:
         solver, contact, stepper, self.influences = *plan[:3], plan.influences
         self.solver, self.stepper, self._cutoff = solver, stepper, float(contact.cutoff)
         self.rule, self.scheme = None if is_hard_contact(contact) else contact, scheme_of(stepper)
         self.is_built_in = self.rule is None and self.scheme is not None
         self.is_thread_safe = self.is_built_in and traits_of(solver).thread_safe
+        self.anticipation = Anticipation(self._cutoff, progress)
         self._trials = plan.influences.trials(plan.starts)
         self._callbacks: list[Callback | None] = []
         self._surroundings: dict[float, Surroundings] = {}

@@ -1,5 +1,6 @@
 """The entry point that turns starts into a trajectory dataset."""
 
+import itertools
 import os
 import reprlib
 import warnings
@@ -184,16 +185,19 @@ def _swim(plan: Plan, recorder: Recorder, count: int, workers: int, progress: bo
     from squirmers.dynamics.parts import Parts
     from squirmers.dynamics.trajectory import Runner
 
-    parts = Parts(plan)
+    parts = Parts(plan, progress)
     kinds = np.unique(plan.kinds[pending]).tolist()
     drives = {kind: Drive(parts, plan.swimmers[kind], progress) for kind in kinds}
     runners = {kind: Runner(parts, drive) for kind, drive in drives.items()}
     recorder.begin()
     duration = ensemble.times[count - 1]
     shares = np.minimum(ensemble.restarts["end_time"] / duration, 1.0)
+    finished = itertools.count(1)
     with progress_bar("Swimming", float((1.0 - shares[pending]).sum()), progress) as bar:
 
-        def run(index: int) -> None:
+        def run(index: int | None) -> None:
+            if index is None:
+                return parts.anticipation.assist()
             runner, done = runners[int(plan.kinds[index])], shares[index]
             restart = ensemble.restarts[index].copy()
             kicks = plan.kicks(index)
@@ -205,9 +209,13 @@ def _swim(plan: Plan, recorder: Recorder, count: int, workers: int, progress: bo
                 if advance.restart["sample"] >= count:
                     break
             bar.update(1.0 - done)
+            if next(finished) == len(pending):
+                parts.anticipation.finish()
 
         threads = all(drive.is_thread_safe for drive in drives.values())
-        run_all(run, _by_neighborhood(plan, pending), workers, threads=threads)
+        # A thread that finds no trajectory left fills the table ahead of the others.
+        idle = [None] * (workers - 1 if any(drive.is_compiled for drive in drives.values()) else 0)
+        run_all(run, [*_by_neighborhood(plan, pending), *idle], workers, threads=threads)
 
 
 def _by_neighborhood(plan: Plan, indices: Integers) -> list[int]:

@@ -28,10 +28,10 @@ INTEGRATOR = np.dtype(
         ("time", float),
         ("dt", float),  # The step to try next.
         ("sample", np.int64),  # The first sample not yet written.
-        ("kick", np.int64),  # The first of the kicks at hand that is not yet given.
         ("next_rest_check", float),
-        ("free", float, 3),  # The fluid's velocity at this state, or NaN if not known.
         ("evaluations", np.int64),
+        ("free", float, 3),  # The fluid's velocity at this state, or NaN if not known.
+        ("kick", np.int64),  # The first of the kicks at hand that is not yet given.
         # These change within a step, and mean nothing if it is abandoned.
         ("last_free", float, 3),
         ("pending_evaluations", np.int64),

@@ -12,6 +12,7 @@ from squirmers._util.compile import is_compiled
 from squirmers._util.parallel import checkpoint
 from squirmers.dynamics import loop
 from squirmers.dynamics.attempts import Method
+from squirmers.dynamics.dense_output import State
 from squirmers.dynamics.drive import Drive
 from squirmers.dynamics.ensemble import RESTART, Advance, Ending, cause_of
 from squirmers.dynamics.neighbors import NEIGHBOR
@@ -30,8 +31,9 @@ _ENDINGS = {
     loop.AT_REST: Ending.AT_REST,
     loop.STALLED: Ending.STALLED,
 }
+_NO_KICKS = ((math.inf,), (0.0,))
 _KEPT = ("x", "y", "heading", "time", "dt", "sample", "next_rest_check", "evaluations")
-"""With `free`, all of an integrator that outlasts a step, in the order of a restart record."""
+"""With `free`, all of an integrator that outlasts a step, in its order and a restart record's."""
 
 
 class Runner:
@@ -55,16 +57,11 @@ class Runner:
         parts, drive, influences = self._parts, self._drive, self._parts.influences
         radius, speed, unit = drive.radius, drive.speed, drive.radius / drive.speed
         has_function = any(each.function for each in influences.terms)
-        # Starting within the first cell and the first turn keeps rounding small.
-        period, position = self._around.period, (start[:2] - self._around.origin) / radius
-        cells = period * np.floor(np.divide(position, period, out=np.zeros(2), where=period > 0))
+        state, shift = self._reduced_start(start)
         scheme = parts.scheme or Scheme(is_paper=True, max_step=math.inf)
         if influences.depends_on_time:  # A longer step could pass over a pulse.
             scheme = scheme._replace(max_step=min(scheme.max_step, times[1] / unit))
-        turns = math.tau * round(start[2] / math.tau)
-        integrators = new_integrator(
-            (*(position - cells), start[2] - turns), min(FIRST_STEP, scheme.max_step)
-        )
+        integrators = new_integrator(state, min(FIRST_STEP, scheme.max_step))
         integrator = integrators[0]
         if restart["dt"]:
             for name in _KEPT:
@@ -81,7 +78,7 @@ class Runner:
             times=times / unit,
             samples=np.empty((7, len(times))),
             room=np.zeros((2, self._around.room), NEIGHBOR),
-            kicks=np.empty((2, 0)),
+            kicks=np.array(_NO_KICKS) if kicks is None else np.empty((2, 0)),
             may_rest=parts.is_built_in and kicks is None and not has_function,
             lands_on_samples=parts.scheme is None,
             is_inert=drive.is_inert and influences.displaces,
@@ -95,7 +92,6 @@ class Runner:
         )
 
         scales = np.array([radius, radius, 1.0, speed, speed, 1.0 / unit, radius])
-        shift = np.append(self._around.origin + cells * radius, turns)
         terms = drive.terms(shift)
         tries, marked = int(restart["tries"]), float(restart["marked_time"])
         ending, reason, steps = Ending.UNFINISHED, "", itertools.count()
@@ -128,14 +124,32 @@ class Runner:
                 marked = integrator["time"]
 
             last = None if ending == Ending.AT_REST else integrator["sample"]
-            samples = problem.samples[:, first:last] * scales[:, None]
+            samples = problem.samples[:, first:last]  # The loop has no more use for these.
+            samples *= scales[:, None]
             samples[:3] += shift[:, None]
             if first == 0:
                 samples[:3, :1] = start[:, None]
             end_time = times[-1] if ending == Ending.COMPLETED else integrator["time"] * unit
-            state = *(integrator[name] for name in _KEPT), *integrator["free"]
-            mark = np.array((*state, tries, marked, ending, end_time), RESTART)
+            *kept, free = integrator.item()[: len(_KEPT) + 1]
+            mark = np.array((*kept, *free.tolist(), tries, marked, ending, end_time), RESTART)
             yield Advance(mark, first, samples, reason)
+
+    def _reduced_start(self, start: Floats) -> tuple[State, Floats]:
+        """Return a start in reduced units, and the user's state at their zero.
+
+        Starting within the first cell and the first turn keeps rounding small.
+        """
+        *point, heading = start.tolist()
+        around, radius, place, zero = self._around, self._drive.radius, [], []
+        for each, origin, period in zip(
+            point, around.origin.tolist(), around.period.tolist(), strict=True
+        ):
+            position = (each - origin) / radius
+            cells = period * math.floor(position / period) if period else 0.0
+            place.append(position - cells)
+            zero.append(origin + cells * radius)
+        turns = math.tau * round(heading / math.tau)
+        return (place[0], place[1], heading - turns), np.array([*zero, turns])
 
     def _advance(
         self, problem: loop.Problem, method: Method, terms: Terms, integrators: Records, steps: int
@@ -165,4 +179,4 @@ def _reduced(kicks: Iterable[Floats], unit: float, integrator: Record) -> Iterat
         if batch[0, -1] > integrator["time"]:
             first = np.searchsorted(batch[0], integrator["time"], side="right")
             yield np.ascontiguousarray(batch[:, first:])
-    yield np.array([[math.inf], [0.0]])
+    yield np.array(_NO_KICKS)

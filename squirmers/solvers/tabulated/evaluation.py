@@ -1,16 +1,16 @@
 """The value of a panel at a point, and the arrangement of its terms that makes that quick.
 
 A line is the terms of one degree in v. Lines are grouped into blocks of `_LANES`, and padded with
-zeros to the longest in their block. An arranged panel begins with the length of each block, the
-number of lines and their lengths. Its terms follow by pair of columns, by block, by falling degree
-in u, by entry and by line. So Horner's rule along u reads them in order, as whole vectors, and can
-begin while v is still being computed.
+zeros to the widest in their block. An arranged panel begins with the width of each block, the
+number of lines and their lengths. Its terms follow by block, by falling degree in u, by entry and
+by line. So Horner's rule along u reads them in order, as whole vectors, and can begin while v is
+still being computed.
 
 The compiled form is written in LLVM's vectors. Left to the compiler, these short sums would spend
 most of their time in remainder loops.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numba.extending
@@ -32,33 +32,32 @@ _VECTOR = ir.VectorType(_NUMBER, _LANES)
 
 def arranged(panel: Floats, pairs: int) -> Floats:
     """Return a panel as `evaluate` reads it, given it as `fit` makes it and files store it."""
-    lengths = panel[1 : 1 + int(panel[0])]
-    widths, places = _places(lengths)
-    terms = panel[1 + len(lengths) :].reshape(pairs, ENTRIES, -1)
-    found = np.zeros(_HEADER + pairs * ENTRIES * _LANES * widths.sum())
-    found[: _BLOCKS + 1 + len(lengths)] = *widths, len(lengths), *lengths
-    found[_HEADER:].reshape(pairs, -1)[:, places] = terms[..., : places.shape[1]]
-    return found
+    lengths, header = panel[1 : 1 + int(panel[0])], np.zeros(_HEADER)
+    widths, rows, lanes = _places(lengths)
+    header[: _BLOCKS + 1 + len(lengths)] = *widths, len(lengths), *lengths
+    terms = panel[1 + len(lengths) :].reshape(pairs * ENTRIES, -1)
+    blocks = np.zeros((widths.sum(), len(terms), _LANES))
+    blocks[rows, :, lanes] = terms.T[: len(rows)]
+    return np.append(header, blocks)
 
 
 def restored(data: Floats, pairs: int) -> Floats:
     """Undo `arranged` for the panel with which `data` begins."""
     lengths = data[_BLOCKS + 1 :][: int(data[_BLOCKS])]
-    widths, places = _places(lengths)
-    terms = np.zeros((pairs, ENTRIES, places.shape[1] + -places.shape[1] % _LANES))
-    blocks = data[_HEADER:][: pairs * ENTRIES * _LANES * widths.sum()]
-    terms[..., : places.shape[1]] = blocks.reshape(pairs, -1)[:, places]
+    widths, rows, lanes = _places(lengths)
+    terms = np.zeros((pairs * ENTRIES, len(rows) + -len(rows) % _LANES))
+    blocks = data[_HEADER:][: widths.sum() * len(terms) * _LANES].reshape(-1, len(terms), _LANES)
+    terms.T[: len(rows)] = blocks[rows, :, lanes]
     return np.concatenate([[len(lengths)], lengths, terms.ravel()])
 
 
-def _places(lengths: Floats) -> tuple[Integers, Integers]:
-    """Return the length of each block, and the place of each entry's terms within their pair."""
+def _places(lengths: Floats) -> tuple[Integers, Integers, Integers]:
+    """Return the width of each block, and each term's row among all blocks and its lane."""
     line, degree = np.nonzero(np.arange(MAX_TERMS[0]) < lengths[:, None])
     block, lane = np.divmod(line, _LANES)
     widths = np.zeros(_BLOCKS, np.int64)
     np.maximum.at(widths, block, degree + 1)
-    row = np.cumsum(widths)[block] - 1 - degree
-    return widths, (row * ENTRIES + np.arange(ENTRIES)[:, None]) * _LANES + lane
+    return widths, np.cumsum(widths)[block] - 1 - degree, lane
 
 
 def as_matrix(entries: Floats) -> Floats:
@@ -88,23 +87,51 @@ def _evaluate(context: Any, data: Any, start: Any, u: Any, v: Any, entries: Any)
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         numbers = context.make_array(data)(context, builder, arguments[0]).data
         out = context.make_array(entries)(context, builder, arguments[4])
-        panel = builder.gep(numbers, [arguments[1]])
         points = context.insert_unique_const(
             builder.module, "leja_points", ir.ArrayType(_NUMBER, len(POINTS))(POINTS.tolist())
         )
-        cursor = cgutils.alloca_once_value(builder, builder.gep(panel, [_INDEX(_HEADER)]))
+        panel = _Panel(builder.gep(numbers, [arguments[1]]), out.nitems, points, arguments[2])
         bases = _newton_basis(builder, arguments[3])
-        with cgutils.for_range_slice(builder, _INDEX(0), out.nitems, _INDEX(ENTRIES)) as (first, _):
-            totals = [_VECTOR(None)] * ENTRIES
-            for block, basis in enumerate(bases):
-                width = builder.fptosi(builder.load(builder.gep(panel, [_INDEX(block)])), _INDEX)
-                sums = _horner(builder, cursor, width, points, arguments[2])
-                totals = [_fma(builder, basis, *each) for each in zip(sums, totals, strict=True)]
-            found = _sums_of_lanes(builder, totals)
-            place = builder.bitcast(builder.gep(out.data, [first]), found.type.as_pointer())
-            builder.store(found, place, align=8)
+
+        def write(first: Any, count: int) -> None:
+            totals = _totals(builder, panel, bases, first, count)
+            for done in range(0, count, _LANES):
+                sums = _sums_of_lanes(builder, totals[done : done + _LANES])
+                place = builder.gep(out.data, [builder.add(first, _INDEX(done))])
+                builder.store(sums, builder.bitcast(place, sums.type.as_pointer()), align=8)
+
+        # Two pairs at a time make enough independent sums to keep the vector units busy.
+        last, most = builder.sub(out.nitems, _INDEX(ENTRIES)), 2 * ENTRIES
+        with cgutils.for_range_slice(builder, _INDEX(0), last, _INDEX(most)) as (first, _):
+            write(first, most)
+        with builder.if_then(cgutils.is_true(builder, builder.urem(out.nitems, _INDEX(most)))):
+            write(last, ENTRIES)
 
     return numba.void(data, numba.int64, numba.float64, numba.float64, entries), generate
+
+
+class _Panel(NamedTuple):
+    """LLVM's values for an arranged panel at one u."""
+
+    start: Any
+    entries: Any
+    points: Any
+    u: Any
+
+
+def _totals(builder: Any, panel: _Panel, bases: list[Any], first: Any, count: int) -> list[Any]:
+    """Return `count` entries from the `first` on, each as a vector whose lanes add up to it."""
+    terms = builder.bitcast(builder.gep(panel.start, [_INDEX(_HEADER)]), _VECTOR.as_pointer())
+    terms, totals = builder.gep(terms, [first]), []
+    for block, basis in enumerate(bases):
+        width = builder.fptosi(builder.load(builder.gep(panel.start, [_INDEX(block)])), _INDEX)
+        sums = _horner(builder, panel, terms, width, count)
+        totals = [
+            _fma(builder, basis, each, totals[entry]) if block else builder.fmul(basis, each)
+            for entry, each in enumerate(sums)
+        ]
+        terms = builder.gep(terms, [builder.mul(width, panel.entries)])
+    return totals
 
 
 def _newton_basis(builder: Any, v: Any) -> list[Any]:
@@ -125,24 +152,17 @@ def _newton_basis(builder: Any, v: Any) -> list[Any]:
     return bases
 
 
-def _horner(builder: Any, cursor: Any, width: Any, points: Any, u: Any) -> list[Any]:
-    """Sum each line of the block at `cursor` along u for each entry, and move past it."""
-    sums = [cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in range(ENTRIES)]
+def _horner(builder: Any, panel: _Panel, terms: Any, width: Any, count: int) -> list[Any]:
+    """Sum the lines of one block along u, for `count` entries."""
+    sums = [cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in range(count)]
     with cgutils.for_range(builder, width) as loop:
         degree = builder.sub(builder.sub(width, _INDEX(1)), loop.index)
-        point = builder.load(builder.gep(points, [_INDEX(0), degree]))
-        factor = builder.fsub(_repeated(builder, u), _repeated(builder, point))
-        terms = builder.bitcast(builder.load(cursor), _VECTOR.as_pointer())
+        point = builder.load(builder.gep(panel.points, [_INDEX(0), degree]))
+        factor = _repeated(builder, builder.fsub(panel.u, point))
+        row = builder.gep(terms, [builder.mul(loop.index, panel.entries)])
         for entry, total in enumerate(sums):
-            term = builder.load(builder.gep(terms, [_INDEX(entry)]), align=8)
+            term = builder.load(builder.gep(row, [_INDEX(entry)]), align=8)
             builder.store(_fma(builder, builder.load(total), factor, term), total)
-        builder.store(builder.gep(builder.load(cursor), [_INDEX(ENTRIES * _LANES)]), cursor)
-        body = builder.block
-    # Unrolling so short a loop would only add branches to mispredict, and code to compile.
-    hints = builder.module.add_metadata([builder.module.add_metadata(["llvm.loop.unroll.disable"])])
-    loop_id = ir.MDValue(builder.module, [], name=str(len(builder.module.metadata)))
-    loop_id.operands = (loop_id, *hints.operands)
-    body.terminator.set_metadata("llvm.loop", loop_id)
     return [builder.load(total) for total in sums]
 
 

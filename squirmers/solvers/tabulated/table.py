@@ -55,7 +55,7 @@ class Table:
         geometry = source.medium.geometry
         geometry = (geometry.unit_cell() if traits_of(source).isolated else geometry).scaled(radius)
         self.tiling = one_tile(geometry.cell) if traits_of(source).uniform else geometry.tiling()
-        self.origin, self._period = geometry.origin, geometry.cell.period
+        self.origin, self.period = geometry.origin, geometry.cell.period
         self._radius, self._tolerance = radius, tolerance
         self.is_sealed, self._name = traits_of(source).sealed, type(source).__name__
         sampler = MobilitySampler if "mobility" in key else Sampler
@@ -148,11 +148,15 @@ class Table:
         if not all(is_complete(self.tree(root)) for root in roots):
             self.prepare(progress)
 
+    def roots_for(self, cutoff: float) -> list[int]:
+        """Return the tiles that a run with a cutoff can use."""
+        return self.tiling.down_to(0.85 * checks.positive("cutoff", cutoff))
+
     def open_roots(self, cutoff: float) -> list[int]:
-        """Return the tiles that a run with a cutoff can use, neighbours together."""
-        roots = self.tiling.down_to(0.85 * checks.positive("cutoff", cutoff))
+        """Return those tiles with neighbours together."""
+        roots = self.roots_for(cutoff)
         places = np.array([self.tiling.point(root, 0.0, 0.0) for root in roots], dtype=complex)
-        return [roots[index] for index in hilbert_order(as_pairs(places), self._period)]
+        return [roots[index] for index in hilbert_order(as_pairs(places), self.period)]
 
     def begun_roots(self) -> list[int]:
         """Return the roots that are filled in part or in whole."""
@@ -237,7 +241,7 @@ class Table:
             self.check_source()
         response, noise, pairs = self._sampler.response, self._sampler.noise, self._sampler.pairs
         if self.tiling.is_uniform:
-            self._sampler.check_uniform(self._period.max() or 50.0)
+            self._sampler.check_uniform(self.period.max() or 50.0)
         piece, units = self._pieces[node], self._sampler.column_units()
         self._sampler.spot_check(self._position(piece, *_common_sample(piece.root // 3)))
 
@@ -249,7 +253,7 @@ class Table:
         leftover = _LEFTOVER if min(piece.half_size) < 0.1 else 0.0
         result = fit(sample, _MISSING * self._tolerance, leftover * self._tolerance, noise)
         if isinstance(result, int) and piece.half_size[result] <= 0.5**_MAX_SPLITS:
-            place = wrap(as_pairs(np.array(self._position(piece, 0.0, 0.0))), self._period)
+            place = wrap(as_pairs(np.array(self._position(piece, 0.0, 0.0))), self.period)
             x, y = self.origin + self._radius * place
             raise ValueError(
                 f"the solver's velocities jump or are noisy near ({x:.6g}, {y:.6g}), so they "
