@@ -34,7 +34,9 @@ def _built_in(
 ) -> tuple[bool, float]:
     scheme = method.scheme
     if not scheme.is_paper:
-        return runge_kutta(pair, rate, system, scheme, state, velocity, dt, method.stages, method.arc)
+        return runge_kutta(
+            pair, rate, system, scheme, state, velocity, dt, method.stages, method.arc
+        )
     euler(state, velocity, dt, method.arc)
     limit = math.inf
     for index in range(len(system.neighbors)):

@@ -25,6 +25,8 @@ from squirmers.dynamics.kicks import (
 )
 
 _BATCH = 1024
+_AT_ONCE = 8
+"""A run that has needed this many batches of diffusion gets as many at a time."""
 
 
 @dataclass(frozen=True)
@@ -62,8 +64,12 @@ class RotationalDiffusion(StateNoise):
         interval = min(0.1 / self.rate, 0.25 * time_scale) / self.resolution
         # A random phase makes the variance right at every time, and not only midway between kicks.
         phase = 0.0 if start else self._phase(generator)
-        times = start + interval * (np.arange(1, _BATCH + 1) - phase)
-        return times, generator.normal(0.0, math.sqrt(self.rate * interval * 2.0), _BATCH)
+        offsets = interval * (np.arange(1, _BATCH + 1) - phase)
+        # Each batch counts from the last one's end, as a checkpoint knows a kick by its exact time.
+        count = _AT_ONCE if start > (_AT_ONCE - 0.5) * offsets[-1] else 1
+        starts = np.cumsum([start, *[offsets[-1]] * (count - 1)])
+        times = (starts[:, None] + offsets).ravel()
+        return times, generator.normal(0.0, math.sqrt(self.rate * interval * 2.0), len(times))
 
     def coupling(self) -> Coupling:  # noqa: D102
         return Coupling(is_silent=type(self) is RotationalDiffusion and not self.rate)

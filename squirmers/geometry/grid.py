@@ -98,7 +98,7 @@ def _near(obstacles: Records, points: Floats, slack: float) -> list[list[int]]:
 @shared
 def locate(grid: Grid, x: float, y: float) -> tuple[int, int, float, float]:
     """Return the range of `solids` for a point, and the shift that brings them to it."""
-    shift_x, shift_y = shift_of(grid, x, y)
+    shift_x, shift_y = _shift_of(grid, x, y)
     across = (x - shift_x - grid.left) * (grid.columns / grid.width)
     up = (y - shift_y - grid.bottom) * (grid.rows / grid.height)
     box = grid.columns * grid.rows
@@ -109,7 +109,7 @@ def locate(grid: Grid, x: float, y: float) -> tuple[int, int, float, float]:
 
 
 @strictly_shared
-def shift_of(grid: Grid, x: float, y: float) -> tuple[float, float]:
+def _shift_of(grid: Grid, x: float, y: float) -> tuple[float, float]:
     """Return how far the periodic copy of the grid that holds a point is from the grid."""
     if not grid.is_bounded:
         return 0.0, 0.0

@@ -13,7 +13,9 @@ from hypothesis import strategies as st
 
 import squirmers as sq
 from squirmers.dynamics import trajectory
+from squirmers.dynamics.dense_output import state_at
 from squirmers.dynamics.kicks import Scales, kick_batches
+from squirmers.dynamics.schemes import FIFTH_ORDER, FOURTH_ORDER, Scheme, runge_kutta
 from tests.dynamics.parts import Dry, states
 from tests.dynamics.test_checkpoints import stop
 
@@ -140,6 +142,48 @@ def test_noisy_paths_are_the_same_in_any_units(free):
     found = sq.simulate(free, swimmer, (0, 0), 0.0, 1.0, noise=noise)
     right = sq.simulate(free, sq.Squirmer(), (0, 0), 0.0, 30.0, noise=BOTH)
     assert np.allclose(1e6 * found.x.values, right.x.values, atol=1e-8)
+
+
+def test_diffusion_draws_the_same_kicks_however_many_come_at_once(monkeypatch):
+    def first_kicks():
+        batches = kick_batches([sq.RotationalDiffusion(0.37)], 1, 2, Scales(0.9))
+        return np.hstack(list(itertools.islice(batches, 30)))
+
+    together = first_kicks()
+    monkeypatch.setattr("squirmers.dynamics.noise._AT_ONCE", 1)
+    singly = first_kicks()
+    assert together.shape[1] > singly.shape[1]
+    assert np.array_equal(together[:, : singly.shape[1]], singly)
+
+
+@pytest.mark.parametrize(("pair", "order"), [(FIFTH_ORDER, 5), (FOURTH_ORDER, 4)])
+def test_each_pair_has_its_order_and_interpolates_to_one_less(pair, order):
+    def exact(time):
+        return np.array([np.exp(time), np.sin(time), 1.0 / (2.0 - time)])
+
+    def rate(_, state, time):
+        return state[0], np.cos(time), state[2] ** 2
+
+    def errors(dt):
+        arc, start, scheme = np.empty((5, 3)), tuple(exact(0.0)), Scheme(False, 9.0, 1e-6)
+        runge_kutta(pair, rate, None, scheme, start, rate(0, start, 0), dt, np.empty((7, 3)), arc)
+        return np.array([np.abs(state_at(arc, s) - exact(s * dt)).max() for s in (1.0, 0.4)])
+
+    assert np.log2(errors(0.04) / errors(0.02)) == pytest.approx([order + 1, order], abs=0.2)
+
+
+def test_steps_between_kicks_are_cheap_and_keep_the_tolerance(crowded):
+    def run(tolerance):
+        swimmers = [sq.Squirmer(beta) for beta in (0, 2, -2, 4, -4)] * 4
+        run = crowded, swimmers, *crowded.medium.sample_starts(20), 1.0, 1.0
+        stepper = sq.RungeKuttaStepper(tolerance)
+        return sq.simulate(*run, noise=sq.RotationalDiffusion(0.3), stepper=stepper)
+
+    found, right = run(1e-5), run(1e-9)
+    errors = [abs(found[name] - right[name])[:, -1] for name in ("x", "y", "heading")]
+    assert np.median(np.max(errors, axis=0)) < 3e-5
+    # A step of fifth order for each of 14 kicks, four at the start and two samples take 110.
+    assert found.velocity_evaluations < 20 * 110
 
 
 def test_rate_zero_is_no_noise(pillar):

@@ -12,7 +12,7 @@ from matplotlib.path import Path
 import squirmers as sq
 from squirmers.geometry import solids
 from squirmers.geometry.grid import locate
-from squirmers.geometry.tiling import FLOORS, NO_TILE, tile_at
+from squirmers.geometry.tiling import FLOORS, NO_TILE, new_hints, tile_at
 
 DISKS = [(6.0, 5.0), (15.0, 8.2), (23.0, 4.0)], [2.0, 3.0, 2.5]
 MEDIA = {
@@ -61,7 +61,7 @@ def test_a_tile_and_its_coordinates_lead_back_to_the_point(geometry):
     tiling, period = geometry.tiling(), geometry.cell.period
     usable = set(tiling.down_to(FLOORS[-1]))
     for x, y in places(geometry):
-        tile, u, v = tile_at(tiling.tiles, x, y)
+        tile, u, v = tile_at(tiling.tiles, x, y, new_hints(1)[0])
         assert tile in usable
         back = tiling.point(tile, u, v)
         miss = np.array([back.real - x, back.imag - y])
@@ -69,7 +69,15 @@ def test_a_tile_and_its_coordinates_lead_back_to_the_point(geometry):
             (0.0, 0.0), abs=1e-7
         )
     x, y = geometry.outlines.places[0] + (geometry.outlines.sizes[0] + 1.0001, 0.0)
-    assert tile_at(tiling.tiles, x, y)[0] == NO_TILE
+    assert tile_at(tiling.tiles, x, y, new_hints(1)[0])[0] == NO_TILE
+
+
+def test_remembering_the_last_tile_changes_nothing(geometry):
+    tiles, hint = geometry.tiling().tiles, new_hints(1)[0]
+    moves = np.random.default_rng(0).normal(0.0, 0.2, (12, 2)).cumsum(axis=0)
+    for place in places(geometry)[:25]:
+        for x, y in [*(place + moves), place, place + geometry.cell.period]:
+            assert tile_at(tiles, x, y, hint) == tile_at(tiles, x, y, new_hints(1)[0])
 
 
 @settings(max_examples=20, deadline=None, derandomize=True)

@@ -1,8 +1,18 @@
+import numba
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from squirmers.solvers.tabulated.evaluation import value_at
+from squirmers.solvers.tabulated.evaluation import (
+    ENTRIES,
+    arranged,
+    as_matrix,
+    evaluate,
+    restored,
+    value_at,
+)
+from squirmers.solvers.tabulated.lookup import phase_of
 from squirmers.solvers.tabulated.panels import fit
 
 
@@ -28,3 +38,26 @@ def test_terms_that_are_small_by_accident_do_not_end_a_series(along, distance, t
     for u, v in np.stack(np.meshgrid(points, points[::7]), axis=-1).reshape(-1, 2):
         found = value_at(panel, u, v, 1)
         assert abs(found[0, 0] - bump(u, v)[0, 0]) < 2e-5
+
+
+@pytest.mark.parametrize("pairs", [1, 2, 3, 5])
+@pytest.mark.parametrize("lengths", [[3, 2, 1], [20] * 14, [17, 16, 12, 9, 8, 8, 5, 4, 2]])
+def test_an_arranged_panel_holds_the_same_terms_and_compiles_to_the_same_values(pairs, lengths):
+    terms = np.random.default_rng(pairs).normal(size=(ENTRIES * pairs, sum(lengths)))
+    terms = np.pad(terms, ((0, 0), (0, -sum(lengths) % 8)))
+    panel = np.concatenate([[len(lengths)], lengths, terms.ravel()])
+    data, entries = arranged(panel, pairs), np.full(ENTRIES * pairs + 1, 7.0)
+    assert np.array_equal(restored(np.append(data, data), pairs), panel)
+    evaluate_compiled(np.append(np.nan, data), 1, 0.3, -0.8, entries[:-1])
+    assert as_matrix(entries[:-1]) == pytest.approx(value_at(panel, 0.3, -0.8, pairs), abs=1e-13)
+    assert entries[-1] == 7.0
+
+
+@numba.njit
+def evaluate_compiled(data, start, u, v, entries):
+    evaluate(data, start, u, v, entries)
+
+
+@given(heading=st.floats(-1e6, 1e6))
+def test_a_phase_is_as_exact_as_its_heading(heading):
+    assert abs(phase_of(heading) - np.exp(1j * heading)) <= 5e-16 * (1.0 + abs(heading))

@@ -12,7 +12,7 @@ from numpy.lib.recfunctions import structured_to_unstructured
 from squirmers._util.arrays import Floats, Integers, Record, Records
 from squirmers._util.compile import shared
 from squirmers.geometry.cell import Cell
-from squirmers.geometry.grid import Grid, grid_of, locate, shift_of
+from squirmers.geometry.grid import Grid, grid_of, locate
 from squirmers.geometry.solids import WALL, gap_to
 from squirmers.geometry.tiling.sectors import (
     FLOORS,
@@ -29,16 +29,16 @@ NO_TILE = -2
 """What `tile_at` gives for a gap below the last of the `FLOORS`."""
 _HINT = np.dtype(
     [
-        ("tile", np.int64),
-        ("x", float),  # The centre of the disk's periodic copy.
+        ("tile", np.int64),  # A sector, or `NO_TILE`.
+        ("x", float),  # The centre of its disk's periodic copy.
         ("y", float),
         ("reach", float),
-        ("shift_x", float),  # What `shift_of` gave, or NaN if there is no hint.
+        ("shift_x", float),  # Of the grid's copy in which it was found.
         ("shift_y", float),
     ]
 )
 _INSIDE = 1.0 - 1e-6
-"""Nearer to a tile's edge, rounding might lead a search to the neighbouring tile."""
+"""Nearer to an edge, rounding might lead a search to the other side."""
 
 
 class Tiles(NamedTuple):
@@ -116,7 +116,7 @@ def _plain(records: Records, index: int) -> dict[str, float]:
 def new_hints(count: int) -> Records:
     """Return memories for `tile_at` that hold no tile yet."""
     hints = np.zeros(count, _HINT)
-    hints["shift_x"] = math.nan
+    hints["tile"] = NO_TILE
     return hints
 
 
@@ -127,13 +127,14 @@ def tile_at(tiles: Tiles, x: float, y: float, hint: Record) -> tuple[int, float,
     `hint` remembers the last sector, which spares the search but never changes the result.
     """
     sectors, compression = tiles.sectors.sectors, tiles.sectors.compression
-    shift_x, shift_y = shift_of(tiles.grid, x, y)
-    is_hinted = abs(shift_x - hint["shift_x"]) + abs(shift_y - hint["shift_y"]) == 0.0
+    is_hinted = hint["tile"] != NO_TILE and _is_unshifted(
+        tiles.grid, x - hint["shift_x"], y - hint["shift_y"]
+    )
     tile, u, v = NO_TILE, 0.0, 0.0
     for _ in range(2):
         if not is_hinted:
             tile, u, v = _search(tiles, x, y, hint)
-            if math.isnan(hint["shift_x"]):
+            if hint["tile"] == NO_TILE:
                 break
         tile, across, up = hint["tile"], x - hint["x"], y - hint["y"]
         u, v = coordinates(sectors[tile], across, up, hint["reach"], compression)
@@ -146,10 +147,18 @@ def tile_at(tiles: Tiles, x: float, y: float, hint: Record) -> tuple[int, float,
 
 
 @shared
+def _is_unshifted(grid: Grid, x: float, y: float) -> bool:
+    """Tell whether `locate` is sure to give a point no shift."""
+    across, up = 2.0 * (x - grid.left) - grid.width, 2.0 * (y - grid.bottom) - grid.height
+    is_inside = abs(across) < _INSIDE * grid.width and abs(up) < _INSIDE * grid.height
+    return is_inside or not grid.is_bounded
+
+
+@shared
 def _search(tiles: Tiles, x: float, y: float, hint: Record) -> tuple[int, float, float]:
     """Put a point's sector in `hint`. If it is in none, clear that, and do as `tile_at` does."""
     first, last, shift_x, shift_y = locate(tiles.grid, x, y)
-    hint["shift_x"] = math.nan
+    hint["tile"] = NO_TILE
     if first == last:
         return 0, 0.0, 0.0
     x, y, gap, nearest = x - shift_x, y - shift_y, math.inf, first

@@ -69,7 +69,7 @@ class Anticipation:
         """Fill tiles until `finish` is called."""
         while (request := self._next_request()) is not None:
             table, node, ahead = request
-            # Any error or warning will come again if a swimmer does need the tile.
+            # The user has not asked for this tile. An error comes again if a swimmer needs it.
             with stopped_by(self._finished), muted(), contextlib.suppress(Exception):
                 if (root := self._untried[table].take(node, ahead)) is not None:
                     table.fill_below(root)

@@ -20,7 +20,14 @@ from squirmers.solvers.protocols import StokesSolver, significant_modes
 from squirmers.solvers.response import flow_speed, forcing_of
 from squirmers.solvers.tabulated import audit
 from squirmers.solvers.tabulated.evaluation import ENTRIES, arranged, as_matrix, restored, value_at
-from squirmers.solvers.tabulated.lookup import FOUND, TOO_CLOSE, Contents, look_up, turn_slip, velocity_from
+from squirmers.solvers.tabulated.lookup import (
+    FOUND,
+    TOO_CLOSE,
+    Contents,
+    look_up,
+    turn_slip,
+    velocity_from,
+)
 from squirmers.solvers.tabulated.ordering import hilbert_order
 from squirmers.solvers.tabulated.panels import POINTS, fit, scale_last_pair
 from squirmers.solvers.tabulated.sampling import MobilitySampler, Sampler
