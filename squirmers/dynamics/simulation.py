@@ -197,7 +197,8 @@ def _swim(plan: Plan, recorder: Recorder, count: int, workers: int, progress: bo
 
         def run(index: int | None) -> None:
             if index is None:
-                return parts.anticipation.assist()
+                parts.anticipation.assist()
+                return
             runner, done = runners[int(plan.kinds[index])], shares[index]
             restart = ensemble.restarts[index].copy()
             kicks = plan.kicks(index)

@@ -134,7 +134,7 @@ def _turned_in_table(fluid: Any, heading: float) -> State:
 
 @compiled_as(_turned_in_table)
 def turned_velocity(fluid: Fluid, heading: float) -> State:
-    """Return the fluid's velocity where a step last asked, at another heading, or NaN if unknown."""
+    """Return the fluid's velocity where a step last asked, at another heading, or else NaN."""
     return math.nan, math.nan, math.nan
 
 

@@ -32,7 +32,7 @@ class OneThreadWaves(Waves):
 
 
 def swim(source, workers):
-    """Swim along the lane at y = 8.5, whose tiles lie between y = 8 and y = 12."""
+    """Swim along the lane at y = 8.5, whose tiles lie between y = 8 and y = 16."""
     table = sq.TabulatedStokesSolver(source, 1e-3)
     return sq.simulate(table, sq.Squirmer(), (0.0, 8.5), 0.0, 12.0, workers=workers), table.size
 
@@ -58,7 +58,7 @@ def test_an_error_where_no_swimmer_goes_does_not_surface():
 
     def only_in_the_lane(y):
         slowly(y)
-        if not 7.99 < y < 12.01:
+        if not 7.99 < y < 16.01:
             refused.append(y)
             raise ValueError("out of the lane")
 

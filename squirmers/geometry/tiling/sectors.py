@@ -99,7 +99,7 @@ def coordinates(
     across = sector["middle_x"] * y - sector["middle_y"] * x
     ratio = max(sector["edge_x"] * x + sector["edge_y"] * y + sector["edge_0"] * distance, 0.0)
     part, gap = max(distance - reach * ratio, 0.0), max(distance - reach, 0.0)
-    top = math.sqrt(part / (ratio + compression * part))
+    top = math.sqrt(part / max(ratio + compression * part, 1e-100))
     v = between(sector["floor"], top, math.sqrt(gap / (1.0 + compression * gap)))
     return across / ((distance + along) * sector["half_width"]), v
 

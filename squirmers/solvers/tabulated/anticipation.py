@@ -61,9 +61,10 @@ class Anticipation:
     def fill(self, table: Table, node: int, ahead: complex) -> None:
         """Fill a node for a swimmer that is about to reach the place `ahead`."""
         if table.is_watched:  # Its source is checked at every fill, and that must not be muffled.
-            return table.fill(node, self._progress)
-        with self._announced((table, node, ahead)):
             table.fill(node, self._progress)
+        else:
+            with self._announced((table, node, ahead)):
+                table.fill(node, self._progress)
 
     def assist(self) -> None:
         """Fill tiles until `finish` is called."""

@@ -23,8 +23,8 @@ class Contents(NamedTuple):
     nodes: Integers
     """A binary tree for each tile, with the roots first and in order.
 
-    Zero marks a node that is not filled, a positive value is where its panel starts in `data`, and
-    ``-(2 child + axis)`` splits it into the nodes `child` and ``child + 1``.
+    Zero marks a node that is not filled, a positive value is where its arranged panel starts in
+    `data`, and ``-(2 child + axis)`` splits it into the nodes `child` and ``child + 1``.
     """
     data: Floats
 
