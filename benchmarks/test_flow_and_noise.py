@@ -44,7 +44,7 @@ def compare(name, still, solver, noise, benchmark, report):
     report(f"{name}, cost of a unit of time", simulated, "times")
     report(f"{name}, cost of a velocity in Runge-Kutta steps", velocity, "times")
     assert report(f"{name}, cost of a step", changed_euler[0] / plain_euler[0], "times") <= 2
-    # After a kick, a Runge-Kutta step needs seven new velocities in place of six.
+    # After a kick, a Runge-Kutta step needs at most seven new velocities in place of six.
     assert velocity * (7 / 6 if noise else 1) <= 2
 
 

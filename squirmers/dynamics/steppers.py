@@ -93,6 +93,8 @@ class RungeKuttaStepper:
 
     A step ends where it first reaches the cutoff, which is found on the step's own interpolant.
     Samples are read from that interpolant too, so the path does not depend on the sample interval.
+    In `simulate`, a step that a kick of noise keeps short is of fourth order, with the same
+    tolerance.
 
     Parameters
     ----------
