@@ -66,7 +66,10 @@ def test_an_error_where_no_swimmer_goes_does_not_surface():
     assert refused
 
 
-def test_ctrl_c_stops_the_idle_threads_too():
+def test_ctrl_c_stops_the_idle_threads_too(request):
+    # A process that was started in the background ignores the signal.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     threads = set()
 
     def interrupting(y):

@@ -72,16 +72,6 @@ def value_at(panel: Floats, u: float, v: float, pairs: int) -> Floats:
     return as_matrix(entries)
 
 
-@compiled_as(lambda data, start, u, v, entries: _evaluate(data, start, u, v, entries))
-def evaluate(data: Floats, start: int, u: float, v: float, entries: Floats) -> None:
-    """Fill `entries` with G(u, v), pair by pair, from the arranged panel at `start` in `data`."""
-    panel = restored(data[start:], len(entries) // ENTRIES)
-    lengths, terms = np.split(panel[1:], [int(panel[0])])
-    across, up = (np.cumprod(np.append(1.0, each - POINTS)) for each in (u, v))
-    weights = np.concatenate([up[j] * across[: int(count)] for j, count in enumerate(lengths)])
-    entries[:] = (terms.reshape(len(entries), -1)[:, : len(weights)] * weights).sum(axis=1)
-
-
 @numba.extending.intrinsic  # type: ignore[untyped-decorator]
 def _evaluate(context: Any, data: Any, start: Any, u: Any, v: Any, entries: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -110,6 +100,16 @@ def _evaluate(context: Any, data: Any, start: Any, u: Any, v: Any, entries: Any)
     return numba.void(data, numba.int64, numba.float64, numba.float64, entries), generate
 
 
+@compiled_as(lambda data, start, u, v, entries: _evaluate(data, start, u, v, entries))
+def evaluate(data: Floats, start: int, u: float, v: float, entries: Floats) -> None:
+    """Fill `entries` with G(u, v), pair by pair, from the arranged panel at `start` in `data`."""
+    panel = restored(data[start:], len(entries) // ENTRIES)
+    lengths, terms = np.split(panel[1:], [int(panel[0])])
+    across, up = (np.cumprod(np.append(1.0, each - POINTS)) for each in (u, v))
+    weights = np.concatenate([up[j] * across[: int(count)] for j, count in enumerate(lengths)])
+    entries[:] = (terms.reshape(len(entries), -1)[:, : len(weights)] * weights).sum(axis=1)
+
+
 class _Panel(NamedTuple):
     """LLVM's values for an arranged panel at one u."""
 
@@ -122,7 +122,8 @@ class _Panel(NamedTuple):
 def _totals(builder: Any, panel: _Panel, bases: list[Any], first: Any, count: int) -> list[Any]:
     """Return `count` entries from the `first` on, each as a vector whose lanes add up to it."""
     terms = builder.bitcast(builder.gep(panel.start, [_INDEX(_HEADER)]), _VECTOR.as_pointer())
-    terms, totals = builder.gep(terms, [first]), []
+    terms = builder.gep(terms, [first])
+    totals: list[Any] = []
     for block, basis in enumerate(bases):
         width = builder.fptosi(builder.load(builder.gep(panel.start, [_INDEX(block)])), _INDEX)
         sums = _horner(builder, panel, terms, width, count)
