@@ -55,10 +55,28 @@ def shared(function: Function) -> Function:
     return compiled_as(function)(function)
 
 
+def strictly_shared(function: Function) -> Function:
+    """Like `shared`, for arithmetic that must round alike wherever it is inlined."""
+    options = {**_LEAN, "fastmath": False, "forceinline": True}
+    numba.extending.overload(function, options, strict=False)(lambda *_: function)
+    return function
+
+
 def outlined(function: Function) -> Function:
     """Like `shared`, for a large function that most runs never call. Its callers share one copy."""
     numba.extending.overload(function, _LEAN, strict=False)(lambda *_: function)
     return function
+
+
+@numba.extending.intrinsic  # type: ignore[untyped-decorator]
+def keep_loops_plain(context: Any) -> Any:
+    """Tell the compiler not to unroll or vectorise the calling kernel's loops, which are short."""
+
+    def generate(context: Any, builder: Any, *_: Any) -> None:
+        for attribute in ("optsize", "noimplicitfloat"):
+            builder.function.attributes.add(attribute)
+
+    return numba.void(), generate
 
 
 def compiled_as(replacement: Callable[..., Any]) -> Callable[[Function], Function]:

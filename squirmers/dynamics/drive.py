@@ -1,8 +1,10 @@
 """What moves one kind of swimmer, put in the reduced units and the form that the loop reads."""
 
+import cmath
+
 import numpy as np
 
-from squirmers._util.arrays import Floats, Record, Sextet
+from squirmers._util.arrays import Floats, Record, Records, Sextet
 from squirmers._util.warn import muted
 from squirmers.dynamics.dense_output import State
 from squirmers.dynamics.effects import Role
@@ -10,14 +12,18 @@ from squirmers.dynamics.parts import Parts
 from squirmers.dynamics.plan import speed_unit
 from squirmers.dynamics.system import DirectFluid, Fluid, TableFluid
 from squirmers.dynamics.terms import FAILED, FUNCTION, TERM, Terms
+from squirmers.geometry.tiling import new_hints
 from squirmers.solvers.adapter import responder
 from squirmers.solvers.mobility import root_at
 from squirmers.solvers.protocols import significant_modes, velocity_of
 from squirmers.solvers.response import ResponseSolver, blank, flow_speed, forcing_of, viscosity_of
-from squirmers.solvers.tabulated.evaluation import new_scratch
+from squirmers.solvers.tabulated.evaluation import ENTRIES
 from squirmers.solvers.tabulated.interface import mobility_table_for, source_of, table_for
 from squirmers.swimmer import SlipModel, read_slip
 from squirmers.swimmer.slip import MAX_MODES, Slip
+
+_LEAD = 2.0
+"""How far ahead of a swimmer idle cores fill the table, in its radii. A tile is about as wide."""
 
 
 class Drive:
@@ -37,7 +43,7 @@ class Drive:
 
     def __init__(self, parts: Parts, swimmer: SlipModel, progress: bool) -> None:
         solver, influences = parts.solver, parts.influences
-        self._parts, self._swimmer, self._progress = parts, influences.sampled(swimmer), progress
+        self._parts, self._swimmer = parts, influences.sampled(swimmer)
         self.radius, modes = read_slip(swimmer)
         added = flow_speed(solver) + influences.speed(solver, self.radius)
         self.speed = speed_unit(modes, added) or 1.0
@@ -67,9 +73,26 @@ class Drive:
             function is None or (callback is not None and callback.is_compiled)
             for function, callback in zip(influences.functions, self._callbacks, strict=True)
         )
+        self._effects = self._reduced_effects()
 
     def terms(self, shift: Floats) -> Terms:
         """Return the effects for a trajectory whose reduced zero is at the user's state `shift`."""
+        pairs = len(self._modes) + bool(self._drive)
+        return Terms(
+            *self._effects,
+            functions=None if self.is_compiled else self._parts.influences.functions,
+            frame=np.array([*shift.tolist(), self.radius, self.radius / self.speed]),
+            values=np.zeros(MAX_MODES),
+            asked=np.zeros(5),
+            modes=self._modes.copy(),
+            mobility=self._root,
+            factors=np.zeros(2 * pairs),
+            responses=np.zeros((2, ENTRIES * pairs)),
+            root=np.zeros(ENTRIES),
+            hints=new_hints(3),
+        )
+
+    def _reduced_effects(self) -> tuple[Records, Records]:
         influences, radius, speed = self._parts.influences, self.radius, self.speed
         force = 1.0 / (viscosity_of(self._parts.solver) * speed)
         units = {
@@ -92,17 +115,7 @@ class Drive:
             else (0, 0, 0.0, 0.0)
             for each, callback in zip(influences.functions, self._callbacks, strict=True)
         ]
-        return Terms(
-            terms=np.array(terms, TERM),
-            pointers=np.array(pointers, FUNCTION),
-            functions=None if self.is_compiled else influences.functions,
-            frame=np.array([*shift, radius, radius / speed]),
-            values=np.zeros(MAX_MODES),
-            asked=np.zeros(5),
-            modes=self._modes.copy(),
-            mobility=self._root,
-            scratch=new_scratch(),
-        )
+        return np.array(terms, TERM), np.array(pointers, FUNCTION)
 
     def fluid(self, terms: Terms) -> Fluid:
         """Return what the loop reads, with the tables as they now stand."""
@@ -117,7 +130,7 @@ class Drive:
         if node != FAILED:
             table = self._mobility if integrator["lacks_mobility"] else self._table
             assert table is not None
-            return table.fill(node, self._progress)
+            return self._parts.anticipation.fill(table, node, _ahead(integrator))
         number, state = int(terms.asked[4]), tuple(terms.asked[:4].tolist())
         function, callback = self._parts.influences.functions[number], self._callbacks[number]
         assert function is not None
@@ -159,3 +172,10 @@ class Drive:
             root = root_at(responder(self._parts.solver), self.radius, self._position(x, y))
         xx, xy, xt, yy, yt, tt = root.tolist()
         return xx, xy, xt, yy, yt, tt
+
+
+def _ahead(integrator: Record) -> complex:
+    """Guess where a swimmer that lacks a panel will be a little later."""
+    velocity = complex(*integrator["free"][:2])
+    direction = integrator["heading"] if cmath.isnan(velocity) else cmath.phase(velocity)
+    return complex(integrator["x"], integrator["y"]) + cmath.rect(_LEAD, direction)

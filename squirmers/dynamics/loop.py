@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from squirmers._util.arrays import Floats, Record, Records
-from squirmers._util.compile import lean_kernel, shared
+from squirmers._util.compile import keep_loops_plain, lean_kernel, shared
 from squirmers.dynamics.attempts import Method, attempt
 from squirmers.dynamics.dense_output import State, first_contact, state_at, travel
 from squirmers.dynamics.jumps import kicked
@@ -16,9 +16,9 @@ from squirmers.dynamics.kicks import TURN
 from squirmers.dynamics.neighbors import MARGIN, Neighbors, face, gather, jumps_throat, settle
 from squirmers.dynamics.protocols import ContactRule
 from squirmers.dynamics.rest import SLOW, is_at_rest
-from squirmers.dynamics.schemes import has_shrunk
+from squirmers.dynamics.schemes import FIFTH_ORDER, FOURTH_ORDER, MOST_GROWTH, SHORT, has_shrunk
 from squirmers.dynamics.switches import before_switch
-from squirmers.dynamics.system import Fluid, System, rate, with_contact
+from squirmers.dynamics.system import Fluid, System, rate, turned_velocity, with_contact
 from squirmers.geometry.grid import Grid
 from squirmers.geometry.solids import gap_to
 from squirmers.solvers.tabulated.lookup import FOUND
@@ -92,6 +92,7 @@ def advance_compiled(
     fluid: Fluid, problem: Problem, method: Method, integrators: Records, steps: int
 ) -> int:
     """Run `advance` compiled, for a `TableFluid` and built-in parts."""
+    keep_loops_plain()
     return advance(fluid, problem, method, integrators, steps)
 
 
@@ -99,7 +100,7 @@ def advance_compiled(
 def _step(fluid: Fluid, problem: Problem, method: Method, integrator: Record) -> int:
     state, time = (integrator["x"], integrator["y"], integrator["heading"]), integrator["time"]
     neighbors, gap = _around(problem, state[0], state[1], 0)
-    system = System(fluid, problem.rule, neighbors, integrator, gap + MARGIN)
+    system = System(fluid, problem.rule, neighbors, integrator, gap + MARGIN, 0)
     velocity = _first_velocity(system, state)
     if integrator["missing"] != FOUND:
         return RUNNING
@@ -133,7 +134,10 @@ def _step(fluid: Fluid, problem: Problem, method: Method, integrator: Record) ->
     if problem.reach:
         stride = min(stride, max(gap - problem.reach, 0.0) + 0.5 * problem.reach)
     dt = min(integrator["dt"], stride / max(speed, 1e-300), stop - time)
-    stands, next_dt = attempt(method, system, state, velocity, dt)
+    # A step that a kick keeps short meets the tolerance with fewer stages.
+    ends_at_kick = not method.scheme.is_paper and dt == problem.kicks[0, integrator["kick"]] - time
+    pair = FOURTH_ORDER if ends_at_kick and integrator["dt"] >= SHORT * dt else FIFTH_ORDER
+    stands, next_dt = attempt(method, system, state, velocity, dt, pair)
     if integrator["missing"] != FOUND:
         return RUNNING
     if stands and not method.scheme.is_paper:
@@ -147,7 +151,9 @@ def _step(fluid: Fluid, problem: Problem, method: Method, integrator: Record) ->
         if moved <= method.scheme.tolerance:
             end_time = stop if fraction * dt >= stop - time else time + fraction * dt
             if _commit(system, problem, method, end, end_time, dt, fraction == 1.0):
-                is_cut_short = end_time == stop and next_dt > dt
+                # A step that was cut short says little about the next, unless its error was felt.
+                is_felt = ends_at_kick and next_dt < MOST_GROWTH * dt
+                is_cut_short = end_time == stop and next_dt > dt and not is_felt
                 integrator["dt"] = max(next_dt, integrator["dt"]) if is_cut_short else next_dt
                 return RUNNING
             if integrator["missing"] != FOUND:
@@ -217,7 +223,7 @@ def _commit(
         if math.isnan(x):
             return False
         neighbors, gap = _around(problem, x, y, 1)
-        there = System(system.fluid, system.rule, neighbors, integrator, math.inf)
+        there = System(system.fluid, system.rule, neighbors, integrator, math.inf, 1)
         velocity = rate(there, (x, y, heading), problem.times[sample] - integrator["time"])
         if math.isnan(velocity[0]):
             return False
@@ -232,16 +238,18 @@ def _commit(
 @shared
 def _kick(fluid: Fluid, problem: Problem, integrator: Record) -> bool:
     """Give the next kick, unless a table lacks something for it or a function fails."""
-    kick = problem.kicks[:, integrator["kick"]]
+    kick, free = problem.kicks[:, integrator["kick"]], (math.nan, math.nan, math.nan)
     if len(kick) == 2 or kick[2] == TURN:
         integrator["heading"] += kick[1]
+        if not math.isnan(integrator["free"][0]):  # Then the step's last stage was here.
+            free = turned_velocity(fluid, integrator["heading"])
     else:
         neighbors, gap = _around(problem, integrator["x"], integrator["y"], 0)
         x, y, heading = kicked(fluid.acting, neighbors, gap, integrator, kick)
         if math.isnan(x):
             return False
         integrator["x"], integrator["y"], integrator["heading"] = x, y, heading
-    integrator["free"][0] = math.nan
+    integrator["free"][0], integrator["free"][1], integrator["free"][2] = free
     integrator["kick"] += 1
     return True
 

@@ -17,9 +17,9 @@ from squirmers.geometry.solids import WALL, gap_to
 from squirmers.geometry.tiling.sectors import (
     FLOORS,
     Sectors,
-    depth,
+    between,
+    coordinates,
     divide,
-    edge_depth,
     offset_at,
     pseudo_angle,
 )
@@ -27,6 +27,18 @@ from squirmers.geometry.tiling.strips import Strips, divide_walls, edge_root, po
 
 NO_TILE = -2
 """What `tile_at` gives for a gap below the last of the `FLOORS`."""
+_HINT = np.dtype(
+    [
+        ("tile", np.int64),  # A sector, or `NO_TILE`.
+        ("x", float),  # The centre of its disk's periodic copy.
+        ("y", float),
+        ("reach", float),
+        ("shift_x", float),  # Of the grid's copy in which it was found.
+        ("shift_y", float),
+    ]
+)
+_INSIDE = 1.0 - 1e-6
+"""Nearer to an edge, rounding might lead a search to the other side."""
 
 
 class Tiles(NamedTuple):
@@ -105,10 +117,52 @@ def _plain(records: Records, index: int) -> dict[str, float]:
     return dict(zip(records.dtype.names or (), records[index].item(), strict=True))
 
 
+def new_hints(count: int) -> Records:
+    """Return memories for `tile_at` that hold no tile yet."""
+    hints = np.zeros(count, _HINT)
+    hints["tile"] = NO_TILE
+    return hints
+
+
 @shared
-def tile_at(tiles: Tiles, x: float, y: float) -> tuple[int, float, float]:
-    """Return the tile that holds a point, and the point's coordinates (u, v) in it."""
+def tile_at(tiles: Tiles, x: float, y: float, hint: Record) -> tuple[int, float, float]:
+    """Return the tile that holds a point, and the point's coordinates (u, v) in it.
+
+    `hint` remembers the last sector, which spares the search but never changes the result.
+    """
+    sectors, compression = tiles.sectors.sectors, tiles.sectors.compression
+    is_hinted = hint["tile"] != NO_TILE and _is_unshifted(
+        tiles.grid, x - hint["shift_x"], y - hint["shift_y"]
+    )
+    tile, u, v = NO_TILE, 0.0, 0.0
+    for _ in range(2):
+        if not is_hinted:
+            tile, u, v = _search(tiles, x, y, hint)
+            if hint["tile"] == NO_TILE:
+                break
+        tile, across, up = hint["tile"], x - hint["x"], y - hint["y"]
+        u, v = coordinates(sectors[tile], across, up, hint["reach"], compression)
+        if abs(u) < _INSIDE and abs(v) < _INSIDE:
+            return tile, u, v
+        if not is_hinted:
+            break
+        is_hinted = False
+    return tile, min(max(u, -1.0), 1.0), min(max(v, -1.0), 1.0)
+
+
+@shared
+def _is_unshifted(grid: Grid, x: float, y: float) -> bool:
+    """Tell whether `locate` is sure to give a point no shift."""
+    across, up = 2.0 * (x - grid.left) - grid.width, 2.0 * (y - grid.bottom) - grid.height
+    is_inside = abs(across) < _INSIDE * grid.width and abs(up) < _INSIDE * grid.height
+    return is_inside or not grid.is_bounded
+
+
+@shared
+def _search(tiles: Tiles, x: float, y: float, hint: Record) -> tuple[int, float, float]:
+    """Put a point's sector in `hint`. If it is in none, clear that, and do as `tile_at` does."""
     first, last, shift_x, shift_y = locate(tiles.grid, x, y)
+    hint["tile"] = NO_TILE
     if first == last:
         return 0, 0.0, 0.0
     x, y, gap, nearest = x - shift_x, y - shift_y, math.inf, first
@@ -122,33 +176,27 @@ def tile_at(tiles: Tiles, x: float, y: float) -> tuple[int, float, float]:
             continue
         if solid["kind"] == WALL:
             tile, u, v = _in_strip(tiles, solid, layer, x if solid["inward_y"] else y, gap)
-        else:
-            tile, u, v = _in_sector(tiles, solid, layer, x, y, gap)
+            if tile != NO_TILE:
+                return tile, u, v
+            continue
+        tile = _sector_at(tiles.sectors, solid, layer, x, y)
         if tile != NO_TILE:
-            return tile, min(max(u, -1.0), 1.0), min(max(v, -1.0), 1.0)
+            hint["shift_x"], hint["shift_y"], hint["tile"] = shift_x, shift_y, tile
+            hint["x"], hint["y"] = solid["x"] + shift_x, solid["y"] + shift_y
+            hint["reach"] = solid["reach"]
+            break
     return NO_TILE, 0.0, 0.0
 
 
 @shared
-def _in_sector(
-    tiles: Tiles, disk: Record, layer: int, x: float, y: float, gap: float
-) -> tuple[int, float, float]:
-    (starts, sectors, compression), reach = tiles.sectors, disk["reach"]
-    inverse = 1.0 / (gap + reach)
-    x, y = (x - disk["x"]) * inverse, (y - disk["y"]) * inverse
-    angle = pseudo_angle(x, y)
-    tile, last = _group(starts, layer, disk)
+def _sector_at(sectors: Sectors, disk: Record, layer: int, x: float, y: float) -> int:
+    angle = pseudo_angle(x - disk["x"], y - disk["y"])
+    tile, last = _group(sectors.starts, layer, disk)
     for index in range(tile, last):
-        if angle <= sectors[index]["end"]:
+        if angle <= sectors.sectors[index]["end"]:
             tile = index
             break
-    sector = sectors[tile]
-    if not sector["is_open"]:
-        return NO_TILE, 0.0, 0.0
-    along = sector["middle_x"] * x + sector["middle_y"] * y
-    u = (sector["middle_x"] * y - sector["middle_y"] * x) / ((1.0 + along) * sector["half_width"])
-    top = edge_depth(sector, x, y, reach, compression)
-    return tile, u, _between(sector["floor"], top, depth(inverse, reach, compression))
+    return tile if sectors.sectors[tile]["is_open"] else NO_TILE
 
 
 @shared
@@ -164,7 +212,7 @@ def _in_strip(
     if not strip["is_open"]:
         return NO_TILE, 0.0, 0.0
     t = along - strip["middle"]
-    v = _between(strip["floor"], edge_root(strip, t), math.sqrt(gap))
+    v = between(strip["floor"], edge_root(strip, t), math.sqrt(gap))
     return len(tiles.sectors.sectors) + index, t / strip["half_width"], v
 
 
@@ -173,9 +221,3 @@ def _group(starts: Integers, layer: int, solid: Record) -> tuple[int, int]:
     """Return the range of one solid's sectors or strips in one layer."""
     group = layer * (len(starts) // len(FLOORS)) + solid["number"]
     return starts[group], starts[group + 1]
-
-
-@shared
-def _between(floor: float, top: float, value: float) -> float:
-    """Map the range from `floor` to `top` onto [-1, 1]."""
-    return 2.0 * (value - floor) / max(top - floor, 1e-12) - 1.0
