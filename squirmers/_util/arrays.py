@@ -21,3 +21,8 @@ def broadcast(variable: xr.Variable, sizes: Mapping[Any, int]) -> NDArray[Any]:
     """Read a variable, and return its values with the given dimensions in the given order."""
     loaded: Any = variable.compute()
     return np.asarray(loaded.set_dims(dict(sizes)))
+
+
+def ragged_range(counts: Integers, starts: Integers | int = 0) -> Integers:
+    """Return ``arange(start, start + count)`` for each count in turn, joined."""
+    return np.arange(counts.sum()) + np.repeat(starts + counts - np.cumsum(counts), counts)

@@ -1,4 +1,4 @@
-"""Several swimmers with their images, and their work on each other and on the obstacles.
+"""Several swimmers with their images, and the matrix of their work on each other.
 
 See equations (image) and (suspension) in docs/multipole.md. Each mode of a swimmer stands for that
 mode together with its images. Lengths are in the radius of the smallest swimmer.
@@ -13,9 +13,9 @@ from squirmers._util.arrays import Complexes, Floats, Integers
 from squirmers._util.compile import kernel
 from squirmers.solvers.multipole.lattice import Lattice, free_space, shortest_side, wrap
 from squirmers.solvers.multipole.mirrors import surroundings_of
-from squirmers.solvers.multipole.modes import FORCE, Disk, add, length, self_flow, truncated
+from squirmers.solvers.multipole.modes import RIGID, Disk, add, length, self_flow, truncated
 from squirmers.solvers.multipole.orders import limit_ratio, terms
-from squirmers.solvers.multipole.sources import Sources, image, incident_flow, sources_of
+from squirmers.solvers.multipole.sources import Sources, image, sources_of
 from squirmers.solvers.multipole.space import Space
 from squirmers.solvers.multipole.translation import ALL_COPIES, OTHER_COPIES, to_local, to_multipole
 
@@ -53,33 +53,23 @@ def orders_of(
 
 
 @kernel
-def assemble(
-    lattice: Lattice, space: Space, bodies: Bodies, size: float
-) -> tuple[Floats, Floats, Floats]:
-    """Return each mode's work on every other, its flow on the obstacles, and its net force.
+def assemble(lattice: Lattice, space: Space, bodies: Bodies, size: float) -> Floats:
+    """Return the work of each mode on every other, in the upper triangle of a matrix.
 
-    Each has one row for every mode of every swimmer.
+    The rigid modes are left out, and ``bodies.starts`` must count without them.
     """
-    total, rows = bodies.starts[-1], space.starts[-1]
-    work, tests, forces = np.empty((total, total)), np.empty((total, rows)), np.empty((total, 2))
-    everyone = []
-    for i, center in enumerate(bodies.centers):
-        swimmer, start = Disk(center, bodies.radii[i], bodies.orders[i]), bodies.starts[i]
+    work, everyone = np.zeros((bodies.starts[-1], bodies.starts[-1]), np.float32), []
+    for j, center in enumerate(bodies.centers):
+        swimmer = Disk(center, bodies.radii[j], bodies.orders[j])
         mirrors = surroundings_of(lattice, space, center, 0.0, swimmer.radius).mirrors
         everyone.append(sources_of(mirrors, swimmer))
-        flow = incident_flow(lattice, space, Disk(center, 1.0, 1), everyone[i], size)
-        for mode in range(flow.shape[1]):
-            for row in range(rows):
-                tests[start + mode, row] = flow[2 + row, mode]
-            for axis in range(2):
-                forces[start + mode, axis] = flow[2 + rows + FORCE + axis, mode]
-        for j in range(i + 1):
+        for i in range(j + 1):
             block = _work_between(lattice, everyone[i], everyone[j], size)
-            for row in range(block.shape[0]):
-                for column in range(block.shape[1]):
-                    one, two = start + row, bodies.starts[j] + column
-                    work[one, two] = work[two, one] = block[row, column]
-    return work, tests, forces
+            for row in range(RIGID, block.shape[0]):
+                part = work[bodies.starts[i] + row - RIGID, bodies.starts[j] :]
+                for column in range(block.shape[1] - RIGID):
+                    part[column] = block[row, RIGID + column]
+    return work
 
 
 @kernel
@@ -114,7 +104,9 @@ def _flow_on(lattice: Lattice, target: Sources, j: int, source: Sources, size: f
             beside = Disk(swimmer.center + shift, swimmer.radius, swimmer.order)
             add(flow, _to_local_apart(free_space(), disk, beside, size), -1.0)
             other = Disk(other.center + shift, other.radius, other.order)
-            block = to_local(lattice, disk, other, OTHER_COPIES)
+            distance = shortest_side(lattice) - abs(other.center - disk.center)
+            block = _to_local_beyond(lattice, disk, other, distance, size, OTHER_COPIES)
+            used = len(flow)
         else:
             block = _to_local_apart(lattice, disk, other, size)
         add(flow, block @ source.series[k, : block.shape[1]], 1.0)
@@ -126,5 +118,14 @@ def _flow_on(lattice: Lattice, target: Sources, j: int, source: Sources, size: f
 def _to_local_apart(lattice: Lattice, target: Disk, source: Disk, size: float) -> Floats:
     """Return `to_local` for two disks that are apart, without the modes that cannot reach."""
     distance = abs(wrap(lattice, target.center - source.center))
-    target = truncated(target, distance - source.radius, size)
-    return to_local(lattice, target, truncated(source, distance - target.radius, size), ALL_COPIES)
+    return _to_local_beyond(lattice, target, source, distance, size, ALL_COPIES)
+
+
+@kernel
+def _to_local_beyond(
+    lattice: Lattice, target: Disk, source: Disk, distance: float, size: float, exclusion: float
+) -> Floats:
+    """Return `to_local` without the modes that cannot bridge a distance between centres."""
+    reached = truncated(target, max(distance - source.radius, 1e-9), size)
+    reaching = truncated(source, max(distance - target.radius, 1e-9), size)
+    return to_local(lattice, reached, reaching, exclusion)

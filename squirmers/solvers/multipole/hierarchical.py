@@ -9,11 +9,13 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse
 
-from squirmers._util.arrays import Booleans, Floats, Integers
+from squirmers._util.arrays import Booleans, Floats, Integers, ragged_range
 from squirmers._util.cache import Cache
 from squirmers._util.parallel import run_all
 from squirmers.solvers.multipole.cholesky import lower_times, whitening_matrix
+from squirmers.solvers.multipole.couplings import coefficient_count, to_coefficients
 from squirmers.solvers.multipole.factors import Factors
 from squirmers.solvers.multipole.modes import length
 from squirmers.solvers.multipole.obstacles import Obstacles, neighbors
@@ -24,12 +26,14 @@ _CLOSE = 0.2
 
 
 class FineFlows(NamedTuple):
-    """The flow of each fine function of one obstacle, as a row."""
+    """The flow of each fine function of one obstacle."""
 
     to_coarse: Floats
-    """On the coarse medium, whitened."""
+    """On the coarse medium, whitened, as a column."""
+    to_uniform: Floats
+    """The products of that column with the whitened uniform flows, as a row."""
     to_fine: Floats
-    """On all fine functions of all obstacles."""
+    """On all fine functions of all obstacles, as a row."""
 
 
 class Selection(NamedTuple):
@@ -39,9 +43,16 @@ class Selection(NamedTuple):
     """The coarse functions and the chosen ones, obstacle by obstacle."""
     is_fine: Booleans
     to_coarse: Floats
+    to_uniform: Floats
     to_fine: Floats
     groups: list[tuple[Integers, Floats]]
     """The fine functions of each group of close obstacles, with their whitening matrix."""
+    to_coefficients: scipy.sparse.csc_array
+    """The coefficients on the obstacles of each function in `space`."""
+    starts: Integers
+    """Where each obstacle's coefficients begin."""
+    orders: Integers
+    """The highest order in each obstacle's functions."""
 
 
 class HierarchicalBasis:
@@ -57,6 +68,8 @@ class HierarchicalBasis:
         self._enrichment_counts = available - np.diff(coarse.enrichment_starts)
         self._is_fine = self._fine_rows(self._counts)
         self._groups = _close_groups(obstacles)
+        self._starts = np.cumsum(np.r_[0, coefficient_count(self._space.top_orders)])
+        self._to_coefficients = _coefficients_of(self._space)
         self._flows: Cache[FineFlows] = Cache(3e9)
         self._whitenings: Cache[Floats] = Cache(3e8)
         self._known: set[int] = set()
@@ -73,17 +86,17 @@ class HierarchicalBasis:
             run_all(self._flows_of, new)
             self._known.update(new)
         bounds = np.cumsum(np.r_[0, counts])
-        firsts = np.cumsum(self._counts) - self._counts
-        chosen = np.arange(bounds[-1]) + np.repeat(firsts - bounds[:-1], counts)
-        to_coarse = np.empty((len(chosen), self._factors.rows))
+        chosen = ragged_range(counts, np.cumsum(self._counts) - self._counts)
+        to_coarse, to_uniform = np.empty((self._factors.rows, len(chosen))), np.empty((len(chosen), 2))
         to_fine = np.empty((len(chosen), len(chosen)))
         for number in numbers:
             flows, span = self._flows_of(number), slice(bounds[number], bounds[number + 1])
-            to_coarse[span] = flows.to_coarse[: counts[number]]
+            to_coarse[:, span] = flows.to_coarse[:, : counts[number]]
+            to_uniform[span] = flows.to_uniform[: counts[number]]
             flows.to_fine[: counts[number]].take(chosen, axis=1, out=to_fine[span], mode="clip")
 
         def whitening_of(rows: Integers) -> Floats:
-            schur = to_fine[np.ix_(rows, rows)] - to_coarse[rows] @ to_coarse[rows].T
+            schur = to_fine[np.ix_(rows, rows)] - to_coarse[:, rows].T @ to_coarse[:, rows]
             return whitening_matrix(schur)
 
         groups = []
@@ -93,7 +106,18 @@ class HierarchicalBasis:
                 build = functools.partial(whitening_of, rows)
                 groups.append((rows, self._whitenings.get(chosen[rows].tobytes(), build)))
         space = self._space._replace(starts=self._factors.obstacles.space.starts + bounds)
-        return Selection(space, self._fine_rows(counts), to_coarse, to_fine, groups)
+        sizes = np.diff(space.starts)
+        return Selection(
+            space,
+            self._fine_rows(counts),
+            to_coarse,
+            to_uniform,
+            to_fine,
+            groups,
+            self._to_coefficients[:, ragged_range(sizes, self._space.starts[:-1])],
+            self._starts[:-1],
+            np.where(sizes > 4 * space.orders + 2, space.top_orders, space.orders),
+        )
 
     def _fine_rows(self, counts: Integers) -> Booleans:
         runs = np.column_stack([self._coarse_counts, counts]).ravel()
@@ -105,9 +129,17 @@ class HierarchicalBasis:
             functions = basis_of(space, number)[:, self._coarse_counts[number] :].copy()
             flows = flow_of_obstacle(lattice, space, disk_of(space, number), functions, 0)
             to_coarse = lower_times(self._factors.whitening, flows[~self._is_fine])
-            return FineFlows(to_coarse.T.copy(), flows[self._is_fine].T.copy())
+            return FineFlows(to_coarse, to_coarse.T @ self._factors.uniform, flows[self._is_fine].T.copy())
 
         return self._flows.get(number, build)
+
+
+def _coefficients_of(space: Space) -> scipy.sparse.csc_array:
+    """Return the coefficients on the obstacles of each basis function, as columns."""
+    if not len(space.radii):
+        return scipy.sparse.csc_array((0, 0))
+    blocks = [scipy.sparse.coo_array(basis_of(space, index)) for index in range(len(space.radii))]
+    return scipy.sparse.csc_array(to_coefficients(space.top_orders) @ scipy.sparse.block_diag(blocks))
 
 
 def _nested_functions(obstacles: Obstacles, index: int, order: int) -> Floats:

@@ -39,6 +39,7 @@ from squirmers.swimmer import SlipModel
 
 if TYPE_CHECKING:
     from squirmers.solvers.multipole.engine import Engine
+    from squirmers.solvers.multipole.history import History
     from squirmers.solvers.multipole.steady import Steady
     from squirmers.solvers.multipole.suspension import Suspension
 
@@ -212,6 +213,28 @@ class MultipoleStokesSolver(ResponseSolver):
         forces : array_like, shape (n, 3), optional
             The force and the torque on each, as for `mobility`.
         """
+        return self.continuation()(swimmers, positions, headings, forces)
+
+    def continuation(self) -> Callable[..., Floats]:
+        """Return a function like `velocities`, which starts each solve from its earlier ones.
+
+        It is faster while the swimmers move little between calls. Its results meet the tolerance,
+        but their last digits depend on those calls. Use it in one thread.
+        """
+        from squirmers.solvers.multipole.history import History
+
+        return functools.partial(self._velocities, History())
+
+    def _velocities(
+        self,
+        history: "History",
+        swimmers: Sequence[SlipModel],
+        positions: ArrayLike,
+        headings: ArrayLike,
+        forces: ArrayLike | None = None,
+    ) -> Floats:
+        from squirmers.solvers.multipole.suspension import Instant
+
         check_repeats(self)
         _, radii, modes, points, angles = read_crowd(self.medium, swimmers, positions, headings)
         loads = read_forces(self.medium, forces, radii) / self.viscosity
@@ -224,10 +247,10 @@ class MultipoleStokesSolver(ResponseSolver):
         ]
         centers = (points - suspension.origin) @ np.array([1, 1j]) / unit
         drive = forcing_of(self) * unit**2 / speed
+        history.follow((radii.tobytes(), *map(len, slips)))
         with serial_blas():
-            motions = speed * suspension.velocities(
-                centers, radii / unit, slips, drive, loads / speed
-            )
+            instant = Instant(centers, radii / unit, slips, drive, loads / speed)
+            motions = speed * suspension.velocities(instant, history)
         motions[:, 2] /= radii
         return motions
 

@@ -5,28 +5,48 @@ and conjugate gradients solve for the swimmers' modes and the fine functions nea
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse.csgraph
 
-from squirmers._util.arrays import Complexes, Floats, Integers
+from squirmers._util.arrays import Complexes, Floats, Integers, ragged_range
 from squirmers._util.parallel import checkpoint
 from squirmers.medium import PorousMedium
 from squirmers.solvers.multipole.bodies import Bodies, assemble, orders_of
-from squirmers.solvers.multipole.cholesky import whitening_matrix
-from squirmers.solvers.multipole.conjugate_gradients import Preconditioner, solve
+from squirmers.solvers.multipole.conjugate_gradients import Preconditioner, cholesky_factor, solve
 from squirmers.solvers.multipole.factors import factor_all
 from squirmers.solvers.multipole.hierarchical import HierarchicalBasis, Selection
+from squirmers.solvers.multipole.history import Cluster, History, Solution
+from squirmers.solvers.multipole.interactions import Interactions
 from squirmers.solvers.multipole.layout import checked_obstacles, scaled
 from squirmers.solvers.multipole.modes import FORCE, RIGID, TORQUE, slip_modes
 from squirmers.solvers.multipole.obstacles import offsets, orders_at
 from squirmers.solvers.multipole.orders import MAX_SWIMMER_ORDER
+from squirmers.solvers.multipole.reaction import CoarseMedium
 from squirmers.solvers.multipole.steady import accuracy_in, net_forces
 
+K = dict(s=1, p=1e-2, r=4, l=0.4, o=4.0)
 MAX_UNKNOWNS = 16_000
 """For the swimmers and the fine functions together."""
 _CLOSE = 0.5
 """Swimmers whose gap is below this part of the larger radius share a preconditioner."""
+_LOW_SHARE = 0.4
+"""The part of each swimmer's modes in the preconditioner. Lubrication hardly stiffens the rest."""
+_SMOOTH_ORDER = 6
+"""A swimmer with so short a series is far from every other body, and needs no preconditioner."""
+
+
+class Instant(NamedTuple):
+    """Swimmers and what drives them, scaled so that no slip or load is much above one."""
+
+    centers: Complexes
+    radii: Floats
+    slips: Sequence[Floats]
+    """Turned to each swimmer's heading."""
+    drive: complex
+    loads: Floats
+    """(Fx, Fy, torque / radius) of each, over the viscosity."""
 
 
 class Suspension:
@@ -44,25 +64,15 @@ class Suspension:
             accuracy = accuracy._replace(far=far, far_enrichment=enrichment)
         self.origin, self._accuracy = layout.origin, accuracy
         self._obstacles = obstacles = checked_obstacles(layout, accuracy, tolerance, ratio)
-        self._factors = factors = factor_all(obstacles, progress=True)
+        factors = factor_all(obstacles, progress=True)
         orders = orders_at(obstacles, 0.0, accuracy.near / ratio**2)
         self._hierarchy = HierarchicalBasis(factors, orders)
-        # With no obstacles there is nothing to hold the fluid, whose mean flow is then zero.
-        self._mobility = np.linalg.pinv(factors.uniform.T @ factors.uniform)
+        self._coarse = CoarseMedium(factors)
         self.nbytes = min(6 * factors.nbytes + 1e7, factors.nbytes + 3e9)
 
-    def velocities(
-        self,
-        centers: Complexes,
-        radii: Floats,
-        slips: Sequence[Floats],
-        drive: complex,
-        loads: Floats,
-    ) -> Floats:
-        """Return (ux, uy, radius * omega) of each, for turned slips of at most about one.
-
-        The `loads` are (Fx, Fy, torque / radius) over the viscosity, and are no larger.
-        """
+    def velocities(self, instant: Instant, history: History) -> Floats:
+        """Return (ux, uy, radius * omega) of each swimmer, and add the solution to `history`."""
+        centers, radii, slips, drive, loads = instant
         lattice, accuracy = self._obstacles.lattice, self._accuracy
         bodies = self._bodies(centers, radii, max(map(len, slips)) // 2 - 2)
         counts = self._fine_counts(bodies)
@@ -72,23 +82,15 @@ class Suspension:
                 f"{MAX_UNKNOWNS:,}; use fewer, keep them farther apart, or loosen the tolerance"
             )
         fine = self._hierarchy.select(counts)
-        work, tests, forces = assemble(lattice, fine.space, bodies, accuracy.projection)
-        whitening, uniform, is_fine = self._factors.whitening, self._factors.uniform, fine.is_fine
+        swimmers = Interactions(lattice, fine, bodies, K["s"] * accuracy.projection)
+        modes = bodies.starts[-1]
 
         def flow_of(densities: Floats, net_force: Floats) -> Floats:
             """Return the flow on every unknown, with the coarse medium's reaction included."""
             checkpoint()
-            on_swimmers, on_fine = densities[: len(work)], densities[len(work) :]
-            tested = on_swimmers @ tests
-            white = whitening @ tested[~is_fine] + on_fine @ fine.to_coarse
-            stream = -self._mobility @ (net_force + white @ uniform)
-            white += uniform @ stream
-            on_obstacles = np.empty(len(is_fine))
-            on_obstacles[is_fine], on_obstacles[~is_fine] = on_fine, -(white @ whitening)
-            stream += self._factors.constant * net_force
-            at_swimmers = work @ on_swimmers + tests @ on_obstacles + forces @ stream
-            at_fine = tested[is_fine] + fine.to_fine @ on_fine - fine.to_coarse @ white
-            return np.concatenate([at_swimmers, at_fine])
+            outflow, on_fine = swimmers.outflow(densities[:modes]), densities[modes:]
+            reaction, at_fine, stream = self._coarse.reaction(outflow.tested, fine, on_fine, net_force)
+            return np.concatenate([swimmers.inflow(outflow, reaction, stream), at_fine])
 
         wanted = np.zeros(unknowns)
         for start, slip in zip(bodies.starts, slips, strict=False):
@@ -98,15 +100,23 @@ class Suspension:
         known[rigid] = loads / (8.0 * np.pi)
         if drive or loads.any():  # The obstacles take up the reaction to the swimmers' forces.
             driving = net_forces(lattice) @ (drive.real, drive.imag)
-            wanted -= flow_of(known, driving - known[: len(work)] @ forces)
-        parts, no_force = self._preconditioner(bodies, work, fine), np.zeros(2)
-        densities = solve(lambda x: flow_of(x, no_force), wanted, parts, accuracy.residual)
-        return np.asarray((flow_of(densities, no_force) - wanted)[rigid])
+            wanted -= flow_of(known, driving - swimmers.net_force(known[:modes]))
+        problem = np.concatenate([centers.view(float), *slips, loads.ravel()])
+        sizes, no_force = np.r_[np.diff(bodies.starts), counts], np.zeros(2)
+        densities, excess = solve(
+            lambda x: flow_of(x, no_force),
+            wanted,
+            history.guess(problem, sizes),
+            self._preconditioner(bodies, fine, history),
+            K["r"] * accuracy.residual,
+        )
+        history.add(Solution(problem, sizes, densities))
+        return np.asarray(excess[rigid])
 
     def _bodies(self, centers: Complexes, radii: Floats, extra: int) -> Bodies:
         lattice, space = self._obstacles.lattice, self._obstacles.space
         centers = offsets(lattice, centers, 0j)
-        orders = orders_of(lattice, space, centers, radii, 4.0 * self._accuracy.swimmer)
+        orders = orders_of(lattice, space, centers, radii, K["o"] * self._accuracy.swimmer)
         for number in np.flatnonzero(orders > MAX_SWIMMER_ORDER):
             raise ValueError(
                 f"the gap beside swimmer {number} is too small for the tolerance: it needs series "
@@ -127,19 +137,30 @@ class Suspension:
         orders = orders_at(obstacles, distances, sizes)
         return self._hierarchy.counts_for(orders.max(axis=0))
 
-    def _preconditioner(self, bodies: Bodies, work: Floats, fine: Selection) -> Preconditioner:
+    def _preconditioner(self, bodies: Bodies, fine: Selection, history: History) -> Preconditioner:
         """Group close bodies. The swimmers' forces and torques are known, and so are left out."""
-        centers, radii, _, starts = bodies
-        distances = np.abs(offsets(self._obstacles.lattice, centers - centers[:, None], 0j))
+        if (clusters := history.clusters_for(bodies)) is None:
+            history.keep_clusters(bodies, clusters := self._clusters(bodies))
+        starts = bodies.starts
+        return Preconditioner(
+            [(ragged_range(each.counts, starts[each.members] + RIGID), each.factor) for each in clusters],
+            [(starts[-1] + rows, whitening) for rows, whitening in fine.groups],
+            (starts[:-1, None] + np.arange(RIGID)).ravel(),
+        )
+
+    def _clusters(self, bodies: Bodies) -> list[Cluster]:
+        centers, radii, orders, _ = bodies
+        lattice, space = self._obstacles.lattice, self._obstacles.space
+        distances = np.abs(offsets(lattice, centers - centers[:, None], 0j))
         is_close = distances - radii - radii[:, None] < _CLOSE * np.maximum(radii, radii[:, None])
         count, labels = scipy.sparse.csgraph.connected_components(is_close, directed=False)
-        owners = np.repeat(labels, np.diff(starts))
-        owners[starts[:-1, None] + np.arange(RIGID)] = -1
-        clusters = [np.flatnonzero(owners == label) for label in range(count)]
-        blocks = [(rows, whitening_matrix(work[np.ix_(rows, rows)])) for rows in clusters]
-        blocks += [(len(work) + rows, whitening) for rows, whitening in fine.groups]
-        # Any other fine function has nearly unit energy, and little to do with the rest.
-        is_alone = np.arange(len(work) + len(fine.to_fine)) >= len(work)
-        for rows, _ in blocks:
-            is_alone[rows] = False
-        return Preconditioner(blocks, np.flatnonzero(is_alone))
+        clusters = []
+        for members in (np.flatnonzero(labels == label) for label in range(count)):
+            if orders[members].max() > _SMOOTH_ORDER:
+                checkpoint()
+                lows = np.ceil(K["l"] * orders[members]).astype(np.int64)
+                counts = 4 * lows + 2 - RIGID
+                low = Bodies(centers[members], radii[members], lows, np.cumsum(np.r_[0, counts]))
+                factor = cholesky_factor(assemble(lattice, space, low, K["p"]))
+                clusters.append(Cluster(members, counts, factor))
+        return clusters
