@@ -1,10 +1,12 @@
 """Keeping a run's progress, in memory alone or in a file that one process holds."""
 
 import contextlib
+import os
+import reprlib
 import threading
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from squirmers._files.atomic import check_destination
@@ -13,7 +15,7 @@ from squirmers._util.arrays import Floats
 from squirmers.data.files import save
 from squirmers.dynamics.checkpoint_format import read_checkpoint, to_checkpoint
 from squirmers.dynamics.ensemble import Advance, Ensemble
-from squirmers.dynamics.identity import identity_of
+from squirmers.dynamics.identity import Identity, identity_of
 from squirmers.dynamics.plan import Plan
 from squirmers.dynamics.ranks import Ranks
 
@@ -29,21 +31,42 @@ class Recorder:
 
     def record(self, index: int, advance: Advance) -> None:
         """Take one trajectory's advance, from any thread."""
-        self.ensemble.record(index, advance)
+        self.update(lambda ensemble: ensemble.record(index, advance))
+
+    def update(self, change: Callable[[Ensemble], None]) -> None:
+        """Change the ensemble, from any thread."""
+        change(self.ensemble)
+
+
+def read_path(checkpoint: object) -> Path | None:
+    """Return the file that the argument `checkpoint` names, if any."""
+    if checkpoint is None:
+        return None
+    if not isinstance(checkpoint, str | os.PathLike):
+        raise TypeError(
+            f"checkpoint must be a file name, such as 'run.nc', but is {reprlib.repr(checkpoint)}"
+        )
+    # All links to one file must lead to one lock.
+    return Path(checkpoint).expanduser().resolve()
 
 
 @contextlib.contextmanager
-def recording(plan: Plan, times: Floats, path: Path | None, interval: float) -> Iterator[Recorder]:
-    """Yield a run as far as it has got. If it has a file, save it however the block ends."""
+def recording(
+    plan: Plan, times: Floats, path: Path | None, interval: float, together: bool = False
+) -> Iterator[Recorder]:
+    """Yield a run as far as it has got. If it has a file, save it however the block ends.
+
+    The swimmers of a suspension move `together`.
+    """
     if path is None:
         yield Recorder(Ensemble.at_start(plan.starts, times))
         return
-    ranks = Ranks(plan)
+    identity = identity_of(plan, together)
     with contextlib.ExitStack() as stack:
-        recorder = _CheckpointRecorder(plan, times, path, interval, ranks, stack)
+        recorder = _CheckpointRecorder(plan, identity, times, path, interval, stack)
         stack.callback(recorder.close)
         yield recorder
-    ranks.on_first(lambda: None)  # No rank goes on to read the file before it is final.
+    Ranks(plan).on_first(lambda: None)  # No rank goes on to read the file before it is final.
 
 
 class _CheckpointRecorder(Recorder):
@@ -52,14 +75,14 @@ class _CheckpointRecorder(Recorder):
     def __init__(
         self,
         plan: Plan,
+        identity: Identity,
         times: Floats,
         path: Path,
         interval: float,
-        ranks: Ranks,
         stack: contextlib.ExitStack,
     ) -> None:
-        self._plan, self._identity = plan, identity_of(plan)
-        self._path, self._interval, self._ranks = path, interval, ranks
+        self._plan, self._identity = plan, identity
+        self._path, self._interval, self._ranks = path, interval, Ranks(plan)
         # Threads wait while the samples are written, which spares a copy of them all.
         self._lock = threading.Lock()
         self._is_writing = self._has_news = False
@@ -76,17 +99,17 @@ class _CheckpointRecorder(Recorder):
                 self._save()  # If all swimmers are at rest, there will be no other occasion.
             return self.ensemble
 
-        super().__init__(ranks.on_first(restore))
+        super().__init__(self._ranks.on_first(restore))
 
     def begin(self) -> None:
         # Only now, or a run that its solver refuses would leave a file in the way of the next.
         self._ranks.on_first(self._save)
         self._is_writing = self._ranks.is_first
 
-    def record(self, index: int, advance: Advance) -> None:
+    def update(self, change: Callable[[Ensemble], None]) -> None:
         with self._lock:
             self._has_news = True
-            super().record(index, advance)
+            change(self.ensemble)
             if self._is_writing and time.monotonic() >= self._due:
                 self._save_or_warn()
 

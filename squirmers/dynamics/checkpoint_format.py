@@ -27,14 +27,15 @@ def to_checkpoint(ensemble: Ensemble, plan: Plan, identity: Identity) -> xr.Data
     """Return the dataset to save."""
     states = structured_to_unstructured(ensemble.restarts, copy=True)
     attributes = {
-        "long_name": "exact state of the integration, from which simulate() resumes",
+        "long_name": "exact state of the integration, from which the run resumes",
         "checkpoint_version": CHECKPOINT_VERSION,
         "run": json.dumps(identity._asdict()),
         "seal": _seal(ensemble.times, states),
     }
     restarts = xr.Variable(("trajectory", "walker_field"), states, attributes)
     names = xr.Variable("walker_field", list(RESTART.names or ()), {"long_name": "quantity"})
-    return ensemble.to_dataset(plan).assign(walker=restarts).assign_coords(walker_field=names)
+    dataset = ensemble.to_dataset(plan, **({"suspension": True} if identity.is_together else {}))
+    return dataset.assign(walker=restarts).assign_coords(walker_field=names)
 
 
 def read_checkpoint(path: Path, plan: Plan, identity: Identity, times: Floats) -> Ensemble:

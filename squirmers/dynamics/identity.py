@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from squirmers.dynamics.kicks import AnyNoise, Scales, kick_batches
 from squirmers.dynamics.plan import Plan
 from squirmers.dynamics.steppers import scheme_of
 from squirmers.solvers.adapter import description_of, traits_of
+from squirmers.solvers.protocols import SuspensionSolver
 from squirmers.solvers.tabulated.interface import source_of
 from squirmers.swimmer import read_slip
 
@@ -29,8 +30,15 @@ class Identity(NamedTuple):
     settings: Description
     answers: dict[str, list[float]]
 
+    @property
+    def is_together(self) -> bool:
+        """Whether the run is a suspension."""
+        return "suspension" in self.settings
+
     def mismatch(self, stored: "Identity", plan: Plan) -> str:
         """Say how a stored run differs from this one, or return an empty text."""
+        if stored.is_together != self.is_together:
+            return f"it was made by {'simulate_suspension' if stored.is_together else 'simulate'}()"
         if found := difference(stored.settings, self.settings):
             is_function = found.startswith("function_fingerprints")
             return (
@@ -46,7 +54,7 @@ class Identity(NamedTuple):
         return ""
 
 
-def identity_of(plan: Plan) -> Identity:
+def identity_of(plan: Plan, together: bool = False) -> Identity:
     """Describe a run, and put a few fixed questions to the parts that are not built in."""
     slips = [read_slip(each) for each in plan.swimmers]
     swimmers = [
@@ -62,6 +70,8 @@ def identity_of(plan: Plan) -> Identity:
         "starts": describe(plan.starts + 0.0),
     }
     settings |= {k: v for k, v in plan.influences.settings().items() if k != "noise"}
+    if together:
+        settings["suspension"] = True
     questions: dict[str, list[Callable[[], ArrayLike]]] = {}
     if plan.influences.noises:
         noises = {str(number): describe(each) for number, each in enumerate(plan.influences.noises)}
@@ -73,7 +83,9 @@ def identity_of(plan: Plan) -> Identity:
     if any(plan.influences.functions):
         ask = functools.partial(plan.influences.answers, plan.solver.medium, plan.radii[0])
         questions["function"] = [ask]
-    if not traits_of(plan.solver).sealed:
+    if together and not traits_of(plan.solver).sealed:
+        questions["solver"] = [functools.partial(_velocities, plan, turn) for turn in (0.0, 1.7)]
+    elif not traits_of(plan.solver).sealed:
         indices = np.linspace(0, len(plan.starts) - 1, _PROBED_STARTS).astype(int).tolist()
         questions["solver"] = [
             functools.partial(_velocity, plan, index, 1.7 * turn)
@@ -104,6 +116,16 @@ def _velocity(plan: Plan, index: int, turn: float) -> Floats:
     radius, modes = read_slip(swimmer)
     velocity = source_of(plan.solver).velocity(swimmer, start[:2].copy(), float(start[2]) + turn)
     return np.multiply(velocity, (1.0, 1.0, radius)) / (float(np.abs(modes).sum()) or 1.0)
+
+
+def _velocities(plan: Plan, turn: float) -> Floats:
+    solver, (radii, modes) = cast(SuspensionSolver, plan.solver), plan.slips()
+    headings = plan.starts[:, 2] + turn * np.arange(1, len(radii) + 1)
+    found = np.array(
+        solver.velocities([*plan.swimmers], plan.starts[:, :2].copy(), headings), dtype=float
+    )
+    found[:, 2] *= radii
+    return found / (float(np.abs(modes).sum(axis=1).max()) or 1.0)
 
 
 def _first_kicks(noise: AnyNoise) -> Floats:

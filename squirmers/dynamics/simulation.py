@@ -1,7 +1,6 @@
 """The entry point that turns starts into a trajectory dataset."""
 
 import os
-import reprlib
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 from squirmers._util import checks
 from squirmers._util.arrays import Integers
 from squirmers._util.parallel import progress_bar, run_all, worker_count
-from squirmers.dynamics.checkpoint import Recorder, recording
+from squirmers.dynamics.checkpoint import Recorder, read_path, recording
 from squirmers.dynamics.effects import Effect, read_effects
 from squirmers.dynamics.influences import Influences
 from squirmers.dynamics.kicks import AnyNoise, check_kicks
@@ -129,7 +128,7 @@ def simulate(
     contact, stepper = read_contact(contact), read_stepper(stepper, solver)
     influences = Influences(read_effects(effects), read_noise(noise))
     plan = Plan(solver, contact, stepper, *starts, influences, read_seed(seed))
-    workers, path = worker_count(workers), _read_path(checkpoint)
+    workers, path = worker_count(workers), read_path(checkpoint)
     interval = checks.non_negative("checkpoint_interval", checkpoint_interval)
     if seed is None:
         plan = plan._replace(seed=agreed_seed(plan, path))
@@ -214,14 +213,3 @@ def _by_neighborhood(plan: Plan, indices: Integers) -> list[int]:
     order = hilbert_order(plan.starts[indices, :2] / unit, period / unit)
     # Each radius has caches of its own.
     return [int(index) for index in indices[order[np.argsort(radii[order], kind="stable")]]]
-
-
-def _read_path(checkpoint: object) -> Path | None:
-    if checkpoint is None:
-        return None
-    if not isinstance(checkpoint, str | os.PathLike):
-        raise TypeError(
-            f"checkpoint must be a file name, such as 'run.nc', but is {reprlib.repr(checkpoint)}"
-        )
-    # All links to one file must lead to one lock.
-    return Path(checkpoint).expanduser().resolve()

@@ -1,8 +1,10 @@
 """The entry point that turns the starts of a suspension into a trajectory dataset."""
 
+import functools
 import heapq
 import inspect
 import itertools
+import os
 import reprlib
 import warnings
 from collections.abc import Iterator, Sequence
@@ -12,7 +14,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from squirmers._util import checks
+from squirmers._util.arrays import Floats, Records
 from squirmers._util.parallel import progress_bar
+from squirmers.dynamics.checkpoint import Recorder, read_path, recording
 from squirmers.dynamics.effects import Effect, Role, read_effects
 from squirmers.dynamics.ensemble import Ending, Ensemble, cause_of
 from squirmers.dynamics.influences import Influences
@@ -29,7 +34,9 @@ from squirmers.solvers.protocols import StokesSolver, SuspensionSolver, read_sol
 from squirmers.swimmer import SlipModel, read_slip
 
 if TYPE_CHECKING:
-    from squirmers.dynamics.suspension.loop import Integrator, Kick
+    from squirmers.dynamics.schemes import Scheme
+    from squirmers.dynamics.suspension.loop import Kick
+    from squirmers.dynamics.suspension.system import System
 
 
 def simulate_suspension(
@@ -46,6 +53,8 @@ def simulate_suspension(
     noise: Noise | Sequence[Noise] | None = None,
     seed: int | None = 0,
     progress: bool = True,
+    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint_interval: float = 60.0,
 ) -> xr.Dataset:
     """Follow swimmers that move together, with full hydrodynamics and hard contact between them.
 
@@ -74,9 +83,16 @@ def simulate_suspension(
     noise : Noise, or a list of them, optional
         Turns each swimmer independently. It may neither displace one nor depend on its state.
     seed : int or None
-        Fixes the noise. None draws a fresh one, which the dataset records.
+        Fixes the noise. None draws a fresh one, which the dataset records, or takes that of the
+        `checkpoint`.
     progress : bool
         Whether work of more than two seconds shows a progress bar.
+    checkpoint : str or path-like, optional
+        A netCDF file that holds the run as far as it has got, as for `simulate`. The same call
+        again resumes it bit for bit, and another `duration` extends or shortens it.
+    checkpoint_interval : float
+        The seconds of wall-clock time between saves. The file is also saved on Ctrl-C, on an
+        error and at the end.
 
     Returns
     -------
@@ -84,15 +100,19 @@ def simulate_suspension(
         The trajectory dataset, with one trajectory for each swimmer. Its ``gap`` is to the nearest
         obstacle or wall.
 
+    Raises
+    ------
+    ValueError, OSError
+        If `checkpoint` holds anything but this run, or cannot be written; see `simulate`.
+
     Warns
     -----
     RuntimeWarning
         If the run fails on its way. Every ``status`` is ``"failed"``, and the samples so far are
-        kept.
+        kept. Also if a checkpoint cannot be saved once the run is under way. The run goes on.
     UserWarning
         If the interface of a `PhaseFieldStokesSolver` is wider than half the cutoff.
     """
-    from squirmers.dynamics.suspension.loop import Integrator
     from squirmers.dynamics.suspension.system import System
 
     source = cast(StokesSolver, solver)  # A plan asks its solver for no lone velocity.
@@ -107,8 +127,10 @@ def simulate_suspension(
     count, starts = len(crowd.radii), np.column_stack([crowd.positions, crowd.headings])
     parts = source, read_contact(contact), method
     plan = Plan(*parts, crowd.swimmers, np.arange(count), starts, influences, read_seed(seed))
+    path = read_path(checkpoint)
+    interval = checks.non_negative("checkpoint_interval", checkpoint_interval)
     if seed is None:
-        plan = plan._replace(seed=agreed_seed(plan, None))
+        plan = plan._replace(seed=agreed_seed(plan, path))
     warn_of_set_up(plan, together=True)
     slips = [read_slip(each) for each in plan.swimmers]
     influences.check_functions(starts)
@@ -120,20 +142,14 @@ def simulate_suspension(
     check_kicks(plan.influences.noises, float(times[-1]), Scales(system.time_scale))
     if influences.depends_on_time:  # A longer step could pass over a pulse.
         scheme = scheme._replace(max_step=min(scheme.max_step, times[1] / system.time_unit))
-    # The first solve is made here, so swimmers that a solver cannot take are an error.
-    integrator = Integrator(system, scheme, times, _kicks(plan, system.time_scale))
-    ending, cause = _finish(integrator, len(times), count, progress)
-
-    ensemble = Ensemble.at_start(starts, times)
-    ensemble.samples[..., : len(integrator.samples)] = np.stack(integrator.samples, axis=-1)
-    ensemble.samples[:3, :, 0] = starts.T
-    end_time = times[-1] if ending == Ending.COMPLETED else integrator.time * system.time_unit
-    ensemble.restarts["ending"], ensemble.restarts["end_time"] = ending, end_time
-    ensemble.restarts["evaluations"][0] = system.evaluations
-    ensemble.errors = dict.fromkeys(range(count), cause)
+    with recording(plan, times, path, interval, together=True) as recorder:
+        if recorder.ensemble.pending(len(times)).any():
+            _swim(system, scheme, _kicks(plan, system.time_scale), recorder, len(times), progress)
+    ensemble = recorder.ensemble.up_to(times)
     if failures := ensemble.failures():
         warnings.warn(
-            f"the suspension failed at time {end_time:g}, and is NaN after that: {failures[0]}",
+            f"the suspension failed at time {ensemble.restarts['end_time'][0]:g}, and is NaN "
+            f"after that: {failures[0]}",
             RuntimeWarning,
             stacklevel=2,
         )
@@ -166,34 +182,61 @@ def _read_influences(solver: SuspensionSolver, effects: object, noise: object) -
     return influences
 
 
-def _finish(
-    integrator: "Integrator", samples: int, swimmers: int, progress: bool
-) -> tuple[Ending, str]:
-    """Step until all samples are taken. Return how the run ended, and any error."""
-    from squirmers.dynamics.schemes import PATIENCE, has_shrunk, is_creeping
+def _swim(
+    system: "System",
+    scheme: "Scheme",
+    kicks: "Iterator[Kick]",
+    recorder: Recorder,
+    count: int,
+    progress: bool,
+) -> None:
+    """Take the suspension as far as its first `count` samples, unless it fails."""
+    from squirmers.dynamics.suspension.loop import Integrator
 
-    marked = 0.0
-    with progress_bar("Swimming", samples - 1, progress) as bar:
-        for tries in itertools.count(1):
-            taken = len(integrator.samples)
+    times, restarts = recorder.ensemble.times, recorder.ensemble.restarts
+    integrator = Integrator(system, scheme, times, kicks, restarts)
+
+    def record(samples: list[Floats], ending: Ending, error: str = "") -> None:
+        news = integrator.restarts.copy()
+        news["sample"], news["ending"] = integrator.taken, ending
+        is_complete = ending == Ending.COMPLETED
+        news["end_time"] = times[-1] if is_complete else integrator.time * system.time_unit
+        recorder.update(functools.partial(_record, news, samples, error))
+
+    if not restarts["sample"][0]:
+        # The first solve is made here, so swimmers that a solver cannot take are an error.
+        first = integrator.begin()
+        first[:3] = recorder.ensemble.samples[:3, :, 0]
+        record([first], Ending.UNFINISHED)
+    recorder.begin()
+    with progress_bar("Swimming", count - integrator.taken, progress) as bar:
+        ending = Ending.UNFINISHED
+        while ending == Ending.UNFINISHED and integrator.taken < count:
             try:
-                integrator.step()
+                samples = integrator.step()
             except Exception as error:
-                return Ending.RAISED, cause_of(error)
-            bar.update(len(integrator.samples) - taken)
-            if len(integrator.samples) == samples:
-                break
-            is_stalled = has_shrunk(integrator.dt, integrator.time)
-            if tries % PATIENCE == 0:
-                # Each swimmer's contacts and kicks cut the steps of all, and that is no stall.
-                gained = swimmers * (integrator.time - marked)
-                is_stalled |= integrator.last_kick <= marked and is_creeping(
-                    integrator.scheme, gained
-                )
-                marked = integrator.time
-            if is_stalled:
-                return Ending.STALLED, ""
-    return Ending.COMPLETED, ""
+                record([], Ending.RAISED, cause_of(error))
+                return
+            if integrator.taken == len(times):
+                ending = Ending.COMPLETED
+            elif integrator.is_stalled:
+                ending = Ending.STALLED
+            record(samples, ending)
+            bar.update(len(samples))
+
+
+def _record(restarts: Records, samples: list[Floats], error: str, ensemble: Ensemble) -> None:
+    """Take the samples that end at ``restarts["sample"]``, and then all the records at once.
+
+    A resumed run may repeat a few steps, and what they gave before is kept.
+    """
+    for number, sample in enumerate(samples, int(restarts["sample"][0]) - len(samples)):
+        if number >= ensemble.restarts["sample"][0]:
+            ensemble.samples[..., number] = sample
+    for name in ("sample", "end_time"):
+        restarts[name] = np.maximum(restarts[name], ensemble.restarts[name])
+    ensemble.errors = dict.fromkeys(range(len(restarts)), error)
+    ensemble.restarts[:] = restarts
 
 
 def _kicks(plan: Plan, time_scale: float) -> "Iterator[Kick]":

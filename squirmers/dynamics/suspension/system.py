@@ -4,9 +4,11 @@ Each swimmer's position is in its own radii, and time is in the least a / V of a
 """
 
 import math
-from typing import NamedTuple, cast
+from collections.abc import Callable
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from squirmers._util import checks
 from squirmers._util.arrays import Booleans, Floats
@@ -34,6 +36,21 @@ class Instant(NamedTuple):
     is_pressed: Booleans
 
 
+class ContinuingSolver(Protocol):
+    """A `SuspensionSolver` that can start each solve from its earlier ones."""
+
+    def continuation(self) -> Callable[..., ArrayLike]:
+        """Return a new function like `velocities`."""
+
+
+def _has_continuation(solver: object) -> bool:
+    """Tell whether a solver has a `continuation` that no later `velocities` has overridden."""
+    for members in (getattr(solver, "__dict__", {}), *map(vars, type(solver).__mro__)):
+        if "continuation" in members or "velocities" in members:
+            return "continuation" in members
+    return False
+
+
 class System:
     """Gives the velocities of the swimmers of a plan, and converts their units."""
 
@@ -56,6 +73,15 @@ class System:
         cells = period * np.floor(plan.starts / np.where(period, period, np.inf))
         self._origin, self._cells = origin[:, None], cells.T
         self.start: Floats = (plan.starts - cells - origin).T / self._lengths
+
+        self.has_memory = _has_continuation(plan.solver)
+        """Whether the last digits of the solver's velocities depend on its earlier solves."""
+        self._velocities: Callable[..., ArrayLike] = cast(SuspensionSolver, plan.solver).velocities
+
+    def forget(self) -> None:
+        """Let no solve so far affect any later one."""
+        if self.has_memory:
+            self._velocities = cast(ContinuingSolver, self._plan.solver).continuation()
 
     def contacts(self, state: Floats) -> Contacts:
         """List what the swimmers could touch in a step from `state`."""
@@ -95,9 +121,7 @@ class System:
         totals = self._effects(place + self._cells.T, time * self.time_unit)
         forces = {"forces": totals[Role.FORCE]} if Role.FORCE in totals else {}
         with muted(isinstance(solver, ResponseSolver)):  # It has warned of the whole run.
-            given = cast(SuspensionSolver, solver).velocities(
-                [*swimmers], place[:, :2], place[:, 2], **forces
-            )
+            given = self._velocities([*swimmers], place[:, :2], place[:, 2], **forces)
         found = checks.finite_array(name, given)
         if found.shape != place.shape:
             raise ValueError(f"{name} must have shape {place.shape}, but have shape {found.shape}")

@@ -33,10 +33,13 @@ class Bodies(NamedTuple):
 @kernel
 def orders_of(
     lattice: Lattice, space: Space, centers: Complexes, radii: Floats, size: float
-) -> Integers:
-    """Return the order that each swimmer needs among the others, for two slip modes."""
+) -> tuple[Integers, float]:
+    """Return the order that each swimmer needs among the others, for two slip modes.
+
+    Also return the least margin, by which lubrication divides an error.
+    """
     others, sizes = np.concatenate((centers, space.centers)), np.concatenate((radii, space.radii))
-    orders = np.empty(len(radii), np.int64)
+    orders, least = np.empty(len(radii), np.int64), 1.0
     for i, radius in enumerate(radii):
         decay, gap, second_gap = 0.05, math.inf, math.inf
         for j, other in enumerate(sizes):
@@ -47,9 +50,9 @@ def orders_of(
             this = (distance - radius - other) / min(radius, max(other, 1.0))
             gap, second_gap = min(gap, this), min(second_gap, max(gap, this))
         # Lubrication magnifies every error, and most of all for a swimmer that plugs a throat.
-        margin = min(gap, 1.0) * min(gap + second_gap, 1.0)
-        orders[i] = 1 + terms(decay**2, size * max(margin, 1e-12))
-    return orders
+        margin = max(min(gap, 1.0) * min(gap + second_gap, 1.0), 1e-12)
+        orders[i], least = 1 + terms(decay**2, size * margin), min(least, margin)
+    return orders, least
 
 
 @kernel

@@ -52,7 +52,7 @@ def solve(
     parts: Preconditioner,
     residual: float,
 ) -> tuple[Floats, Floats]:
-    """Solve ``matrix_times(x) = wanted``, until the preconditioned norm of the excess is `residual`.
+    """Solve ``matrix_times(x) = wanted``, until the preconditioned excess is below `residual`.
 
     Return x and that excess of the left side, which the known rows are free to have.
     """

@@ -16,7 +16,6 @@ from squirmers.solvers.multipole.lattice import Lattice, free_space, shortest_si
 from squirmers.solvers.multipole.obstacles import offsets
 from squirmers.solvers.multipole.translation import OTHER_COPIES
 
-OFF=[3]
 _BATCH = 16
 """So many pairs are translated at once, one in each vector lane."""
 _ROW = 4 * _BATCH
@@ -79,7 +78,9 @@ def to_coefficients(orders: Integers) -> scipy.sparse.csc_array:
     """
     lengths, counts = 4 * orders + 2, coefficient_count(orders)
     # The matrix of a lower order is the first columns of that of a higher one.
-    columns = _to_coefficients(1 << int(orders.max(initial=1)).bit_length())[:, ragged_range(lengths)]
+    columns = _to_coefficients(1 << int(orders.max(initial=1)).bit_length())[
+        :, ragged_range(lengths)
+    ]
     shifts = np.repeat(np.repeat(np.cumsum(counts) - counts, lengths), np.diff(columns.indptr))
     entries = columns.data, columns.indices + shifts, columns.indptr
     return scipy.sparse.csc_array(entries, shape=(counts.sum(), lengths.sum()))
@@ -119,7 +120,10 @@ def couplings_of(lattice: Lattice, disks: Disks, pairs: Pairs, size: float) -> C
     ratios = radii * [[2.0], [-2.0]] / radii.sum(axis=0)
     couplings = Couplings(
         np.argsort(order),
-        *(np.ascontiguousarray(each.T[order]) for each in (disks.starts[pairs.ends], counts, ratios)),
+        *(
+            np.ascontiguousarray(each.T[order])
+            for each in (disks.starts[pairs.ends], counts, ratios)
+        ),
         np.cumsum(np.r_[0, longest]),
         _aligned(_ROW * longest.sum()),
         _binomials(1 << int(counts.max(initial=1)).bit_length()),
@@ -130,7 +134,7 @@ def couplings_of(lattice: Lattice, disks: Disks, pairs: Pairs, size: float) -> C
 
 
 class Background:
-    """The part of a cell's parabolic flow that no Taylor series holds. It couples all disks alike."""
+    """The part of a cell's parabolic flow that no Taylor series holds, at any displacement."""
 
     def __init__(self, lattice: Lattice, disks: Disks) -> None:
         self._places = disks.starts[:, None, None] + np.array([[0], [4], [6], [10]]) + (0, 1)
@@ -138,21 +142,27 @@ class Background:
         self._factors = lattice.background * np.array([[0.5], [1.0], [0.5], [0.5]])
 
     def add(self, targets: slice, sources: slice, coefficients: Floats, flows: Floats) -> None:
-        """Add to `flows` what some disks drive on others. It links p_0 with q_2, and p_1 and q_1."""
+        """Add to `flows` what some disks drive on others, through p_0, p_1, q_1 and q_2."""
         total = (self._weights[sources] * coefficients[self._places[sources]]).sum(axis=0)
-        flows[self._places[targets]] += self._weights[targets] * (self._factors * total[[3, 1, 2, 0]])
+        flows[self._places[targets]] += self._weights[targets] * (
+            self._factors * total[[3, 1, 2, 0]]
+        )
 
 
-def subtract_copies(couplings: Couplings, numbers: Integers, arms: Complexes, scales: Floats, share: float) -> None:
+def subtract_copies(
+    couplings: Couplings, numbers: Integers, arms: Complexes, scales: Floats, share: float
+) -> None:
     """Take a share of one periodic copy, at the displacement in `arms`, out of some couplings."""
     ones = np.ones(len(numbers))
-    _add_terms(free_space(), couplings, couplings.places[numbers], arms, scales, 0.0 * ones, -share * ones)
+    _add_terms(
+        free_space(), couplings, couplings.places[numbers], arms, scales, 0.0 * ones, -share * ones
+    )
 
 
 def _count(radii: Floats, distances: Floats, size: float, most: Integers) -> Integers:
     """Return how many coefficients on each disk matter at a distance from its centre."""
     decays = np.log(np.maximum(distances / radii, 1.0 + 1e-9))
-    return np.minimum(np.maximum(OFF[0] + (-np.log(size) / decays).astype(np.int64), 2), most)
+    return np.minimum(2 + (-np.log(size) / decays).astype(np.int64), most)
 
 
 @functools.cache
@@ -193,9 +203,12 @@ def translate(couplings: Couplings, end: int, coefficients: Floats, flows: Float
 
 
 def _aligned(count: int) -> Floats:
-    """Return zeros that begin on a cache line, as vector instructions are then twice as fast."""
-    spare = np.zeros(count + 8)
-    start = -spare.__array_interface__["data"][0] // 8 % 8
+    """Return zeros that begin on a cache line, as vector instructions are then twice as fast.
+
+    A margin keeps other arrays away. Beside one, a kernel would turn to code that rounds otherwise.
+    """
+    spare = np.zeros(count + 3 * _ROW)
+    start = _ROW + -spare.__array_interface__["data"][0] // 8 % 8
     return spare[start : start + count]
 
 

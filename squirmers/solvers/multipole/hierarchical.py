@@ -87,7 +87,10 @@ class HierarchicalBasis:
             self._known.update(new)
         bounds = np.cumsum(np.r_[0, counts])
         chosen = ragged_range(counts, np.cumsum(self._counts) - self._counts)
-        to_coarse, to_uniform = np.empty((self._factors.rows, len(chosen))), np.empty((len(chosen), 2))
+        to_coarse, to_uniform = (
+            np.empty((self._factors.rows, len(chosen))),
+            np.empty((len(chosen), 2)),
+        )
         to_fine = np.empty((len(chosen), len(chosen)))
         for number in numbers:
             flows, span = self._flows_of(number), slice(bounds[number], bounds[number + 1])
@@ -129,7 +132,9 @@ class HierarchicalBasis:
             functions = basis_of(space, number)[:, self._coarse_counts[number] :].copy()
             flows = flow_of_obstacle(lattice, space, disk_of(space, number), functions, 0)
             to_coarse = lower_times(self._factors.whitening, flows[~self._is_fine])
-            return FineFlows(to_coarse, to_coarse.T @ self._factors.uniform, flows[self._is_fine].T.copy())
+            return FineFlows(
+                to_coarse, to_coarse.T @ self._factors.uniform, flows[self._is_fine].T.copy()
+            )
 
         return self._flows.get(number, build)
 
@@ -139,7 +144,9 @@ def _coefficients_of(space: Space) -> scipy.sparse.csc_array:
     if not len(space.radii):
         return scipy.sparse.csc_array((0, 0))
     blocks = [scipy.sparse.coo_array(basis_of(space, index)) for index in range(len(space.radii))]
-    return scipy.sparse.csc_array(to_coefficients(space.top_orders) @ scipy.sparse.block_diag(blocks))
+    return scipy.sparse.csc_array(
+        to_coefficients(space.top_orders) @ scipy.sparse.block_diag(blocks)
+    )
 
 
 def _nested_functions(obstacles: Obstacles, index: int, order: int) -> Floats:

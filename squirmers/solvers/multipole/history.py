@@ -12,7 +12,10 @@ import numpy as np
 from squirmers._util.arrays import Floats, Integers, ragged_range
 from squirmers.solvers.multipole.bodies import Bodies
 
-H = dict(n=12, l=2.0, e=1e-10, d=1.0)
+_KEPT = 8
+"""So many solutions cover a step of the Runge-Kutta method, and a little more."""
+_CORRELATION_LENGTH, _NOISE = 3.0, 1e-9
+"""The covariance of two solutions is a Gaussian of the distance between their problems."""
 
 
 class Solution(NamedTuple):
@@ -38,7 +41,7 @@ class History:
     """The latest solutions for one crowd, and its latest preconditioner."""
 
     def __init__(self) -> None:
-        self._solutions: deque[Solution] = deque(maxlen=H["n"])
+        self._solutions: deque[Solution] = deque(maxlen=_KEPT)
         self._factored: tuple[Bodies, list[Cluster]] | None = None
         self._crowd: Hashable = None
 
@@ -59,8 +62,8 @@ class History:
             return guess
         problems = np.array([*(each.problem for each in self._solutions), problem])
         distances = np.linalg.norm(problems[:, None] - problems, axis=-1)
-        covariances = np.exp(-np.square(distances / H["l"]))
-        noise = H["e"] * np.eye(len(self._solutions))
+        covariances = np.exp(-np.square(distances / _CORRELATION_LENGTH))
+        noise = _NOISE * np.eye(len(self._solutions))
         weights = np.linalg.solve(covariances[:-1, :-1] + noise, covariances[-1, :-1])
         for weight, (_, had, densities) in zip(weights, self._solutions, strict=True):
             shared = np.minimum(had, counts)
@@ -79,4 +82,4 @@ class History:
         then, clusters = self._factored
         turns = np.abs(bodies.centers - then.centers) * bodies.orders / bodies.radii
         has_changed = np.abs(bodies.orders - then.orders) > 1 + 0.2 * then.orders
-        return None if has_changed.any() or turns.max() > H["d"] else clusters
+        return None if has_changed.any() or turns.max() > 1.0 else clusters

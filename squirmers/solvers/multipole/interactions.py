@@ -22,9 +22,9 @@ from squirmers.solvers.multipole.couplings import (
     translate,
 )
 from squirmers.solvers.multipole.hierarchical import Selection
+from squirmers.solvers.multipole.image_map import ImageMap
 from squirmers.solvers.multipole.lattice import Lattice
 from squirmers.solvers.multipole.modes import FORCE, RIGID, TORQUE
-from squirmers.solvers.multipole.reflections import Reflections
 
 
 class Outflow(NamedTuple):
@@ -34,7 +34,7 @@ class Outflow(NamedTuple):
     """The flow on the obstacles' basis functions."""
     on_disks: Floats
     on_rims: Floats
-    """For each obstacle, the force and torque of its images and the rigid motion that they leave."""
+    """For each obstacle, the force and torque of its images, and the rigid motion left there."""
     densities: Floats
 
 
@@ -42,7 +42,7 @@ class Interactions:
     """Multiplies by the swimmers' rows and columns of the matrix, for one instant."""
 
     def __init__(self, lattice: Lattice, fine: Selection, bodies: Bodies, size: float) -> None:
-        self._images = images = Reflections(lattice, fine.space, bodies)
+        self._images = images = ImageMap(lattice, fine.space, bodies)
         orders, count = np.r_[bodies.orders, images.orders], len(bodies.radii)
         starts = np.cumsum(np.r_[0, coefficient_count(orders)])
         disks = Disks(
@@ -84,7 +84,7 @@ class Interactions:
         return Outflow(tested, flows[: self._split], on_rims, densities)
 
     def inflow(self, outflow: Outflow, reaction: Floats, stream: Floats) -> Floats:
-        """Return the whole flow on the swimmers, with the obstacles' reaction and a uniform flow."""
+        """Return the whole flow on the swimmers, given the obstacles' densities and `stream`."""
         flows = outflow.on_disks.copy()
         coefficients = np.concatenate([np.zeros(self._split), self._of_basis @ reaction])
         translate(self._outward, 1, coefficients, flows)
@@ -99,7 +99,7 @@ class Interactions:
 
 
 def _mutual_couplings(
-    lattice: Lattice, disks: Disks, images: Reflections, count: int, size: float
+    lattice: Lattice, disks: Disks, images: ImageMap, count: int, size: float
 ) -> Couplings:
     """Couple every two of the `count` swimmers and their images, and each with its own copies."""
     bodies = np.r_[-1 - np.arange(count), images.obstacles]
@@ -116,7 +116,7 @@ def _mutual_couplings(
 
 
 def _couplings_to_obstacles(
-    lattice: Lattice, disks: Disks, images: Reflections, count: int, size: float
+    lattice: Lattice, disks: Disks, images: ImageMap, count: int, size: float
 ) -> Couplings:
     """Couple each obstacle, as the first end, with the `count` swimmers and their images."""
     moving = count + len(images.radii)

@@ -26,7 +26,7 @@ class CoarseMedium:
     ) -> tuple[Floats, Floats, Floats]:
         """Cancel a tested flow and that of some fine functions.
 
-        Return the densities of the whole basis, the flow on the fine functions, and the uniform flow.
+        Return the obstacles' densities, the flow on the fine functions, and the uniform flow.
         """
         factors, is_coarse = self._factors, ~fine.is_fine
         flow, at_fine = tested[is_coarse], tested[fine.is_fine] + fine.to_fine @ on_fine

@@ -26,13 +26,14 @@ from squirmers.solvers.multipole.orders import MAX_SWIMMER_ORDER
 from squirmers.solvers.multipole.reaction import CoarseMedium
 from squirmers.solvers.multipole.steady import accuracy_in, net_forces
 
-K = dict(s=1, p=1e-2, r=4, l=0.4, o=4.0)
 MAX_UNKNOWNS = 16_000
 """For the swimmers and the fine functions together."""
 _CLOSE = 0.5
 """Swimmers whose gap is below this part of the larger radius share a preconditioner."""
 _LOW_SHARE = 0.4
 """The part of each swimmer's modes in the preconditioner. Lubrication hardly stiffens the rest."""
+_ROUGH = 3e-3
+"""The size at which the preconditioner's translations are cut off."""
 _SMOOTH_ORDER = 6
 """A swimmer with so short a series is far from every other body, and needs no preconditioner."""
 
@@ -74,7 +75,7 @@ class Suspension:
         """Return (ux, uy, radius * omega) of each swimmer, and add the solution to `history`."""
         centers, radii, slips, drive, loads = instant
         lattice, accuracy = self._obstacles.lattice, self._accuracy
-        bodies = self._bodies(centers, radii, max(map(len, slips)) // 2 - 2)
+        bodies, margin = self._bodies(centers, radii, max(map(len, slips)) // 2 - 2)
         counts = self._fine_counts(bodies)
         if (unknowns := bodies.starts[-1] + counts.sum()) > MAX_UNKNOWNS:
             raise ValueError(
@@ -82,14 +83,16 @@ class Suspension:
                 f"{MAX_UNKNOWNS:,}; use fewer, keep them farther apart, or loosen the tolerance"
             )
         fine = self._hierarchy.select(counts)
-        swimmers = Interactions(lattice, fine, bodies, K["s"] * accuracy.projection)
+        swimmers = Interactions(lattice, fine, bodies, accuracy.projection * min(1.0, 10 * margin))
         modes = bodies.starts[-1]
 
         def flow_of(densities: Floats, net_force: Floats) -> Floats:
             """Return the flow on every unknown, with the coarse medium's reaction included."""
             checkpoint()
             outflow, on_fine = swimmers.outflow(densities[:modes]), densities[modes:]
-            reaction, at_fine, stream = self._coarse.reaction(outflow.tested, fine, on_fine, net_force)
+            reaction, at_fine, stream = self._coarse.reaction(
+                outflow.tested, fine, on_fine, net_force
+            )
             return np.concatenate([swimmers.inflow(outflow, reaction, stream), at_fine])
 
         wanted = np.zeros(unknowns)
@@ -108,15 +111,15 @@ class Suspension:
             wanted,
             history.guess(problem, sizes),
             self._preconditioner(bodies, fine, history),
-            K["r"] * accuracy.residual,
+            2.0 * accuracy.residual,
         )
         history.add(Solution(problem, sizes, densities))
         return np.asarray(excess[rigid])
 
-    def _bodies(self, centers: Complexes, radii: Floats, extra: int) -> Bodies:
+    def _bodies(self, centers: Complexes, radii: Floats, extra: int) -> tuple[Bodies, float]:
         lattice, space = self._obstacles.lattice, self._obstacles.space
         centers = offsets(lattice, centers, 0j)
-        orders = orders_of(lattice, space, centers, radii, K["o"] * self._accuracy.swimmer)
+        orders, margin = orders_of(lattice, space, centers, radii, 4.0 * self._accuracy.swimmer)
         for number in np.flatnonzero(orders > MAX_SWIMMER_ORDER):
             raise ValueError(
                 f"the gap beside swimmer {number} is too small for the tolerance: it needs series "
@@ -124,7 +127,7 @@ class Suspension:
                 "tolerance"
             )
         orders += extra
-        return Bodies(centers, radii, orders, np.cumsum(np.r_[0, 4 * orders + 2]))
+        return Bodies(centers, radii, orders, np.cumsum(np.r_[0, 4 * orders + 2])), margin
 
     def _fine_counts(self, bodies: Bodies) -> Integers:
         """Treat each swimmer as the smallest one at the same gap, but with a stronger flow."""
@@ -143,7 +146,10 @@ class Suspension:
             history.keep_clusters(bodies, clusters := self._clusters(bodies))
         starts = bodies.starts
         return Preconditioner(
-            [(ragged_range(each.counts, starts[each.members] + RIGID), each.factor) for each in clusters],
+            [
+                (ragged_range(each.counts, starts[each.members] + RIGID), each.factor)
+                for each in clusters
+            ],
             [(starts[-1] + rows, whitening) for rows, whitening in fine.groups],
             (starts[:-1, None] + np.arange(RIGID)).ravel(),
         )
@@ -158,9 +164,9 @@ class Suspension:
         for members in (np.flatnonzero(labels == label) for label in range(count)):
             if orders[members].max() > _SMOOTH_ORDER:
                 checkpoint()
-                lows = np.ceil(K["l"] * orders[members]).astype(np.int64)
+                lows = np.ceil(_LOW_SHARE * orders[members]).astype(np.int64)
                 counts = 4 * lows + 2 - RIGID
                 low = Bodies(centers[members], radii[members], lows, np.cumsum(np.r_[0, counts]))
-                factor = cholesky_factor(assemble(lattice, space, low, K["p"]))
+                factor = cholesky_factor(assemble(lattice, space, low, _ROUGH))
                 clusters.append(Cluster(members, counts, factor))
         return clusters

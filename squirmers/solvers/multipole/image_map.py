@@ -30,7 +30,7 @@ class _Rows(NamedTuple):
     values: Floats
 
 
-class Reflections:
+class ImageMap:
     """An image of each swimmer in each of its mirrors.
 
     Each is placed in its obstacle itself, and not in the periodic copy that is beside the swimmer.
