@@ -111,7 +111,7 @@ class Suspension:
             wanted,
             history.guess(problem, sizes),
             self._preconditioner(bodies, fine, history),
-            2.0 * accuracy.residual,
+            4.0 * accuracy.residual,
         )
         history.add(Solution(problem, sizes, densities))
         return np.asarray(excess[rigid])
