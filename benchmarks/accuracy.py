@@ -44,7 +44,11 @@ def with_company(medium, positions, seed):
     count = 6 if len(medium.radii) > 1 else 3
     modes = np.random.default_rng(seed).dirichlet((1, 1), count)
     crowd = list(map(sq.Squirmer.from_modes, modes)), huddle(medium, [1] * count, seed), modes[:, 0]
-    errors.append(np.abs(solver.velocities(*crowd) - exact.velocities(*crowd)).max())
+    follow = solver.continuation()
+    for turn in (0.06, 0.04, 0.02):
+        follow(*crowd[:2], crowd[2] + turn)
+    found = np.array([solver.velocities(*crowd), follow(*crowd)])
+    errors.append(np.abs(found - exact.velocities(*crowd)).max())
     return np.divide(errors, 1e-4)
 
 

@@ -33,7 +33,11 @@ class StokesSolver(Protocol):
 
 @runtime_checkable
 class SuspensionSolver(Protocol):
-    """Gives the velocities of several swimmers that interact. Subclassing this is not needed."""
+    """Gives the velocities of several swimmers that interact. Subclassing this is not needed.
+
+    It may also have a method ``continuation()``, which returns a new function like `velocities`
+    that remembers its own calls. A run then calls such functions in place of `velocities`.
+    """
 
     @property
     def medium(self) -> PorousMedium:

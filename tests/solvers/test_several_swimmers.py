@@ -6,6 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import squirmers as sq
+from squirmers.solvers.multipole import couplings
+from squirmers.solvers.multipole.interactions import Interactions
+from squirmers.solvers.multipole.lattice import free_space, periodic
+from squirmers.solvers.multipole.modes import Disk
+from squirmers.solvers.multipole.translation import OTHER_COPIES, to_local
 from tests.places import hard_positions, huddle
 from tests.solvers import direct
 
@@ -103,6 +108,48 @@ def test_result_does_not_depend_on_earlier_calls(solver):
     crowds = [(sq.Squirmer(3), huddle(SMALL, [1, 1], seed), 1.0) for seed in (0, 1)]
     after = [solver.velocities(*crowd) for crowd in crowds][1]
     assert np.array_equal(after, sq.MultipoleStokesSolver(SMALL, 1e-6).velocities(*crowds[1]))
+
+
+@pytest.mark.parametrize("lattice", [free_space(), periodic(9.0, 11.0, 5.0)])
+def test_translations_without_a_matrix_are_those_of_the_matrices(lattice):
+    rng, orders = np.random.default_rng(0), np.array([7, 2, 12, 4, 9, 3, 5])
+    centers = 3.0 * np.r_[0, np.exp(1j * np.pi / 3 * np.arange(6))]
+    starts = np.cumsum(np.r_[0, couplings.coefficient_count(orders)])
+    disks = couplings.Disks(centers, rng.uniform(0.5, 1.4, 7), orders, starts[:-1])
+    ends = np.array(np.tril_indices(7))
+    pairs = couplings.Pairs(ends, ends[0] == ends[1], np.zeros(28, bool))
+    coupled = couplings.couplings_of(lattice, disks, pairs, 1e-16)
+    modes, convert = rng.normal(size=(4 * orders + 2).sum()), couplings.to_coefficients(orders)
+    given, flows = convert @ modes, np.zeros(starts[-1])
+    for end in (0, 1):
+        couplings.translate(coupled, end, given, flows)
+    couplings.Background(lattice, disks).add(slice(None), slice(None), given, flows)
+    each = list(map(Disk, centers, disks.radii, orders))
+    matrix = np.block(
+        [[to_local(lattice, a, b, OTHER_COPIES * (a is b)) for b in each] for a in each]
+    )
+    assert convert.T @ flows == pytest.approx(matrix @ modes, abs=1e-11)
+
+
+@pytest.mark.parametrize("gradient", [(0, 0), (0.1, -0.3)])
+def test_continuation_meets_the_tolerance_in_fewer_iterations(solver, gradient, monkeypatch):
+    loose, products, outflow = sq.MultipoleStokesSolver(SMALL, 1e-4), [], Interactions.outflow
+    loose, solver = loose.with_flow(gradient), solver.with_flow(gradient)
+    radii = [1.0, 1.0, 1.0]
+    start, (swimmers, headings) = huddle(SMALL, radii), swimmers_of(radii)
+    drift, follow = np.random.default_rng(0).uniform(-0.002, 0.002, (3, 2)), loose.continuation()
+    monkeypatch.setattr(Interactions, "outflow", lambda *each: products.append(0) or outflow(*each))
+    for step in range(6):
+        crowd = swimmers, start + step * drift, headings + 0.03 * step, (0.1 * step, 0.2, 0.0)
+        products.clear()
+        found, warm = follow(*crowd), len(products)
+    loose.velocities(*crowd)
+    assert warm < 0.7 * (len(products) - warm)
+    assert found == pytest.approx(solver.velocities(*crowd), abs=0.9e-4)
+    # Neither a jump nor other swimmers may mislead it.
+    for others in (radii, [1.0, 1.5], [1.0, 1.5]):
+        crowd = swimmers_of(others)[0], huddle(SMALL, others, seed=1), 2.0
+        assert follow(*crowd) == pytest.approx(solver.velocities(*crowd), abs=0.9e-4)
 
 
 @pytest.mark.parametrize(

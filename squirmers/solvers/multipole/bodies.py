@@ -1,4 +1,4 @@
-"""Several swimmers with their images, and the matrix of their work on each other.
+"""Several swimmers' orders, and the matrix of their work on each other for a preconditioner.
 
 See equations (image) and (suspension) in docs/multipole.md. Each mode of a swimmer stands for that
 mode together with its images. Lengths are in the radius of the smallest swimmer.
