@@ -125,7 +125,7 @@ def _velocities(plan: Plan, turn: float) -> Floats:
         solver.velocities([*plan.swimmers], plan.starts[:, :2].copy(), headings), dtype=float
     )
     found[:, 2] *= radii
-    return found / (float(np.abs(modes).sum(axis=1).max()) or 1.0)
+    return np.asarray(found / (float(np.abs(modes).sum(axis=1).max()) or 1.0))
 
 
 def _first_kicks(noise: AnyNoise) -> Floats:

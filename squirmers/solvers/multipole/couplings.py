@@ -14,7 +14,7 @@ from squirmers._util.arrays import Booleans, Complexes, Floats, Integers, ragged
 from squirmers._util.compile import kernel, lean_kernel
 from squirmers.solvers.multipole.lattice import Lattice, free_space, shortest_side, taylor_series
 from squirmers.solvers.multipole.obstacles import offsets
-from squirmers.solvers.multipole.translation import OTHER_COPIES
+from squirmers.solvers.multipole.translation import ALL_COPIES, OTHER_COPIES
 
 _BATCH = 16
 """So many pairs are translated at once, one in each vector lane."""
@@ -120,15 +120,14 @@ def couplings_of(lattice: Lattice, disks: Disks, pairs: Pairs, size: float) -> C
     ratios = radii * [[2.0], [-2.0]] / radii.sum(axis=0)
     couplings = Couplings(
         np.argsort(order),
-        *(
-            np.ascontiguousarray(each.T[order])
-            for each in (disks.starts[pairs.ends], counts, ratios)
-        ),
+        disks.starts[pairs.ends].T[order].copy(),
+        counts.T[order].copy(),
+        ratios.T[order].copy(),
         np.cumsum(np.r_[0, longest]),
         _aligned(_ROW * longest.sum()),
         _binomials(1 << int(counts.max(initial=1)).bit_length()),
     )
-    exclusions = OTHER_COPIES * pairs.is_within
+    exclusions = np.where(pairs.is_within, OTHER_COPIES, ALL_COPIES)
     _add_terms(lattice, couplings, couplings.places, arms, radii.sum(axis=0), exclusions, shares)
     return couplings
 
@@ -152,17 +151,26 @@ class Background:
 def subtract_copies(
     couplings: Couplings, numbers: Integers, arms: Complexes, scales: Floats, share: float
 ) -> None:
-    """Take a share of one periodic copy, at the displacement in `arms`, out of some couplings."""
+    """Take a share of one periodic copy out of some couplings.
+
+    The `arms` are that copy's displacements, and the `scales` are the sums of the pairs' radii.
+    """
     ones = np.ones(len(numbers))
     _add_terms(
-        free_space(), couplings, couplings.places[numbers], arms, scales, 0.0 * ones, -share * ones
+        free_space(),
+        couplings,
+        couplings.places[numbers],
+        arms,
+        scales,
+        ALL_COPIES * ones,
+        -share * ones,
     )
 
 
 def _count(radii: Floats, distances: Floats, size: float, most: Integers) -> Integers:
     """Return how many coefficients on each disk matter at a distance from its centre."""
     decays = np.log(np.maximum(distances / radii, 1.0 + 1e-9))
-    return np.minimum(2 + (-np.log(size) / decays).astype(np.int64), most)
+    return np.asarray(np.minimum(2 + (-np.log(size) / decays).astype(np.int64), most))
 
 
 @functools.cache
@@ -226,7 +234,7 @@ def _translate(
             rows, columns = max(rows, counts[pair, end]), max(columns, counts[pair, 1 - end])
         for i in range(_ROW * columns):
             sources[i] = 0.0
-        for pair in pairs:
+        for pair in pairs:  # The powers of the radii make up the weights with the binomials.
             start, ratio, power = starts[pair, 1 - end], ratios[pair, 1 - end], 1.0
             for n in range(counts[pair, 1 - end]):
                 for part in range(4):
@@ -249,8 +257,8 @@ def _translate(
 @lean_kernel
 def _sum_row(terms: Floats, weights: Floats, count: int, sources: Floats, sums: Floats) -> None:
     """Write the flows on one p and one q of each pair in a batch, from `count` of the sources."""
-    for i in range(_ROW):
-        sums[i] = 0.0
+    for entry in range(_ROW):
+        sums[entry] = 0.0
     index = np.uint64
     for n in range(count):
         weight = weights[n]

@@ -54,6 +54,7 @@ class ImageMap:
         rigid = np.repeat(directions, 2), np.full(2 * len(arms), RIGID // 2)
         self._turn_back = np.r_[_phases(directions, outputs), _phases(*rigid)]
         self._rows = _rows_of(radii, distances, bodies.radii[self.swimmers], orders)
+        # Each image's rows are followed by those of its rigid parts, whose results come last.
         self._order = np.argsort(
             np.r_[np.repeat(np.arange(len(arms)), outputs), np.repeat(np.arange(len(arms)), RIGID)],
             kind="stable",
@@ -64,7 +65,8 @@ class ImageMap:
 
         The latter have the shape (k, 2, RIGID).
         """
-        turned, parts = densities.view(complex)[self._inputs] * self._turn, self._empty()
+        turned = densities.view(complex)[self._inputs] * self._turn
+        parts = np.empty((2, len(self._turn_back)))
         _multiply(self._rows, self._order, np.array([turned.real, turned.imag]), parts)
         modes = ((parts[0] + 1j * parts[1]) * self._turn_back).view(float)
         return modes[: 2 * self._split], modes[2 * self._split :].reshape(-1, 2, RIGID)
@@ -75,9 +77,6 @@ class ImageMap:
         parts = np.zeros((2, len(self._turn)))
         _add_transposed(self._rows, self._order, np.array([turned.real, turned.imag]), parts)
         np.add.at(flows.view(complex), self._inputs, (parts[0] + 1j * parts[1]) * self._turn.conj())
-
-    def _empty(self) -> Floats:
-        return np.empty((2, len(self._turn_back)))
 
 
 def _mirrors_of(
