@@ -161,7 +161,7 @@ def _whitened(factors: Factors, far_field: Disk, is_far: Booleans, precision: Pr
     white = factors.of_multipole(far_field, is_far, precision)
     if white.dtype == np.float64:
         return white
-    lowest = factors.of_multipole(far_field._replace(order=2), is_far)
+    lowest = factors.of_multipole(far_field._replace(order=min(far_field.order, 2)), is_far)
     return np.hstack([lowest, white[:, lowest.shape[1] :]])
 
 
