@@ -55,10 +55,11 @@ def time_instants(jammed):
     return [seconds_each(*each) for each in tasks]
 
 
-def test_twenty_jammed_swimmers_beside_the_release(released, current, report):
+def test_twenty_jammed_swimmers_beside_the_release(released, current, cpu_seconds, report):
     """The worst case, in which each touches two other bodies."""
     jammed = huddle(jam(), [1.0] * 20)
-    old, new = (under(time_instants, jammed) for under in (released, current))
+    old = released(time_instants, jammed)
+    new, _ = cpu_seconds(lambda: current(time_instants, jammed))
     cases = {"jammed, along a run": 10, "jammed, one instant": 4, "at random": 1}
     ratios = []
     for case, before, now in zip(cases, old, new, strict=True):
@@ -68,7 +69,7 @@ def test_twenty_jammed_swimmers_beside_the_release(released, current, report):
     assert (np.array(ratios) >= list(cases.values())).all()
 
 
-def test_twenty_jammed_swimmers_meet_the_tolerance_along_a_run(report):
+def test_twenty_jammed_swimmers_meet_the_tolerance_along_a_run(cpu_seconds, report):
     solver, exact = (sq.MultipoleStokesSolver(jam(), each) for each in (1e-4, 1e-6))
     errors = []
 
@@ -86,5 +87,6 @@ def test_twenty_jammed_swimmers_meet_the_tolerance_along_a_run(report):
             return checked
 
     jammed = huddle(jam(), [1.0] * 20)
-    sq.simulate_suspension(Checked(), sq.Squirmer(4), jammed, 1.0, 0.05, progress=False)
+    run = Checked(), sq.Squirmer(4), jammed, 1.0, 0.05
+    cpu_seconds(lambda: sq.simulate_suspension(*run, progress=False))
     assert report("20 swimmers along a run, error", max(errors), "") < 1e-4
