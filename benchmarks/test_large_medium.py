@@ -62,17 +62,16 @@ def medium_of(count):
 
 
 def test_set_up_is_linear_in_the_obstacles(benchmark, report):
-    """From 4,000 on, the tree of clusters has its second level, which adds about a third."""
+    """At 4,000 the tree of clusters has its second level, which adds about a third."""
 
-    def seconds_each(count):
+    def time_each(count):
         solver, start = sq.MultipoleStokesSolver(medium_of(count)), time.process_time()
         solver.prepare(sq.Squirmer(), progress=False)
-        return report(
-            f"set-up at {count:,}", 1e3 * (time.process_time() - start) / count, "ms each"
-        )
+        each = (time.process_time() - start) / count
+        return report(f"set-up of an obstacle among {count:,}", 1e3 * each, "ms")
 
     sq.MultipoleStokesSolver(medium_of(300)).prepare(sq.Squirmer(), progress=False)  # Compiles.
-    few, many = seconds_each(1000), benchmark.pedantic(seconds_each, (4000,), rounds=1)
+    few, many = time_each(1000), benchmark.pedantic(time_each, (4000,), rounds=1)
     assert report("set-up of an obstacle among four times as many", many / few, "times") <= 1.7
 
 

@@ -187,7 +187,7 @@ def test_small_gaps_are_met_or_refused(pillar):
         (sq.PorousMedium([], [], 20.0, "walls"), 1e-5, "'walls'; PhaseFieldStokesSolver takes"),
         (sq.PorousMedium([], [], 20.0, "channel"), 1e-5, "boundary 'channel'"),
         (sq.PorousMedium([], [], (3.0, 9000.0)), 1e-5, "factor of more than 1,000"),
-        (sq.PorousMedium.square(0.3, 4.0, cells=60), 1e-5, "3,600 obstacles"),
+        (sq.PorousMedium.square(0.3, 4.0, cells=160), 1e-5, "25,600 obstacles"),
         (MIXED, 0.0, "tolerance must be between"),
         (MIXED, np.nan, "tolerance must be finite"),
         ("medium", 1e-5, "must be a PorousMedium"),

@@ -128,8 +128,3 @@ def test_isolated_swimmer_in_a_flow_does_not_feel_the_higher_levels(monkeypatch)
         found.append(flow_columns(solver, positions))
         assert len(solver._engine(1.0, has_flow=True)._subdomains._levels) == levels
     assert found[0] == pytest.approx(found[1], abs=1e-4)
-
-
-def test_too_many_obstacles_are_refused_at_once():
-    with pytest.raises(ValueError, match="25,600 obstacles, and more than 25,000"):
-        sq.MultipoleStokesSolver(sq.PorousMedium.square(0.3, 4.0, 160))
