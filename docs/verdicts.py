@@ -5,6 +5,7 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
+import scipy.stats
 
 from squirmers.analysis import intervals
 
@@ -29,10 +30,14 @@ class Quantity:
     influence: np.ndarray
     media: np.ndarray
     """The number of each start's medium."""
+    used: np.ndarray
+    """Whether each start counts. The others are no samples, and their media no clusters."""
     count: int
     """Of the swimmers behind it."""
     exact: tuple[float, float] | None = None
     """The binomial bounds of a share, which hold even at 0% and 100%."""
+    hits: np.ndarray | None = None
+    """What each start adds to a share."""
 
     @classmethod
     def mean(cls, name, values, among, fixed_media=False):
@@ -42,7 +47,8 @@ class Quantity:
         value = values[among].mean() if count else np.nan
         offsets = np.where(among, values - value, 0.0).reshape(media * starts, -1).sum(axis=1)
         numbers = np.repeat(np.arange(media) * (not fixed_media), starts)
-        return cls(name, float(value), offsets * len(offsets) / max(count, 1), numbers, count)
+        influence, used = offsets * len(offsets) / max(count, 1), among.reshape(len(offsets), -1)
+        return cls(name, float(value), influence, numbers, used.any(axis=1), count)
 
     @classmethod
     def share(cls, name, hits, among, fixed_media=False):
@@ -50,14 +56,22 @@ class Quantity:
         found = cls.mean(name, hits.astype(float), among, fixed_media)
         media = np.nonzero(among)[0] * (not fixed_media)
         bounds = intervals.proportion(hits[among], media, 0.95)
-        return dataclasses.replace(found, exact=(float(bounds.lower), float(bounds.upper)))
+        exact, each = (
+            (float(bounds.lower), float(bounds.upper)),
+            (hits & among).reshape(len(found.used), -1),
+        )
+        return dataclasses.replace(found, exact=exact, hits=each.sum(axis=1))
 
     @functools.cached_property
     def bounds(self):
         if self.exact:
             return self.exact
-        half = intervals.mean(self.influence, self.media, 0.95).upper - self.influence.mean()
-        half = float(half) if self.count >= FEWEST else np.nan
+        if self.count < FEWEST:
+            return np.nan, np.nan
+        influence = self.influence[self.used] * self.used.mean()
+        half = float(
+            intervals.mean(influence, self.media[self.used], 0.95).upper - influence.mean()
+        )
         return self.value - half, self.value + half
 
     def called(self, name):
@@ -74,7 +88,9 @@ class Quantity:
 
     def __add__(self, other):
         total = self._with(self.value + other.value, self.influence + other.influence)
-        return dataclasses.replace(total, count=min(self.count, other.count))
+        return dataclasses.replace(
+            total, used=self.used | other.used, count=min(self.count, other.count)
+        )
 
     def __sub__(self, other):
         return (self + -1 * other).called(f"{self.name} minus the {other.name}")
@@ -85,7 +101,9 @@ class Quantity:
         return "The {} lies between {:.3g} and {:.3g}".format(self.name, *self.bounds)
 
     def _with(self, value, influence):
-        return dataclasses.replace(self, value=float(value), influence=influence, exact=None)
+        return dataclasses.replace(
+            self, value=float(value), influence=influence, exact=None, hits=None
+        )
 
 
 class Check(NamedTuple):
@@ -116,6 +134,11 @@ def exceeds(one, other):
     """Compare two quantities that share their media and starts."""
     difference = one - other
     check = above(difference, 0.0)
+    if one.hits is not None and other.hits is not None:
+        # If few starts tell two shares apart, the interval is too narrow, and a sign test is exact.
+        ahead, behind = int(np.sum(one.hits > other.hits)), int(np.sum(one.hits < other.hits))
+        if scipy.stats.binom.cdf(min(ahead, behind), ahead + behind, 0.5) > 0.025:
+            check = check._replace(outcome=OPEN)
     margin = NEGLIGIBLE * abs(one.value + other.value) / 2
     if check.outcome == OPEN and np.abs(difference.bounds).max() <= margin:
         return Check(TIE)

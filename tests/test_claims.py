@@ -35,6 +35,20 @@ def test_paired_interval_of_logarithms_over_different_swimmers_covers_the_truth(
     assert 0.92 < np.mean(covered) < 0.99
 
 
+def test_interval_of_a_few_swimmers_in_a_few_media_covers_the_truth():
+    rng, among = np.random.default_rng(3), np.zeros((32, 16), bool)
+    among[:3, :6] = True
+    draws = (rng.normal(size=(32, 1)) + rng.normal(size=(32, 16)) for _ in range(400))
+    low, high = np.transpose([mean(each, among).bounds for each in draws])
+    assert np.mean((low < 0) & (high > 0)) > 0.92
+
+
+def test_four_starts_do_not_tell_two_shares_apart():
+    everyone = np.ones((1, 64), bool)
+    full, most = (Quantity.share("", np.arange(64)[None] >= n, everyone) for n in (0, 4))
+    assert exceeds(full, most).outcome == OPEN
+
+
 def test_equal_shares_tie_but_shares_that_are_not_known_to_be_equal_are_open():
     everyone, rng = np.ones((8, 16), bool), np.random.default_rng(2)
     full = Quantity.share("share", everyone, everyone)

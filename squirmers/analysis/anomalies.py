@@ -4,7 +4,6 @@ import numpy as np
 
 from squirmers._util.arrays import Complexes, Floats
 from squirmers.analysis import intervals
-from squirmers.analysis.displacements import aligned
 
 # Motion is not diffusive if its exponent is this far from 1, or drift is this share of D.
 _ANOMALY, _DRIFT = 0.2, 0.05
@@ -32,11 +31,8 @@ def exponent(measured: float, fit: dict[str, Floats]) -> str:
     )
 
 
-def drift(points: Complexes, lags: Floats, window: Floats, diffusivity: float) -> str:
+def drift(velocities: Complexes, window: Floats, diffusivity: float) -> str:
     """Say how much of a diffusivity is due to a velocity that the tracks share, if much is."""
-    # Stretches as long as the window are nearly independent, so even one track gives an error.
-    stride = round(window[-1] / lags[1])
-    velocities = np.diff(aligned(points)[:, ::stride]).ravel() / lags[stride]
     parts = np.column_stack([velocities.real, velocities.imag])
     mean = intervals.mean(parts, np.zeros(len(parts), np.int64), CERTAIN)
     is_real = ((mean.lower > 0) | (mean.upper < 0)).any()

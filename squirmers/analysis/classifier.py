@@ -14,7 +14,7 @@ from squirmers._files.stamp import stamp
 from squirmers._util import checks
 from squirmers._util.arrays import Floats, broadcast
 from squirmers._util.warn import warn
-from squirmers.analysis.tracks import Track, as_ensemble, check_paths, tracks_of
+from squirmers.analysis.tracks import Track, as_ensemble, check_paths, tracks_of, warn_if_thinned
 from squirmers.data.keys import has_repeated_names
 from squirmers.data.trajectories import is_sweep, signed_beta
 
@@ -116,6 +116,7 @@ class TrajectoryClassifier:
                 That of `paths`, or the time of the last sample if `paths` has none.
         """
         check_paths(paths)
+        warn_if_thinned(paths)
         if sweeps := [name for name in paths["x"].dims if is_sweep(paths[name])]:
             return self._classify_along(paths, sweeps[0])
         ensemble = as_ensemble(paths)
@@ -151,6 +152,7 @@ class TrajectoryClassifier:
             coordinate ``trajectory`` says whose trap each is. One swimmer's traps never overlap.
         """
         ensemble = as_ensemble(paths)
+        warn_if_thinned(paths)
         if has_repeated_names(ensemble):
             warn(
                 "trajectory numbers repeat, so they do not say whose trap each is; join runs with "

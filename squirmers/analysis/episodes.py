@@ -13,7 +13,7 @@ from squirmers.analysis.classifier import TrajectoryClassifier, settings_of
 from squirmers.analysis.groups import By, Groups, Stratum
 from squirmers.analysis.intervals import read_confidence
 from squirmers.analysis.kaplan_meier import Lifetimes, merge_ties
-from squirmers.analysis.tracks import as_ensemble, check_paths, read_samples
+from squirmers.analysis.tracks import as_ensemble, check_paths, read_samples, warn_if_thinned
 
 _PHASES = ("hop", "trap")
 _LONG_NAMES = {
@@ -74,6 +74,7 @@ def hop_and_trap_durations(
         the number of tracks left out as ``unknown``.
     """
     check_paths(paths)
+    warn_if_thinned(paths)
     confidence = read_confidence(confidence)
     if classifier is None:  # A study's paths say how they were judged.
         classifier = TrajectoryClassifier(**json.loads(paths.attrs.get("classifier", "{}")))

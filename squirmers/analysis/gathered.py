@@ -13,6 +13,7 @@ from squirmers.analysis.displacements import Average, squared_displacements
 from squirmers.analysis.tracks import as_ensemble, lags_of, read_average
 
 SQUARES, PAIRS = "squared_displacement", "displacement_pairs"
+VELOCITY = "mean_ux", "mean_uy"
 _LAGS_PER_DECADE = 16
 
 
@@ -45,6 +46,7 @@ class SquaredDisplacements:
         """Return ``squared_displacement`` over (trajectory, lag).
 
         The time average comes with ``displacement_pairs``, the number of pairs of samples in it.
+        ``mean_ux`` and ``mean_uy`` are each trajectory's net displacement over the duration.
         """
         paths = as_ensemble(paths)
         lags = lags_of(paths)
@@ -59,6 +61,9 @@ class SquaredDisplacements:
         found = {SQUARES: xr.Variable(dims, squares, attributes)}
         if self.average == "time":
             found[PAIRS] = xr.Variable(dims, pairs, {"long_name": "number of pairs of samples"})
+        for name, along in zip(VELOCITY, (x, y), strict=True):
+            mean = (along[:, -1] - along[:, 0]) / lags[-1]
+            found[name] = xr.Variable("trajectory", mean, {"long_name": "mean velocity"})
         axis = xr.Variable("lag", lags[chosen], {"long_name": "time between two samples"})
         return xr.Dataset(found, {"lag": axis, "trajectory": paths["trajectory"].variable})
 
@@ -83,7 +88,7 @@ def is_gathered(dataset: object) -> bool:
 
 def read_gathered(dataset: xr.Dataset, average: Average | None) -> tuple[xr.Dataset, Average]:
     """Return a dataset with its lags along ``time``, where `Groups` wants them, and its average."""
-    own: Average = "time" if PAIRS in dataset else "ensemble"
+    own: Average = dataset[SQUARES].attrs.get("average", "time" if PAIRS in dataset else "ensemble")
     if average is not None and read_average(average, dataset) != own:
         raise ValueError(
             f"the squared displacements were gathered with average={own!r}, not {average!r}; pass "

@@ -1,5 +1,6 @@
 """Reading the tracks of a dataset, simulated or measured: one at a time, or a stratum at a time."""
 
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -44,6 +45,15 @@ def check_paths(paths: xr.Dataset) -> None:
                 f"{name} must have time among its dimensions, but has {paths[name].dims}; "
                 "select a range of times, not one"
             )
+
+
+def warn_if_thinned(paths: xr.Dataset) -> None:
+    """Warn that a trap which a study's whole paths showed may be lost between the kept samples."""
+    if "study" in paths.attrs and re.search(r'"keep_every": \d', paths.attrs.get("settings", "")):
+        warn(
+            "the study has thinned these paths, so small orbits may be missed; use its own labels, "
+            "which come from every sample, or pass this analysis to the study's gather"
+        )
 
 
 def as_ensemble(paths: xr.Dataset) -> xr.Dataset:

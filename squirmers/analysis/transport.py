@@ -10,9 +10,9 @@ from squirmers._util import checks
 from squirmers._util.arrays import Complexes, Floats, Integers
 from squirmers._util.warn import warn
 from squirmers.analysis import anomalies, intervals
-from squirmers.analysis.displacements import Average, reweighted, squared_displacements
+from squirmers.analysis.displacements import Average, aligned, reweighted, squared_displacements
 from squirmers.analysis.exponents import fitted_exponent, local_exponent, slope_weights
-from squirmers.analysis.gathered import PAIRS, SQUARES, is_gathered, read_gathered
+from squirmers.analysis.gathered import PAIRS, SQUARES, VELOCITY, is_gathered, read_gathered
 from squirmers.analysis.groups import By, Groups, Stratum
 from squirmers.analysis.intervals import mean_of_known, read_confidence
 from squirmers.analysis.tracks import check_paths, lags_of, read_average, read_points, read_samples
@@ -112,7 +112,7 @@ def effective_diffusivity(
     Parameters
     ----------
     paths : xarray.Dataset
-        Or a study's fates with `SquaredDisplacements`, which cannot be checked for a drift.
+        Or a study's fates with `SquaredDisplacements`.
     window : (float, float)
         The first and last lag, in the units of ``time``. Start well beyond the persistence time.
     average : {"time", "ensemble"}
@@ -149,9 +149,8 @@ def effective_diffusivity(
             estimates.append(mean.variables() | fit)
             clean = squares[rows] - np.fmax(mean_of_known(noise[rows]), 0.0)
             clean_fit = fitted_exponent(lags[inside], clean, 0 * media, anomalies.CERTAIN)
-            drift = points is not None and anomalies.drift(
-                points[rows[spans[rows]]], lags, lags[inside], float(mean.estimate)
-            )
+            velocities = source.velocities(stratum, points, rows[spans[rows]], lags[inside[-1]])
+            drift = anomalies.drift(velocities, lags[inside], float(mean.estimate))
             findings.append(drift or anomalies.exponent(float(fit["exponent"]), clean_fit))
     if found := [finding for finding in findings if finding]:
         share = f" in {len(found)} of {len(findings)} groups" if len(findings) > 1 else ""
@@ -246,10 +245,25 @@ class _Squares:
                 yield stratum, *squared_displacements(points, self.average), points
             else:
                 squares = stratum.read(paths[SQUARES].variable)
-                pairs = (
-                    stratum.read(paths[PAIRS].variable) if PAIRS in paths else ~np.isnan(squares)
-                )
+                pairs = stratum.read(paths[PAIRS].variable) if PAIRS in paths else 1
+                # A swimmer that the user has masked is NaN in both.
+                pairs = np.where(np.isnan(squares + pairs), 0, pairs)
                 yield stratum, squares, pairs.astype(np.int64), None
+
+    def velocities(
+        self, stratum: Stratum, points: Complexes | None, rows: Integers, lag: float
+    ) -> Complexes:
+        """Return nearly independent mean velocities of some tracks, each over `lag` or longer."""
+        if points is not None:
+            stride = round(lag / self.lags[1])
+            return np.diff(aligned(points[rows])[:, ::stride]).ravel() / self.lags[stride]
+        if not all(name in self._paths for name in VELOCITY):
+            return np.zeros(0, complex)
+        ux, uy = (
+            stratum.read(self._paths[name].broadcast_like(self._paths[SQUARES]).variable)
+            for name in VELOCITY
+        )
+        return np.asarray(ux[rows, 0] + 1j * uy[rows, 0])
 
 
 def _directions(stratum: Stratum, paths: xr.Dataset, direction: str) -> Complexes:

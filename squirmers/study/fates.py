@@ -44,23 +44,24 @@ def fates_and_media(
     return whole.drop_vars([*_MEDIA, "mode"]), whole[list(_MEDIA)]
 
 
-def _own_axes(pieces: list[xr.Dataset]) -> dict[str, xr.Variable]:
-    """Return the coordinates of what was gathered, which all pieces must share."""
-    first = pieces[0]
-    for dim in first.sizes.keys() - {"trajectory"}:
-        if not all(dim in each.dims and np.array_equal(each[dim], first[dim]) for each in pieces):
-            raise ValueError(
-                f"gather gave different values of {dim!r} for different trajectories; make it "
-                "return the same axes for all, and run the study in a new directory"
-            )
-    return {str(name): first[name].variable for name in first.coords if name != "trajectory"}
+def check_alike(first: xr.Dataset, other: xr.Dataset) -> None:
+    """Refuse the labels of a piece in which other things were gathered than in the first."""
+    names = set(first.variables) ^ set(other.variables)
+    axes = first.sizes.keys() - {"trajectory"}
+    names |= {dim for dim in axes if dim not in other.dims or not first[dim].equals(other[dim])}
+    for name in sorted(map(str, names)):
+        raise ValueError(
+            f"gather gave different values of {name!r} for different trajectories, or gave it only "
+            "for some; make it return the same variables and axes for all, in a new directory"
+        )
 
 
 def _laid_out(
     plan: Plan, description: Description, labels: Mapping[Piece, xr.Dataset]
 ) -> xr.Dataset:
     ordered = [labels[piece] for piece in plan.pieces(block_edges(description))]
-    settings, first, axes = plan.settings, ordered[0], _own_axes(ordered)
+    settings, first = plan.settings, ordered[0]
+    axes = {str(name): first[name].variable for name in first.coords if name != "trajectory"}
     variables: dict[str, xr.Variable] = {
         str(name): xr.Variable(
             (*plan.sweeps, *variable.dims),

@@ -57,6 +57,7 @@ class Folder:
 
     def __init__(self, path: Path, plan: Plan, answers: list[float]) -> None:
         self.path, self._plan, self._answers = path, plan, answers
+        self._is_growing = False
         self._take_history([])
 
     @classmethod
@@ -81,6 +82,9 @@ class Folder:
 
     def store(self, name: str, piece: xr.Dataset) -> xr.Dataset:
         """Write a piece, with any other trajectories that its file has, and return all of them."""
+        if self._is_growing:  # Only now, so that a mistyped size can be interrupted and corrected.
+            manifest.write(self.description, self._answers, self.path / MANIFEST)
+            self._is_growing = False
         try:
             others = load_piece(self.path, self._studies, name)
         except (FileNotFoundError, ValueError):
@@ -150,13 +154,15 @@ class Folder:
             self._take_history(description.get(HISTORY, []))
         else:
             self._take_history(history_after(description))
-            manifest.write(self.description, self._answers, self.path / MANIFEST)
+            self._is_growing = True
         return True
 
     def _difference(self, stored: manifest.Manifest, part: Plan) -> str:
         """Say how a stored study differs from the part of this one that has its size."""
         description = with_history(cast(Description, stored.description), [])
-        if found := difference(description, json.loads(json.dumps(part.description))):
+        own = json.loads(json.dumps(part.description))
+        starts = ({"trajectories": each["trajectories"]} for each in (description, own))
+        if found := difference(*starts) or difference(description, own):
             return found
         if len(part.times) != len(self._plan.times):
             return "the new media have faster flows, which shorten the default sample_interval"

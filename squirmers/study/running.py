@@ -24,7 +24,7 @@ from squirmers.dynamics.ahead import compiling_loop
 from squirmers.solvers.protocols import StokesSolver
 from squirmers.solvers.tabulated.interface import Tabulating
 from squirmers.study.arguments import TAKEN_NAMES, DaskClient
-from squirmers.study.fates import fates_and_media, labels_of
+from squirmers.study.fates import check_alike, fates_and_media, labels_of
 from squirmers.study.folder import FATES, MEDIA, TABLES, Folder, warn_of_damage
 from squirmers.study.plan import Piece, Plan, Realization
 from squirmers.study.tasks import LABELS, BatchTask, Context, PieceTask, needs_of, with_labels
@@ -85,7 +85,7 @@ def run(
             solver = plan.realizations[0][0].solvers[0]
             contact = next(iter(plan.variants.values())).contacts[0]
             with compiling_loop(solver, contact, plan.stepper, workers):
-                labels |= _compute(folder, targets, executor, workers, progress)
+                _compute(folder, targets, labels, executor, workers, progress)
         fates, media = fates_and_media(plan, folder.description, labels)
         folder.store_summary(MEDIA, media)
         folder.store_summary(FATES, fates)
@@ -215,12 +215,12 @@ def _piece_task(
 def _compute(
     folder: Folder,
     targets: dict[Queue, list[Path | Piece]],
+    labels: dict[Piece, xr.Dataset],
     executor: Executor | DaskClient | None,
     workers: int,
     progress: bool,
-) -> dict[Piece, xr.Dataset]:
-    """Have every task computed, store each result as it comes, and return the new labels."""
-    labels = {}
+) -> None:
+    """Have every task computed, store each result as it comes, and add it to the `labels`."""
     warned: set[tuple[str, type[Warning]]] = set()
     total = sum(len(queue.tasks) + (_BATCH_COST - 1) * queue.batches for queue in targets)
     finished = results(list(targets), executor, workers)
@@ -230,6 +230,8 @@ def _compute(
             try:
                 if isinstance(target, Piece):
                     assert isinstance(result.value, xr.Dataset)
+                    if labels and "gather" in folder.description:
+                        check_alike(next(iter(labels.values())), labels_of(result.value))
                     labels[target] = labels_of(folder.store(target.name, result.value))
                 else:
                     assert isinstance(result.value, bytes)
@@ -245,4 +247,3 @@ def _compute(
             for message, category in set(result.warnings) - warned:
                 warned.add((message, category))
                 warnings.warn(message, category, stacklevel=4)
-    return labels

@@ -68,6 +68,41 @@ def test_displacements_without_paths_are_those_of_the_paths(run, whole, tmp_path
         sq.orientation_correlation(opened)
 
 
+def drifting_fates():
+    """Gather from random walks with D = 0.5 and a drift of 0.1 along x."""
+    steps = np.random.default_rng(0).normal(size=(2, 64, 201))
+    x, y = (
+        (("trajectory", "time"), steps[0].cumsum(axis=1)),
+        (("trajectory", "time"), steps[1].cumsum(axis=1)),
+    )
+    paths = xr.Dataset({"x": x, "y": y, "radius": 1.0}, {"time": np.arange(201.0)})
+    return sq.SquaredDisplacements(average="time")(paths.assign(x=paths.x + 0.1 * paths.time))
+
+
+def test_gathered_displacements_show_a_drift():
+    with pytest.warns(UserWarning, match=r"drift at \(0.(1|09)"):
+        sq.effective_diffusivity(drifting_fates(), (20, 100))
+
+
+@pytest.mark.filterwarnings("ignore:the motion is not diffusive")
+def test_masked_swimmers_do_not_count():
+    fates = drifting_fates()
+    is_kept = fates.trajectory < 40
+    masked, chosen = (
+        sq.effective_diffusivity(data, (20, 100), where=where)
+        for data, where in ((fates.where(is_kept), None), (fates, is_kept))
+    )
+    assert masked.estimate.item() == pytest.approx(chosen.estimate.item())
+    with pytest.raises(ValueError, match="gathered with average='time'"):
+        sq.mean_squared_displacement(fates[["squared_displacement"]], average="ensemble")
+
+
+def test_classifying_thinned_paths_again_warns(run, tmp_path):
+    run(keep_every=2, media=1, trajectories=1)
+    with pytest.warns(UserWarning, match="small orbits may be missed"):
+        sq.TrajectoryClassifier().classify(sq.open_trajectories(tmp_path))
+
+
 def test_straight_swimmers_have_the_exponent_two_at_the_default_lags(tmp_path):
     study = sq.Study(
         media=sq.PorousMedium([], []),
@@ -129,6 +164,11 @@ def test_failed_trajectories_are_gathered_when_they_are_tried_again(tmp_path):
             {"gather": lambda p: xr.Dataset({"q": p.gap.quantile([0.1 + p.beta[0] / 99], "time")})},
             ValueError,
             "different values of 'quantile'",
+        ),
+        (
+            {"gather": lambda p: xr.Dataset({f"least{p.beta.item(0) > 0}": p.gap.min("time")})},
+            ValueError,
+            "'leastFalse'.*only for some",
         ),
     ],
 )

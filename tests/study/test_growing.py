@@ -57,6 +57,21 @@ def test_study_cannot_shrink_or_change_as_it_grows(grown, change, named):
     assert stamps(grown) == before
 
 
+def test_growth_that_is_interrupted_before_its_first_piece_can_be_corrected(
+    finished, tmp_path, monkeypatch
+):
+    def run(starts):
+        study = small(**LITTLE, media=1, trajectories=starts)
+        return study.run(tmp_path, workers=1, tables=finished / "tables")
+
+    run(2)
+    with monkeypatch.context() as patch:
+        patch.setattr("squirmers.study.running._compute", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            run(3000)
+    assert run(3).sizes["trajectory"] == 3
+
+
 def test_edited_solver_cannot_add_to_a_study(grown, monkeypatch):
     monkeypatch.setattr(Wavy, "velocity", lambda *_: (0.0, 0.0, 0.0))
     with pytest.raises(ValueError, match="now gives other values"):
