@@ -20,7 +20,7 @@ from squirmers.solvers.multipole.orders import accuracy_for, image_gap, limit_ra
 from squirmers.solvers.multipole.partition import Partition
 from squirmers.solvers.multipole.region import Box
 from squirmers.solvers.multipole.space import space_of
-from squirmers.solvers.multipole.steady import _permeability
+from squirmers.solvers.multipole.steady import permeability_from
 from squirmers.solvers.tabulated.panels import POINTS
 
 IMAGES = Path(__file__).resolve().parent / "images"
@@ -91,7 +91,7 @@ def enrichment():
     def permeability(order, count):
         space = space_of(centers, radii, np.array([order]), [functions[:count]])
         factors = factor_all(dataclasses.replace(obstacles, space=space))
-        return space.starts[-1], _permeability(lattice, factors.uniform, factors.constant)[0, 0]
+        return space.starts[-1], permeability_from(lattice, factors.uniform, factors.constant)[0, 0]
 
     order, (_, right) = obstacles.space.orders[0], permeability(300, 0)
     for text, color, bases in (

@@ -81,6 +81,7 @@ def in_a_tree(monkeypatch):
         monkeypatch.setattr(layout, "DENSE_UNKNOWNS", 0)
         monkeypatch.setattr(layout, "_LARGEST_SUBDOMAIN", 0.9)
         monkeypatch.setattr(partition, "TOP_BLOCKS", 2)
+        monkeypatch.setattr(partition, "_BLOCKS", 2)
 
     monkeypatch.setattr(layout, "DENSE_UNKNOWNS", np.inf)
     return switch
@@ -88,7 +89,7 @@ def in_a_tree(monkeypatch):
 
 @pytest.mark.slow
 def test_flow_past_a_swimmer_in_a_tree_is_that_of_the_whole_medium(in_a_tree):
-    medium = sq.PorousMedium.random(0.25, 4.0, (760.0, 20.0), seed=1)
+    medium = sq.PorousMedium.random(0.25, 4.0, (560.0, 20.0), seed=1)
     swimmer, gradient = sq.Squirmer(beta=3, radius=0.8), (-0.05, 0.02)
     position = hard_positions(medium, 1, gap=0.5)[0] + medium.size
     points = np.random.default_rng(0).uniform(0, medium.size, (60, 2))
