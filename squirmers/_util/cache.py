@@ -25,7 +25,7 @@ def sweeping() -> Iterator[None]:
 class Cache(Generic[Value]):
     """Keeps recently used values within a memory budget, and builds each in one thread only.
 
-    Within `sweeping`, the budget is `sweep_bytes`, if that is less.
+    Within `sweeping`, the budget is `sweep_bytes` for each thread that sweeps, if that is less.
     """
 
     def __init__(self, max_bytes: float, sweep_bytes: float = math.inf) -> None:
@@ -58,7 +58,7 @@ class Cache(Generic[Value]):
                 return kept[0]
             value, budget = build(), self._max_bytes
             if threading.get_ident() in _sweepers:
-                budget = min(budget, self._sweep_bytes)
+                budget = min(budget, self._sweep_bytes * len(_sweepers))
             with self._lock:
                 self._builders.pop(key, None)
                 self._bytes += self._values.setdefault(key, (value, _size(value)))[1]

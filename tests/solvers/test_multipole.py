@@ -48,6 +48,15 @@ def test_single_precision_costs_little_of_the_tolerance_in_a_plugged_pore(slit, 
     assert worst_error(found, responses(sq.MultipoleStokesSolver(medium), (0.0, 0.0))) < 1e-6
 
 
+@pytest.mark.parametrize(("count", "slit"), [(3, 0.01), (3, 0.15), (4, 0.01), (4, 0.05)])
+def test_tolerance_holds_in_a_pore_that_is_all_but_closed(count, slit):
+    sine, angles = np.sin(np.pi / count), 2 * np.pi * np.arange(count) / count
+    radius = (1.045 * sine - slit / 2) / (1 - sine)
+    medium = sq.PorousMedium((radius + 1.045) * np.c_[np.cos(angles), np.sin(angles)], radius)
+    usual, exact = (sq.MultipoleStokesSolver(medium, each) for each in (1e-5, 1e-7))
+    assert worst_error(responses(usual, (0.004, 0.002)), responses(exact, (0.004, 0.002))) < 1e-5
+
+
 def test_a_tight_corner_needs_no_patch_for_each_position(monkeypatch):
     medium = sq.PorousMedium([(-4.1, 0.0), (4.1, 0.0)], 4.0)
     heights = np.sqrt(np.linspace(5.04, 5.1, 7) ** 2 - 4.1**2)

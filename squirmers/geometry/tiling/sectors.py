@@ -155,7 +155,8 @@ def _edges_of(
         # Between these angles, an inverse distance changes by less than the second term.
         inverses = (edges @ _basis(np.linspace(0.0, math.tau, 315))).max(axis=0)
         least = inverses.min() - 0.011 * np.hypot(edges[:, 0], edges[:, 1]).max()
-        if count >= len(radii) or least * (np.max(distances) - radii.max() + radius) > 2.0:
+        reach = np.max(distances) - radii.max() + radius
+        if count >= len(radii) or max(least, 0.0) * reach > 2.0:
             return edges
         count *= 4
 

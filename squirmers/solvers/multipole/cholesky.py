@@ -82,12 +82,9 @@ def blocks_times(blocks: list[Floats], columns: Floats) -> Floats:
     return result
 
 
-def upper_times(upper: Floats, columns: Floats) -> Floats:
-    """Return ``upper @ columns``, for a triangle from `qr_triangle`."""
-    result = np.empty_like(columns)
-    for rows in _blocks(len(upper), _BLOCK // 2):
-        np.matmul(upper[rows, rows.start :], columns[rows.start :], out=result[rows])
-    return result
+def upper_blocks(upper: Floats) -> tuple[Floats, ...]:
+    """Copy the blocks of an upper triangle's rows, each without the zeros that begin it."""
+    return tuple(upper[rows, rows.start :].copy() for rows in _blocks(len(upper), _BLOCK // 2))
 
 
 def _multiply(lower: Floats, columns: Floats, result: Floats, rows: slice) -> None:

@@ -91,12 +91,10 @@ class Factors:
         flows = flow_of_obstacle(self.obstacles.lattice, self.obstacles.space, source, densities, 0)
         return self.of_sources(rounded(flows, precision), [(source, densities)])
 
-    def of_multipole(
-        self, source: Disk, is_tested: Booleans, precision: Precision = np.float64
-    ) -> Floats:
+    def of_multipole(self, source: Disk, is_tested: Booleans) -> Floats:
         """Whiten the flow of each mode of a disk, leaving out the obstacles that are not tested."""
         flows = flow_of_multipole(self.obstacles.lattice, self.obstacles.space, is_tested, source)
-        return self.of_sources(rounded(flows, precision), [(source, np.eye(flows.shape[1]))])
+        return self.of_sources(flows, [(source, np.eye(flows.shape[1]))])
 
     def of_tests(self, index: int) -> Floats:
         """Whiten the flows that test as one against a single basis function of an obstacle."""

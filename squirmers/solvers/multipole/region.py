@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from squirmers._util.arrays import Booleans, Complexes, Floats, Integers
-from squirmers.solvers.multipole.cholesky import Precision, qr_triangle, rounded, upper_times
+from squirmers.solvers.multipole.cholesky import qr_triangle, upper_blocks
 from squirmers.solvers.multipole.factors import Factors
 from squirmers.solvers.multipole.modes import FORCE, RIGID, Disk
 from squirmers.solvers.multipole.obstacles import Obstacles, offsets, orders_at
@@ -43,12 +43,8 @@ class Region(NamedTuple):
 
     space: Space
     far_field: Disk
-    olds: tuple[Floats, ...]
-    """Each takes the tests on one obstacle to those against its coarse functions."""
-    coarse: Floats
-    """The upper triangle Z that whitens such a column in the coarse basis."""
-    fine: Floats
-    """Gives the rows that the new functions add to the whitened column."""
+    triangle: tuple[Floats, ...]
+    """The upper triangle Z that whitens such a column, as its `upper_blocks`."""
     constant: float
     """What was added to the Green's function between obstacles."""
     net_forces: Floats
@@ -126,43 +122,35 @@ def build_region(
     refinement = refinement_of(factors, members)
     is_kept = np.arange(len(members)) < near.sum()
     space = part_of(refinement.space, np.flatnonzero(is_kept))
-    size, olds = space.starts[-1], tuple(member.old for member in members[: near.sum()])
-    precision, spans = refinement.to_coarse.dtype.type, np.cumsum([len(m.new) for m in members])
-    parts = zip(np.hsplit(refinement.whitening, spans), members, strict=False)
-    on_fine = np.hstack([refinement.whitening[:, :0], *(part @ m.new for part, m in parts)])
-    whitening = rounded(refinement.whitening, precision)
+    size, olds = space.starts[-1], [member.old for member in members[: near.sum()]]
+    parts = np.hsplit(refinement.whitening, np.cumsum([len(member.new) for member in members]))
+    on_fine = np.hstack([parts[-1], *map(np.matmul, parts, (member.new for member in members))])
 
-    def whitened(far_field: Disk) -> tuple[Floats, Floats]:
+    def triangle_for(far_field: Disk) -> Floats:
         # First the coarse medium alone, for a uniform flow, its near functions and the far field.
         own = map(factors.of_tests, np.flatnonzero(near).tolist())
-        white = np.hstack([factors.uniform, *own, _whitened(factors, far_field, ~near, precision)])
-        # Then the new functions, which feel the same flows and the coarse medium's reaction.
-        reaction = -(whitening @ (refinement.to_coarse @ rounded(white, precision)))
-        first, *parts, last = np.hsplit(reaction, 2 + np.cumsum([0, *map(len, olds)]))
-        fine = np.hstack([first, *map(np.matmul, parts, olds), last], dtype=np.float64)
+        white = np.hstack([factors.uniform, *own, factors.of_multipole(far_field, ~near)])
+        # In a closed pore these products cancel to many digits, so they need double precision.
+        reaction = refinement.whitening @ (refinement.to_coarse.astype(np.float64) @ white)
+        both = np.vstack([qr_triangle(white, accuracy.rounding), -reaction])
+        # Then the same in the near obstacles' fine bases, with what their new functions add.
+        first, *parts, last = np.hsplit(both, 2 + np.cumsum([0, *map(len, olds)]))
+        both = np.hstack([first, *map(np.matmul, parts, olds), last])
         from_far_field = flow_of_multipole(lattice, refinement.space, ~is_kept, far_field)
-        fine[:, 2 : 2 + size] += on_fine[:, :size]
-        fine[:, 2 + size :] += on_fine[:, size:] @ from_far_field[size:]
-        return qr_triangle(white, accuracy.rounding), rounded(fine, precision)
+        both[white.shape[1] :, 2 : 2 + size] += on_fine[:, :size]
+        both[white.shape[1] :, 2 + size :] += on_fine[:, size:] @ from_far_field[size:]
+        return qr_triangle(both, accuracy.rounding)
 
     far_field = Disk(box.center, radius, terms(ratio, accuracy.far_field))
-    matrices = whitened(far_field)
+    triangle = triangle_for(far_field)
     # The film between a near and a far obstacle that almost touch magnifies the far field's
     # truncation error, by a factor which only the result shows.
-    work = np.square(np.vstack([each[:, -4:] for each in matrices])).sum(axis=0).max()
-    if ratio > 0.0 and work > (allowed := accuracy.far_field_last_terms):
+    work, allowed = np.square(triangle[:, -4:]).sum(axis=0).max(), accuracy.far_field_last_terms
+    if ratio > 0.0 and work > allowed:
         far_field = far_field._replace(order=far_field.order + 1 + terms(ratio**2, allowed / work))
-        matrices = whitened(far_field)
-    return Region(space, far_field, olds, *matrices, factors.constant, net_forces, return_flow)
-
-
-def _whitened(factors: Factors, far_field: Disk, is_far: Booleans, precision: Precision) -> Floats:
-    """Whiten the far field. The flows of its lowest modes are large, and need double precision."""
-    white = factors.of_multipole(far_field, is_far, precision)
-    if white.dtype == np.float64:
-        return white
-    lowest = factors.of_multipole(far_field._replace(order=min(far_field.order, 2)), is_far)
-    return np.hstack([lowest, white[:, lowest.shape[1] :]])
+        triangle = triangle_for(far_field)
+    blocks = upper_blocks(triangle)
+    return Region(space, far_field, blocks, factors.constant, net_forces, return_flow)
 
 
 def reflected_work(region: Region, flows: Floats) -> tuple[Floats, Floats]:
@@ -171,18 +159,12 @@ def reflected_work(region: Region, flows: Floats) -> tuple[Floats, Floats]:
     Also returns, by reciprocity, the work that is done on those sources when the obstacles exert a
     unit net force along x and along y. The columns of `flows` are those of a swimmer's modes.
     """
-    starts = (2 + region.space.starts).tolist()
-    tests = (old @ flows[a:b] for old, a, b in zip(region.olds, starts, starts[1:], strict=False))
-    coarse = upper_times(region.coarse, np.vstack([flows[:2], *tests, flows[starts[-1] :]]))
-    fine = region.fine @ rounded(flows, region.fine.dtype.type)
-    white, uniform = (
-        np.vstack([coarse, fine]),
-        np.vstack([region.coarse[:, :2], region.fine[:, :2]]),
-    )
-
+    white = np.vstack([block @ flows[-block.shape[1] :] for block in region.triangle])
     # The uniform flow takes the value at which the obstacles' net force cancels the sources'.
-    forces, gram = flows[starts[-1] + FORCE : starts[-1] + RIGID], uniform.T @ uniform
-    excess = forces - uniform.T @ white
+    # Only the triangle's leading 2 x 2 block acts on it.
+    start, uniform = 2 + region.space.starts[-1], region.triangle[0][:2, :2]
+    forces, gram = flows[start + FORCE : start + RIGID], uniform.T @ uniform
+    excess = forces - uniform.T @ white[:2]
     stream = np.linalg.solve(gram, excess) if gram[1, 1] > _EMPTY else 0.0 * excess
     work = excess.T @ stream - white.T @ white
     # The constant in the Green's function has added to the work of the obstacles' net force.

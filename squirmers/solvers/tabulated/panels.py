@@ -67,7 +67,8 @@ def fit(sample: Sample, size: float, leftover: float, noise: float = 0.0) -> Flo
         heights = [sum(count > i for count in counts) for i in range(counts[0])]
         for axis, lengths, grid in ((0, counts, sizes), (1, heights, sizes.T)):
             for index, length in enumerate(lengths):
-                if not length or (axis, index, length) in judged:
+                is_begun = length >= _MIN_TERMS - index and length > 0
+                if not is_begun or (axis, index, length) in judged:
                     continue
                 judged.add((axis, index, length))
                 series = grid[index, :length].tolist()
