@@ -31,6 +31,10 @@ def media(seed):
     half = radius + 1.051
     corner = (0, np.sqrt(4 * radius**2 - half**2))
     yield "dead end", sq.PorousMedium([(-half, 0), (half, 0), corner], radius)
+    # Four obstacles leave only slits round a pore in which the swimmer has little room.
+    half = rng.uniform(2.55, 2.8)
+    corners = half * np.array([(1, 1), (-1, 1), (1, -1), (-1, -1)])
+    yield "closed pore", sq.PorousMedium(corners, half - 0.005)
 
 
 def with_company(medium, positions, seed):

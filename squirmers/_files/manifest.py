@@ -24,6 +24,8 @@ class Manifest(NamedTuple):
     """The settings, as JSON data."""
     answers: Floats
     """What the user's own parts gave for some fixed inputs, or NaN where one raised an error."""
+    release: object
+    """The version of the library that asked them."""
 
 
 class DamageError(Exception):
@@ -53,7 +55,7 @@ def read(path: Path) -> Manifest:
             answers = np.array(contents["answers"], dtype=float)
             if digest([description, contents["answers"]]) != contents["checksum"]:
                 raise DamageError("it does not match its checksum")
-            return Manifest(description, answers)
+            return Manifest(description, answers, contents.get("squirmers_version"))
     except (ValueError, LookupError, TypeError) as error:
         raise DamageError(str(error)) from error
     raise ValueError(

@@ -56,7 +56,8 @@ def read_checkpoint(path: Path, plan: Plan, identity: Identity, times: Floats) -
     )
     if not is_whole or attributes.get("seal") != _seal(dataset["time"].to_numpy(), states):
         raise ValueError(f"{path} is a selection from a checkpoint and cannot go on; {_ELSEWHERE}")
-    if found := identity.mismatch(Identity(**json.loads(attributes["run"])), plan):
+    run = Identity(**json.loads(attributes["run"]))
+    if found := identity.mismatch(run, plan, dataset.attrs["squirmers_version"]):
         raise ValueError(f"{path} is the checkpoint of a different run: {found}; {_ELSEWHERE}")
 
     stored = dataset["time"].to_numpy()

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from squirmers._util.arrays import Floats
 from squirmers._util.describe import Description, describe, difference, digest
+from squirmers._version import drift_since
 from squirmers.dynamics.contact import is_hard_contact
 from squirmers.dynamics.kicks import AnyNoise, Scales, kick_batches
 from squirmers.dynamics.plan import Plan
@@ -35,8 +36,8 @@ class Identity(NamedTuple):
         """Whether the run is a suspension."""
         return "suspension" in self.settings
 
-    def mismatch(self, stored: "Identity", plan: Plan) -> str:
-        """Say how a stored run differs from this one, or return an empty text."""
+    def mismatch(self, stored: "Identity", plan: Plan, release: object) -> str:
+        """Say how a run that some release stored differs from this one, or return an empty text."""
         if stored.is_together != self.is_together:
             return f"it was made by {'simulate_suspension' if stored.is_together else 'simulate'}()"
         if found := difference(stored.settings, self.settings):
@@ -49,6 +50,8 @@ class Identity(NamedTuple):
             # An iterative solver need not repeat itself to better than its tolerance.
             tolerance = traits_of(source_of(plan.solver)).tolerance if name == "solver" else 0.0
             slack = 1e-9 + 0.1 * tolerance
+            if name == "solver" and (drift := drift_since(release)):
+                slack = max(drift, 2.0 * tolerance)
             if len(old) != len(new) or not np.allclose(old, new, 1e-9, slack, equal_nan=True):
                 return f"the {name} has the same settings but now gives other values"
         return ""

@@ -21,6 +21,7 @@ import xarray as xr
 from squirmers._files import manifest
 from squirmers._files.locking import locked
 from squirmers._util.describe import Description, difference, digest
+from squirmers._version import drift_since
 from squirmers.data.files import load, save
 from squirmers.study.growth import (
     HISTORY,
@@ -170,7 +171,7 @@ class Folder:
         # A part that raised an error gave NaN, which says nothing about its code.
         if (
             len(stored.answers) == len(answers)
-            and (abs(stored.answers - answers) > _SAME_ANSWER).any()
+            and (abs(stored.answers - answers) > _SAME_ANSWER + drift_since(stored.release)).any()
         ):
             return "your own solver, contact rule, stepper, noise or effect now gives other values"
         return ""

@@ -133,3 +133,13 @@ def test_pictures_of_huge_and_of_empty_media_are_small():
     assert 2500 < len(outlines) < 3500
     assert "Only its corner" in text
     assert drawn(sq.PorousMedium([], []))[0] == []
+
+
+def test_no_tile_reaches_into_a_huge_obstacle_beside_many_small_ones():
+    grid = 8.0 * np.indices((6, 6)).reshape(2, -1).T
+    medium = sq.PorousMedium([*grid, (1050.0, 20.0)], [2.0] * 36 + [1000.0])
+    geometry = medium.geometry.scaled(1.0)
+    tiling = geometry.tiling()
+    edge = [(u, 1.0) for u in np.linspace(-1.0, 1.0, 9)]
+    points = np.array([tiling.points(tile, edge) for tile in tiling.down_to(0.05)])
+    assert medium.gap(points.reshape(-1, 1).view(float) + geometry.origin, 1.0).min() > 0.039

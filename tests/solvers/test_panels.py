@@ -61,3 +61,9 @@ def evaluate_compiled(data, start, u, v, entries):
 @given(heading=st.floats(-1e6, 1e6))
 def test_a_phase_is_as_exact_as_its_heading(heading):
     assert abs(phase_of(heading) - np.exp(1j * heading)) <= 5e-16 * (1.0 + abs(heading))
+
+
+def test_a_constant_takes_only_the_first_six_samples():
+    asked = []
+    fit(lambda points: asked.extend(points) or np.ones((len(points), 3, 2)), 1e-5, 0.0)
+    assert len(asked) == 6

@@ -50,7 +50,7 @@ class Accuracy(NamedTuple):
     rounding: float
     """The error that `qr_triangle` may make to save time."""
     single: float
-    """The error that single precision may make in the flows that correct a region."""
+    """The error that single precision may make in the flows of the fine functions."""
     residual: float
     """Where the iteration for several swimmers stops."""
 

@@ -42,6 +42,8 @@ _MAX_SPLITS = 14
 _MISSING, _LEFTOVER = 0.35, 0.4
 _SAME = 0.01
 """A source that has changed by less than this part of the tolerance is the same source."""
+_SAME_AS_STORED = 0.2
+"""Likewise for stored panels, since the source may wrap a solver that a release has changed."""
 _PROBES = 8
 _CACHE_LINE = 8  # In numbers. Vectors that straddle two lines take twice as long to read.
 _SLACK = 3.0
@@ -72,6 +74,7 @@ class Table:
         self.contents = Contents(self.tiling.tiles, nodes, np.zeros(1))
         self._used, self._size = _CACHE_LINE, 0
         self._leaves: list[int] = []  # The nodes that have a panel, oldest first.
+        self._same = _SAME
         self._lock = threading.Lock()
         self._filled: Cache[None] = Cache(1e6)
 
@@ -183,6 +186,7 @@ class Table:
         if tree is None:
             return 0
         if is_new := not self.contents.nodes[node]:
+            self._same = _SAME_AS_STORED
             result = tree.axis if isinstance(tree, Split) else tree
             self._filled.get(node, lambda: self._store(node, result))
         if not isinstance(tree, Split):
@@ -195,14 +199,14 @@ class Table:
     def change_in_source(self, trees: dict[int, Tree]) -> float:
         """Return how far the source is from a few samples in stored panels, or else zero."""
         panels = [each for root, tree in trees.items() for each in Piece(root).panels(tree)]
-        return self._change(_spread(panels))
+        return self._change(_spread(panels), _SAME_AS_STORED)
 
     def check_source(self) -> None:
         """Refuse a source that is not sealed, and no longer gives a few of the samples here."""
         if self.is_sealed:
             return
         probed = (self._pieces[node].panels(self.tree(node)) for node in _spread(self._leaves))
-        if change := self._change(itertools.chain.from_iterable(probed)):
+        if change := self._change(itertools.chain.from_iterable(probed), self._same):
             raise audit.changed(self._name, f"velocities differ by {change:.2g} of the slip")
         if self._sampler.watch:
             self._sampler.watch.check()
@@ -223,7 +227,7 @@ class Table:
             self.fill(node)
         return entries
 
-    def _change(self, panels: Iterable[tuple[Piece, Floats]]) -> float:
+    def _change(self, panels: Iterable[tuple[Piece, Floats]], same: float) -> float:
         """Compare one sample of each panel with the source.
 
         A panel passes through its samples, so they can be read back from it to rounding.
@@ -235,7 +239,7 @@ class Table:
             stored = value_at(panel, u, v, self._sampler.pairs)
             errors = (found - stored) / self._sampler.column_units()
             change = max(change, float(np.abs(errors).max()))
-        return change if change > _SAME * self._tolerance else 0.0
+        return change if change > same * self._tolerance else 0.0
 
     def _places(self, piece: Piece, points: list[tuple[float, float]]) -> list[complex]:
         (middle_u, middle_v), (width, height) = piece.middle, piece.half_size
