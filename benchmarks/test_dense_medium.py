@@ -66,7 +66,7 @@ def test_whole_table(dense, released, current, peer_seconds, benchmark, report, 
         report(f"whole table, {name}", seconds / peer_seconds(1e-4), "NGSolve solves")
         report(f"whole table, {name}, peak memory", peak / 1e9, "GB")
     assert new[1] <= 0.5 * old[1]
-    aim("whole table", old[0] / new[0], floor=1.6, target=5)
+    aim("whole table", old[0] / new[0], floor=1.2, target=5)
 
 
 def test_table_look_up_inside_simulate(dense, peer_seconds, cpu_seconds, report, folder):

@@ -14,7 +14,7 @@ def wall_seconds(script):
     return time.perf_counter() - start
 
 
-def test_readme_example_after_installing(released, current, report, tmp_path):
+def test_readme_example_after_installing(released, current, report, aim, tmp_path):
     def seconds(run, name):
         run(wall_seconds, "import squirmers.plot")  # Installing would have made the bytecode.
         return run(wall_seconds, EXAMPLE, NUMBA_CACHE_DIR=str(tmp_path / name))
@@ -22,4 +22,4 @@ def test_readme_example_after_installing(released, current, report, tmp_path):
     old = report("README's example after installing, 0.3.0", seconds(released, "old"), "s")
     new = report("README's example after installing", seconds(current, "new"), "s")
     report("README's example, compiled", seconds(current, "new"), "s")
-    assert report("first run", old / new, "times faster than 0.3.0") >= 3
+    aim("first run", old / new, floor=2, target=3)

@@ -62,13 +62,13 @@ def in_turn(benchmark, runs, function, folder):
     )
 
 
-def test_look_up_beside_the_release(released, current, tmp_path, benchmark, report):
+def test_look_up_beside_the_release(released, current, tmp_path, benchmark, report, aim):
     current(store_table, tmp_path, 128.0, 2)
     old, new = in_turn(benchmark, (released, current), look_up_costs, tmp_path)
     report("look-up with contact and stepping, 0.3.0", 1e6 * old[0], "microseconds")
     report("look-up with contact and stepping, now", 1e6 * new[0], "microseconds")
-    assert report("look-up", old[0] / new[0], "times faster than 0.3.0") >= 1.6
     assert report("a unit of time", old[1] / new[1], "times faster than 0.3.0") >= 1.6
+    aim("look-up", old[0] / new[0], floor=1.6, target=2)
 
 
 def test_diffusion_beside_a_plain_run(released, current, tmp_path, benchmark, report):
@@ -79,6 +79,8 @@ def test_diffusion_beside_a_plain_run(released, current, tmp_path, benchmark, re
         report(f"{name}, 0.3.0", old[index] / old[0], "times a plain run")
         assert report(name, new[index] / new[0], "times a plain run") <= 4
         assert report(name, old[index] / new[index], "times faster than 0.3.0") >= 1.8
+    if (worst := max(new[1:]) / new[0]) > 2.5:
+        pytest.xfail(f"diffusion costs {worst:.2f} times a plain run, and the target is 2.5")
 
 
 @pytest.mark.skipif(worker_count(None) < 2, reason="needs two cores")
