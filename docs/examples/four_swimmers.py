@@ -1,5 +1,6 @@
 """Four swimmers leave one start in a dense medium, as in the first figure of the paper.
 
+The start was chosen because the four meet different fates from it.
 ``python four_swimmers.py FOLDER`` writes ``four_swimmers.nc`` and ``four_swimmers.png`` there.
 """
 
@@ -12,7 +13,6 @@ import squirmers as sq
 
 folder = Path(sys.argv[1] if len(sys.argv) > 1 else ".")
 folder.mkdir(parents=True, exist_ok=True)
-print("Simulating. The first run also compiles the library, which takes under a minute.")
 
 medium = sq.PorousMedium.random(packing_fraction=0.45, obstacle_radius=4.0, size=128.0, seed=1)
 solver = sq.TabulatedStokesSolver(sq.MultipoleStokesSolver(medium))
