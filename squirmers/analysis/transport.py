@@ -256,7 +256,7 @@ class _Squares:
         """Return nearly independent mean velocities of some tracks, each over `lag` or longer."""
         if points is not None:
             stride = round(lag / self.lags[1])
-            return np.diff(aligned(points[rows])[:, ::stride]).ravel() / self.lags[stride]
+            return np.diff(aligned(points[rows])[:, ::stride]).ravel() / float(self.lags[stride])
         if not all(name in self._paths for name in VELOCITY):
             return np.zeros(0, complex)
         ux, uy = (

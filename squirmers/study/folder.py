@@ -162,8 +162,8 @@ class Folder:
         """Say how a stored study differs from the part of this one that has its size."""
         description = with_history(cast(Description, stored.description), [])
         own = json.loads(json.dumps(part.description))
-        starts = ({"trajectories": each["trajectories"]} for each in (description, own))
-        if found := difference(*starts) or difference(description, own):
+        there, here = ({"trajectories": each["trajectories"]} for each in (description, own))
+        if found := difference(there, here) or difference(description, own):
             return found
         if len(part.times) != len(self._plan.times):
             return "the new media have faster flows, which shorten the default sample_interval"

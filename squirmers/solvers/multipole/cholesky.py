@@ -35,10 +35,10 @@ def rounded(matrix: Floats, precision: Precision) -> Floats:
     """Return a matrix in the given precision, which for double is the matrix itself."""
     if matrix.dtype == precision:
         return matrix
-    result = matrix.astype(precision)
+    result = cast(Floats, matrix.astype(precision))
     result += _FLUSH
     result -= _FLUSH
-    return cast(Floats, result)
+    return result
 
 
 def _blocks(size: int, step: int = _BLOCK) -> list[slice]:

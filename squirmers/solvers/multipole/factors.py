@@ -68,7 +68,7 @@ class Factors:
     @functools.cached_property
     def gain(self) -> float:
         """The largest entry of R, by which it magnifies errors. It grows as obstacles touch."""
-        return max(self.whitening.max(initial=1.0), -self.whitening.min(initial=0.0))
+        return float(max(self.whitening.max(initial=1.0), -self.whitening.min(initial=0.0)))
 
     @functools.cached_property
     def _single(self) -> list[Floats]:

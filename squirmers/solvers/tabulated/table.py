@@ -265,7 +265,7 @@ class Table:
         leftover = _LEFTOVER if min(piece.half_size) < 0.1 else 0.0
         result = fit(sample, _MISSING * self._tolerance, leftover * self._tolerance, noise)
         if isinstance(result, int) and piece.half_size[result] <= 0.5**_MAX_SPLITS:
-            place = wrap(as_pairs(np.array(*self._places(piece, [(0.0, 0.0)]))), self.period)
+            place = wrap(as_pairs(np.array(self._places(piece, [(0.0, 0.0)])[0])), self.period)
             x, y = self.origin + self._radius * place
             raise ValueError(
                 f"the solver's velocities jump or are noisy near ({x:.6g}, {y:.6g}), so they "
