@@ -75,6 +75,12 @@ def test_it_is_the_limit_of_large_tilings(medium, position, counts, allowed):
     assert right == pytest.approx(limit, abs=allowed)
 
 
+def test_a_gradient_across_rows_that_touch_carries_nothing_along():
+    rows, passive = Medium([(4, 10)], 4.0, (8, 20)), sq.Squirmer(speed=0.0)
+    solver = sq.MultipoleStokesSolver(rows, 1e-3, pressure_gradient=(0.0, -1.0), isolated=True)
+    assert solver.velocity(passive, (1.0, 14.5), 0.0) == pytest.approx(0.0, abs=1e-9)
+
+
 @slow
 def test_rows_that_touch_are_channels_however_many_there_are():
     rows, position = Medium([(4, 10)], 4.0, (8, 20)), (1.0, 14.5)

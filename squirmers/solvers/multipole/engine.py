@@ -42,6 +42,7 @@ from squirmers.solvers.multipole.steady import accuracy_in, net_forces
 from squirmers.solvers.multipole.swimmer import Question, solve
 from squirmers.solvers.multipole.tiling import (
     Isolation,
+    open_part,
     return_flow,
     tiling_for,
 )
@@ -95,6 +96,8 @@ class Engine:
         self._flow_unit, self._net_forces = permeability / radius**2, np.zeros((2, 0))
         if permeability:
             self._net_forces = net_forces(obstacles.lattice) / self._flow_unit
+            if isolation is not None:
+                self._net_forces = self._net_forces @ open_part(medium, radius, isolation)
         self._whole: Cache[Factors] = Cache(math.inf)
         size = (self._subdomains or self.whole(progress)).nbytes
         self.return_flow = np.zeros((2, 2))

@@ -76,6 +76,21 @@ def tiling_for(
     return cell.repeated(inner.astype(int)), Repeats((columns, rows), *corner)
 
 
+def open_part(medium: PorousMedium, radius: float, isolation: Isolation) -> Floats:
+    """Return the projection of a pressure gradient onto the directions in which fluid can pass.
+
+    Across obstacles that touch, a gradient drives no flow, but its pressure adds up over a large
+    tiling until rounding does.
+    """
+    least, most = np.linalg.eigvalsh(isolation.permeability)
+    if least < _SHUT * most:
+        (least, most), axes = np.linalg.eigh(permeability_of(medium, _LEAK))
+        # All that leaks through one cell may pass right beside the swimmer.
+        if least * medium.period.max() / radius < 0.1 * isolation.tolerance * most:
+            return np.outer(axes[:, 1], axes[:, 1])
+    return np.eye(2)
+
+
 def return_flow(factors: Factors | Subdomains, medium: PorousMedium, radius: float) -> Floats:
     """Return what takes the flow that a swimmer pumps to the net force that mimics its return.
 
