@@ -57,6 +57,13 @@ def test_tolerance_holds_in_a_pore_that_is_all_but_closed(count, slit):
     assert worst_error(responses(usual, (0.004, 0.002)), responses(exact, (0.004, 0.002))) < 1e-5
 
 
+def test_tolerance_holds_where_a_swimmer_pumps_along_a_thin_cell():
+    medium = sq.PorousMedium.random(0.35, 3.0, (90.0, 11.0), 11, radius_spread=0.3)
+    position = hard_positions(medium, 10, 11)[18]
+    usual, exact = (sq.MultipoleStokesSolver(medium, each) for each in (1e-5, 1e-7))
+    assert worst_error(responses(usual, position), responses(exact, position)) < 1e-5
+
+
 def test_a_tight_corner_needs_no_patch_for_each_position(monkeypatch):
     medium = sq.PorousMedium([(-4.1, 0.0), (4.1, 0.0)], 4.0)
     heights = np.sqrt(np.linspace(5.04, 5.1, 7) ** 2 - 4.1**2)

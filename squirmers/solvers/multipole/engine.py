@@ -49,6 +49,8 @@ from squirmers.solvers.multipole.tiling import (
 
 _PATCH_SIDE = 2.7
 """The side of the largest square that is tried for a shared patch."""
+_THIN = 3.0
+"""A cell is thin if its sides differ by more than this factor."""
 _LEVELS = 4
 """Each further square is half as wide."""
 _Square = tuple[float, float, int, int, int, int]
@@ -222,6 +224,9 @@ class Engine:
 def _accuracy_for(problem: Problem) -> Accuracy:
     medium, _, tolerance, permeability, isolation = problem
     accuracy = accuracy_in(medium, tolerance, permeability)
+    # Along a thin cell, the flow that a swimmer pumps is as strong at distant obstacles.
+    if not permeability and medium.size is not None and max(medium.size) > _THIN * min(medium.size):
+        accuracy = accuracy._replace(far=0.1 * accuracy.far)
     # In a lattice, the far field's last terms can vanish by symmetry long before it converges.
     if isolation is not None or (permeability and medium.geometry.unit_cell() != medium.geometry):
         accuracy = accuracy._replace(far_field=0.03 * accuracy.far_field)
