@@ -1,9 +1,10 @@
 """A cache for large results that threads share."""
 
 import contextlib
+import itertools
 import math
 import threading
-from collections import OrderedDict
+from collections import Counter, OrderedDict
 from collections.abc import Callable, Hashable, Iterator
 from typing import Generic, TypeVar
 
@@ -25,13 +26,15 @@ def sweeping() -> Iterator[None]:
 class Cache(Generic[Value]):
     """Keeps recently used values within a memory budget, and builds each in one thread only.
 
-    Within `sweeping`, the budget is `sweep_bytes` for each thread that sweeps, if that is less.
+    Within `sweeping`, the budget is `sweep_bytes` for each thread that sweeps, if that is less. A
+    sweep is done with what it has used most, so that goes first, unless it is in the newer half.
     """
 
     def __init__(self, max_bytes: float, sweep_bytes: float = math.inf) -> None:
         self._max_bytes, self._sweep_bytes = max_bytes, sweep_bytes
         self._bytes = 0
         self._values: OrderedDict[Hashable, tuple[Value, int]] = OrderedDict()
+        self._uses: Counter[Hashable] = Counter()
         self._builders: dict[Hashable, threading.Lock] = {}
         self._lock = threading.Lock()
 
@@ -50,6 +53,7 @@ class Cache(Generic[Value]):
         with self._lock:
             if key in self._values:
                 self._values.move_to_end(key)
+                self._uses[key] += 1
                 return self._values[key][0]
             builder = self._builders.setdefault(key, threading.Lock())
         with builder:
@@ -57,14 +61,19 @@ class Cache(Generic[Value]):
             if kept is not None:
                 return kept[0]
             value, budget = build(), self._max_bytes
-            if threading.get_ident() in _sweepers:
+            if is_sweeping := threading.get_ident() in _sweepers:
                 budget = min(budget, self._sweep_bytes * len(_sweepers))
             with self._lock:
                 self._builders.pop(key, None)
                 self._bytes += self._values.setdefault(key, (value, _size(value)))[1]
                 while self._bytes > budget and len(self._values) > 1:
-                    self._bytes -= self._values.popitem(last=False)[1][1]
+                    self._drop_among(len(self._values) // 2 if is_sweeping else 1)
             return value
+
+    def _drop_among(self, oldest: int) -> None:
+        key = max(itertools.islice(self._values, oldest), key=self._uses.__getitem__)
+        self._bytes -= self._values.pop(key)[1]
+        del self._uses[key]
 
 
 def _size(value: object) -> int:

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import scipy.linalg
 
 import squirmers as sq
 from squirmers.solvers import multipole
@@ -256,8 +255,8 @@ def test_schur_complement_gives_the_energy_of_the_longer_basis():
     lower, forces = np.tril(interactions(free_space(), fine.space)), forces_of(fine.space)
     matrix = lower + np.tril(lower, -1).T + factors.constant * forces @ forces.T
     r = np.random.default_rng(1).normal(size=len(matrix))
-    w = factors.whitening @ scipy.linalg.block_diag(*(each.old for each in members)) @ r
-    w = np.r_[w, fine.whitening @ (fine.new @ r - fine.to_coarse @ w)]
+    w = factors.whitening @ np.delete(r, fine.new)
+    w = np.r_[w, fine.whitening @ (r[fine.new] - fine.to_coarse @ w)]
     assert w @ w == pytest.approx(r @ np.linalg.solve(matrix, r))
 
 

@@ -44,7 +44,9 @@ def test_single_precision_costs_little_of_the_tolerance_in_a_plugged_pore(slit, 
     corner = (0.0, np.sqrt((18.0 + slit + 1e-9) ** 2 - half**2))
     medium = sq.PorousMedium([(-half, 0.0), (half, 0.0), corner], 9.0)
     found = responses(sq.MultipoleStokesSolver(medium), (0.0, 0.0))
-    monkeypatch.setattr("squirmers.solvers.multipole.engine.precision_for", lambda *_: np.float64)
+    monkeypatch.setattr(
+        "squirmers.solvers.multipole.refinement.precision_for", lambda *_: np.float64
+    )
     assert worst_error(found, responses(sq.MultipoleStokesSolver(medium), (0.0, 0.0))) < 1e-6
 
 
@@ -62,6 +64,16 @@ def test_tolerance_holds_where_a_swimmer_pumps_along_a_thin_cell():
     position = hard_positions(medium, 10, 11)[18]
     usual, exact = (sq.MultipoleStokesSolver(medium, each) for each in (1e-5, 1e-7))
     assert worst_error(responses(usual, position), responses(exact, position)) < 1e-5
+
+
+def test_tight_tolerance_holds_in_the_cusp_between_large_obstacles_that_touch():
+    radius = 11.487723661481954
+    half = radius + 1.051
+    corner = (0, np.sqrt(4 * radius**2 - half**2))
+    medium = sq.PorousMedium([(-half, 0), (half, 0), corner], radius)
+    usual, exact = (sq.MultipoleStokesSolver(medium, each) for each in (1e-7, 1e-9))
+    position = (-10.47807519, 12.36722453)
+    assert worst_error(responses(usual, position), responses(exact, position)) < 0.5e-7
 
 
 def test_a_tight_corner_needs_no_patch_for_each_position(monkeypatch):

@@ -6,12 +6,13 @@ take half the time.
 """
 
 import functools
+from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
 import scipy.linalg
 
-from squirmers._util.arrays import Floats
+from squirmers._util.arrays import Floats, Integers
 from squirmers._util.parallel import checkpoint, progress_bar, run_all
 
 _BLOCK = 256
@@ -53,7 +54,7 @@ def replace_by_whitening(matrix: Floats, progress: bool) -> None:
             done, earlier = matrix[: new.start, : new.start], blocks[:index]
             beside = matrix[new, : new.start].T.copy()
             white, reaction = np.empty_like(beside), np.empty_like(beside)
-            run_all(functools.partial(_multiply, done, beside, white), earlier[::-1])
+            run_all(functools.partial(_multiply, beside, white), lower_blocks(done)[::-1])
             run_all(functools.partial(_multiply_transposed, done, white, reaction), earlier)
             lower = whitening_matrix(matrix[new, new] - white.T @ white)
             matrix[new] = 0.0
@@ -67,28 +68,28 @@ def lower_times(lower: Floats, columns: Floats) -> Floats:
     return blocks_times(lower_blocks(lower), columns)
 
 
-def lower_blocks(lower: Floats) -> list[Floats]:
+def lower_blocks(lower: Floats, step: int = _BLOCK) -> list[Floats]:
     """Return the blocks of such a matrix's rows, each without the zeros that end it."""
-    return [lower[rows, : rows.stop] for rows in _blocks(len(lower))]
+    return [lower[rows, : rows.stop] for rows in _blocks(len(lower), step)]
 
 
-def blocks_times(blocks: list[Floats], columns: Floats) -> Floats:
+def blocks_times(blocks: Sequence[Floats], columns: Floats) -> Floats:
     """Do `lower_times` for a matrix that is given by its `lower_blocks`."""
     result = np.empty_like(columns)
     for block in blocks:
         checkpoint()
-        height, stop = block.shape
-        np.matmul(block, columns[:stop], out=result[stop - height : stop])
+        _multiply(columns, result, block)
     return result
 
 
-def upper_blocks(upper: Floats) -> tuple[Floats, ...]:
-    """Copy the blocks of an upper triangle's rows, each without the zeros that begin it."""
-    return tuple(upper[rows, rows.start :].copy() for rows in _blocks(len(upper), _BLOCK // 2))
+def compact_blocks(triangle: Floats) -> tuple[Floats, ...]:
+    """Copy the `lower_blocks` of a true triangle, with few of its zeros."""
+    return tuple(block.copy() for block in lower_blocks(triangle, _BLOCK // 2))
 
 
-def _multiply(lower: Floats, columns: Floats, result: Floats, rows: slice) -> None:
-    np.matmul(lower[rows, : rows.stop], columns[: rows.stop], out=result[rows])
+def _multiply(columns: Floats, result: Floats, block: Floats) -> None:
+    height, stop = block.shape
+    np.matmul(block, columns[:stop], out=result[stop - height : stop])
 
 
 def _multiply_transposed(lower: Floats, columns: Floats, result: Floats, rows: slice) -> None:
@@ -97,13 +98,25 @@ def _multiply_transposed(lower: Floats, columns: Floats, result: Floats, rows: s
 
 def whitening_matrix(matrix: Floats) -> Floats:
     """Return R for a small positive matrix, without the rows that depend on the others."""
+    kept, inverse = independent_part(matrix)
+    lower = np.zeros((len(kept), len(matrix)))
+    lower[:, kept] = inverse
+    return lower
+
+
+def independent_part(matrix: Floats) -> tuple[Integers, Floats]:
+    """Choose rows of a lower triangle that do not depend on each other, and return their R too."""
     if matrix.diagonal().max(initial=0.0) <= _DEPENDENT:
-        return np.zeros((0, len(matrix)))
+        return np.zeros(0, np.int64), np.zeros((0, 0))
+    # To Fortran, the transpose is an upper triangle that needs no reordering.
+    factor, failure = scipy.linalg.lapack.dpotrf(matrix.T)
+    if not failure:
+        inverse = scipy.linalg.lapack.dtrtri(factor, overwrite_c=True)[0].T
+        if np.vdot(inverse, inverse) * _DEPENDENT < 0.01:  # That bounds the least eigenvalue.
+            return np.arange(len(matrix)), inverse
     factor, pivots, rank, _ = scipy.linalg.lapack.dpstrf(matrix, tol=_DEPENDENT, lower=True)
     inverse, _ = scipy.linalg.lapack.dtrtri(factor[:rank, :rank], lower=True)
-    lower = np.zeros((rank, len(matrix)))
-    lower[:, pivots[:rank] - 1] = np.tril(inverse)
-    return lower
+    return pivots[:rank].astype(np.int64) - 1, np.tril(inverse)
 
 
 def qr_triangle(matrix: Floats, rounding: float) -> Floats:

@@ -16,7 +16,6 @@ import numpy as np
 from squirmers._util.arrays import Booleans, Floats
 from squirmers._util.cache import Cache
 from squirmers.medium import PorousMedium
-from squirmers.solvers.multipole.cholesky import precision_for
 from squirmers.solvers.multipole.circulant import ONCE
 from squirmers.solvers.multipole.factors import Factors, factor_repeated
 from squirmers.solvers.multipole.layout import (
@@ -33,11 +32,12 @@ from squirmers.solvers.multipole.mirrors import (
     surroundings_of,
 )
 from squirmers.solvers.multipole.modes import RIGID, slip_modes
-from squirmers.solvers.multipole.obstacles import Obstacles, orders_at
+from squirmers.solvers.multipole.obstacles import Obstacles, offsets
 from squirmers.solvers.multipole.orders import MAX_SWIMMER_ORDER, Accuracy
 from squirmers.solvers.multipole.patch import Patch, patch_about, shared_patch
-from squirmers.solvers.multipole.refinement import FineObstacle, refine_obstacle
-from squirmers.solvers.multipole.region import Box, Region, build_region
+from squirmers.solvers.multipole.refinement import FineBases
+from squirmers.solvers.multipole.region import Box, Region, build_region, distances_to
+from squirmers.solvers.multipole.squares import LEVELS, Square, Squares
 from squirmers.solvers.multipole.steady import accuracy_in, net_forces
 from squirmers.solvers.multipole.swimmer import Question, solve
 from squirmers.solvers.multipole.tiling import (
@@ -47,14 +47,8 @@ from squirmers.solvers.multipole.tiling import (
     tiling_for,
 )
 
-_PATCH_SIDE = 2.7
-"""The side of the largest square that is tried for a shared patch."""
 _THIN = 3.0
 """A cell is thin if its sides differ by more than this factor."""
-_LEVELS = 4
-"""Each further square is half as wide."""
-_Square = tuple[float, float, int, int, int, int]
-"""The sides of a box, its numbers of squares along x and y, and one square's column and row."""
 
 
 class Problem(NamedTuple):
@@ -72,8 +66,7 @@ class Problem(NamedTuple):
 class Engine:
     """Gives G at any position. Lengths are in swimmer radii, from `origin`.
 
-    Space is tiled with boxes that depend on the medium alone, so no result depends on what was
-    asked before. Their regions are built on demand and kept within a memory budget.
+    Regions and patches are built on demand, and kept within a memory budget.
     """
 
     def __init__(self, problem: Problem, progress: bool) -> None:
@@ -81,8 +74,8 @@ class Engine:
         layout, repeats = scaled(medium, radius), None
         self.origin, self._period = layout.origin, layout.cell.period.tolist()
         self._accuracy = _accuracy_for(problem)
-        self._extent = float((np.abs(layout.centers).T + layout.radii).max(initial=0.0))
-        self._sides = box_sides(layout)
+        extent = float((np.abs(layout.centers).T + layout.radii).max(initial=0.0))
+        width, height = box_sides(layout)
         if isolation is not None:
             layout, repeats = tiling_for(layout, isolation, bool(permeability))
         self._counts = repeats.counts if repeats else ONCE
@@ -90,10 +83,11 @@ class Engine:
         self._subdomains = subdomains_of(layout, obstacles, self._accuracy, progress, repeats)
         if self._subdomains is not None:  # They make the copies that they need.
             obstacles = dataclasses.replace(obstacles, lattice=self._subdomains.lattice)
-            self._sides = self._subdomains.box_sides
+            width, height = self._subdomains.box_sides
         elif self._counts != ONCE:
             obstacles = obstacles.repeated(self._counts, lattice_for(layout, self._counts))
         self._obstacles = obstacles
+        self._squares = Squares(width, height, math.inf if self._period[0] else extent)
         # The imposed flows are solved at unit mean speed, at which their errors are judged.
         self._flow_unit, self._net_forces = permeability / radius**2, np.zeros((2, 0))
         if permeability:
@@ -107,10 +101,9 @@ class Engine:
             self.return_flow = return_flow(self._subdomains or self.whole(), medium, radius)
         # What the engine will weigh once its caches have filled.
         self.nbytes = size + min(10 * size + 1e7, 3e9)
-        self._factors: Cache[Factors] = Cache(1.2e9, sweep_bytes=4e8)
-        self._fine: Cache[FineObstacle] = Cache(9e8, sweep_bytes=1.4e8)
-        self._regions: Cache[Region] = Cache(7e8, sweep_bytes=2.4e8)
-        self._patches: Cache[Patch | None] = Cache(3e8, sweep_bytes=2.5e7)
+        self._bases: Cache[FineBases] = Cache(1.5e9, sweep_bytes=1.2e8)
+        self._regions: Cache[Region] = Cache(7e8, sweep_bytes=1.9e8)
+        self._patches: Cache[Patch | None] = Cache(3e8, sweep_bytes=1.1e8)
 
     def whole(self, progress: bool = True) -> Factors:
         """Return the factors of the whole medium, which has no subdomains."""
@@ -149,10 +142,10 @@ class Engine:
         positions = [*map(self.in_cell, positions)]
         answers = np.empty((len(positions), 3, question.width))
         waiting: Iterable[int] = range(len(positions))
-        for level in range(_LEVELS):
+        for level in range(LEVELS):
             groups = defaultdict(list)
             for index in waiting:
-                groups[self._square_at(positions[index], level)].append(index)
+                groups[self._squares.at(positions[index], level)].append(index)
             waiting = []
             for square, members in groups.items():
                 build = functools.partial(self._shared_patch, square, question.extra)
@@ -165,29 +158,14 @@ class Engine:
             answers[index] = self._on_own_patch(positions[index], question)
         return answers
 
-    def _square_at(self, position: complex, level: int) -> _Square:
-        x, y, (width, height) = position.real, position.imag, self._sides
-        if not self._period[0]:  # Boxes grow with their distance from the obstacles.
-            beyond = (max(abs(x), abs(y)) - self._extent) / width
-            width = height = width * 2.0 ** max(math.frexp(max(beyond, 1.0))[1] - 2, 0)
-        columns = math.ceil(width / _PATCH_SIDE - 0.2) << level
-        rows = math.ceil(height / _PATCH_SIDE - 0.2) << level
-        column, row = math.floor(x * columns / width), math.floor(y * rows / height)
-        return width, height, columns, rows, column, row
-
-    def _region_of(self, square: _Square) -> Region:
-        width, height, columns, rows, column, row = square
-        return self._region(_box(column // columns, row // rows, width, height))
-
-    def _shared_patch(self, square: _Square, extra: int) -> Patch | None:
-        width, height, columns, rows, column, row = square
-        part, region = _box(column, row, width / columns, height / rows), self._region_of(square)
-        return shared_patch(self._obstacles.lattice, region, part, extra, self._accuracy)
+    def _shared_patch(self, square: Square, extra: int) -> Patch | None:
+        region = self._region(square.box)
+        return shared_patch(self._obstacles.lattice, region, square.own, extra, self._accuracy)
 
     def _on_own_patch(self, position: complex, question: Question) -> Floats:
         """Lengthen a position's own patch until its last terms are small, or raise an error."""
         lattice, accuracy = self._obstacles.lattice, self._accuracy
-        region = self._region_of(self._square_at(position, 0))
+        region = self._region(self._squares.at(position, 0).box)
         around = surroundings_of(lattice, region.space, position, 0.0, 1.0)
         reflections = reflection_orders(around, position, accuracy.swimmer)
         order, _ = remainder_orders(around, position, 1e-12, accuracy.remainder)
@@ -201,24 +179,21 @@ class Engine:
 
     def _region(self, box: Box) -> Region:
         def build() -> Region:
-            if self._subdomains is None:
-                block, factors = None, self.whole()
-            else:
-                block = self._subdomains.block_at(box.center)
-                subdomain = functools.partial(self._subdomains.subdomain, block)
-                factors = self._factors.get(block, subdomain)
-            orders = orders_at(factors.obstacles, 0.0, self._accuracy.near).tolist()
-            precision = precision_for(factors.gain, self._accuracy.single)
-
-            def fine(index: int) -> FineObstacle:
-                order, size = orders[index], self._accuracy.near_enrichment
-                refine = functools.partial(refine_obstacle, factors, index, order, size, precision)
-                return self._fine.get((block, index), refine)
-
             forces = self._net_forces, self.return_flow
-            return build_region(factors, box, self._accuracy, fine, *forces)
+            return build_region(self._fine_bases(box.center), box, self._accuracy, *forces)
 
         return self._regions.get(box, build)
+
+    def _fine_bases(self, point: complex) -> FineBases:
+        if (subdomains := self._subdomains) is None:
+            return self._bases.get(None, lambda: FineBases(self.whole(), 0.0, self._accuracy))
+
+        def build() -> FineBases:
+            factors, box = subdomains.subdomain(block), subdomains.box_of(block)
+            arms = offsets(factors.lattice, factors.obstacles.space.centers, box.center)
+            return FineBases(factors, distances_to(box, arms), self._accuracy)
+
+        return self._bases.get(block := subdomains.block_at(point), build)
 
 
 def _accuracy_for(problem: Problem) -> Accuracy:
@@ -244,8 +219,3 @@ def _check_order(order: int, around: Surroundings, position: complex) -> None:
             f"longer than {MAX_SWIMMER_ORDER}; keep the swimmer farther from the obstacles, "
             "or loosen the tolerance"
         )
-
-
-def _box(column: int, row: int, width: float, height: float) -> Box:
-    center = complex((column + 0.5) * width, (row + 0.5) * height)
-    return Box(center, 0.5 * width, 0.5 * height)

@@ -15,7 +15,13 @@ from squirmers.solvers.multipole.modes import RIGID, Disk, length, slip_modes
 from squirmers.solvers.multipole.obstacles import Obstacles, offsets, orders_at
 from squirmers.solvers.multipole.orders import MAX_OBSTACLE_ORDER, MAX_SWIMMER_ORDER, accuracy_for
 from squirmers.solvers.multipole.refinement import FineObstacle, refine_obstacle, refinement_of
-from squirmers.solvers.multipole.sources import image, incident_flow, mutual_work, sources_of
+from squirmers.solvers.multipole.sources import (
+    FIRST_TEST,
+    image,
+    incident_flow,
+    mutual_work,
+    sources_of,
+)
 from squirmers.solvers.multipole.space import expansions_of
 from squirmers.solvers.multipole.subdomains import Subdomain
 from squirmers.solvers.multipole.swimmer import mobility
@@ -52,14 +58,14 @@ def solve_field(
     mirrors = surroundings_of(lattice, fine.space, position, 0.0, 1.0).mirrors
     on_fine = sources._replace(mirrors=mirrors)
     coarse_flow, fine_flow = (
-        incident_flow(lattice, space, Disk(position, 1.0, 1), those, 1e-14)[2 : -length(1)]
+        incident_flow(lattice, space, Disk(position, 1.0, 1), those, 1e-14)[FIRST_TEST : -length(1)]
         for space, those in ((whole, sources), (fine.space, on_fine))
     )
     disks = [(swimmer, np.eye(length(order)))]
     disks += [(image(sources, j), modes) for j, modes in enumerate(sources.series)]
     white = np.hstack([factors.uniform, factors.of_sources(coarse_flow, disks)])
     residual = -(fine.to_coarse @ white)
-    residual[:, 2:] += fine.new @ fine_flow
+    residual[:, 2:] += fine_flow[fine.new]
     white = np.vstack([white, fine.whitening @ residual])
     uniform, white = np.hsplit(white, [2])
     stream = -np.linalg.lstsq(uniform, white)[0]  # It leaves no net force.
@@ -84,7 +90,9 @@ def solve_field(
     coarse = -coarse - fine.to_coarse.T @ new
     series = [(disk, modes @ own) for disk, modes in disks]
     series += expansions_of(whole, factors.densities(coarse))
-    series += expansions_of(fine.space, fine.new.T @ new)
+    on_fine_space = np.zeros(fine.space.starts[-1])
+    on_fine_space[fine.new] = new
+    series += expansions_of(fine.space, on_fine_space)
     clusters = factors.outside(coarse) if isinstance(factors, Subdomain) else ()
     stream = stream @ own + change + factors.constant * force
     gradient = -8.0 * lattice.background * complex(*force)

@@ -54,14 +54,9 @@ def periodic(width: float, height: float, extent: float) -> Lattice:
     copies = grid[np.abs(grid) < cut]
     near = Lattice(width, height, copies, -math.pi / (width * height), reach, *np.zeros((2, 0)))
     p, q = _fit_distant_copies(near)
+    # The near copies add a large constant to L, which would cost digits in a sum.
+    p[0] = -np.log(np.abs(copies[copies != 0])).sum() - 0.5 * math.log(width * height)
     return near._replace(p=p, q=q)
-
-
-def levelled(lattice: Lattice) -> Lattice:
-    """Take the large constant out of L that the near copies add, as it costs digits in a sum."""
-    p, others = lattice.p.copy(), lattice.copies[lattice.copies != 0]
-    p[0] = -np.log(np.abs(others)).sum() - 0.5 * math.log(lattice.width * lattice.height)
-    return lattice._replace(p=p)
 
 
 def _fit_distant_copies(near: Lattice) -> tuple[Floats, Floats]:

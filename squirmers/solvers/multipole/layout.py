@@ -11,14 +11,14 @@ import scipy.spatial
 from squirmers.geometry.disks.geometry import DiskGeometry
 from squirmers.medium import PorousMedium
 from squirmers.solvers.multipole.circulant import ONCE, Counts
-from squirmers.solvers.multipole.lattice import Lattice, free_space, levelled, periodic
+from squirmers.solvers.multipole.lattice import Lattice, free_space, periodic
 from squirmers.solvers.multipole.obstacles import MAX_UNKNOWNS, Obstacles, obstacles_of, orders_at
 from squirmers.solvers.multipole.orders import MAX_OBSTACLE_ORDER, Accuracy
 from squirmers.solvers.multipole.partition import Partition, Repeats
 from squirmers.solvers.multipole.subdomains import Subdomains
 
 DENSE_UNKNOWNS = 7000
-"""Up to this many, one dense matrix is quicker than subdomains."""
+"""Up to this many, one dense matrix is quicker than a tree of clusters."""
 _LARGEST_SUBDOMAIN = 0.6
 
 
@@ -38,9 +38,7 @@ def lattice_for(layout: DiskGeometry, counts: Counts = ONCE, swimmer: float = 1.
     largest = layout.radii.max(initial=0.0)
     extent = 8.0 + largest + max(largest, 0.5 * math.hypot(*box_sides(layout)))
     width, height = (layout.cell.period * counts).tolist()
-    return (
-        levelled(periodic(width, height, extent + 2.0 * (swimmer - 1.0))) if width else free_space()
-    )
+    return periodic(width, height, extent + 2.0 * (swimmer - 1.0)) if width else free_space()
 
 
 def checked_obstacles(
@@ -73,8 +71,9 @@ def subdomains_of(
     """Divide a cell and its copies into subdomains, if these are much smaller than the whole."""
     counts, unknowns = repeats.counts if repeats else ONCE, np.diff(obstacles.space.starts)
     total = unknowns.sum() * math.prod(counts)
-    # Copies share their clusters, which makes those cheap.
-    if obstacles.lattice.width == 0.0 or total <= DENSE_UNKNOWNS / (1 if counts == ONCE else 3):
+    # A swimmer's regions gain from subdomains sooner than a single solve does.
+    has_swimmer = accuracy.near < 1.0
+    if obstacles.lattice.width == 0.0 or total <= DENSE_UNKNOWNS / (3 if has_swimmer else 1):
         return None
     lattice, spacing = lattice_for(layout, counts), max(box_sides(layout))
     partition = Partition(obstacles, lattice, spacing, accuracy, repeats)

@@ -20,7 +20,7 @@ from squirmers.solvers.multipole.obstacles import Finder, Obstacles, corners, of
 from squirmers.solvers.multipole.orders import Accuracy
 from squirmers.solvers.multipole.region import Box, distances_to, obstacles_needed
 
-BOXES = 3
+BOXES = 2
 """Along each side of a lowest block."""
 _BLOCKS = 3
 """Along each side of a higher block, at least."""
@@ -205,7 +205,7 @@ class Partition:
 
     def _needed(self, point: complex, is_needed: Callable[[Obstacles], Booleans]) -> Integers:
         """Return the obstacles that meet a condition, which those far from a point do not."""
-        distance = 2.0 * BOXES * self.spacing
+        distance = 6.0 * self.spacing
         while True:
             checkpoint()
             numbers = self._finder.within(point, distance)

@@ -22,6 +22,8 @@ _LEAST_GAP = 0.04
 """Swimmers closer than this to an obstacle may need more than a shared patch gives."""
 _SMALL = 0.45
 """A box whose half sides are below this is tried only once a larger one has failed."""
+_MAGNIFIED = 100.0
+"""A patch serves sources beyond its own disk, which magnifies what its highest modes miss."""
 
 
 class Patch(NamedTuple):
@@ -38,9 +40,8 @@ def patch_about(
     lattice: Lattice, region: Region, around: Surroundings, order: int, accuracy: Accuracy
 ) -> Patch:
     """Compute the remainder about ``around.center``."""
-    flow, mutual = _flow_and_work(
-        lattice, region.space, region.far_field, around, order, accuracy.projection
-    )
+    size = accuracy.projection / _MAGNIFIED
+    flow, mutual = _flow_and_work(lattice, region.space, region.far_field, around, order, size)
     reflected, ambient = reflected_work(region, flow)
     remainder = mutual + reflected + ambient @ region.return_flow @ ambient.T
     return Patch(around, order, 0.5 * (remainder + remainder.T), ambient @ region.net_forces)

@@ -6,18 +6,22 @@ box's centre.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from squirmers._util.arrays import Booleans, Complexes, Floats, Integers
-from squirmers.solvers.multipole.cholesky import qr_triangle, upper_blocks
+from squirmers.solvers.multipole.cholesky import blocks_times, compact_blocks, qr_triangle, rounded
 from squirmers.solvers.multipole.factors import Factors
-from squirmers.solvers.multipole.modes import FORCE, RIGID, Disk
+from squirmers.solvers.multipole.modes import FORCE, RIGID, Disk, length
 from squirmers.solvers.multipole.obstacles import Obstacles, offsets, orders_at
 from squirmers.solvers.multipole.orders import SHARED_MIRROR_GAP, Accuracy, terms
-from squirmers.solvers.multipole.refinement import FineObstacle, coarsened, refinement_of
+from squirmers.solvers.multipole.refinement import (
+    FineBases,
+    Refinement,
+    refinement_of,
+)
+from squirmers.solvers.multipole.sources import FIRST_TEST
 from squirmers.solvers.multipole.space import Space, flow_of_multipole, part_of
 
 _EMPTY = 1e-50
@@ -34,17 +38,40 @@ class Box(NamedTuple):
     half_height: float
 
 
+class Whitening(NamedTuple):
+    """Whitens a flow in two steps: for the coarse medium, and then for the new functions."""
+
+    old: Integers
+    """The flow's rows that the coarse medium feels, in the order of `triangle`."""
+    triangle: tuple[Floats, ...]
+    """The triangle Z, as its `compact_blocks`."""
+    new: Integers
+    """The flow's row for each new function."""
+    reaction: Floats
+    """What the coarse medium's reaction to the `old` rows adds to those."""
+    schur: tuple[Floats, ...]
+    """The whitening matrix of the Schur complement, as its `compact_blocks`."""
+
+    def times(self, flows: Floats) -> Floats:
+        """Whiten columns of flows."""
+        old = flows[self.old]
+        new = flows[self.new] + self.reaction @ old
+        new = rounded(new, self.schur[0].dtype.type) if self.schur else new
+        return np.vstack([blocks_times(self.triangle, old), blocks_times(self.schur, new)])
+
+
 class Region(NamedTuple):
     """What a solve needs for any position in a box.
 
-    A flow enters as one column: two rows for a uniform flow, its tests against `space`, and the
-    multipole expansion of its sources on `far_field`.
+    A flow enters as one column: three rows that are zero, its tests against `space`, and the
+    multipole expansion of its sources on `far_field`. A uniform flow has the first two rows.
     """
 
     space: Space
     far_field: Disk
-    triangle: tuple[Floats, ...]
-    """The upper triangle Z that whitens such a column, as its `upper_blocks`."""
+    whitening: Whitening
+    uniform: Floats
+    """The two uniform flows, whitened."""
     constant: float
     """What was added to the Green's function between obstacles."""
     net_forces: Floats
@@ -101,56 +128,55 @@ def obstacles_needed(obstacles: Obstacles, box: Box, accuracy: Accuracy) -> tupl
 
 
 def build_region(
-    factors: Factors,
-    box: Box,
-    accuracy: Accuracy,
-    fine: Callable[[int], FineObstacle],
-    net_forces: Floats,
-    return_flow: Floats,
+    fine: FineBases, box: Box, accuracy: Accuracy, net_forces: Floats, return_flow: Floats
 ) -> Region:
-    """Refine the obstacles near a box and condense all the others.
-
-    `fine` gives an obstacle, by its number, at the highest order that any box needs.
-    """
-    obstacles = factors.obstacles
-    lattice, whole = obstacles.lattice, obstacles.space
+    """Refine the obstacles near a box and condense all the others."""
+    factors, obstacles = fine.factors, fine.factors.obstacles
     near, radius, ratio = _split(obstacles, box)
     orders = _orders(obstacles, box, near, accuracy)
-    chosen = np.concatenate([np.flatnonzero(near), np.flatnonzero(~near & (orders > whole.orders))])
-    least = accuracy.near_enrichment
-    members = [coarsened(obstacles, fine(i), int(orders[i]), least) for i in chosen.tolist()]
-    refinement = refinement_of(factors, members)
-    is_kept = np.arange(len(members)) < near.sum()
-    space = part_of(refinement.space, np.flatnonzero(is_kept))
-    size, olds = space.starts[-1], [member.old for member in members[: near.sum()]]
-    parts = np.hsplit(refinement.whitening, np.cumsum([len(member.new) for member in members]))
-    on_fine = np.hstack([parts[-1], *map(np.matmul, parts, (member.new for member in members))])
-
-    def triangle_for(far_field: Disk) -> Floats:
-        # First the coarse medium alone, for a uniform flow, its near functions and the far field.
-        own = map(factors.of_tests, np.flatnonzero(near).tolist())
-        white = np.hstack([factors.uniform, *own, factors.of_multipole(far_field, ~near)])
-        # In a closed pore these products cancel to many digits, so they need double precision.
-        reaction = refinement.whitening @ (refinement.to_coarse.astype(np.float64) @ white)
-        both = np.vstack([qr_triangle(white, accuracy.rounding), -reaction])
-        # Then the same in the near obstacles' fine bases, with what their new functions add.
-        first, *parts, last = np.hsplit(both, 2 + np.cumsum([0, *map(len, olds)]))
-        both = np.hstack([first, *map(np.matmul, parts, olds), last])
-        from_far_field = flow_of_multipole(lattice, refinement.space, ~is_kept, far_field)
-        both[white.shape[1] :, 2 : 2 + size] += on_fine[:, :size]
-        both[white.shape[1] :, 2 + size :] += on_fine[:, size:] @ from_far_field[size:]
-        return qr_triangle(both, accuracy.rounding)
+    is_middle = ~near & (orders > obstacles.space.orders)
+    chosen = [*np.flatnonzero(near).tolist(), *np.flatnonzero(is_middle).tolist()]
+    refinement = refinement_of(factors, [fine.at_order(i, int(orders[i])) for i in chosen])
+    refinement = refinement._replace(whitening=rounded(refinement.whitening, fine.precision))
+    space = part_of(refinement.space, np.arange(near.sum()))
 
     far_field = Disk(box.center, radius, terms(ratio, accuracy.far_field))
-    triangle = triangle_for(far_field)
+    whitening, white = _condensed(factors, refinement, near, far_field, accuracy.rounding)
     # The film between a near and a far obstacle that almost touch magnifies the far field's
     # truncation error, by a factor which only the result shows.
-    work, allowed = np.square(triangle[:, -4:]).sum(axis=0).max(), accuracy.far_field_last_terms
+    work, allowed = np.square(white[:, 2:]).sum(axis=0).max(), accuracy.far_field_last_terms
     if ratio > 0.0 and work > allowed:
         far_field = far_field._replace(order=far_field.order + 1 + terms(ratio**2, allowed / work))
-        triangle = triangle_for(far_field)
-    blocks = upper_blocks(triangle)
-    return Region(space, far_field, blocks, factors.constant, net_forces, return_flow)
+        whitening, white = _condensed(factors, refinement, near, far_field, accuracy.rounding)
+    uniform = white[:, :2].copy()
+    return Region(space, far_field, whitening, uniform, factors.constant, net_forces, return_flow)
+
+
+def _condensed(
+    factors: Factors, refinement: Refinement, near: Booleans, far_field: Disk, rounding: float
+) -> tuple[Whitening, Floats]:
+    """Return a region's whitening, and that of the uniform flows and the far field's last modes."""
+    numbers, space = np.flatnonzero(near), refinement.space
+    own = map(factors.of_tests, numbers.tolist())
+    white = np.hstack([factors.uniform, *own, factors.of_multipole(far_field, ~near)])
+    # In a closed pore these products cancel to many digits, so they need double precision.
+    reaction = np.negative(refinement.to_coarse, dtype=np.float64) @ white
+    is_middle, modes = np.arange(len(space.radii)) >= len(numbers), length(far_field.order)
+    direct = flow_of_multipole(factors.lattice, space, is_middle, far_field)
+    reaction[:, -modes:] += direct[refinement.new]
+
+    size, counts = space.starts[len(numbers)], np.diff(factors.obstacles.space.starts)[numbers]
+    coarse = map(np.add, FIRST_TEST + space.starts, map(np.arange, counts))
+    old = np.concatenate([[0, 1], *coarse, FIRST_TEST + size + np.arange(modes)])
+    # The middle obstacles feel only the far field, so they take the row that is always zero.
+    new = np.where(refinement.new < size, FIRST_TEST + refinement.new, 2)
+    # An upper triangle is a lower one in the reverse order.
+    triangle = compact_blocks(qr_triangle(white, rounding)[::-1, ::-1])
+    schur = compact_blocks(refinement.whitening)
+    whitening = Whitening(old[::-1].copy(), triangle, new, reaction[:, ::-1].copy(), schur)
+    probes = np.zeros((old[-1] + 1, 6))
+    probes[[0, 1, -4, -3, -2, -1], range(6)] = 1.0
+    return whitening, whitening.times(probes)
 
 
 def reflected_work(region: Region, flows: Floats) -> tuple[Floats, Floats]:
@@ -159,12 +185,11 @@ def reflected_work(region: Region, flows: Floats) -> tuple[Floats, Floats]:
     Also returns, by reciprocity, the work that is done on those sources when the obstacles exert a
     unit net force along x and along y. The columns of `flows` are those of a swimmer's modes.
     """
-    white = np.vstack([block @ flows[-block.shape[1] :] for block in region.triangle])
+    white, uniform = region.whitening.times(flows), region.uniform
     # The uniform flow takes the value at which the obstacles' net force cancels the sources'.
-    # Only the triangle's leading 2 x 2 block acts on it.
-    start, uniform = 2 + region.space.starts[-1], region.triangle[0][:2, :2]
+    start = FIRST_TEST + region.space.starts[-1]
     forces, gram = flows[start + FORCE : start + RIGID], uniform.T @ uniform
-    excess = forces - uniform.T @ white[:2]
+    excess = forces - uniform.T @ white
     stream = np.linalg.solve(gram, excess) if gram[1, 1] > _EMPTY else 0.0 * excess
     work = excess.T @ stream - white.T @ white
     # The constant in the Green's function has added to the work of the obstacles' net force.

@@ -17,6 +17,9 @@ from squirmers.solvers.multipole.orders import terms
 from squirmers.solvers.multipole.space import Space, add_tested, order_to_resolve
 from squirmers.solvers.multipole.translation import ALL_COPIES, OTHER_COPIES, to_local, to_multipole
 
+FIRST_TEST = 3
+"""The row of an `incident_flow` at which its tests begin. Those before it are zero."""
+
 
 class Sources(NamedTuple):
     """The swimmer and one image for each mirror."""
@@ -58,34 +61,49 @@ def incident_flow(
     """Return the flow that the obstacles must cancel, in the rows that a `Region` takes."""
     mirrors, swimmer = sources.mirrors, sources.swimmer
     shift = far_field.center + wrap(lattice, swimmer.center - far_field.center) - swimmer.center
-    rows = 2 + space.starts[-1] + length(far_field.order)
-    flow = np.zeros((rows, length(swimmer.order)))
+    start, columns = FIRST_TEST + space.starts[-1], length(swimmer.order)
+    flow = np.zeros((start + length(far_field.order), columns))
     for source in range(-1, len(mirrors.radii)):
         disk = swimmer if source < 0 else image(sources, source)
-        tested = flow if source < 0 else np.zeros((rows, length(disk.order)))
-        series = to_multipole(far_field, Disk(disk.center + shift, disk.radius, disk.order))
-        add(tested[rows - len(series) :], series, 1.0)
-        for index, radius in enumerate(space.radii):
-            # What a source drives on its own mirror is in `rigid`, so that copy is left out.
-            center, exclusion, first = space.centers[index], ALL_COPIES, len(mirrors.radii)
-            distance = abs(wrap(lattice, center - disk.center))
-            for j in range(len(mirrors.radii)):
-                if mirrors.indices[j] == index and (source < 0 or source == j):
-                    center, exclusion, first = mirrors.centers[j], OTHER_COPIES, j
-                    distance = max(shortest_side(lattice) - abs(center - disk.center), distance)
-                    break
-            distance -= max(0.5 * disk.radius, swimmer.radius)
-            order = order_to_resolve(space, index, distance, size)
-            block = to_local(lattice, Disk(center, radius, order), disk, exclusion)
-            for j in range(first + 1, len(mirrors.radii)):
-                if mirrors.indices[j] == index and source < 0:
-                    copy = Disk(mirrors.centers[j], radius, order)
-                    add(block, to_local(free_space(), copy, disk, ALL_COPIES), -1.0)
-            add_tested(space, index, block, tested[2:])
-        if source >= 0:
-            add(flow, tested @ sources.series[source], 1.0)
-            add_tested(space, mirrors.indices[source], sources.rigid[source], flow[2:])
+        block = to_multipole(far_field, Disk(disk.center + shift, disk.radius, disk.order))
+        add(flow[start:], block if source < 0 else block @ sources.series[source], 1.0)
+    for index in range(len(space.radii)):
+        modes, rows = np.zeros((length(space.top_orders[index]), columns)), 0
+        for source in range(-1, len(mirrors.radii)):
+            block = _on_obstacle(lattice, space, index, sources, source, size)
+            add(modes, block if source < 0 else block @ sources.series[source], 1.0)
+            if source >= 0 and mirrors.indices[source] == index:
+                add(modes, sources.rigid[source], 1.0)
+            rows = max(rows, len(block))
+        add_tested(space, index, modes[:rows], flow[FIRST_TEST:])
     return flow
+
+
+@kernel
+def _on_obstacle(
+    lattice: Lattice, space: Space, index: int, sources: Sources, source: int, size: float
+) -> Floats:
+    """Return the modes that an image drives on an obstacle, or the swimmer if `source` is -1.
+
+    What a source drives on its own mirror is in `Sources.rigid`, so that copy is left out.
+    """
+    mirrors, swimmer = sources.mirrors, sources.swimmer
+    disk, radius = swimmer if source < 0 else image(sources, source), space.radii[index]
+    center, exclusion, first = space.centers[index], ALL_COPIES, len(mirrors.radii)
+    distance = abs(wrap(lattice, center - disk.center))
+    for j in range(len(mirrors.radii)):
+        if mirrors.indices[j] == index and (source < 0 or source == j):
+            center, exclusion, first = mirrors.centers[j], OTHER_COPIES, j
+            distance = max(shortest_side(lattice) - abs(center - disk.center), distance)
+            break
+    distance -= max(0.5 * disk.radius, swimmer.radius)
+    order = order_to_resolve(space, index, distance, size)
+    block = to_local(lattice, Disk(center, radius, order), disk, exclusion)
+    for j in range(first + 1, len(mirrors.radii)):
+        if mirrors.indices[j] == index and source < 0:
+            copy = Disk(mirrors.centers[j], radius, order)
+            add(block, to_local(free_space(), copy, disk, ALL_COPIES), -1.0)
+    return block
 
 
 @kernel

@@ -54,7 +54,7 @@ def space_of(
 
 def part_of(space: Space, chosen: Integers) -> Space:
     """Return the space of some of the obstacles, in the order given."""
-    enrichment = [_enrichment_of(space, index) for index in chosen.tolist()]
+    enrichment = [enrichment_of(space, index) for index in chosen.tolist()]
     return space_of(space.centers[chosen], space.radii[chosen], space.orders[chosen], enrichment)
 
 
@@ -80,7 +80,7 @@ def basis_from(order: int, enrichment: Floats) -> Floats:
 
 def basis_of(space: Space, index: int) -> Floats:
     """Return an obstacle's basis functions, as columns of modes."""
-    return basis_from(space.orders[index], _enrichment_of(space, index))
+    return basis_from(space.orders[index], enrichment_of(space, index))
 
 
 def expansions_of(space: Space, coefficients: Floats) -> list[tuple[Disk, Floats]]:
@@ -89,9 +89,17 @@ def expansions_of(space: Space, coefficients: Floats) -> list[tuple[Disk, Floats
     return [(disk_of(space, i), basis_of(space, i) @ part) for i, part in enumerate(parts)]
 
 
-def _enrichment_of(space: Space, index: int) -> Floats:
+def enrichment_of(space: Space, index: int) -> Floats:
+    """Return an obstacle's enrichment functions, as rows of modes."""
     rows = slice(space.enrichment_starts[index], space.enrichment_starts[index + 1])
     return space.enrichment[rows, : length(space.top_orders[index])]
+
+
+def widened(rows: Floats, width: int) -> Floats:
+    """Return rows of modes at another length, cut off or followed by zeros."""
+    result = np.zeros((len(rows), width))
+    result[:, : rows.shape[1]] = rows[:, :width]
+    return result
 
 
 @kernel

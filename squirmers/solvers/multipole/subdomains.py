@@ -16,7 +16,7 @@ import numpy as np
 from squirmers._util.arrays import Booleans, Floats
 from squirmers._util.cache import Cache
 from squirmers._util.parallel import checkpoint, progress_bar, run_all
-from squirmers.solvers.multipole.cholesky import lower_times, replace_by_whitening
+from squirmers.solvers.multipole.cholesky import replace_by_whitening, rounded
 from squirmers.solvers.multipole.circulant import ONCE, Circulant
 from squirmers.solvers.multipole.clusters import (
     Cluster,
@@ -27,11 +27,12 @@ from squirmers.solvers.multipole.clusters import (
     works,
 )
 from squirmers.solvers.multipole.factors import Factors, add_constant, interactions
-from squirmers.solvers.multipole.lattice import Lattice, levelled, periodic, taylor_series, wrap
+from squirmers.solvers.multipole.lattice import Lattice, periodic, taylor_series, wrap
 from squirmers.solvers.multipole.modes import Disk, length
 from squirmers.solvers.multipole.obstacles import Finder, Obstacles, check_size, corners
 from squirmers.solvers.multipole.orders import Accuracy, terms
 from squirmers.solvers.multipole.partition import Grid, Partition, Plan
+from squirmers.solvers.multipole.region import Box
 from squirmers.solvers.multipole.space import Space, basis_of, disk_of, forces_of
 from squirmers.solvers.multipole.translation import ALL_COPIES, to_multipole
 
@@ -100,7 +101,8 @@ class Subdomain(Factors):
         return self.exterior.solved(first - self.to_exterior @ self.densities(white))
 
     def _stacked(self, first: Floats, flows: Floats) -> Floats:
-        return np.vstack([first, lower_times(self.whitening, flows - self.to_exterior.T @ first)])
+        rest = rounded(flows - self.to_exterior.T @ first, flows.dtype.type)
+        return np.vstack([first, self.whiten(rest)])
 
 
 class Clusters(NamedTuple):
@@ -164,8 +166,8 @@ class Subdomains:
 
     def __init__(self, partition: Partition, accuracy: Accuracy, progress: bool) -> None:
         cell, (columns, rows) = partition.obstacles.lattice, partition.counts
-        lattice = periodic(columns * cell.width, rows * cell.height, 1.001 * partition.extent)
-        self.lattice, self.box_sides = levelled(lattice), partition.box_sides
+        self.lattice = periodic(columns * cell.width, rows * cell.height, 1.001 * partition.extent)
+        self.box_sides = partition.box_sides
         self.constant = _large_constant(self.lattice, partition.obstacles.space.radii.min())
         self._partition, self._accuracy = partition, accuracy
         self._shifts = corners(cell, partition.counts).tolist()
@@ -188,6 +190,12 @@ class Subdomains:
     def block_at(self, point: complex) -> int:
         """Return the block that holds a point of the cell."""
         return self._partition.block_at(point)
+
+    def box_of(self, block: int) -> Box:
+        """Return the positions that a block of the cell covers."""
+        cell, grid = self._partition.obstacles.lattice, self._partition.grids[0]
+        sides = 0.5 * cell.width / grid.columns, 0.5 * cell.height / grid.rows
+        return Box(complex(grid.centers[block]), *sides)
 
     def subdomain(self, block: int) -> Subdomain:
         """Factor the obstacles round one block in their full basis, after all the others."""
