@@ -13,6 +13,7 @@ from squirmers.solvers.tabulated.evaluation import (
     value_at,
 )
 from squirmers.solvers.tabulated.lookup import phase_of
+from squirmers.solvers.tabulated.ordering import stretches_for
 from squirmers.solvers.tabulated.panels import fit
 
 
@@ -67,3 +68,12 @@ def test_a_constant_takes_only_the_first_six_samples():
     asked = []
     fit(lambda points: asked.extend(points) or np.ones((len(points), 3, 2)), 1e-5, 0.0)
     assert len(asked) == 6
+
+
+@pytest.mark.parametrize(("count", "threads"), [(0, 2), (5, 2), (1000, 1), (1000, 3)])
+def test_threads_share_out_every_root_and_start_far_apart(count, threads):
+    stretches = stretches_for(list(range(count)), threads)
+    assert sorted(root for stretch in stretches for root in stretch) == list(range(count))
+    if count > 100:
+        firsts = [stretch[0] for stretch in stretches[:threads]]
+        assert firsts == pytest.approx(np.arange(threads) * count / threads, abs=12)

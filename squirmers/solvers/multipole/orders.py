@@ -49,6 +49,8 @@ class Accuracy(NamedTuple):
     """A subdomain's far-field expansion."""
     rounding: float
     """The error that `qr_triangle` may make to save time."""
+    exterior_rounding: float
+    """The same for an exterior, where the Green's function's large constant magnifies it."""
     single: float
     """The error that single precision may make in the flows of the fine functions."""
     residual: float
@@ -75,6 +77,7 @@ def accuracy_for(tolerance: float) -> Accuracy:
         cluster=0.1 * tolerance,
         exterior=0.03 * tolerance,
         rounding=1e-3 * tolerance,
+        exterior_rounding=1e-6 * tolerance,
         single=0.1 * tolerance,
         residual=0.05 * tolerance,
     )
@@ -97,6 +100,7 @@ def accuracy_with_flow(tolerance: float, net_force: float, count: int) -> Accura
         leak=usual.leak,
         cluster=usual.cluster,
         rounding=accuracy.rounding * is_quick_enough,
+        exterior_rounding=0.0,
         single=0.0,
     )
 

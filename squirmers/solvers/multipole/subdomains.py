@@ -16,7 +16,7 @@ import numpy as np
 from squirmers._util.arrays import Booleans, Floats
 from squirmers._util.cache import Cache
 from squirmers._util.parallel import checkpoint, progress_bar, run_all
-from squirmers.solvers.multipole.cholesky import replace_by_whitening, rounded
+from squirmers.solvers.multipole.cholesky import qr_triangle, replace_by_whitening, rounded
 from squirmers.solvers.multipole.circulant import ONCE, Circulant
 from squirmers.solvers.multipole.clusters import (
     Cluster,
@@ -129,12 +129,12 @@ class Clusters(NamedTuple):
         found = [(cluster, share) for (block, cluster), share in pairs if block not in without]
         return [*found, *self.exterior.solved(first - self.to_exterior @ own)]
 
-    def exterior_of(self, plan: Plan, size: float, for_field: bool) -> Exterior:
-        """Condense all but the neighbours in a plan. `size` ends its far field."""
+    def exterior_of(self, plan: Plan, accuracy: Accuracy, for_field: bool) -> Exterior:
+        """Condense all but the neighbours in a plan."""
         lattice, bounds = self.exterior.lattice, bounds_of([*self.members.values()])
         rows = {block: slice(*bounds[i : i + 2]) for i, block in enumerate(self.members)}
         inner, nearest = plan.neighbors.tolist(), plan.nearest.tolist()
-        far_field = plan.far_field._replace(order=terms(plan.ratio, size))
+        far_field = plan.far_field._replace(order=terms(plan.ratio, accuracy.exterior))
         modes = np.eye(length(far_field.order))
         first = self.exterior.whiten(far_field, modes) if len(self.to_exterior) else modes[:0]
         flows = np.zeros((bounds[-1], len(modes)))
@@ -147,13 +147,12 @@ class Clusters(NamedTuple):
 
         white = [of_tests(inner), self.uniform, of_tests(nearest), self._stacked(first, flows)]
         # The triangle's rows below the subdomain's own clusters describe the medium without them.
-        # The Green's function's large constant would magnify the errors of a quick `qr_triangle`.
         skipped, solved = white[0].shape[1], None
         if for_field:
             basis, triangle = np.linalg.qr(np.hstack(white))
             solved = lambda white: self.solved(basis[:, skipped:] @ white, inner)  # noqa: E731
         else:
-            triangle = np.asarray(np.linalg.qr(np.hstack(white), mode="r"))
+            triangle = qr_triangle(np.hstack(white), accuracy.exterior_rounding)
         clusters = [self.members[block] for block in nearest]
         return Exterior(lattice, clusters, far_field, triangle[skipped:, skipped:].copy(), solved)
 
@@ -243,7 +242,7 @@ class Subdomains:
 
     def _clusters(self, level: int, plan: Plan, above: Clusters, for_field: bool) -> Clusters:
         """Factor the subdomain of a higher block."""
-        exterior = above.exterior_of(plan, self._accuracy.exterior, for_field)
+        exterior = above.exterior_of(plan, self._accuracy, for_field)
         blocks = self._partition.grids[level].members_of(plan.neighbors).tolist()
         members = self._members(level - 1, blocks)
         clusters = [*members.values()]
@@ -264,7 +263,7 @@ class Subdomains:
         obstacles = partition.obstacles.repeated(partition.counts, self.lattice, numbers)
         space = obstacles.space
         check_size(int(space.starts[-1]), len(numbers))
-        exterior = above.exterior_of(plan, self._accuracy.exterior, for_field)
+        exterior = above.exterior_of(plan, self._accuracy, for_field)
         each = [exterior.tested(disk_of(space, i), basis_of(space, i)) for i in range(len(numbers))]
         white = exterior.triangle @ np.vstack([self.constant * forces_of(space).T, np.hstack(each)])
         matrix = interactions(self.lattice, space)

@@ -4,6 +4,7 @@ See equations (return-flow) and (tiling-error) in docs/multipole.md. The factors
 ``benchmarks/isolation.py``.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -76,6 +77,12 @@ def tiling_for(
     return cell.repeated(inner.astype(int)), Repeats((columns, rows), *corner)
 
 
+@functools.lru_cache(maxsize=1)
+def _permeability_with_leaks(medium: PorousMedium) -> Floats:
+    """Return it from series so long that next to nothing passes between obstacles that touch."""
+    return permeability_of(medium, _LEAK)
+
+
 def open_part(medium: PorousMedium, radius: float, isolation: Isolation) -> Floats:
     """Return the projection of a pressure gradient onto the directions in which fluid can pass.
 
@@ -84,7 +91,7 @@ def open_part(medium: PorousMedium, radius: float, isolation: Isolation) -> Floa
     """
     least, most = np.linalg.eigvalsh(isolation.permeability)
     if least < _SHUT * most:
-        (least, most), axes = np.linalg.eigh(permeability_of(medium, _LEAK))
+        (least, most), axes = np.linalg.eigh(_permeability_with_leaks(medium))
         # All that leaks through one cell may pass right beside the swimmer.
         if least * medium.period.max() / radius < 0.1 * isolation.tolerance * most:
             return np.outer(axes[:, 1], axes[:, 1])
@@ -101,7 +108,7 @@ def return_flow(factors: Factors | Subdomains, medium: PorousMedium, radius: flo
     values, axes = np.linalg.eigh(permeability_from(lattice, factors.uniform, factors.constant))
     if values[0] < _SHUT * values[1]:
         # The return flow goes as the root of what leaks across, which short series exaggerate.
-        values[0] = np.linalg.eigvalsh(permeability_of(medium, _LEAK))[0] / radius**2
+        values[0] = np.linalg.eigvalsh(_permeability_with_leaks(medium))[0] / radius**2
     values = values.clip(1e-14 * (1.0 + abs(values[1])))
     nodes = network_nodes(scaled(medium, radius), size)
     gains, axes = np.linalg.eigh(depolarisation(axes * values @ axes.T, size, nodes))

@@ -6,6 +6,8 @@ from squirmers._util.arrays import Floats, Integers
 
 _BATCH = 40
 _BITS = 24
+_STRETCHES = 12
+"""For each thread. The last to finish leaves the others idle for up to one of them."""
 
 
 def hilbert_order(points: Floats, period: Floats) -> Integers:
@@ -30,3 +32,14 @@ def batches_of(roots: list[int]) -> list[list[int]]:
     """Cut roots that are in Hilbert order into runs of nearly equal length, each compact."""
     count = max(round(len(roots) / _BATCH), 1)
     return [batch.tolist() for batch in np.array_split(roots, count) if len(batch)]
+
+
+def stretches_for(roots: list[int], threads: int) -> list[list[int]]:
+    """Cut roots that are in Hilbert order into runs, for threads that take them in turn.
+
+    Each thread then tends to go on where it stopped, and far from the others, so that they seldom
+    wait for one part of the source.
+    """
+    runs = np.array_split(roots, threads * _STRETCHES)
+    in_turn = (run for step in range(_STRETCHES) for run in runs[step::_STRETCHES])
+    return [run.tolist() for run in in_turn if len(run)]

@@ -3,7 +3,6 @@
 import dataclasses
 import math
 import os
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,7 +16,7 @@ from squirmers._util.arrays import Floats
 from squirmers._util.cache import Cache, sweeping
 from squirmers._util.describe import Description, describe, difference
 from squirmers._util.first_run import heed
-from squirmers._util.parallel import progress_bar, run_all
+from squirmers._util.parallel import progress_bar, run_all, worker_count
 from squirmers._util.reprs import short_repr
 from squirmers.medium import PorousMedium
 from squirmers.solvers.adapter import defines, description_of, has_response, responder, traits_of
@@ -42,6 +41,7 @@ from squirmers.solvers.response import (
 )
 from squirmers.solvers.tabulated.audit import SourceError
 from squirmers.solvers.tabulated.interface import Tabulating, source_of
+from squirmers.solvers.tabulated.ordering import stretches_for
 from squirmers.swimmer import SlipModel, Squirmer, read_slip
 
 if TYPE_CHECKING:
@@ -270,15 +270,18 @@ class TabulatedStokesSolver(Tabulating):
         roots = tables[0].open_roots(cutoff)
         for table in tables:
             table.prepare_to_fill(roots, progress)
+        is_threaded = self.traits.thread_safe
         with progress_bar("Filling the table", len(roots), progress) as bar:
 
-            def fill(root: int) -> None:
+            def fill(stretch: list[int]) -> None:
                 with sweeping():
-                    for table in tables:  # Together, while the source has the place in its caches.
-                        table.fill_below(root)
-                bar.update()
+                    for root in stretch:
+                        for table in tables:  # Together, while the source has the place at hand.
+                            table.fill_below(root)
+                        bar.update()
 
-            run_all(fill, roots, workers, threads=self.traits.thread_safe)
+            stretches = stretches_for(roots, worker_count(workers) if is_threaded else 1)
+            run_all(fill, stretches, workers, threads=is_threaded)
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Store the panels computed so far, in one file for each radius and number of modes.
@@ -330,24 +333,11 @@ class TabulatedStokesSolver(Tabulating):
             For each file that is skipped because it is damaged, is in a later format, or holds
             velocities that the source no longer gives.
         """
-        from squirmers.solvers.tabulated import archive, storage
+        from squirmers.solvers.tabulated import storage
 
-        gained, where = 0, checks.folder("folder", folder)
+        where = checks.folder("folder", folder)
         families = [self._family, self._mobility_family][: 1 + has_mobility(self)]
-        for path in (path for family in families for path in storage.files_of(family, where)):
-            try:
-                stored = archive.read(path)
-                table = self._table(
-                    stored.key["radius"], stored.key["modes"], "mobility" in stored.key
-                )
-                storage.check_fit(stored, table, path)
-            except FileNotFoundError:  # Another process has just saved a fuller one.
-                continue
-            except (ValueError, OSError) as error:
-                warnings.warn(f"skipped a table file: {error}", RuntimeWarning, stacklevel=2)
-            else:
-                gained += sum(table.adopt(root, tree) for root, tree in stored.trees.items())
-        return gained
+        return sum(storage.load(family, where, self._table) for family in families)
 
     def __repr__(self) -> str:
         return short_repr(self, self.solver)

@@ -7,7 +7,8 @@ all tables of one solver share, so that a solver finds its files without opening
 import contextlib
 import hashlib
 import re
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -56,7 +57,27 @@ def save(archive: Archive, folder: Path) -> Path:
     return path
 
 
-def files_of(family: Description, folder: Path) -> Iterator[Path]:
+def load(family: Description, folder: Path, table_for: Callable[[float, int, bool], Table]) -> int:
+    """Give a solver's tables the panels in its files, and return how many they gain.
+
+    `table_for` takes the radius, the number of modes, and whether the mobility is meant.
+    """
+    gained = 0
+    for path in _files_of(family, folder):
+        try:
+            stored = read(path)
+            table = table_for(stored.key["radius"], stored.key["modes"], "mobility" in stored.key)
+            check_fit(stored, table, path)
+        except FileNotFoundError:  # Another process has just saved a fuller one.
+            continue
+        except (ValueError, OSError) as error:
+            warnings.warn(f"skipped a table file: {error}", RuntimeWarning, stacklevel=4)
+        else:
+            gained += sum(table.adopt(root, tree) for root, tree in stored.trees.items())
+    return gained
+
+
+def _files_of(family: Description, folder: Path) -> Iterator[Path]:
     """Yield a solver's files, with any that a `save` elsewhere puts in their place meanwhile."""
     seen: set[Path] = set()
     while fresh := set(folder.glob(f"{_prefix(family)}-*.npz")) - seen:
