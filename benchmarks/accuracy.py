@@ -1,6 +1,6 @@
 """Measure the solvers' worst errors, as fractions of their tolerance, in media that strain them.
 
-Run ``python -m benchmarks.accuracy [SEEDS]``. It takes 15 minutes a seed, and fails if any
+Run ``python -m benchmarks.accuracy [SEED ...]``. It takes 15 minutes a seed, and fails if any
 error exceeds its tolerance. The standard is the multipole solver at its tightest.
 """
 
@@ -63,7 +63,7 @@ def main(seeds):
         "  table    flow   table   crowd",
     )
     worst = 0.0
-    for seed in range(seeds):
+    for seed in seeds:
         for name, medium in media(seed):
             positions = hard_positions(medium, 10, seed)
             solvers = [
@@ -83,4 +83,4 @@ def main(seeds):
 
 
 if __name__ == "__main__":
-    sys.exit(not main(int(sys.argv[1]) if len(sys.argv) > 1 else 1))
+    sys.exit(not main([*map(int, sys.argv[1:])] or [0]))
