@@ -66,6 +66,14 @@ def test_tolerance_holds_where_a_swimmer_pumps_along_a_thin_cell():
     assert worst_error(responses(usual, position), responses(exact, position)) < 1e-5
 
 
+@pytest.mark.slow
+def test_tolerance_holds_in_a_cell_fifty_times_as_long_as_it_is_wide():
+    medium = sq.PorousMedium.random(0.45, 4.0, (700.0, 14.0), seed=6)
+    position = (306.848612753031, -0.06665798271347345)
+    usual, exact = (sq.MultipoleStokesSolver(medium, each) for each in (1e-5, 1e-7))
+    assert worst_error(responses(usual, position), responses(exact, position)) < 0.6e-5
+
+
 def test_tight_tolerance_holds_in_the_cusp_between_large_obstacles_that_touch():
     radius = 11.487723661481954
     half = radius + 1.051

@@ -64,6 +64,15 @@ def test_subdomains_meet_the_tolerance(name, monkeypatch):
     assert worst_error(found, right) < 0.9 * tolerance
 
 
+def test_an_engine_weighs_what_its_subdomains_will_fill_its_caches_with(monkeypatch):
+    medium = MEDIA["strip"][0]()
+    solver = in_subdomains(medium, 1e-3, monkeypatch)
+    for position in hard_positions(medium, 4):
+        responses(solver, position)
+    engine = solver._engine(1.0)
+    assert engine.nbytes > sum(each.nbytes for each in engine._bases.values()) > 3e7
+
+
 def test_flow_field_in_subdomains_is_that_of_the_whole_medium(monkeypatch):
     medium, swimmer = MEDIA["strip"][0](), sq.Squirmer(beta=3)
     position = hard_positions(medium, 1, gap=0.5)[0]

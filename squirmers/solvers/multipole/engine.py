@@ -33,7 +33,11 @@ from squirmers.solvers.multipole.mirrors import (
 )
 from squirmers.solvers.multipole.modes import RIGID, slip_modes
 from squirmers.solvers.multipole.obstacles import Obstacles, offsets
-from squirmers.solvers.multipole.orders import MAX_SWIMMER_ORDER, Accuracy
+from squirmers.solvers.multipole.orders import (
+    MAX_SWIMMER_ORDER,
+    Accuracy,
+    with_longer_coarse_series,
+)
 from squirmers.solvers.multipole.patch import Patch, patch_about, shared_patch
 from squirmers.solvers.multipole.refinement import FineBases
 from squirmers.solvers.multipole.region import Box, Region, build_region, distances_to
@@ -47,6 +51,8 @@ from squirmers.solvers.multipole.tiling import (
     tiling_for,
 )
 
+_BOX_BYTES = 1.4e7
+"""About what the caches hold for each box of a medium that is solved in subdomains."""
 _THIN = 3.0
 """A cell is thin if its sides differ by more than this factor."""
 
@@ -80,7 +86,9 @@ class Engine:
             layout, repeats = tiling_for(layout, isolation, bool(permeability))
         self._counts = repeats.counts if repeats else ONCE
         obstacles = checked_obstacles(layout, self._accuracy, tolerance)
-        self._subdomains = subdomains_of(layout, obstacles, self._accuracy, progress, repeats)
+        self._subdomains = subdomains_of(
+            layout, obstacles, self._accuracy, progress, repeats, for_swimmer=True
+        )
         if self._subdomains is not None:  # They make the copies that they need.
             obstacles = dataclasses.replace(obstacles, lattice=self._subdomains.lattice)
             width, height = self._subdomains.box_sides
@@ -100,7 +108,8 @@ class Engine:
         if isolation is not None:
             self.return_flow = return_flow(self._subdomains or self.whole(), medium, radius)
         # What the engine will weigh once its caches have filled.
-        self.nbytes = size + min(10 * size + 1e7, 3e9)
+        boxes = math.prod(self._period) / (width * height) if self._subdomains else 0.0
+        self.nbytes = size + min(10 * size + _BOX_BYTES * (1.0 + boxes), 3e9)
         self._bases: Cache[FineBases] = Cache(1.5e9, sweep_bytes=1.2e8)
         self._regions: Cache[Region] = Cache(7e8, sweep_bytes=1.9e8)
         self._patches: Cache[Patch | None] = Cache(3e8, sweep_bytes=1.1e8)
@@ -188,20 +197,22 @@ class Engine:
         if (subdomains := self._subdomains) is None:
             return self._bases.get(None, lambda: FineBases(self.whole(), 0.0, self._accuracy))
 
+        block = subdomains.block_at(point)
+
         def build() -> FineBases:
             factors, box = subdomains.subdomain(block), subdomains.box_of(block)
             arms = offsets(factors.lattice, factors.obstacles.space.centers, box.center)
             return FineBases(factors, distances_to(box, arms), self._accuracy)
 
-        return self._bases.get(block := subdomains.block_at(point), build)
+        return self._bases.get(block, build)
 
 
 def _accuracy_for(problem: Problem) -> Accuracy:
     medium, _, tolerance, permeability, isolation = problem
     accuracy = accuracy_in(medium, tolerance, permeability)
     # Along a thin cell, the flow that a swimmer pumps is as strong at distant obstacles.
-    if not permeability and medium.size is not None and max(medium.size) > _THIN * min(medium.size):
-        accuracy = accuracy._replace(far=0.1 * accuracy.far)
+    if not permeability and medium.size and (aspect := max(medium.size) / min(medium.size)) > _THIN:
+        accuracy = with_longer_coarse_series(accuracy, min(0.1, 1.0 / aspect))
     # In a lattice, the far field's last terms can vanish by symmetry long before it converges.
     if isolation is not None or (permeability and medium.geometry.unit_cell() != medium.geometry):
         accuracy = accuracy._replace(far_field=0.03 * accuracy.far_field)

@@ -18,7 +18,8 @@ from squirmers.solvers.multipole.partition import Partition, Repeats
 from squirmers.solvers.multipole.subdomains import Subdomains
 
 DENSE_UNKNOWNS = 7000
-"""Up to this many, one dense matrix is quicker than a tree of clusters."""
+"""Up to this many, one dense matrix is quicker than a tree of clusters. A swimmer's regions gain
+from the tree sooner, at a third of that."""
 _LARGEST_SUBDOMAIN = 0.6
 
 
@@ -67,13 +68,13 @@ def subdomains_of(
     accuracy: Accuracy,
     progress: bool,
     repeats: Repeats | None = None,
+    *,
+    for_swimmer: bool = False,
 ) -> Subdomains | None:
     """Divide a cell and its copies into subdomains, if these are much smaller than the whole."""
     counts, unknowns = repeats.counts if repeats else ONCE, np.diff(obstacles.space.starts)
     total = unknowns.sum() * math.prod(counts)
-    # A swimmer's regions gain from subdomains sooner than a single solve does.
-    has_swimmer = accuracy.near < 1.0
-    if obstacles.lattice.width == 0.0 or total <= DENSE_UNKNOWNS / (3 if has_swimmer else 1):
+    if obstacles.lattice.width == 0.0 or total <= DENSE_UNKNOWNS / (3 if for_swimmer else 1):
         return None
     lattice, spacing = lattice_for(layout, counts), max(box_sides(layout))
     partition = Partition(obstacles, lattice, spacing, accuracy, repeats)

@@ -105,6 +105,15 @@ def accuracy_with_flow(tolerance: float, net_force: float, count: int) -> Accura
     )
 
 
+def with_longer_coarse_series(accuracy: Accuracy, factor: float) -> Accuracy:
+    """Multiply what the obstacles' modes and enrichment functions may miss by a small factor."""
+    return accuracy._replace(
+        far=factor * accuracy.far,
+        far_enrichment=factor * accuracy.far_enrichment,
+        near_enrichment=factor * accuracy.near_enrichment,
+    )
+
+
 @kernel
 def terms(ratio: float, size: float) -> int:
     """Return how many terms a geometric series takes to fall to `size`; or `DIVERGENT`."""

@@ -21,7 +21,7 @@ from squirmers.solvers.multipole.refinement import (
     Refinement,
     refinement_of,
 )
-from squirmers.solvers.multipole.sources import FIRST_TEST
+from squirmers.solvers.multipole.sources import FIRST_TEST, ZERO_ROW
 from squirmers.solvers.multipole.space import Space, flow_of_multipole, part_of
 
 _EMPTY = 1e-50
@@ -168,8 +168,8 @@ def _condensed(
     size, counts = space.starts[len(numbers)], np.diff(factors.obstacles.space.starts)[numbers]
     coarse = map(np.add, FIRST_TEST + space.starts, map(np.arange, counts))
     old = np.concatenate([[0, 1], *coarse, FIRST_TEST + size + np.arange(modes)])
-    # The middle obstacles feel only the far field, so they take the row that is always zero.
-    new = np.where(refinement.new < size, FIRST_TEST + refinement.new, 2)
+    # The middle obstacles feel only the far field, which is in `reaction`.
+    new = np.where(refinement.new < size, FIRST_TEST + refinement.new, ZERO_ROW)
     # An upper triangle is a lower one in the reverse order.
     triangle = compact_blocks(qr_triangle(white, rounding)[::-1, ::-1])
     schur = compact_blocks(refinement.whitening)

@@ -17,8 +17,8 @@ from squirmers.solvers.multipole.orders import terms
 from squirmers.solvers.multipole.space import Space, add_tested, order_to_resolve
 from squirmers.solvers.multipole.translation import ALL_COPIES, OTHER_COPIES, to_local, to_multipole
 
-FIRST_TEST = 3
-"""The row of an `incident_flow` at which its tests begin. Those before it are zero."""
+ZERO_ROW, FIRST_TEST = 2, 3
+"""In an `incident_flow`, a row that is always zero follows the uniform flow's. Then come tests."""
 
 
 class Sources(NamedTuple):
