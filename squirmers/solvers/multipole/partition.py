@@ -111,7 +111,9 @@ class Partition:
             _, visited, self.box_sides = repeats
         self.grids = [grid]
         self.plans = [[self._lowest(each, visited, accuracy) for each in range(len(grid.members))]]
-        while len(grid.centers) > TOP_BLOCKS and max(grid.columns, grid.rows) >= 2 * _BLOCKS:
+        # A cell that is repeated can be one block, which its copies then surround.
+        fewest = 2 * _BLOCKS if self.counts == ONCE else _BLOCKS
+        while len(grid.centers) > TOP_BLOCKS and max(grid.columns, grid.rows) >= fewest:
             margin = _HIGHER_MARGIN * max(cell.width / grid.columns, cell.height / grid.rows)
             shape, count = [max(each // _BLOCKS, 1) for each in grid[:2]], len(grid.members)
             grid = self._grid(shape, grid.centers[:count], grid.radii[:count], margin)
