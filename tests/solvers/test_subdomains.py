@@ -132,7 +132,7 @@ def test_imposed_flow_in_a_tree_meets_the_tightest_tolerance_that_it_takes(in_a_
 def test_isolated_swimmer_in_a_flow_does_not_feel_the_higher_levels(monkeypatch):
     medium = sq.PorousMedium.random(0.3, 4.0, (230.0, 80.0), seed=4)
     positions, found = hard_positions(medium, 1)[:1], []
-    for levels, top in ((1, np.inf), (2, 2)):
+    for levels, top in ((1, np.inf), (3, 2)):
         monkeypatch.setattr(partition, "TOP_BLOCKS", top)
         solver = sq.MultipoleStokesSolver(medium, 1e-3, pressure_gradient=(1, 0), isolated=True)
         found.append(flow_columns(solver, positions))
