@@ -82,7 +82,7 @@ def _(r):
     return f"{percent(*found)} are trapped", [below(each, 0.5) for each in found]
 
 
-@claim("There the free ones are super-diffusive, and pullers more so")
+@claim("Dilute, δ = 1/20: the free ones are super-diffusive, and pullers more so")
 def _(r):
     found = [r.exponent(DILUTE, CLOSE, beta) for beta in (-1, 1, 2)]
     checks = [above(each, 1.0) for each in found] + [exceeds(each, found[0]) for each in found[1:]]
@@ -189,7 +189,7 @@ def _(r):
     return percent(*found), [above(each, 0.9) for each in found]
 
 
-@claim("There the pushers' traps are mostly dynamic, and the pullers' static")
+@claim("Dilute, δ = 1/20: strong pushers' traps are mostly dynamic, and pullers' static")
 def _(r):
     kinds = {-8: "dynamic", -4: "dynamic", 4: "static", 8: "static"}
     found = [r.trapped(DILUTE, CLOSE, beta, kind=kind) for beta, kind in kinds.items()]
@@ -197,7 +197,7 @@ def _(r):
     return f"{percent(*found)} of all end so (β = -8, -4, 4, 8)", list(map(exceeds, found, halves))
 
 
-@claim("There moderate swimmers are trapped statically, and pushers more often")
+@claim("Dilute, δ = 1/20: moderate swimmers are trapped statically, and pushers more often")
 def _(r):
     total = [r.trapped(DILUTE, CLOSE, beta) for beta in (-2, 2)]
     static = [r.trapped(DILUTE, CLOSE, beta, kind="static") for beta in (-2, 2)]
