@@ -4,12 +4,15 @@ import contextlib
 import itertools
 import math
 import threading
-from collections import Counter, OrderedDict
+from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 Value = TypeVar("Value")
 
+_CANDIDATES = 64
+"""The most entries that are compared to find one to drop."""
 _sweepers: set[int] = set()
 
 
@@ -23,6 +26,14 @@ def sweeping() -> Iterator[None]:
         _sweepers.discard(threading.get_ident())
 
 
+@dataclass(slots=True)
+class _Entry(Generic[Value]):
+    key: Hashable
+    value: Value
+    size: int
+    uses: int = 0
+
+
 class Cache(Generic[Value]):
     """Keeps recently used values within a memory budget, and builds each in one thread only.
 
@@ -33,8 +44,7 @@ class Cache(Generic[Value]):
     def __init__(self, max_bytes: float, sweep_bytes: float = math.inf) -> None:
         self._max_bytes, self._sweep_bytes = max_bytes, sweep_bytes
         self._bytes = 0
-        self._values: OrderedDict[Hashable, tuple[Value, int]] = OrderedDict()
-        self._uses: Counter[Hashable] = Counter()
+        self._values: OrderedDict[Hashable, _Entry[Value]] = OrderedDict()
         self._builders: dict[Hashable, threading.Lock] = {}
         self._lock = threading.Lock()
 
@@ -46,34 +56,33 @@ class Cache(Generic[Value]):
     def values(self) -> list[Value]:
         """Return the values that are kept."""
         with self._lock:
-            return [value for value, _ in self._values.values()]
+            return [entry.value for entry in self._values.values()]
 
     def get(self, key: Hashable, build: Callable[[], Value]) -> Value:
         """Return the value for `key`, building it if it is not kept."""
         with self._lock:
-            if key in self._values:
+            if (kept := self._values.get(key)) is not None:
                 self._values.move_to_end(key)
-                self._uses[key] += 1
-                return self._values[key][0]
+                kept.uses += 1
+                return kept.value
             builder = self._builders.setdefault(key, threading.Lock())
         with builder:
             kept = self._values.get(key)
             if kept is not None:
-                return kept[0]
+                return kept.value
             value, budget = build(), self._max_bytes
             if is_sweeping := threading.get_ident() in _sweepers:
                 budget = min(budget, self._sweep_bytes * len(_sweepers))
             with self._lock:
                 self._builders.pop(key, None)
-                self._bytes += self._values.setdefault(key, (value, _size(value)))[1]
+                self._bytes += self._values.setdefault(key, _Entry(key, value, _size(value))).size
                 while self._bytes > budget and len(self._values) > 1:
                     self._drop_among(len(self._values) // 2 if is_sweeping else 1)
             return value
 
     def _drop_among(self, oldest: int) -> None:
-        key = max(itertools.islice(self._values, oldest), key=self._uses.__getitem__)
-        self._bytes -= self._values.pop(key)[1]
-        del self._uses[key]
+        entries = itertools.islice(self._values.values(), min(oldest, _CANDIDATES))
+        self._bytes -= self._values.pop(max(entries, key=lambda entry: entry.uses).key).size
 
 
 def _size(value: object) -> int:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from squirmers._util.arrays import Booleans, Complexes, Floats, Integers
+from squirmers._util.parallel import run_all
 from squirmers.solvers.multipole.cholesky import blocks_times, compact_blocks, qr_triangle, rounded
 from squirmers.solvers.multipole.factors import Factors
 from squirmers.solvers.multipole.modes import FORCE, RIGID, Disk, length
@@ -136,7 +137,7 @@ def build_region(
     orders = _orders(obstacles, box, near, accuracy)
     is_middle = ~near & (orders > obstacles.space.orders)
     chosen = [*np.flatnonzero(near).tolist(), *np.flatnonzero(is_middle).tolist()]
-    refinement = refinement_of(factors, [fine.at_order(i, int(orders[i])) for i in chosen])
+    refinement = refinement_of(factors, run_all(lambda i: fine.at_order(i, int(orders[i])), chosen))
     refinement = refinement._replace(whitening=rounded(refinement.whitening, fine.precision))
     space = part_of(refinement.space, np.arange(near.sum()))
 
