@@ -77,7 +77,7 @@ def subdomains_of(
     if obstacles.lattice.width == 0.0 or total <= DENSE_UNKNOWNS / (3 if for_swimmer else 1):
         return None
     lattice, spacing = lattice_for(layout, counts), max(box_sides(layout))
-    partition = Partition(obstacles, lattice, spacing, accuracy, repeats)
+    partition = Partition(obstacles, lattice, spacing, accuracy, repeats, for_swimmer)
     members = (partition.grids[0].members_of(plan.neighbors) for plan in partition.plans[0])
     largest = max(unknowns[each % len(unknowns)].sum() for each in members)
     if largest > min(_LARGEST_SUBDOMAIN * total, 0.5 * MAX_UNKNOWNS):

@@ -20,8 +20,9 @@ from squirmers.solvers.multipole.obstacles import Finder, Obstacles, corners, of
 from squirmers.solvers.multipole.orders import Accuracy
 from squirmers.solvers.multipole.region import Box, distances_to, obstacles_needed
 
-BOXES = 2
-"""Along each side of a lowest block."""
+_FEW_OBSTACLES = 800
+"""Up to this many, a swimmer gets blocks of 2 x 2 boxes, whose regions are quicker. Otherwise they
+have 3 x 3, which are quicker to set up."""
 _BLOCKS = 3
 """Along each side of a higher block, at least."""
 TOP_BLOCKS = 250
@@ -96,6 +97,7 @@ class Partition:
         spacing: float,
         accuracy: Accuracy,
         repeats: Repeats | None = None,
+        for_swimmer: bool = True,
     ) -> None:
         self.obstacles, self.spacing, self._lattice = obstacles, spacing, lattice
         self.counts = repeats.counts if repeats else ONCE
@@ -103,10 +105,11 @@ class Partition:
         self._shifts = corners(cell, self.counts)
         centers = (space.centers + self._shifts[:, None]).ravel()
         self._finder = Finder(lattice, centers, np.tile(space.radii, len(self._shifts)))
-        shape = [max(round(side / (BOXES * spacing)), 1) for side in (cell.width, cell.height)]
+        self._boxes = boxes = 2 if for_swimmer and len(space.radii) <= _FEW_OBSTACLES else 3
+        shape = [max(round(side / (boxes * spacing)), 1) for side in (cell.width, cell.height)]
         grid = self._grid(shape, space.centers, space.radii, _MARGIN * spacing)
         visited = [cell.width / grid.columns, cell.height / grid.rows]
-        self.box_sides = [side / BOXES for side in visited]
+        self.box_sides = [side / boxes for side in visited]
         if repeats and len(grid.members) == 1:  # Fewer boxes need fewer neighbours.
             _, visited, self.box_sides = repeats
         self.grids = [grid]
@@ -128,8 +131,8 @@ class Partition:
 
     def block_at(self, point: complex) -> int:
         """Return the lowest block that holds a point of the cell."""
-        (width, height), grid = self.box_sides, self.grids[0]
-        column, row = int(point.real // (BOXES * width)), int(point.imag // (BOXES * height))
+        (width, height), grid = (self._boxes * side for side in self.box_sides), self.grids[0]
+        column, row = int(point.real // width), int(point.imag // height)
         return column % grid.columns * grid.rows + row % grid.rows
 
     def widened(
