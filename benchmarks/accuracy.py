@@ -1,6 +1,6 @@
 """Measure the solvers' worst errors, as fractions of their tolerance, in media that strain them.
 
-Run ``python -m benchmarks.accuracy [SEED ...]``. It takes 15 minutes a seed, and fails if any
+Run ``python -m benchmarks.accuracy [SEED ...]``. It takes 4 minutes a seed, and fails if any
 error exceeds its tolerance. The standard is the multipole solver at its tightest.
 """
 
